@@ -10,24 +10,24 @@ True
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from vppbench.errors import InputError, LicenceError, SolverError, TooLargeError, VppbenchError
-from vppbench.result import Iteration, Result
-from vppbench.settings import Recipe, Settings
-from vppbench.status import Status
-from vppbench.version import __version__
+from vppbench.base.errors import InputError, LicenceError, SolverError, TooLargeError, VppbenchError
+from vppbench.base.settings import Recipe, Settings
+from vppbench.base.status import Status
+from vppbench.base.version import __version__
+from vppbench.methods.result import Iteration, Result
 
 if TYPE_CHECKING:
     from vppbench.bench.compare import compare
     from vppbench.case.case import Case
-    from vppbench.case.pypsa import import_pypsa
     from vppbench.case.read import load_case
     from vppbench.case.synthetic import generate
     from vppbench.case.units import Generator, Storage
     from vppbench.case.write import write_case
-    from vppbench.dispatch.write import write_dispatch
-    from vppbench.methods.export import export_model
+    from vppbench.importers.pypsa import import_pypsa
     from vppbench.methods.run import benders, full_scale, solve, tsa
-    from vppbench.model.check import check
+    from vppbench.outputs.check import check
+    from vppbench.outputs.dispatch_table import write_dispatch
+    from vppbench.outputs.model_file import export_model
     from vppbench.report import write_report
     from vppbench.runs.run import Run
     from vppbench.runs.save import save_run
@@ -45,15 +45,15 @@ __all__ = [
 _MODULES = {
     "bench.compare": ["compare"],
     "case.case": ["Case"],
-    "case.pypsa": ["import_pypsa"],
+    "importers.pypsa": ["import_pypsa"],
     "case.read": ["load_case"],
     "case.synthetic": ["generate"],
     "case.units": ["Generator", "Storage"],
     "case.write": ["write_case"],
-    "dispatch.write": ["write_dispatch"],
+    "outputs.dispatch_table": ["write_dispatch"],
     "methods.run": ["benders", "full_scale", "solve", "tsa"],
-    "methods.export": ["export_model"],
-    "model.check": ["check"],
+    "outputs.model_file": ["export_model"],
+    "outputs.check": ["check"],
     "report": ["write_report"],
     "runs.run": ["Run"],
     "runs.save": ["save_run"],

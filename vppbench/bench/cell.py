@@ -7,8 +7,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Literal
 
+from vppbench.base.settings import Settings
 from vppbench.runs.run import CaseRecord, CellRecord
-from vppbench.settings import Settings
 
 Peer = Literal["pypsa", "tsam"]
 Probe = Literal["matvec", "dispatch", "command", "import-pypsa"]

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from vppbench.base.errors import InputError, VppbenchError
 from vppbench.bench.cell import Cell
 from vppbench.bench.isolate import run_cell
-from vppbench.errors import InputError, VppbenchError
 from vppbench.runs.run import Run
 
 _CONNECT_SECONDS = 10

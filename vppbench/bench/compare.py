@@ -7,16 +7,16 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from vppbench.base.errors import InputError, SolverError
+from vppbench.base.files import prepare_folder
+from vppbench.base.settings import SolverChoice
 from vppbench.bench.cell import Cell
 from vppbench.bench.cluster import run_on_cluster
 from vppbench.bench.grid import QUICK_GRID, plan_cells
 from vppbench.bench.isolate import run_cell
-from vppbench.errors import InputError, SolverError
-from vppbench.files import prepare_folder
-from vppbench.result import CROSSING
+from vppbench.methods.result import CROSSING
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run, write_run
-from vppbench.settings import SolverChoice
 
 
 def default_store(config: str | os.PathLike[str] | None) -> Path:

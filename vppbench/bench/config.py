@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from vppbench.bench.cell import Peer, Probe
-from vppbench.settings import (
+from vppbench.base.settings import (
     ClustererName,
     FeatureSet,
     Formulation,
@@ -14,7 +13,8 @@ from vppbench.settings import (
     Normalization,
     SolverChoice,
 )
-from vppbench.tomlfile import Section
+from vppbench.bench.cell import Peer, Probe
+from vppbench.tables.tomlfile import Section
 
 Count = Annotated[int, Field(ge=1, le=10_000)]
 

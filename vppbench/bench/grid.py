@@ -8,17 +8,17 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from vppbench.base.errors import InputError, Problems, did_you_mean
+from vppbench.base.machine import cores
+from vppbench.base.settings import Recipe, Settings, SolverChoice
 from vppbench.bench.cell import Cell, code_version, digest
 from vppbench.bench.config import GridFile, InstanceSection, MethodSection
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
 from vppbench.clustering import load_clusterer
-from vppbench.errors import InputError, Problems, did_you_mean
-from vppbench.machine import cores
 from vppbench.runs.run import CaseRecord, CellRecord
-from vppbench.settings import Recipe, Settings, SolverChoice
 from vppbench.solvers import choose_solver
-from vppbench.tomlfile import Section, read_toml
+from vppbench.tables.tomlfile import Section, read_toml
 
 QUICK_GRID = Path(__file__).with_name("quick.toml")
 _PEER_LIBRARIES = {"pypsa": ["pypsa"], "import-pypsa": ["pypsa"], "tsam": ["pypsa", "tsam"]}

@@ -14,15 +14,15 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from vppbench.base.errors import InputError, SolverError
+from vppbench.base.settings import Settings
+from vppbench.base.status import Status
 from vppbench.bench.cell import Cell
 from vppbench.case.case import Case
 from vppbench.case.units import Storage
 from vppbench.dispatch.pricing import price_plan
-from vppbench.errors import InputError, SolverError
+from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
-from vppbench.result import Result
-from vppbench.settings import Settings
-from vppbench.status import Status
 
 
 def prepare_peer(cell: Cell, case: Case) -> Callable[[], Result]:

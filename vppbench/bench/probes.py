@@ -9,12 +9,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from vppbench.base.status import Status
 from vppbench.bench.cell import Cell
 from vppbench.case.case import Case
 from vppbench.dispatch.merit_order import merit_order
+from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
-from vppbench.result import Result
-from vppbench.status import Status
 
 
 def prepare_probe(cell: Cell, case: Case) -> Callable[[], Result]:

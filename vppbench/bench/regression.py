@@ -4,8 +4,8 @@ import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from vppbench.errors import InputError
-from vppbench.result import CROSSING
+from vppbench.base.errors import InputError
+from vppbench.methods.result import CROSSING
 from vppbench.runs.groups import FINISHED, Group, group_runs
 from vppbench.runs.run import Run
 

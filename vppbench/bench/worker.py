@@ -16,16 +16,16 @@ from typing import Any, get_args
 import psutil
 
 import vppbench
+from vppbench.base.errors import InputError, LicenceError, TooLargeError
+from vppbench.base.status import Status
 from vppbench.bench.cell import Cell, Peer, Probe, code_version
 from vppbench.bench.probes import calibrate, prepare_probe
 from vppbench.case.case import Case
 from vppbench.clustering import load_clusterer
-from vppbench.errors import InputError, LicenceError, TooLargeError
+from vppbench.methods.result import Result
 from vppbench.methods.run import run_method
-from vppbench.result import Result
 from vppbench.runs.run import loaded_versions
 from vppbench.solvers import choose_solver, load_solver
-from vppbench.status import Status
 
 _PR_SET_PDEATHSIG = 1
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vppbench.base.errors import InputError, Problems
 from vppbench.case.series import Source, Window
-from vppbench.errors import InputError, Problems
 from vppbench.tables.numerals import matches
 from vppbench.tables.timeline import show
 

@@ -11,11 +11,11 @@ from typing import Literal
 
 import numpy as np
 
-from vppbench.arrays import Bools, Floats
+from vppbench.base.arrays import Bools, Floats
+from vppbench.base.errors import InputError, Problems
+from vppbench.base.limits import MAX_NUMBER
+from vppbench.base.settings import Recipe
 from vppbench.case.units import Generator, Storage, unit_faults
-from vppbench.errors import InputError, Problems
-from vppbench.limits import MAX_NUMBER
-from vppbench.settings import Recipe
 
 HOURS_PER_YEAR = 8760
 MAX_CAPACITY_FACTOR = 2.0

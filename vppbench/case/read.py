@@ -6,20 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
+from vppbench.base.errors import InputError, Problems
+from vppbench.base.limits import require_series_fit
 from vppbench.case.align import Grid, align
 from vppbench.case.case import Case, Profiles
 from vppbench.case.schema import CaseFile, SeriesSection
 from vppbench.case.series import Series, Source
 from vppbench.case.unit_tables import UnitTable, read_units
 from vppbench.case.units import Generator, Storage
-from vppbench.errors import InputError, Problems
-from vppbench.limits import require_series_fit
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key
 from vppbench.tables.table import Dialect
 from vppbench.tables.timeline import moment, read_timeline
+from vppbench.tables.tomlfile import read_toml
 from vppbench.tables.write import guard
-from vppbench.tomlfile import read_toml
 
 TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
 

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from vppbench.limits import MAX_NUMBER
+from vppbench.base.limits import MAX_NUMBER
 from vppbench.tables.table import Dialect
-from vppbench.tomlfile import Section
+from vppbench.tables.tomlfile import Section
 
 Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
 Unit = Literal["kW", "MW", "GW", "kWh", "MWh", "GWh"]

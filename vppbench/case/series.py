@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vppbench.arrays import Floats, Ints
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.errors import InputError, Problems
 from vppbench.case.case import series_faults
-from vppbench.errors import InputError, Problems
 from vppbench.tables.stamps import DAY
 from vppbench.tables.table import Column, Table
 from vppbench.tables.timeline import ZONE_HINT, Timeline, show

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from vppbench.base.errors import TooLargeError
+from vppbench.base.limits import MAX_UNITS, require_series_fit
+from vppbench.base.settings import Recipe
 from vppbench.case.case import Case, Profiles
 from vppbench.case.units import Generator
-from vppbench.errors import TooLargeError
-from vppbench.limits import MAX_UNITS, require_series_fit
-from vppbench.settings import Recipe
 
 THERMAL_SHARE = 0.2
 THERMAL_COSTS = (40_000.0, 50.0)  # per MW, per MWh

@@ -7,9 +7,9 @@ from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from vppbench.base.errors import InputError, Problems, TooLargeError, did_you_mean
+from vppbench.base.limits import MAX_UNITS
 from vppbench.case.units import Generator, Storage, unit_faults
-from vppbench.errors import InputError, Problems, TooLargeError, did_you_mean
-from vppbench.limits import MAX_UNITS
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key
 from vppbench.tables.numerals import matches

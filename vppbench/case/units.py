@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
 
-from vppbench.errors import InputError, did_you_mean
-from vppbench.limits import MAX_NUMBER
+from vppbench.base.errors import InputError, did_you_mean
+from vppbench.base.limits import MAX_NUMBER
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from vppbench.base.errors import InputError
+from vppbench.base.files import prepare_folder, write_text
 from vppbench.case.case import Case
 from vppbench.case.read import TABLE_SUFFIXES
 from vppbench.case.units import Generator, Storage
-from vppbench.errors import InputError
-from vppbench.files import prepare_folder, write_text
 from vppbench.tables.header import stem_key
 from vppbench.tables.write import write_columns, write_rows
 

@@ -7,11 +7,11 @@ import traceback
 
 import click
 
+from vppbench.base.errors import InputError, VppbenchError
+from vppbench.base.status import SOLVER_THREAD
+from vppbench.base.version import __version__
 from vppbench.cli import check, compare, export, generate, importing, report, solve, verify
 from vppbench.cli.options import Exit, debug_option
-from vppbench.errors import InputError, VppbenchError
-from vppbench.status import SOLVER_THREAD
-from vppbench.version import __version__
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100})

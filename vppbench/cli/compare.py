@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
+from vppbench.base.settings import SolverChoice
 from vppbench.cli.options import PATH, Exit, json_option
-from vppbench.settings import SolverChoice
 
 if TYPE_CHECKING:
     from vppbench.runs.run import Run

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 import vppbench
+from vppbench.base.settings import Formulation
 from vppbench.cli.options import PATH, options
-from vppbench.settings import Formulation
 
 
 @click.command("export")

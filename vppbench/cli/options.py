@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import click
 
-from vppbench.settings import Recipe, Settings
+from vppbench.base.settings import Recipe, Settings
 
 PATH = click.Path(path_type=Path)
 

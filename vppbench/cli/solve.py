@@ -8,10 +8,10 @@ import click
 from click.core import ParameterSource
 
 import vppbench
+from vppbench.base.files import prepare_folder
+from vppbench.base.settings import Recipe, Settings
+from vppbench.base.status import Status
 from vppbench.cli.options import PATH, RECIPE_OPTIONS, Exit, json_option, options
-from vppbench.files import prepare_folder
-from vppbench.settings import Recipe, Settings
-from vppbench.status import Status
 
 if TYPE_CHECKING:
     from vppbench.case.case import Case
@@ -53,8 +53,8 @@ def _case(path: Path | None, recipe: Recipe) -> "Case":
 
 def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Path | None, as_json: bool) -> Exit:
     from vppbench.cli import terminal
-    from vppbench.dispatch.write import prepare_dispatch_file
     from vppbench.methods.run import best_method, run_method
+    from vppbench.outputs.dispatch_table import prepare_dispatch_file
 
     terminal.warn(case.warnings)
     prepare_folder(out)

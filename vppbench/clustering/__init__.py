@@ -4,11 +4,11 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Protocol
 
+from vppbench.base.errors import InputError
+from vppbench.base.settings import Settings
 from vppbench.dispatch.dispatch import Dispatch
-from vppbench.errors import InputError
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.settings import Settings
 
 _KEEP_STEPS_IN_ORDER = ("adaptive", "chronological")
 

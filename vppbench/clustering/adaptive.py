@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from vppbench.arrays import Bools, Floats
+from vppbench.base.arrays import Bools, Floats
+from vppbench.base.settings import Settings
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.merit_order import merit_order
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.settings import Settings
 
 _ERROR_SHARE = 0.9
 

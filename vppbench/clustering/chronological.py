@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import diags
 from sklearn.cluster import AgglomerativeClustering
 
-from vppbench.arrays import Floats, Ints
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.settings import Settings
 from vppbench.clustering.growing import Growing
 from vppbench.model.fleet import Fleet
-from vppbench.settings import Settings
 
 
 def make(fleet: Fleet, settings: Settings) -> Growing:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vppbench.arrays import Floats
+from vppbench.base.arrays import Floats
+from vppbench.base.settings import FeatureSet
 from vppbench.model.fleet import Fleet
-from vppbench.settings import FeatureSet
 
 
 class Features:

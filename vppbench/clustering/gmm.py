@@ -2,10 +2,10 @@
 
 from sklearn.mixture import GaussianMixture
 
-from vppbench.arrays import Floats, Ints
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.settings import Settings
 from vppbench.clustering.growing import Growing
 from vppbench.model.fleet import Fleet
-from vppbench.settings import Settings
 
 
 def make(fleet: Fleet, settings: Settings) -> Growing:

@@ -9,13 +9,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import pairwise_distances_argmin
 from threadpoolctl import ThreadpoolController
 
-from vppbench.arrays import Floats, Ints
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.machine import cores
+from vppbench.base.settings import Settings
 from vppbench.clustering.features import Features
 from vppbench.dispatch.dispatch import Dispatch
-from vppbench.machine import cores
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.settings import Settings
 
 Labeller = Callable[[Floats, int, Settings], Ints]
 """Gives each row of the features (steps, features) one of about K labels."""

@@ -5,11 +5,11 @@ from importlib import import_module
 import kmedoids
 from scipy.spatial.distance import cdist
 
-from vppbench.arrays import Floats, Ints
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.errors import InputError
+from vppbench.base.settings import Settings
 from vppbench.clustering.growing import Growing, on_sample
-from vppbench.errors import InputError
 from vppbench.model.fleet import Fleet
-from vppbench.settings import Settings
 
 
 def make(fleet: Fleet, settings: Settings) -> Growing:

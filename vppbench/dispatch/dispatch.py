@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vppbench.arrays import Floats
+from vppbench.base.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vppbench.arrays import Floats, Ints
-from vppbench.kernels import FLOATS, INTS, MATRIX, OUT_FLOATS, kernel, spread
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_FLOATS, kernel, spread
 from vppbench.model.fleet import Fleet
 
 # Steps served together. Their running totals stay in the cache while the series streams past.

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from vppbench.arrays import Floats
+from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.dispatch.dispatch import Dispatch
 

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 
-from vppbench.arrays import Floats
+from vppbench.base.arrays import Floats
+from vppbench.base.machine import cores
 from vppbench.case.case import Case
 from vppbench.dispatch.dispatch import Dispatch, StorageSchedule
 from vppbench.dispatch.merit_order import merit_order
 from vppbench.dispatch.storage import StorageLP
-from vppbench.machine import cores
+from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.result import Result
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Options, Program, Session
 

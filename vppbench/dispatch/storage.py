@@ -5,15 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vppbench.arrays import Floats
+from vppbench.base.arrays import Floats
+from vppbench.base.limits import require_memory
+from vppbench.base.status import Stopped
 from vppbench.dispatch.dispatch import StorageSchedule
 from vppbench.dispatch.merit_order import merit_order
-from vppbench.limits import require_memory
 from vppbench.model.builder import add_operation
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.solvers.program import Draft, Program, Session
-from vppbench.status import Stopped
 
 _BYTES_PER_COLUMN = 600
 # A poor plan sheds load for weeks, and the simplex method fails on that if its price is much above this.

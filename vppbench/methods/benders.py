@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from vppbench.arrays import Floats
+from vppbench.base.arrays import Floats
+from vppbench.base.status import Status, Stopped
 from vppbench.dispatch.storage import StorageLP
-from vppbench.methods.direct import solve_directly
-from vppbench.methods.master import Master, Point
-from vppbench.methods.search import Search
-from vppbench.methods.tree import Tree
 from vppbench.model.cuts import Cuts, block_cuts
 from vppbench.model.partition import Partition
-from vppbench.status import Status, Stopped
+from vppbench.search.direct import solve_directly
+from vppbench.search.master import Master, Point
+from vppbench.search.search import Search
+from vppbench.search.tree import Tree
 
 # Each dispatch gives one cut for each of this many runs of steps.
 _BLOCKS = 32

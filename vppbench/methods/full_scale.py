@@ -1,9 +1,9 @@
 """The full-scale model: every step its own cluster, and the binaries on from the start."""
 
-from vppbench.methods.direct import solve_directly
-from vppbench.methods.search import Search
+from vppbench.base.status import Status, Stopped
 from vppbench.model.partition import Partition
-from vppbench.status import Status, Stopped
+from vppbench.search.direct import solve_directly
+from vppbench.search.search import Search
 
 
 def solve_whole(search: Search) -> None:

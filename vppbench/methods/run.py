@@ -1,14 +1,14 @@
 """Each method as one call."""
 
+from vppbench.base.errors import InputError, did_you_mean
+from vppbench.base.settings import Settings
 from vppbench.case.case import Case
 from vppbench.clustering import load_clusterer
-from vppbench.errors import InputError, did_you_mean
 from vppbench.methods.benders import decompose
 from vppbench.methods.full_scale import solve_whole
-from vppbench.methods.search import Progress, run_search
+from vppbench.methods.result import Result
 from vppbench.methods.tsa import aggregate
-from vppbench.result import Result
-from vppbench.settings import Settings
+from vppbench.search.search import Progress, run_search
 
 
 def full_scale(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:

@@ -1,9 +1,9 @@
 """Time series aggregation with bounded error: the paper's Algorithm 1."""
 
+from vppbench.base.status import Status, Stopped
 from vppbench.clustering import MakeClusterer
-from vppbench.methods.aggregated import AggregatedModel
-from vppbench.methods.search import Search
-from vppbench.status import Status, Stopped
+from vppbench.search.aggregated import AggregatedModel
+from vppbench.search.search import Search
 
 
 def aggregate(search: Search, make_clusterer: MakeClusterer) -> None:

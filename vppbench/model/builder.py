@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vppbench.arrays import Floats, Ints
-from vppbench.limits import require_memory
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.limits import require_memory
+from vppbench.base.settings import Formulation
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.settings import Formulation
 from vppbench.solvers.program import Draft, Program
 
 # Peak memory of a solve, fitted to HiGHS on the paper's instance in both formulations.

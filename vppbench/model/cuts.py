@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vppbench.arrays import Floats, Ints
-from vppbench.kernels import FLOATS, INTS, MATRIX, OUT_MATRIX, kernel, spread
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_MATRIX, kernel, spread
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 

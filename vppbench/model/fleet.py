@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from vppbench.arrays import Bools, Floats
+from vppbench.base.arrays import Bools, Floats
+from vppbench.base.errors import InputError
+from vppbench.base.limits import MAX_PRICE_RATIO
 from vppbench.case.case import Case
-from vppbench.errors import InputError
-from vppbench.limits import MAX_PRICE_RATIO
 
 # Sizes closer than this share of peak demand to an allowed value are the solver's tolerance at work.
 _SIZE_TOLERANCE = 1e-9

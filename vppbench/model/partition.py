@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vppbench.arrays import Bools, Floats, Ints
-from vppbench.kernels import INTS, MATRIX, OUT_MATRIX, kernel, spread
+from vppbench.base.arrays import Bools, Floats, Ints
+from vppbench.base.kernels import INTS, MATRIX, OUT_MATRIX, kernel, spread
 from vppbench.model.fleet import Fleet
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from vppbench.files import atomic, write_text
+from vppbench.base.files import atomic, write_text
 from vppbench.report.comparison_figures import comparison_figures
 from vppbench.report.drawing import embedded, render, style
 from vppbench.report.formats import latex, markdown

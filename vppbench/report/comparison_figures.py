@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from matplotlib.figure import Figure
 
+from vppbench.base.status import Status
 from vppbench.report.drawing import COLOURS, draw_bounds, label, legend_below, log_axis, panels
 from vppbench.runs.groups import FINISHED, Group
 from vppbench.runs.run import Run
-from vppbench.status import Status
 
 _SMALLEST_GAP = 1e-6
 _MARKERS = "osD^vP"

@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from vppbench.methods.result import Result
 from vppbench.report.words import plain
-from vppbench.result import Result
 
 # Okabe and Ito's palette, which people with colour blindness can tell apart, and three more.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8C6D31", "#D5C600", "#7F7F7F", "#5E3C99")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from vppbench.files import write_text
+from vppbench.base.files import write_text
 from vppbench.report.words import amount, at_most, percent
 from vppbench.runs.run import Run
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from vppbench.base.status import Status
+from vppbench.methods.result import PHASES
 from vppbench.report.words import amount, percent
-from vppbench.result import PHASES
 from vppbench.runs.groups import FINISHED, Group
-from vppbench.status import Status
 
 
 @dataclass(frozen=True)

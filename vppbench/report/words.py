@@ -3,7 +3,7 @@
 import math
 import re
 
-from vppbench.status import Status
+from vppbench.base.status import Status
 
 OUTCOMES = {
     Status.CONVERGED: "reached the gap",

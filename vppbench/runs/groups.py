@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from vppbench.base.status import Status
 from vppbench.runs.run import Run
-from vppbench.status import Status
 
 FINISHED = (Status.CONVERGED, Status.MEASURED)
 

@@ -9,10 +9,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vppbench import machine
-from vppbench.result import Result
-from vppbench.settings import Recipe
-from vppbench.version import __version__
+from vppbench.base import machine
+from vppbench.base.settings import Recipe
+from vppbench.base.version import __version__
+from vppbench.methods.result import Result
 
 if TYPE_CHECKING:
     from vppbench.case.case import Case

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from vppbench.arrays import Floats
+from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.dispatch.pricing import dispatch_of
-from vppbench.result import Result
+from vppbench.methods.result import Result
 from vppbench.runs.run import CaseRecord, Curve, Digest, Run
 from vppbench.runs.store import write_run
 

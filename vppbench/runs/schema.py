@@ -5,10 +5,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from vppbench.result import PHASES, Iteration, Result
+from vppbench.base.settings import Recipe, Settings
+from vppbench.base.status import Status
+from vppbench.methods.result import PHASES, Iteration, Result
 from vppbench.runs.run import CaseRecord, CellRecord, Curve, Digest, Run
-from vppbench.settings import Recipe, Settings
-from vppbench.status import Status
 
 FORMAT_VERSION = 1
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vppbench.errors import InputError
-from vppbench.files import atomic
+from vppbench.base.errors import InputError
+from vppbench.base.files import atomic
 from vppbench.runs.run import Run
 from vppbench.runs.schema import FORMAT_VERSION, SCHEMA, from_row, to_row
 

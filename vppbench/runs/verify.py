@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vppbench.base.errors import InputError
 from vppbench.case.case import Case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.dispatch.pricing import price_plan
-from vppbench.errors import InputError
-from vppbench.result import Result
+from vppbench.methods.result import Result
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal
 
-from vppbench.settings import SolverChoice
+from vppbench.base.settings import SolverChoice
 from vppbench.solvers.program import Session
 
 SolverName = Literal["gurobi", "highs"]

@@ -9,11 +9,11 @@ import numpy as np
 from gurobipy import GRB
 from scipy.sparse import csr_array
 
-from vppbench.arrays import Bools, Floats, Ints
-from vppbench.errors import LicenceError, SolverError
+from vppbench.base.arrays import Bools, Floats, Ints
+from vppbench.base.errors import LicenceError, SolverError
+from vppbench.base.status import Status
 from vppbench.solvers.program import INTEGER_TOLERANCE, LINEAR_TOLERANCE, Options, Program, Solution
 from vppbench.solvers.watch import WATCHED_NONZEROS, watch
-from vppbench.status import Status
 
 RESTRICTED_SIZE = 2000
 _STOPS = {GRB.TIME_LIMIT: Status.TIME_LIMIT, GRB.INTERRUPTED: Status.INTERRUPTED}

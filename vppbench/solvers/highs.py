@@ -10,11 +10,11 @@ import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 from scipy.sparse import csr_array
 
-from vppbench.arrays import Bools, Floats, Ints
-from vppbench.errors import SolverError
+from vppbench.base.arrays import Bools, Floats, Ints
+from vppbench.base.errors import SolverError
+from vppbench.base.status import Status
 from vppbench.solvers.program import INTEGER_TOLERANCE, LINEAR_TOLERANCE, Options, Program, Solution
 from vppbench.solvers.watch import WATCHED_NONZEROS, watch
-from vppbench.status import Status
 
 # Tried in turn, each from scratch, when a badly scaled program defeats the settings before it.
 _RESCUES: list[dict[str, Any]] = [

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
-from vppbench.arrays import Bools, Floats, Ints
-from vppbench.status import Status
+from vppbench.base.arrays import Bools, Floats, Ints
+from vppbench.base.status import Status
 
 # Tighter than the solvers' defaults: programs are scaled, and their optima serve as bounds.
 LINEAR_TOLERANCE = 1e-9

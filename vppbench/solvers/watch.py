@@ -3,8 +3,8 @@
 import threading
 from collections.abc import Callable
 
+from vppbench.base.status import SOLVER_THREAD, Status
 from vppbench.solvers.program import Options
-from vppbench.status import SOLVER_THREAD, Status
 
 GRACE_SECONDS = 1.0
 # Smaller LPs finish before anybody would notice the wait.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from vppbench.errors import InputError
+from vppbench.base.errors import InputError
 from vppbench.tables.delimited import read_delimited
 from vppbench.tables.encoding import read_bytes
 from vppbench.tables.parquet import read_parquet

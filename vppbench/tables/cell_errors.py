@@ -9,7 +9,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from vppbench.errors import InputError
+from vppbench.base.errors import InputError
 
 Found = Iterator[tuple[int, int, str]]
 

@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from vppbench.arrays import Ints
-from vppbench.errors import InputError
-from vppbench.limits import require_series_fit
+from vppbench.base.arrays import Ints
+from vppbench.base.errors import InputError
+from vppbench.base.limits import require_series_fit
 from vppbench.tables.encoding import read_utf8
 from vppbench.tables.header import SEARCHED_ROWS, find_header, is_comment
 from vppbench.tables.table import Dialect, Table, from_text

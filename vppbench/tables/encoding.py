@@ -3,8 +3,8 @@
 import codecs
 from pathlib import Path
 
-from vppbench.errors import InputError, TooLargeError, did_you_mean
-from vppbench.limits import MAX_FILE_BYTES, require_memory
+from vppbench.base.errors import InputError, TooLargeError, did_you_mean
+from vppbench.base.limits import MAX_FILE_BYTES, require_memory
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vppbench.arrays import Bools, Floats
+from vppbench.base.arrays import Bools, Floats
 
 Mark = Literal[".", ","]
 

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from vppbench.errors import InputError
-from vppbench.limits import require_series_fit
+from vppbench.base.errors import InputError
+from vppbench.base.limits import require_series_fit
 from vppbench.tables.table import Cells, Column, Dialect, Table
 
 

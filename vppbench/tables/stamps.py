@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vppbench.arrays import Floats, Ints
-from vppbench.errors import InputError, Problems
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.errors import InputError, Problems
 from vppbench.tables.header import name_key, stem_key
 from vppbench.tables.numerals import matches
 from vppbench.tables.table import Column, Table

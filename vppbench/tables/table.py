@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vppbench.arrays import Bools, Floats, Ints
-from vppbench.errors import InputError, did_you_mean
+from vppbench.base.arrays import Bools, Floats, Ints
+from vppbench.base.errors import InputError, did_you_mean
 from vppbench.tables import numerals
 from vppbench.tables.header import name_key, stem_key
 

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
 
-from vppbench.arrays import Ints
-from vppbench.errors import InputError, Problems, did_you_mean
-from vppbench.limits import MAX_STEPS
+from vppbench.base.arrays import Ints
+from vppbench.base.errors import InputError, Problems, did_you_mean
+from vppbench.base.limits import MAX_STEPS
 from vppbench.tables.stamps import DAY, read_stamps
 from vppbench.tables.table import Column, Table
 

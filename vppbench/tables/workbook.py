@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineWorkbook
 
-from vppbench.errors import InputError, did_you_mean
-from vppbench.limits import require_memory
+from vppbench.base.errors import InputError, did_you_mean
+from vppbench.base.limits import require_memory
 from vppbench.tables.cell_errors import cells_without_value
 from vppbench.tables.header import SEARCHED_ROWS, find_header, is_comment, name_key
 from vppbench.tables.table import Dialect, Table, from_text

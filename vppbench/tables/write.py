@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from vppbench.files import atomic, write_text
+from vppbench.base.files import atomic, write_text
 
 _FORMULA = r"'*[=+\-@\t\r]"
 

@@ -1,0 +1,101 @@
+"""The builder, the partitions, the cuts and the dispatch, each against something independent."""
+
+import numpy as np
+import pytest
+
+from tests.plain_model import PlainModel
+from tests.random_cases import known_optimum, random_case, tolerance
+from vppbench import Recipe, generate
+from vppbench.dispatch.merit_order import merit_order
+from vppbench.model.builder import build_model
+from vppbench.model.cuts import block_cuts
+from vppbench.model.fleet import Fleet
+from vppbench.model.partition import Partition
+from vppbench.search.floor import find_floor
+from vppbench.solvers import load_solver
+from vppbench.solvers.program import Options
+
+
+def bound(fleet, partition, best, formulation="pooled", solver="highs"):
+    limits = find_floor(fleet, Partition.whole(fleet)).limits(best)
+    model = build_model(fleet, partition, formulation, limits=limits)
+    return load_solver(solver)(model.program, Options()).solve().bound * model.operation.cost_unit
+
+
+@pytest.mark.parametrize("storage", [False, True])
+@pytest.mark.parametrize("seed", range(25))
+def test_any_partition_bounds_and_refining_never_lowers_it(seed, storage):
+    case, best = random_case(seed, storage), known_optimum(seed, storage)
+    fleet, random, slack = Fleet(case), np.random.default_rng(seed), tolerance(case)
+    coarse = random.integers(0, 4, case.steps) * 2  # the odd clusters stay empty
+    fine = coarse * 3 + random.integers(0, 3, case.steps)
+    if storage:
+        coarse, fine = np.sort(coarse), np.sort(fine)
+    partitions = [Partition.from_labels(fleet, labels) for labels in (coarse, fine, np.arange(case.steps))]
+    lowest, higher, exact = (bound(fleet, partition, best + slack) for partition in partitions)
+    assert lowest <= higher + slack
+    assert higher <= best + slack
+    assert exact == pytest.approx(best, abs=slack)
+    assert bound(fleet, partitions[1], best + slack, "paper") == pytest.approx(higher, abs=slack)
+    assert bound(fleet, partitions[1], best + slack, solver="gurobi") == pytest.approx(higher, abs=slack)
+
+
+def random_plan(fleet, random):
+    return np.minimum(random.random(fleet.sizes) * fleet.peak, fleet.maximum)
+
+
+def operating_cost_by_lp(fleet, plan):
+    model = PlainModel(fleet.case)
+    fixed = {column: (size, size) for column, size in zip(model.sizes.values(), plan, strict=False)}
+    _, energy, charge = fleet.storage_sizes(plan)
+    for row, columns in enumerate(model.stores.values()):
+        fixed |= {columns["energy"]: (energy[row],) * 2, columns["charge"]: (charge[row],) * 2}
+    return model.solve(fixed) - fleet.investment @ plan
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_merit_order_equals_the_dispatch_lp(seed):
+    case = random_case(seed)
+    fleet = Fleet(case)
+    plan = random_plan(fleet, np.random.default_rng(seed))
+    cost, _, _ = merit_order(fleet, plan, case.demand, case.factors)
+    assert cost.sum() * case.step_hours == pytest.approx(operating_cost_by_lp(fleet, plan), abs=tolerance(case))
+
+
+def test_the_threaded_kernel_equals_numpy():
+    case = generate(Recipe(periods=9001, generators=341, spread=0.4))
+    fleet = Fleet(case, threads=3)
+    plan = np.random.default_rng(0).random(fleet.sizes)
+    order = np.argsort(fleet.operating_cost)
+    available = np.array([case.profiles.get(unit.profile, np.ones(case.steps)) for unit in case.generators])
+    reach = np.cumsum((available * plan[:, None])[order], axis=0)
+    served = np.minimum(reach, case.demand)
+    short = case.demand - served[-1]
+    cost, price, unserved = merit_order(fleet, plan, case.demand, case.factors)
+    assert cost == pytest.approx(fleet.operating_cost[order] @ np.diff(served, axis=0, prepend=0) + 5000 * short)
+    assert unserved == pytest.approx(short, abs=1e-9)
+    assert (price == np.append(fleet.operating_cost[order], 5000)[(reach < case.demand).sum(axis=0)]).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_cut_from_any_prices_never_overstates_the_cost(seed):
+    case, random = random_case(seed, storage=True), np.random.default_rng(seed)
+    fleet = Fleet(case)
+    price, value = random.uniform(-30, 400, case.steps), random.uniform(0, 80, (len(case.storage), 1))
+    cut = block_cuts(fleet, np.array([0, case.steps]), price, value.repeat(case.steps, axis=1))
+    plan = random_plan(fleet, random)
+    assert cut.constant[0] - cut.rent[0] @ plan <= operating_cost_by_lp(fleet, plan) + tolerance(case)
+
+
+def test_splitting_keeps_the_true_means():
+    case, random = generate(Recipe(periods=400, generators=9)), np.random.default_rng(0)
+    fleet = Fleet(case)
+    partition = Partition.whole(fleet)
+    for _ in range(6):
+        partition = partition.split(fleet, random.random(case.steps) < random.random())
+    assert partition.size > 10
+    for cluster in range(partition.size):
+        members = partition.labels == cluster
+        assert partition.weights[cluster] == members.sum()
+        assert partition.demand[cluster] == pytest.approx(case.demand[members].mean())
+        assert partition.factors[:, cluster] == pytest.approx(case.factors[:, members].mean(axis=1))

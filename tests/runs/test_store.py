@@ -1,0 +1,101 @@
+"""Stored runs, and `verify`."""
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import vppbench
+from tests.conftest import GENERATORS
+from tests.random_cases import random_case
+from vppbench.runs.store import load_store, write_run
+
+FORMAT_1 = Path(__file__).parents[1] / "format1"
+
+
+def test_parallel_runs_share_a_store_that_pandas_and_duckdb_read_in_one_line(tmp_path):
+    cases = [random_case(seed, storage=seed % 2 == 1) for seed in range(8)]
+    results = [vppbench.solve(case) for case in cases]
+    with ThreadPoolExecutor(8) as pool:
+        paths = list(pool.map(vppbench.save_run, cases, results, [tmp_path] * 8))
+    vppbench.write_report(tmp_path)
+    assert [vppbench.load_run(path).result for path in paths] == results
+    assert sorted(pd.read_parquet(tmp_path).upper_bound) == sorted(result.upper_bound for result in results)
+    query = f"select count(*), min(format_version), min(history[1].solve_seconds) >= 0 from '{tmp_path}/*.parquet'"
+    assert duckdb.sql(query).fetchall() == [(8, 1, True)]
+    assert {"vppbench", "numpy", "highspy"} <= set(vppbench.load_run(paths[0]).versions)
+
+
+def test_a_failed_write_leaves_the_store_as_it_was(tmp_path, monkeypatch):
+    case = random_case(0)
+    run = vppbench.load_run(vppbench.save_run(case, vppbench.solve(case), tmp_path))
+
+    def fail(table, path, **options):
+        path.write_bytes(b"PAR1")
+        raise OSError("no space left")
+
+    monkeypatch.setattr(pq, "write_table", fail)
+    with pytest.raises(OSError, match="no space"):
+        write_run(run, tmp_path)
+    assert [vppbench.load_run(path) for path in tmp_path.iterdir()] == [run]
+
+
+def test_cases_and_runs_of_format_1_still_open_verify_and_report(tmp_path):
+    """These files were written by release 0.1.0 and must never be written again."""
+    plain, with_storage = runs = load_store(FORMAT_1 / "runs")
+    assert (plain.result.method, plain.result.capacities) == ("tsa", {"gas": 4.0, "wind": 0.0})
+    assert (with_storage.result.method, list(with_storage.result.storage)) == ("benders", ["battery"])
+    for run in runs:
+        assert vppbench.verify(run).verified
+        assert vppbench.write_report(run.path, tmp_path).exists()
+
+
+def test_a_newer_format_is_refused_by_name(tmp_path):
+    pq.write_table(pa.table({"format_version": [99]}), tmp_path / "new.parquet")
+    with pytest.raises(vppbench.InputError, match=r"format 99.*upgrade"):
+        vppbench.load_run(tmp_path / "new.parquet")
+
+
+@pytest.fixture
+def solved(folder, cli):
+    place = folder(generators=GENERATORS.replace("80,,", "80,2,9"), timeseries="demand\n3\n5\n")
+    return place, cli("solve", place, "--json").json["run"]
+
+
+def test_verify_says_what_it_proves(solved, cli):
+    outcome = cli("verify", solved[1])
+    assert outcome.code == 0
+    assert "proves the upper bound. It does not prove the lower" in outcome.out
+
+
+def test_verify_notices_a_changed_case_but_not_a_respelt_or_moved_one(solved, cli):
+    place, run = solved
+    (place / "timeseries.csv").write_text("Demand;\r\n3,0;\r\n5,0;\r\n")
+    shutil.move(place, "moved")
+    assert "give it with --case" in cli("verify", run).err
+    assert cli("verify", run, "--case", "moved").code == 0
+    Path("moved/timeseries.csv").write_text("demand\n3\n5.0001\n")
+    outcome = cli("verify", run, "--case", "moved")
+    assert (outcome.code, "has changed" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"upper_bound": 700.0}, "stored upper bound"),
+        ({"capacities": {"gas": 6.0}}, "stored upper bound"),
+        ({"capacities": {"gas": 1.0}}, "neither 0 nor within [2, 9]"),
+        ({"lower_bound": 1e6}, "lower bound"),
+    ],
+)
+def test_verify_fails_a_run_that_was_tampered_with(solved, cli, change, message):
+    run = vppbench.load_run(solved[1])
+    write_run(replace(run, result=replace(run.result, **change)), run.path.parent)
+    outcome = cli("verify", solved[1])
+    assert (outcome.code, message in outcome.err) == (1, True)

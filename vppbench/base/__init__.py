@@ -1,0 +1,1 @@
+"""What every layer shares: errors, limits, settings, statuses, files and compiled kernels."""

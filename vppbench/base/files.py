@@ -1,0 +1,48 @@
+"""Writing files so that a reader, or a crash, never meets half of one."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from vppbench.base.errors import InputError
+
+
+def prepare_folder(folder: Path) -> None:
+    """Create an output folder, or say at once why nothing can be written there."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        reason = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"{folder}: cannot be used as an output folder: {reason}") from error
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder}: cannot be used as an output folder: it is read-only")
+
+
+def prepare_file(path: Path, *suffixes: str) -> None:
+    """Check an output file's name and folder before any long work starts."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder, not a file")
+    prepare_folder(path.parent)
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a hidden name to write to; it replaces `path` once the block has finished."""
+    prepare_folder(path.parent)
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="")

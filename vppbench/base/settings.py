@@ -1,0 +1,95 @@
+"""What a user can choose about a run. Imports nothing heavy: the command line reads its defaults here."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Literal, get_args, get_origin
+
+from vppbench.base.errors import Problems, did_you_mean
+
+Method = Literal["solve", "tsa", "benders", "full-scale"]
+SolverChoice = Literal["auto", "gurobi", "highs"]
+Formulation = Literal["pooled", "paper"]
+ClustererName = Literal["adaptive", "kmeans", "kmedoids", "gmm", "hierarchical", "chronological"]
+FeatureSet = Literal["net-load", "inputs", "scaled"]
+KMedoidsBackend = Literal["fasterpam", "sklearn-extra"]
+Normalization = Literal["minmax", "clip"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How a method runs. Each field is the command-line option of the same name."""
+
+    gap: float = 0.01
+    time_limit: float | None = None
+    solver: SolverChoice = "auto"
+    seed: int = 0
+    threads: int | None = None
+    max_iterations: int = 1000
+    formulation: Formulation = "pooled"
+    clusterer: ClustererName = "adaptive"
+    features: FeatureSet = "net-load"
+    k0: int = 5
+    alpha: float = 100.0
+    kmedoids_backend: KMedoidsBackend = "fasterpam"
+
+    def __post_init__(self) -> None:
+        _check(
+            self,
+            gap=(Real, 0, 1),
+            time_limit=(Real, 0, math.inf),
+            seed=(Integral, 0, 2**31 - 1),
+            threads=(Integral, 1, 1024),
+            max_iterations=(Integral, 1, math.inf),
+            k0=(Integral, 1, math.inf),
+            alpha=(Real, 0, math.inf),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """The paper's synthetic instance. Each field is the `generate` option of the same name."""
+
+    periods: int = 8760
+    generators: int = 100
+    seed: int = 0
+    normalize: Normalization = "minmax"
+    shared_profile: bool = False
+    spread: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check(
+            self,
+            periods=(Integral, 1, math.inf),
+            generators=(Integral, 1, math.inf),
+            seed=(Integral, 0, 2**31 - 1),
+            spread=(Real, 0, 1),
+        )
+
+    @property
+    def label(self) -> str:
+        parts = [f"{self.periods} x {self.generators}"]
+        parts += ["clip"] * (self.normalize == "clip") + ["shared profile"] * self.shared_profile
+        parts += [f"spread {self.spread:g}"] * (self.spread > 0)
+        return ", ".join(parts)
+
+
+def _check(options: Any, **ranges: tuple[type, float, float]) -> None:
+    """Check choices and ranges, and turn NumPy's numbers into plain ones, which can be stored."""
+    problems = Problems()
+    for field in fields(options):
+        value = getattr(options, field.name)
+        if get_origin(field.type) is Literal and value not in get_args(field.type):
+            hint = did_you_mean(str(value), get_args(field.type))
+            problems.append(f"{field.name}: {value!r} is not one of the choices{hint}")
+        if field.name not in ranges or (value is None and field.default is None):
+            continue
+        kind, low, high = ranges[field.name]
+        number: Any = value
+        if isinstance(value, kind) and low <= number <= high and number != math.inf:
+            object.__setattr__(options, field.name, int(number) if kind is Integral else float(number))
+        else:
+            noun = "a whole number" if kind is Integral else "a finite number"
+            span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+            problems.append(f"{field.name}: {value!r} must be {noun} {span}")
+    problems.raise_any()

@@ -1,0 +1,86 @@
+"""What a method returns: a plan, and the bounds that certify it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from vppbench.base.settings import Settings
+from vppbench.base.status import Status
+
+if TYPE_CHECKING:
+    from vppbench.dispatch.dispatch import Dispatch
+
+PHASES = ("cluster", "build", "solve", "dispatch")
+# A solver's tolerance can put a lower bound above an upper one by this share of the costs. More is a fault.
+CROSSING = 1e-7
+
+
+def relative_gap(lower_bound: float, upper_bound: float) -> float:
+    """(upper - lower) / |upper|: 0 where the bounds are equal, infinite where only the upper is 0."""
+    if lower_bound == upper_bound:
+        return 0.0
+    return (upper_bound - lower_bound) / abs(upper_bound) if 0 < abs(upper_bound) < math.inf else math.inf
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The best bounds after one iteration. `seconds` count from the start; `phases` are its own seconds."""
+
+    iteration: int
+    clusters: int
+    lower_bound: float
+    upper_bound: float
+    seconds: float
+    binaries: bool
+    phases: dict[str, float]
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """No allowed plan costs less than `lower_bound`, and this one costs `upper_bound` on the full series.
+
+    `capacities` holds each generator's new MW; `storage` each unit's `power` and `charge` (MW) and
+    `energy` (MWh). The three costs add up to `upper_bound`.
+    """
+
+    status: Status
+    method: str
+    solver: str
+    settings: Settings
+    lower_bound: float = -math.inf
+    upper_bound: float = math.inf
+    seconds: float = 0.0
+    capacities: dict[str, float] = field(default_factory=dict)
+    storage: dict[str, dict[str, float]] = field(default_factory=dict)
+    investment_cost: float = math.nan
+    operating_cost: float = math.nan
+    lost_load_cost: float = math.nan
+    unserved_mwh: float = math.nan
+    history: tuple[Iteration, ...] = field(default=(), repr=False)
+    _dispatch: "Dispatch | None" = field(default=None, repr=False, compare=False)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def clusters(self) -> int:
+        return self.history[-1].clusters if self.history else 0
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints. A figure that is not finite becomes None, as JSON has no word for it."""
+        names = (
+            *("status", "method", "solver", "lower_bound", "upper_bound", "gap", "iterations", "clusters"),
+            *("seconds", "capacities", "storage"),
+            *("investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
+        )
+        values = {name: getattr(self, name) for name in names}
+        return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in values.items()}

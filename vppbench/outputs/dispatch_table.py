@@ -1,0 +1,57 @@
+"""Writes a plan's dispatch, one row for each step."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from vppbench.base.files import prepare_file
+from vppbench.base.limits import require_memory
+from vppbench.case.case import Case
+from vppbench.case.write import time_column
+from vppbench.dispatch.outputs import generator_outputs
+from vppbench.dispatch.pricing import dispatch_of
+from vppbench.methods.result import Result
+from vppbench.tables.write import write_columns
+
+
+def prepare_dispatch_file(case: Case, path: Path) -> None:
+    """Refuse now what could not be written after the solve."""
+    prepare_file(path, ".csv", ".parquet")
+    require_memory("the dispatch table", 8 * case.steps * (2 * len(case.generators) + 3 * len(case.storage)))
+
+
+def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> None:
+    """Write CSV or Parquet, by the name's ending. Powers are in MW; `cost` sums to the upper bound."""
+    path = Path(path)
+    prepare_dispatch_file(case, path)
+    dispatch = dispatch_of(case, result)
+    outputs, curtailed = {}, {}
+    operating = np.zeros(case.steps)
+    for position, available, output in generator_outputs(case, dispatch):
+        unit = case.generators[position]
+        outputs[unit.name] = output
+        operating += output * (unit.operating_cost * case.step_hours)
+        if unit.profile is not None:
+            curtailed[unit.name] = available - output
+    lost_load = dispatch.unserved * (case.value_of_lost_load * case.step_hours)
+    investment = np.full(case.steps, dispatch.investment_cost / case.steps)
+
+    columns = {"step": np.arange(1, case.steps + 1)} | ({"time": time_column(case)} if case.start else {})
+    columns |= {
+        "demand": case.demand,
+        "unserved": dispatch.unserved,
+        "curtailment": sum(curtailed.values(), np.zeros(case.steps)),
+        "marginal_price": dispatch.price + 0.0,
+        "investment_cost": investment,
+        "operating_cost": operating,
+        "lost_load_cost": lost_load,
+        "cost": investment + operating + lost_load,
+    }
+    for kind, series in (("output", outputs), ("curtailment", curtailed)):
+        columns |= {f"{kind}:{unit.name}": series[unit.name] for unit in case.generators if unit.name in series}
+    for row, store in enumerate(case.storage):
+        for kind in ("charge", "discharge", "level"):
+            columns[f"{kind}:{store.name}"] = getattr(dispatch.storage, kind)[row]
+    write_columns(path, pa.table(columns))

@@ -1,0 +1,92 @@
+"""A small LP over the plan alone, in which cuts stand for the operating cost."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.status import Stopped
+from vppbench.model.cuts import Cuts
+from vppbench.search.search import Search
+from vppbench.solvers.program import Draft
+
+# A cut that is cheap to make again is dropped after it has been slack for this many solves.
+_IDLE_SOLVES = 12
+
+
+@dataclass(frozen=True)
+class Point:
+    """The master's optimum: a lower bound, the plan, and the other variables in the case's currency."""
+
+    bound: float
+    plan: Floats
+    variables: Floats
+
+
+class Master:
+    """Minimises investment plus variable 0, the whole operating cost. Cuts give the others their meaning."""
+
+    def __init__(self, search: Search) -> None:
+        self._fleet = fleet = search.fleet
+        self.cost_unit = fleet.power_unit * fleet.price_unit * fleet.case.hours
+        self._per_size = fleet.power_unit / self.cost_unit
+        self._lower: Floats = np.zeros(fleet.sizes)
+        self._upper: Floats = fleet.maximum
+        draft = Draft()
+        sizes = draft.columns(fleet.investment * self._per_size, upper=fleet.maximum / fleet.power_unit)
+        total = draft.columns(np.ones(1), lower=-math.inf)
+        floor = draft.rows(np.array([search.floor.constant / self.cost_unit]))
+        draft.put(floor, sizes, (fleet.investment - search.floor.net_cost) * self._per_size)
+        draft.put(floor, total, 1.0)
+        self._session = search.open_session(draft.program(restarted=True))
+        self._width = fleet.sizes + 1
+        self._idle = np.array([-math.inf])  # solves since each row was binding; -inf for rows that stay
+
+    def add_variables(self, count: int, lower: float = -math.inf) -> None:
+        self._session.add_columns(np.zeros(count), np.full(count, lower), np.full(count, math.inf))
+        self._width += count
+
+    def add_cuts(self, cuts: Cuts, rows: Ints, variables: Ints, weights: Floats, renewable: bool) -> None:
+        """Require that each cut's weighted variables sum to at least `constant - rent @ plan`."""
+        dense_rows, sizes = np.nonzero(cuts.rent)
+        row = np.append(dense_rows, rows)
+        order = np.argsort(row, kind="stable")
+        columns = np.append(sizes, variables + self._fleet.sizes)[order]
+        values = np.append(cuts.rent[dense_rows, sizes] * self._per_size, weights)[order]
+        count = cuts.constant.size
+        starts = np.searchsorted(row[order], np.arange(count + 1))
+        matrix = csr_array((values, columns, starts), shape=(count, self._width))
+        self._session.add_rows(matrix, cuts.constant / self.cost_unit)
+        self._idle = np.append(self._idle, np.full(count, 0.0 if renewable else -math.inf))
+
+    def restrict(self, lower: Floats, upper: Floats) -> None:
+        """Keep each size within these bounds, in MW or MWh."""
+        changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
+        if changed.size:
+            unit = self._fleet.power_unit
+            self._session.set_bounds(changed, lower[changed] / unit, upper[changed] / unit)
+            self._lower, self._upper = lower, upper
+
+    def solve(self) -> Point:
+        solution = self._session.solve()
+        if solution.stopped:
+            raise Stopped(solution.stopped)
+        assert solution.values is not None and solution.duals is not None
+        self._idle += 1
+        self._idle[(solution.duals != 0) & (self._idle > 0)] = 0
+        fleet = self._fleet
+        sizes = np.clip(solution.values[: fleet.sizes] * fleet.power_unit, self._lower, self._upper)
+        variables = solution.values[fleet.sizes :] * self.cost_unit
+        return Point(solution.bound * self.cost_unit, fleet.snap(sizes), variables)
+
+    def reduced_costs(self) -> Floats:
+        """What moving each size off its bound adds to the last optimum, at least, per MW."""
+        return self._session.reduced_costs()[: self._fleet.sizes] / self._per_size
+
+    def drop_idle_cuts(self) -> None:
+        idle = self._idle > _IDLE_SOLVES
+        if idle.sum() > 0.2 * idle.size:
+            self._session.delete_rows(np.flatnonzero(idle))
+            self._idle = self._idle[~idle]

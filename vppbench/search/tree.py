@@ -1,0 +1,137 @@
+"""Branch and bound on the rule that a size is 0 or at least its minimum.
+
+The tree outlives the iterations of a method. New cuts only raise the master, so every node's bound stays
+true, and no iteration repeats the branching of the one before as a fresh MILP would.
+"""
+
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vppbench.base.arrays import Bools, Floats
+from vppbench.search.master import Master, Point
+from vppbench.search.search import Search
+
+_OPEN, _OFF, _BUILT = 0, 1, 2
+# Rounding can leave a point a hair outside a cut that is already there.
+_MAX_TIGHTENINGS = 100
+# After this many dives, any plan that may beat the best so far is worth pricing.
+_PATIENCE = 50
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    state: np.ndarray = field(compare=False)
+
+
+class Tree:
+    def __init__(self, search: Search, master: Master, tighten: Callable[[Point], bool]) -> None:
+        """`tighten` may add cuts that a point breaks, and says whether it did."""
+        self._search, self._master, self._tighten = search, master, tighten
+        self._fleet = search.fleet
+        self._open = [_Node(search.lower, np.full(search.fleet.sizes, _OPEN, np.int8))]
+        self._closed = math.inf  # the lowest bound of any part that was cut off
+        self._limits = search.fleet.maximum
+
+    def solve(self) -> Point | None:
+        """Raise the lower bound, and return a point within the search's slack of it.
+
+        Its plan keeps the size rules if the binaries are on. None means that no plan is worth pricing.
+        """
+        search = self._search
+        self._limits = search.floor.limits(search.upper)
+        if not search.binaries:
+            point = self._relax(self._open[0], math.inf)
+            search.raise_lower(point.bound)
+            return point
+        best: Point | None = None
+        dives = 0
+        while True:
+            lowest = self._open[0].bound if self._open else math.inf
+            search.raise_lower(min(lowest, self._closed, search.upper))
+            if lowest >= search.cutoff:
+                return None
+            if best and (best.bound <= lowest + search.slack or dives >= _PATIENCE):
+                return best
+            found = self._dive(heapq.heappop(self._open), best.bound if best else search.cutoff)
+            best, dives = found or best, dives + 1
+
+    def _dive(self, node: _Node, ceiling: float) -> Point | None:
+        """Follow the nearer branch down to an allowed plan, unless the bound reaches `ceiling` first."""
+        cutoff = self._search.cutoff
+        while True:
+            point = self._relax(node, ceiling)
+            if node.bound >= cutoff:
+                self._closed = min(self._closed, node.bound)
+                return None
+            undecided = self._fleet.too_small(point.plan)
+            if point.bound >= ceiling or not undecided.any():
+                heapq.heappush(self._open, node)
+                return point if point.bound < ceiling else None
+            children = self._branch(node, point, undecided)
+            for other in children[1:]:
+                heapq.heappush(self._open, other)
+            if not children:
+                return None
+            node = children[0]
+
+    def _relax(self, node: _Node, ceiling: float) -> Point:
+        master = self._master
+        master.drop_idle_cuts()
+        lower = np.where(node.state == _BUILT, self._fleet.minimum, 0.0)
+        master.restrict(lower, np.where(node.state == _OFF, 0.0, np.maximum(self._limits, lower)))
+        for attempt in range(_MAX_TIGHTENINGS, -1, -1):
+            self._search.check_time()
+            point = master.solve()
+            if point.bound >= ceiling or not attempt or not self._tighten(point):
+                break
+        node.bound = max(node.bound, point.bound)
+        return point
+
+    def _branch(self, node: _Node, point: Point, undecided: Bools) -> list[_Node]:
+        """The node's children, the one nearer the point first."""
+        fleet, plan = self._fleet, point.plan
+        state = self._fix_by_reduced_cost(node.state, point)
+        distance = np.minimum(plan, fleet.minimum - plan)
+        size = int(np.argmax(np.where(undecided, distance * fleet.investment, -1.0)))
+        better, worse = self._interchangeable(size)
+        children = []
+        for group, choice, conflict in ((worse, _OFF, _BUILT), (better, _BUILT, _OFF)):
+            if not (state[group] == conflict).any():
+                children.append(_Node(node.bound, np.where(group, np.int8(choice), state)))
+        return children[::-1] if 2 * plan[size] >= fleet.minimum[size] else children
+
+    def _fix_by_reduced_cost(self, state: np.ndarray, point: Point) -> np.ndarray:
+        """Decide the sizes whose other choice is already proven to reach the cutoff."""
+        fleet, plan = self._fleet, point.plan
+        reduced = self._master.reduced_costs()
+        off = plan == 0
+        other_choice = point.bound + np.where(off, reduced * fleet.minimum, -reduced * plan)
+        decided = (state == _OPEN) & fleet.needs_binary & ~fleet.too_small(plan)
+        decided &= other_choice >= self._search.cutoff
+        self._closed = min(self._closed, other_choice[decided].min(initial=math.inf))
+        return np.where(decided, np.where(off, _OFF, _BUILT), state).astype(np.int8)
+
+    def _interchangeable(self, size: int) -> tuple[Bools, Bools]:
+        """The generators that differ from this one only in costing no more, and in costing no less.
+
+        Swapping two such sizes in favour of the cheaper never raises the cost, so some optimum builds the
+        cheaper first. Each group includes the generator itself; exact twins are ordered by position.
+        """
+        fleet = self._fleet
+        better, worse = np.arange(fleet.sizes) == size, np.arange(fleet.sizes) == size
+        if size < fleet.generators:
+            own = slice(fleet.generators)
+            alike = fleet.needs_binary[own] & (fleet.profile == fleet.profile[size])
+            alike &= (fleet.minimum[own] == fleet.minimum[size]) & (fleet.maximum[own] == fleet.maximum[size])
+            costs: Floats = np.array([fleet.investment[own], fleet.operating_cost])
+            no_more = alike & (costs <= costs[:, [size]]).all(axis=0)
+            no_less = alike & (costs >= costs[:, [size]]).all(axis=0)
+            earlier = np.arange(fleet.generators) < size
+            better[own] |= no_more & (~no_less | earlier)
+            worse[own] |= no_less & (~no_more | ~earlier)
+        return better, worse
