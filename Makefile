@@ -19,6 +19,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 $(GRIDS): $(VENV)/.core
 	$(BIN)/vppbench compare configs/$@.toml --out "$(OUT)/$@"

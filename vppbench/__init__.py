@@ -14,7 +14,8 @@ from vppbench.base.errors import InputError, LicenceError, SolverError, TooLarge
 from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
 from vppbench.base.version import __version__
-from vppbench.methods.result import Iteration, Result
+from vppbench.methods.result import Result
+from vppbench.search.iteration import Iteration
 
 if TYPE_CHECKING:
     from vppbench.bench.compare import compare

@@ -104,7 +104,7 @@ def test_a_stop_is_never_called_converged_and_keeps_true_bounds(method):
 def test_crossed_bounds_are_an_error_and_never_clamped():
     search = Search(vppbench.generate(HARD), Settings(), None)
     with pytest.raises(vppbench.SolverError, match="above the upper bound"):
-        search.raise_lower(search.upper * 1.00001)
+        search.bounds.raise_lower(search.bounds.upper * 1.00001)
 
 
 def test_clusters_out_of_order_are_refused_with_storage():

@@ -14,9 +14,9 @@ from vppbench.bench.cell import Cell
 from vppbench.bench.cluster import run_on_cluster
 from vppbench.bench.grid import QUICK_GRID, plan_cells
 from vppbench.bench.isolate import run_cell
-from vppbench.methods.result import CROSSING
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run, write_run
+from vppbench.search.iteration import CROSSING
 
 
 def default_store(config: str | os.PathLike[str] | None) -> Path:

@@ -21,8 +21,9 @@ from vppbench.base.errors import InputError
 from vppbench.base.machine import available_memory
 from vppbench.base.status import Status, Stopped
 from vppbench.bench.cell import Cell
-from vppbench.methods.result import Iteration, Result
+from vppbench.methods.result import Result
 from vppbench.runs.run import Run, loaded_versions
+from vppbench.search.iteration import Iteration
 
 _POLL_SECONDS = 0.1
 # A method gets this long past its limit to hand in its own result.

@@ -20,7 +20,7 @@ from vppbench.base.status import Status
 from vppbench.bench.cell import Cell
 from vppbench.case.case import Case
 from vppbench.case.units import Storage
-from vppbench.dispatch.pricing import price_plan
+from vppbench.methods.replay import price_plan
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
 

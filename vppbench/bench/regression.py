@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from vppbench.base.errors import InputError
-from vppbench.methods.result import CROSSING
 from vppbench.runs.groups import FINISHED, Group, group_runs
 from vppbench.runs.run import Run
+from vppbench.search.iteration import CROSSING
 
 # Counts differ a little between processors and library versions: a share, plus a number.
 _COUNT_MARGINS = {"iterations": (0.5, 3), "clusters": (0.5, 10)}

@@ -15,12 +15,13 @@ from typing import Any, get_args
 
 import psutil
 
-import vppbench
 from vppbench.base.errors import InputError, LicenceError, TooLargeError
 from vppbench.base.status import Status
 from vppbench.bench.cell import Cell, Peer, Probe, code_version
 from vppbench.bench.probes import calibrate, prepare_probe
 from vppbench.case.case import Case
+from vppbench.case.read import load_case
+from vppbench.case.synthetic import generate
 from vppbench.clustering import load_clusterer
 from vppbench.methods.result import Result
 from vppbench.methods.run import run_method
@@ -65,7 +66,7 @@ def _die_with_parent() -> None:
 
 
 def _run(cell: Cell, send: Callable[..., None]) -> None:
-    case = vppbench.load_case(cell.case_path) if cell.case_path else vppbench.generate(cell.case.recipe)
+    case = load_case(cell.case_path) if cell.case_path else generate(cell.case.recipe)
     if case.fingerprint != cell.case.fingerprint:
         raise InputError(f"the case {cell.case.name!r} is not the one that the grid started with")
     if code_version() != cell.code:

@@ -12,9 +12,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from vppbench.methods.result import Iteration
 from vppbench.report.tables import TextTable
 from vppbench.report.words import amount, percent, plain
+from vppbench.search.iteration import Iteration
 
 _LIVE_ROWS = 12
 _PROGRESS = ("iteration", "clusters", "lower bound", "upper bound", "gap", "seconds")

@@ -1,35 +1,30 @@
 """Prices plans one after another, with or without storage."""
 
 from collections.abc import Callable
-from functools import partial
 
 from vppbench.base.arrays import Floats
-from vppbench.base.machine import cores
-from vppbench.case.case import Case
 from vppbench.dispatch.dispatch import Dispatch, StorageSchedule
 from vppbench.dispatch.merit_order import merit_order
 from vppbench.dispatch.storage import StorageLP
-from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.solvers import load_solver
-from vppbench.solvers.program import Options, Program, Session
+from vppbench.solvers.program import Program, Session
 
 
 class Pricer:
     def __init__(self, fleet: Fleet, open_session: Callable[[Program], Session]) -> None:
-        self._fleet = fleet
+        self.fleet = fleet
         self._open_session = open_session
         self._storage: StorageLP | None = None
 
     def price(self, plan: Floats) -> Dispatch:
         """The cheapest dispatch of a plan."""
-        case = self._fleet.case
-        if not plan[self._fleet.generators :].any():
+        case = self.fleet.case
+        if not plan[self.fleet.generators :].any():
             return self._price_around(plan, StorageSchedule.idle(len(case.storage), case.steps))
         # Kept only if the solve ends: one that was stopped may still be winding down on its thread.
         program, self._storage = self._storage, None
-        program = program or StorageLP(self._fleet, Partition.single_steps(self._fleet), self._open_session)
+        program = program or StorageLP(self.fleet, Partition.single_steps(self.fleet), self._open_session)
         _, schedule, price = program.solve(plan)
         self._storage = program
         return self._price_around(plan, schedule, price)
@@ -39,21 +34,9 @@ class Pricer:
 
         So the cost is that of a dispatch which balances exactly, whatever the LP's tolerances were.
         """
-        fleet, case = self._fleet, self._fleet.case
+        fleet, case = self.fleet, self.fleet.case
         cost, marginal, unserved = merit_order(fleet, plan, schedule.load(case.demand), case.factors)
         cost *= case.step_hours
         unserved[unserved < 1e-14 * fleet.peak] = 0.0  # rounding, which stays in the cost
         investment = float(fleet.investment @ plan)
         return Dispatch(plan, investment, cost, marginal if price is None else price, unserved, schedule)
-
-
-def price_plan(case: Case, result: Result) -> Dispatch:
-    """Dispatch a result's plan afresh, on HiGHS, which has no size limit."""
-    fleet = Fleet(case, cores())
-    open_session = partial(load_solver("highs"), options=Options())
-    return Pricer(fleet, open_session).price(fleet.plan_of(result.capacities, result.storage))
-
-
-def dispatch_of(case: Case, result: Result) -> Dispatch:
-    """The dispatch behind a result's upper bound; one that was loaded from a store is priced again."""
-    return result._dispatch or price_plan(case, result)

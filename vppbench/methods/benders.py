@@ -29,23 +29,23 @@ def decompose(search: Search) -> None:
     plan = solve_directly(search, blocks, gap=0.0)
     if search.fleet.case.storage and search.fleet.case.steps >= _COARSE_STEPS * _BLOCKS:
         plan = _warm_up(search, master, plan)
-    search.candidate = plan
+    search.plans.candidate = plan
     tried: dict[bytes, tuple[float, float]] = {}
 
     for _ in search.iterations():
-        stuck = tried.get(plan.tobytes()) == search.distance
-        tried[plan.tobytes()] = search.distance
+        stuck = tried.get(plan.tobytes()) == search.plans.distance
+        tried[plan.tobytes()] = search.plans.distance
 
-        dispatch = search.price(plan)
+        dispatch = search.plans.price(plan)
         master.add_cuts(dispatch.price, dispatch.storage.value)
         # Dispatch with storage is dear, so a rounded plan is priced only once it could end the search.
-        if dispatch.cost - search.lower <= search.settings.gap * abs(dispatch.cost):
-            search.price_rounded(dispatch)
-        if not search.switch_binaries_on(stuck) and stuck:
+        if dispatch.cost - search.bounds.lower <= search.goal.margin(dispatch.cost):
+            search.plans.price_rounded(dispatch)
+        if not search.plans.switch_binaries_on(stuck) and stuck:
             raise Stopped(Status.STALLED)
 
         if point := master.solve():
-            plan = point.plan if search.binaries else _in_level_set(search, search.best_relaxed.plan, point)
+            plan = point.plan if search.plans.binaries else _in_level_set(search, search.plans.best_relaxed.plan, point)
 
 
 def _in_level_set(search: Search, centre: Floats, point: Point) -> Floats:
@@ -59,21 +59,21 @@ def _in_level_set(search: Search, centre: Floats, point: Point) -> Floats:
 def _warm_up(search: Search, master: "_BlockMaster", plan: Floats) -> Floats:
     """Spend the poor early plans on a coarse dispatch. Its prices give valid cuts, as any prices do."""
     fleet = search.fleet
-    with search.phase("build"):
+    with search.clock.phase("build"):
         coarse = Partition.runs(fleet, fleet.case.steps // _COARSE_STEPS)
         dispatcher = StorageLP(fleet, coarse, search.open_session)
     best = math.inf
     for _ in range(_COARSE_ITERATIONS):
-        with search.phase("dispatch"):
+        with search.clock.phase("dispatch"):
             operating, schedule, price = dispatcher.solve(plan)
         if (cost := operating + float(fleet.investment @ plan)) < best:
-            best, search.candidate = cost, plan
+            best, search.plans.candidate = cost, plan
         master.add_cuts(price[coarse.labels], schedule.value[:, coarse.labels])
         point = master.solve()
         if point is None or best - point.bound <= _COARSE_GAP * abs(best):
             break
-        plan = _in_level_set(search, search.candidate, point)
-    return search.candidate
+        plan = _in_level_set(search, search.plans.candidate, point)
+    return search.plans.candidate
 
 
 class _BlockMaster:
@@ -89,7 +89,7 @@ class _BlockMaster:
         self._levels = count + np.arange(len(fleet.case.storage) * count).reshape(-1, count)
         # The master's variables are sums of money, so a level is held as its worth at this price.
         self._level_price = fleet.price_unit * fleet.case.hours
-        with search.phase("build"):
+        with search.clock.phase("build"):
             self._master = Master(search)
             self._master.add_variables(count - 1)
             if self._levels.size:
@@ -102,7 +102,7 @@ class _BlockMaster:
         self._tree = Tree(search, self._master, tighten=lambda point: False)
 
     def add_cuts(self, price: Floats, stored_value: Floats) -> None:
-        with self._search.phase("build"):
+        with self._search.clock.phase("build"):
             blocks = np.arange(self._edges.size - 1)
             weights = np.eye(blocks.size, blocks.size + self._levels.size)
             weights[0, blocks[1:]] = -1.0
@@ -114,5 +114,5 @@ class _BlockMaster:
             self._master.add_cuts(cuts, rows, variables, weights[rows, variables], renewable=False)
 
     def solve(self) -> Point | None:
-        with self._search.phase("solve"):
+        with self._search.clock.phase("solve"):
             return self._tree.solve()

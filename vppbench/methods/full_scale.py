@@ -8,12 +8,12 @@ from vppbench.search.search import Search
 
 def solve_whole(search: Search) -> None:
     steps = Partition.single_steps(search.fleet)
-    search.binaries, search.clusters = True, steps.size
+    search.plans.binaries, search.clusters = True, steps.size
     before = None
     # One pass is the rule. Where a unit has no size limit, the limit derived from costs can be so wide that
     # a binary within the solver's tolerance of 0 lets capacity through; a better plan narrows it.
     for number in search.iterations():
-        if before == (search.lower, search.upper):
+        if before == (search.bounds.lower, search.bounds.upper):
             raise Stopped(Status.STALLED)
-        before = search.lower, search.upper
-        search.price(solve_directly(search, steps, search.settings.gap / 2**number))
+        before = search.bounds.lower, search.bounds.upper
+        search.plans.price(solve_directly(search, steps, search.settings.gap / 2**number))

@@ -5,10 +5,11 @@ from vppbench.base.settings import Settings
 from vppbench.case.case import Case
 from vppbench.clustering import load_clusterer
 from vppbench.methods.benders import decompose
+from vppbench.methods.conclude import run_search
 from vppbench.methods.full_scale import solve_whole
 from vppbench.methods.result import Result
 from vppbench.methods.tsa import aggregate
-from vppbench.search.search import Progress, run_search
+from vppbench.search.search import Progress
 
 
 def full_scale(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:

@@ -13,19 +13,19 @@ def aggregate(search: Search, make_clusterer: MakeClusterer) -> None:
 
     for _ in search.iterations():
         # Cluster the steps, in the light of the last plan's dispatch and the gap that is left.
-        with search.phase("cluster"):
-            previous, partition = partition, clusterer.partition(partition, dispatch, search.gap)
+        with search.clock.phase("cluster"):
+            previous, partition = partition, clusterer.partition(partition, dispatch, search.bounds.gap)
         search.clusters = partition.size
 
-        stuck = partition is previous and distance == search.distance
-        if not search.switch_binaries_on(stuck) and stuck:
+        stuck = partition is previous and distance == search.plans.distance
+        if not search.plans.switch_binaries_on(stuck) and stuck:
             raise Stopped(Status.STALLED)
-        distance = search.distance
+        distance = search.plans.distance
 
         # The model over the cluster means gives a lower bound, and a plan.
         plan = model.solve(partition)
 
         # That plan, dispatched over all steps, gives an upper bound.
         if plan is not None:
-            dispatch = search.price(plan)
-            search.price_rounded(dispatch)
+            dispatch = search.plans.price(plan)
+            search.plans.price_rounded(dispatch)

@@ -11,7 +11,7 @@ from vppbench.base.limits import require_memory
 from vppbench.case.case import Case
 from vppbench.case.write import time_column
 from vppbench.dispatch.outputs import generator_outputs
-from vppbench.dispatch.pricing import dispatch_of
+from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
 from vppbench.tables.write import write_columns
 

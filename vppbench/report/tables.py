@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from vppbench.base.status import Status
-from vppbench.methods.result import PHASES
 from vppbench.report.words import amount, percent
 from vppbench.runs.groups import FINISHED, Group
+from vppbench.search.iteration import PHASES
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.outputs import generator_outputs
-from vppbench.dispatch.pricing import dispatch_of
+from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
 from vppbench.runs.run import CaseRecord, Curve, Digest, Run
 from vppbench.runs.store import write_run

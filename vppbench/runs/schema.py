@@ -7,8 +7,9 @@ import pyarrow as pa
 
 from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
-from vppbench.methods.result import PHASES, Iteration, Result
+from vppbench.methods.result import Result
 from vppbench.runs.run import CaseRecord, CellRecord, Curve, Digest, Run
+from vppbench.search.iteration import PHASES, Iteration
 
 FORMAT_VERSION = 1
 

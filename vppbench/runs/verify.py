@@ -12,7 +12,7 @@ from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.outputs import generator_outputs
-from vppbench.dispatch.pricing import price_plan
+from vppbench.methods.replay import price_plan
 from vppbench.methods.result import Result
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run

@@ -30,13 +30,16 @@ class AggregatedModel:
         """Raise the lower bound and return a plan, or None if the bound alone has closed the gap."""
         search = self._search
         if not self._by_cuts:
-            gap = min(search.slack / max(abs(search.upper), search.rounding, 1e-300), search.settings.gap / 2)
+            gap = min(
+                search.plans.slack / max(abs(search.bounds.upper), search.bounds.rounding, 1e-300),
+                search.settings.gap / 2,
+            )
             return solve_directly(search, partition, gap)
-        with search.phase("build"):
+        with search.clock.phase("build"):
             if self._cuts is None or not self._refining:
                 self._cuts = _PriceCutModel(search, self._refining)
             self._cuts.take(partition)
-        with search.phase("solve"):
+        with search.clock.phase("solve"):
             return self._cuts.solve()
 
 
@@ -81,8 +84,10 @@ class _PriceCutModel:
         cost *= partition.weights * search.fleet.case.step_hours
         assumed = point.variables - np.bincount(self._parent, point.variables[1:], partition.size)
         missed = np.maximum(cost - assumed, 0.0)
-        exact = math.inf if self._refining else max(0.1 * search.settings.gap * abs(point.bound), search.rounding)
-        tolerance = min(search.slack, exact)
+        exact = (
+            math.inf if self._refining else max(0.1 * search.settings.gap * abs(point.bound), search.bounds.rounding)
+        )
+        tolerance = min(search.plans.slack, exact)
         if missed.sum() <= tolerance:
             return False
         broken = np.flatnonzero(missed > tolerance / (2 * partition.size))

@@ -33,7 +33,7 @@ class Tree:
         """`tighten` may add cuts that a point breaks, and says whether it did."""
         self._search, self._master, self._tighten = search, master, tighten
         self._fleet = search.fleet
-        self._open = [_Node(search.lower, np.full(search.fleet.sizes, _OPEN, np.int8))]
+        self._open = [_Node(search.bounds.lower, np.full(search.fleet.sizes, _OPEN, np.int8))]
         self._closed = math.inf  # the lowest bound of any part that was cut off
         self._limits = search.fleet.maximum
 
@@ -43,26 +43,26 @@ class Tree:
         Its plan keeps the size rules if the binaries are on. None means that no plan is worth pricing.
         """
         search = self._search
-        self._limits = search.floor.limits(search.upper)
-        if not search.binaries:
+        self._limits = search.floor.limits(search.bounds.upper)
+        if not search.plans.binaries:
             point = self._relax(self._open[0], math.inf)
-            search.raise_lower(point.bound)
+            search.bounds.raise_lower(point.bound)
             return point
         best: Point | None = None
         dives = 0
         while True:
             lowest = self._open[0].bound if self._open else math.inf
-            search.raise_lower(min(lowest, self._closed, search.upper))
-            if lowest >= search.cutoff:
+            search.bounds.raise_lower(min(lowest, self._closed, search.bounds.upper))
+            if lowest >= search.goal.cutoff:
                 return None
-            if best and (best.bound <= lowest + search.slack or dives >= _PATIENCE):
+            if best and (best.bound <= lowest + search.plans.slack or dives >= _PATIENCE):
                 return best
-            found = self._dive(heapq.heappop(self._open), best.bound if best else search.cutoff)
+            found = self._dive(heapq.heappop(self._open), best.bound if best else search.goal.cutoff)
             best, dives = found or best, dives + 1
 
     def _dive(self, node: _Node, ceiling: float) -> Point | None:
         """Follow the nearer branch down to an allowed plan, unless the bound reaches `ceiling` first."""
-        cutoff = self._search.cutoff
+        cutoff = self._search.goal.cutoff
         while True:
             point = self._relax(node, ceiling)
             if node.bound >= cutoff:
@@ -85,7 +85,7 @@ class Tree:
         lower = np.where(node.state == _BUILT, self._fleet.minimum, 0.0)
         master.restrict(lower, np.where(node.state == _OFF, 0.0, np.maximum(self._limits, lower)))
         for attempt in range(_MAX_TIGHTENINGS, -1, -1):
-            self._search.check_time()
+            self._search.clock.check()
             point = master.solve()
             if point.bound >= ceiling or not attempt or not self._tighten(point):
                 break
@@ -112,7 +112,7 @@ class Tree:
         off = plan == 0
         other_choice = point.bound + np.where(off, reduced * fleet.minimum, -reduced * plan)
         decided = (state == _OPEN) & fleet.needs_binary & ~fleet.too_small(plan)
-        decided &= other_choice >= self._search.cutoff
+        decided &= other_choice >= self._search.goal.cutoff
         self._closed = min(self._closed, other_choice[decided].min(initial=math.inf))
         return np.where(decided, np.where(off, _OFF, _BUILT), state).astype(np.int8)
 

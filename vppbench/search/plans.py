@@ -1,0 +1,77 @@
+"""Which plans are priced: those of the relaxation first, rounded where that holds promise."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.base.status import Stopped
+from vppbench.dispatch.dispatch import Dispatch
+from vppbench.dispatch.pricing import Pricer
+from vppbench.search.bounds import Bounds
+from vppbench.search.clock import Clock
+from vppbench.search.goal import Goal
+
+# An inner problem is solved to this share of the gap that is still open.
+_INNER_SHARE = 0.2
+# Binaries come on when what the relaxation can still gain is this small a share of the gap.
+_RELAXATION_SPENT = 0.1
+_SALVAGE_SECONDS = 3.0
+
+
+class Plans:
+    def __init__(self, pricer: Pricer, bounds: Bounds, goal: Goal, clock: Clock) -> None:
+        self._pricer, self._fleet = pricer, pricer.fleet
+        self._bounds, self._goal, self._clock = bounds, goal, clock
+        self.best_relaxed = bounds.best
+        """The cheapest plan priced so far, whether or not it keeps the minimum sizes."""
+        self.candidate = bounds.best.plan
+        """The latest promising plan, perhaps not priced yet."""
+        self.binaries = False
+
+    @property
+    def slack(self) -> float:
+        """How far from optimal an inner problem may be left, as a cost."""
+        bounds = self._bounds
+        ceiling = bounds.upper if self.binaries else self.best_relaxed.cost
+        return max(_INNER_SHARE * (ceiling - bounds.lower), bounds.rounding / 4)
+
+    @property
+    def distance(self) -> tuple[float, float]:
+        """How far the work is from done. While this changes, it is getting somewhere."""
+        return self._bounds.upper - self._bounds.lower, self.slack
+
+    def price(self, plan: Floats) -> Dispatch:
+        """Dispatch a plan over all steps, and offer it to the bounds."""
+        if np.array_equal(plan, self._bounds.best.plan):
+            return self._bounds.best
+        with self._clock.phase("dispatch"):
+            dispatch = self._pricer.price(plan)
+        if dispatch.cost < self.best_relaxed.cost:
+            self.best_relaxed = dispatch
+        self._bounds.offer(dispatch)
+        return dispatch
+
+    def price_rounded(self, dispatch: Dispatch) -> None:
+        """Price the nearest allowed plan too, where a relaxed one holds promise."""
+        if dispatch.cost < self._bounds.upper and not self._goal.reached:
+            self.price(self._fleet.rounded(dispatch.plan))
+
+    def switch_binaries_on(self, stuck: bool) -> bool:
+        """Do so once the relaxation alone can no longer close the gap. Returns whether it just did."""
+        bounds = self._bounds
+        spent = self.best_relaxed.cost - bounds.lower <= _RELAXATION_SPENT * (bounds.upper - bounds.lower)
+        if self.binaries or not self._fleet.needs_binary.any() or not (spent or stuck):
+            return False
+        self.binaries = True
+        return True
+
+    def salvage(self) -> None:
+        """After an early stop, take a moment to turn the work in hand into an allowed plan."""
+        fleet = self._fleet
+        self._clock.allow(_SALVAGE_SECONDS)
+        plans = [fleet.rounded(plan) for plan in (self.best_relaxed.plan, self.candidate)]
+        without_storage = [plan * (np.arange(fleet.sizes) < fleet.generators) for plan in plans]  # need no solver
+        with suppress(Stopped, KeyboardInterrupt):
+            for plan in {plan.tobytes(): plan for plan in without_storage + plans}.values():
+                self.price(plan)
