@@ -1,14 +1,17 @@
 """The builder, the partitions, the cuts and the dispatch, each against something independent."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from tests.plain_model import PlainModel
+from tests.plain_model import cost_of
 from tests.random_cases import known_optimum, random_case, tolerance
 from vppbench import Recipe, generate
 from vppbench.dispatch.merit_order import merit_order
+from vppbench.methods.replay import named_sizes
 from vppbench.model.builder import build_model
-from vppbench.model.cuts import block_cuts
+from vppbench.model.cuts import step_cuts
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.search.floor import find_floor
@@ -41,16 +44,11 @@ def test_any_partition_bounds_and_refining_never_lowers_it(seed, storage):
 
 
 def random_plan(fleet, random):
-    return np.minimum(random.random(fleet.sizes) * fleet.peak, fleet.maximum)
+    return np.minimum(random.random(len(fleet.sizes)) * fleet.peak, fleet.maximum)
 
 
 def operating_cost_by_lp(fleet, plan):
-    model = PlainModel(fleet.case)
-    fixed = {column: (size, size) for column, size in zip(model.sizes.values(), plan, strict=False)}
-    _, energy, charge = fleet.storage_sizes(plan)
-    for row, columns in enumerate(model.stores.values()):
-        fixed |= {columns["energy"]: (energy[row],) * 2, columns["charge"]: (charge[row],) * 2}
-    return model.solve(fixed) - fleet.investment @ plan
+    return cost_of(fleet.case, SimpleNamespace(**named_sizes(fleet, plan)), allowed=False) - fleet.investment @ plan
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -65,24 +63,24 @@ def test_merit_order_equals_the_dispatch_lp(seed):
 def test_the_threaded_kernel_equals_numpy():
     case = generate(Recipe(periods=9001, generators=341, spread=0.4))
     fleet = Fleet(case, threads=3)
-    plan = np.random.default_rng(0).random(fleet.sizes)
-    order = np.argsort(fleet.operating_cost)
+    plan = np.random.default_rng(0).random(len(fleet.sizes))
+    costs = np.array([unit.operating_cost for unit in case.generators])
+    order = np.argsort(costs)
     available = np.array([case.profiles.get(unit.profile, np.ones(case.steps)) for unit in case.generators])
     reach = np.cumsum((available * plan[:, None])[order], axis=0)
     served = np.minimum(reach, case.demand)
     short = case.demand - served[-1]
     cost, price, unserved = merit_order(fleet, plan, case.demand, case.factors)
-    assert cost == pytest.approx(fleet.operating_cost[order] @ np.diff(served, axis=0, prepend=0) + 5000 * short)
+    assert cost == pytest.approx(costs[order] @ np.diff(served, axis=0, prepend=0) + 5000 * short)
     assert unserved == pytest.approx(short, abs=1e-9)
-    assert (price == np.append(fleet.operating_cost[order], 5000)[(reach < case.demand).sum(axis=0)]).all()
+    assert (price == np.append(costs[order], 5000)[(reach < case.demand).sum(axis=0)]).all()
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_cut_from_any_prices_never_overstates_the_cost(seed):
     case, random = random_case(seed, storage=True), np.random.default_rng(seed)
     fleet = Fleet(case)
-    price, value = random.uniform(-30, 400, case.steps), random.uniform(0, 80, (len(case.storage), 1))
-    cut = block_cuts(fleet, np.array([0, case.steps]), price, value.repeat(case.steps, axis=1))
+    cut = step_cuts(fleet, np.zeros(case.steps, int), random.uniform(-30, 400, (fleet.rows, case.steps)))
     plan = random_plan(fleet, random)
     assert cut.constant[0] - cut.rent[0] @ plan <= operating_cost_by_lp(fleet, plan) + tolerance(case)
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -21,26 +21,29 @@ _VALUES_PER_THREAD = 1_000_000
 _SLICES_PER_THREAD = 10
 
 Kernel = Callable[..., None]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 FLOATS = types.Array(types.float64, 1, "C", readonly=True)
 MATRIX = types.Array(types.float64, 2, "C", readonly=True)
 INTS = types.Array(types.int64, 1, "C", readonly=True)
 OUT_FLOATS = types.float64[::1]
 OUT_MATRIX = types.float64[:, ::1]
+OUT_INTS = types.int64[::1]
 
 
-def kernel(*arguments: Any) -> Callable[[Kernel], Kernel]:
+def kernel(*arguments: Any, exact: bool = False) -> Callable[[Kernel], Kernel]:
     """Compile `function(first, last, *arguments)` on import, or load it from the cache.
 
     Numba caches beside the source or, in a read-only install, in the user's cache folder. Where
-    neither can be written, a private folder among the temporary files serves.
+    neither can be written, a private folder among the temporary files serves. An `exact` kernel
+    keeps its arithmetic as written, so that it rounds as NumPy does and can work with infinities.
     """
 
     def compile_(function: Kernel) -> Kernel:
         def build(cached: bool) -> Kernel:
             signature = types.void(types.int64, types.int64, *arguments)
             relaxed = {"reassoc", "contract", "nsz", "nnan"}
-            return numba.njit(signature, nogil=True, cache=cached, fastmath=relaxed)(function)
+            return numba.njit(signature, nogil=True, cache=cached, fastmath=False if exact else relaxed)(function)
 
         try:
             compiled = build(cached=True)
@@ -51,6 +54,12 @@ def kernel(*arguments: Any) -> Callable[[Kernel], Kernel]:
         return compiled
 
     return compile_
+
+
+def part(function: Function) -> Function:
+    """A function that kernels in the same file call. It is compiled, and cached, with them."""
+    compiled: Function = numba.njit(nogil=True, inline="always")(function)
+    return compiled
 
 
 def _cache_in_private_folder() -> bool:

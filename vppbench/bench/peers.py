@@ -15,6 +15,7 @@ import pandas as pd
 import pypsa
 
 from vppbench.base.errors import InputError, SolverError
+from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status
 from vppbench.bench.cell import Cell
@@ -37,8 +38,9 @@ def score_plan(case: Case, result: Result) -> dict[str, Any]:
     """A peer's plan priced on the full series, as ours are."""
     if not result.capacities:
         return {}
-    dispatch = price_plan(case, result)
-    return {"plan_cost": dispatch.cost, "broken_rules": int(Fleet(case).too_small(dispatch.plan).sum())}
+    fleet = Fleet(case, cores())
+    dispatch = price_plan(fleet, result)
+    return {"plan_cost": dispatch.cost, "broken_rules": int(fleet.too_small(dispatch.plan).sum())}
 
 
 def solve_with_pypsa(case: Case, settings: Settings, typical_days: int | None = None) -> Result:

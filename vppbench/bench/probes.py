@@ -12,7 +12,7 @@ import numpy as np
 from vppbench.base.status import Status
 from vppbench.bench.cell import Cell
 from vppbench.case.case import Case
-from vppbench.dispatch.merit_order import merit_order
+from vppbench.dispatch.serve import serve
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
 
@@ -54,7 +54,7 @@ def _matvec(cell: Cell, case: Case) -> float:
 def _dispatch(cell: Cell, case: Case) -> float:
     """With every unit built, so that none of the series can be skipped."""
     fleet = Fleet(case, cell.settings.threads or 1)
-    return _median_seconds(lambda: merit_order(fleet, fleet.everything_built(), case.demand, case.factors), 31)
+    return _median_seconds(lambda: serve(fleet, fleet.everything_built(), case.demand), 31)
 
 
 def _command(cell: Cell, case: Case) -> float:

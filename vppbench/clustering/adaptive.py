@@ -46,7 +46,7 @@ class ByPrice:
         return replace(partition, parents=None)
 
     def _split(self, partition: Partition, price: Floats, chosen: Bools) -> Partition:
-        mean_price = np.bincount(partition.labels, price) / partition.weights
+        mean_price = partition.mean(price)
         return partition.split(self._fleet, price > np.where(chosen, mean_price, np.inf)[partition.labels])
 
 
@@ -63,9 +63,9 @@ class ByPriceInOrder:
             return Partition.runs(self._fleet, self._first_clusters)
         starts = np.diff(previous.labels, prepend=-1) > 0
         # Each step's price, and what stored energy is worth, against the step before.
-        prices = np.vstack([dispatch.price, dispatch.storage.value])
+        prices = dispatch.prices
         jump = np.abs(np.diff(prices, prepend=prices[:, :1])).max(axis=0) * ~starts
-        jump[jump < 1e-9 * self._fleet.price_unit] = 0.0
+        jump[jump < 1e-9 * self._fleet.scale.price_unit] = 0.0
         # The largest changes first, and at most doubling: the first plans' prices say little.
         chosen = np.argsort(-jump, kind="stable")[: previous.size]
         chosen = chosen[_worst(jump)[chosen]]

@@ -23,7 +23,7 @@ class Features:
             self.add_plan(fleet.everything_built())
             return
         case = fleet.case
-        used = np.unique(fleet.profile[fleet.profile >= 0])
+        used = np.unique(fleet.stack.shape[fleet.stack.shape >= 0])
         self.matrix = np.column_stack([case.demand, *(case.factors[row] for row in used)])
         if kind == "scaled":
             self.matrix -= self.matrix.min(axis=0)
@@ -31,9 +31,9 @@ class Features:
             self.matrix /= np.where(span > 0, span, 1.0)
 
     def add_plan(self, plan: Floats) -> None:
-        fleet, case = self._fleet, self._fleet.case
-        variable = fleet.profile >= 0
-        by_profile = np.bincount(fleet.profile[variable], fleet.capacity(plan)[variable], len(case.factors))
+        stack, case = self._fleet.stack, self._fleet.case
+        variable = stack.shape >= 0
+        by_profile = np.bincount(stack.shape[variable], stack.capacity(plan)[0, variable], len(case.factors))
         if self._kind == "net-load" and by_profile.tobytes() not in self._tried:
             self._tried.add(by_profile.tobytes())
             self.matrix = np.column_stack([self.matrix, case.demand - by_profile @ case.factors])

@@ -1,50 +1,68 @@
-"""The cheapest way to run a plan."""
+"""A way to run a plan, and what it costs."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from vppbench.base.arrays import Floats
+from vppbench.base.arrays import Floats, Ints
+from vppbench.model.demand import UNSERVED
+from vppbench.model.flows import GRID
 
 
-@dataclass(frozen=True)
-class StorageSchedule:
-    """Each has shape (storage, steps): MW at the grid, MWh held at a step's end, and its value per MWh."""
+class Schedule(NamedTuple):
+    """The linked `flows` (linked, steps), and the `prices` (rows, steps) that prove them cheapest."""
 
-    charge: Floats
-    discharge: Floats
-    level: Floats
-    value: Floats
+    flows: Floats
+    prices: Floats
 
-    @classmethod
-    def idle(cls, units: int, steps: int) -> "StorageSchedule":
-        nothing = np.zeros((units, steps))
-        return cls(nothing, nothing, nothing, nothing)
 
-    def load(self, demand: Floats) -> Floats:
-        """What is left for the generators: demand, plus what the storage draws, less what it gives."""
-        if not self.charge.size:
-            return demand
-        return np.maximum(demand + (self.charge - self.discharge).sum(axis=0), 0.0)
+class Scheduler(Protocol):
+    """A way to find a plan's cheapest schedule. It needs no trust: the schedule is checked, and any prices cut."""
+
+    def schedule(self, plan: Floats) -> Schedule: ...
+
+
+class Clearing(NamedTuple):
+    """How the stack serves a load. Each has shape (steps,), but `flows`, which has a row for each of `Stack.others`."""
+
+    cost: Floats
+    """Per hour."""
+    price: Floats
+    flows: Floats
+    marginal: Ints | None = None
+    """The flow that sets the price; None in a plain stack, where the price tells."""
 
 
 @dataclass(frozen=True)
 class Dispatch:
-    """A priced plan. `step_cost` (lost load included), `price` and `unserved` (MW) have shape (steps,)."""
+    """A priced plan. `flows` holds every flow by kind and name, but the generators' (see `generator_outputs`)."""
 
     plan: Floats
-    investment_cost: float
+    size_costs: Floats
     step_cost: Floats
-    price: Floats
-    unserved: Floats
-    storage: StorageSchedule
+    prices: Floats
+    flows: dict[tuple[str, str], Floats]
+    load: Floats
+    """What the linked flows leave for the stack to serve."""
+    clearing: Clearing
+    is_cheapest: bool = True
+    """False where storage was left idle, to need no solver."""
+
+    @property
+    def price(self) -> Floats:
+        return self.prices[GRID]
+
+    @property
+    def unserved(self) -> Floats:
+        return self.flows[UNSERVED, ""]
 
     @cached_property
     def cost(self) -> float:
-        return self.investment_cost + float(self.step_cost.sum())
+        return float(self.size_costs.sum()) + float(self.step_cost.sum())
 
     @cached_property
     def turnover(self) -> float:
         """The size of the terms in `cost`, which its rounding error is proportional to."""
-        return abs(self.investment_cost) + float(np.abs(self.step_cost).sum())
+        return float(np.abs(self.size_costs).sum()) + float(np.abs(self.step_cost).sum())

@@ -1,4 +1,4 @@
-"""Dispatch without storage: the cheapest generator first. One pass over the series, and no solver."""
+"""Serves a load from a plain stack: the cheapest generator first. One pass over the series, and no solver."""
 
 import numpy as np
 
@@ -12,13 +12,13 @@ _BLOCK = 1536
 
 def merit_order(fleet: Fleet, plan: Floats, demand: Floats, factors: Floats) -> tuple[Floats, Floats, Floats]:
     """Cost per hour, marginal price and unserved MW for each column of `demand` (n,), `factors` (profiles, n)."""
-    capacity = fleet.capacity(plan)
-    running = fleet.merit_order[capacity[fleet.merit_order] > 0]
+    stack = fleet.stack
+    capacity, generators, lost_load = stack.capacity(plan)[0], stack.running[:-1], stack.running[-1]
+    running = generators[capacity[generators] > 0]
     padding = -running.size % 4  # the kernel takes four units at a time; the extra ones are empty
-    lost_load = fleet.case.value_of_lost_load
-    costs = np.concatenate([fleet.operating_cost[running], np.full(padding + 1, float(lost_load))])
+    costs = np.concatenate([stack.price[running], np.full(padding + 1, stack.price[lost_load])])
     sizes = np.concatenate([capacity[running], np.zeros(padding)])
-    profiles = np.concatenate([fleet.profile[running], np.full(padding, -1)])
+    profiles = np.concatenate([stack.shape[running], np.full(padding, -1)])
     cost, price, unserved = np.empty((3, demand.size))
     arguments = demand, factors, profiles, sizes, costs, cost, price, unserved
     spread(_serve, -(-demand.size // _BLOCK), demand.size * sizes.size, fleet.threads, *arguments)

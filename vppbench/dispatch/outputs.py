@@ -1,36 +1,34 @@
-"""What each generator does in a dispatch, written out plainly and apart from the compiled kernel."""
+"""What each generator does in a dispatch. There can be thousands, so they are worked out one at a time."""
 
 from collections.abc import Iterator
-from itertools import groupby
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.case.case import Case
 from vppbench.dispatch.dispatch import Dispatch
+from vppbench.model.fleet import Fleet
+from vppbench.model.flows import Flow
 
 
-def generator_outputs(case: Case, dispatch: Dispatch) -> Iterator[tuple[int, Floats, Floats]]:
-    """Yield each generator's position, its available MW and its output, cheapest first; shapes (steps,).
+def generator_outputs(fleet: Fleet, dispatch: Dispatch) -> Iterator[tuple[Flow, Floats, Floats]]:
+    """Yield each generator's flow, its available MW and its output, cheapest first; shapes (steps,).
 
-    Generators with one operating cost share its load in proportion to what they have available.
+    Those that cost less than the marginal flow run in full. Those that cost the same share what is left, in
+    proportion to what they have available.
     """
+    stack, price = fleet.stack, dispatch.clearing.price
+    generators = np.flatnonzero(stack.is_output)
+    generators = generators[np.argsort(stack.mean_price[generators], kind="stable")].tolist()
 
-    def available(position: int) -> Floats:
-        unit = case.generators[position]
-        factors = np.ones(case.steps) if unit.profile is None else case.profiles[unit.profile]
-        return factors * (unit.existing_capacity + dispatch.plan[position])
+    def available(number: int) -> Floats:
+        return np.broadcast_to(fleet.limit(stack.flows[number], dispatch.plan), price.shape)
 
-    def cost(position: int) -> float:
-        return case.generators[position].operating_cost
-
-    left = dispatch.storage.load(case.demand)
-    for price, positions in groupby(sorted(range(len(case.generators)), key=cost), key=cost):
-        pool = list(positions)
-        total = sum(map(available, pool), np.zeros(case.steps))
-        served = np.minimum(left, total) * (price <= case.value_of_lost_load)
-        share = np.divide(served, total, out=np.zeros(case.steps), where=total > 0)
-        left = left - served
-        for position in pool:
-            own = available(position)
-            yield position, own, own * share
+    left, marginal = dispatch.load - stack.sign[stack.others] @ dispatch.clearing.flows, np.zeros(price.size)
+    for number in generators:
+        own, cost = available(number), stack.prices(number)
+        left -= own * (cost < price)
+        marginal += own * (cost == price)
+    share = np.clip(np.divide(left, marginal, out=np.zeros(price.size), where=marginal > 0), 0.0, 1.0)
+    for number in generators:
+        own, cost = available(number), stack.prices(number)
+        yield stack.flows[number], own, own * np.where(cost == price, share, cost < price)

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case
+from vppbench.methods.replay import named_sizes
 from vppbench.methods.result import Result
 from vppbench.search.search import Progress, Search
 
@@ -29,14 +28,15 @@ def run_search(
 
 
 def _result(search: Search, method: str, status: Status) -> Result:
-    fleet, case, bounds, best = search.fleet, search.fleet.case, search.bounds, search.bounds.best
+    fleet, case, bounds = search.fleet, search.fleet.case, search.bounds
     bounds.raise_lower(bounds.lower)
     last = search.history[-1] if search.history else None
     if last is None or (last.lower_bound, last.upper_bound) != (bounds.lower, bounds.upper):
         search.record()  # the iteration that was cut short
+    best = search.pricer.untangled(bounds.best, bounds.rounding)
+    investment = float(best.size_costs[~fleet.is_monthly].sum())
     unserved = float(best.unserved.sum()) * case.step_hours
     lost_load = unserved * case.value_of_lost_load
-    sizes = np.column_stack(fleet.storage_sizes(best.plan)).tolist()
     return Result(
         status=status,
         method=method,
@@ -44,13 +44,9 @@ def _result(search: Search, method: str, status: Status) -> Result:
         settings=search.settings,
         lower_bound=bounds.lower,
         upper_bound=bounds.upper,
-        capacities=dict(zip((unit.name for unit in case.generators), best.plan.tolist(), strict=False)),
-        storage={
-            unit.name: dict(zip(("power", "energy", "charge"), own, strict=True))
-            for unit, own in zip(case.storage, sizes, strict=True)
-        },
-        investment_cost=best.investment_cost,
-        operating_cost=bounds.upper - best.investment_cost - lost_load,
+        **named_sizes(fleet, best.plan),
+        investment_cost=investment,
+        operating_cost=bounds.upper - investment - lost_load,
         lost_load_cost=lost_load,
         unserved_mwh=unserved,
         history=tuple(search.history),

@@ -1,24 +1,50 @@
-"""Dispatches a result's plan again."""
+"""Between a plan's vector and a Result's sizes by name, and back to its dispatch."""
 
-from functools import partial
+import math
+from typing import Any
 
-from vppbench.base.machine import cores
-from vppbench.case.case import Case
+import numpy as np
+
+from vppbench.base.arrays import Floats
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.pricing import Pricer
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
-from vppbench.solvers import load_solver
-from vppbench.solvers.program import Options
+from vppbench.model.generator import CAPACITY
+from vppbench.model.storage import new_sizes
+
+_ROUNDING = 1e-10
 
 
-def price_plan(case: Case, result: Result) -> Dispatch:
-    """Dispatch a result's plan afresh, on HiGHS, which has no size limit."""
-    fleet = Fleet(case, cores())
-    open_session = partial(load_solver("highs"), options=Options())
-    return Pricer(fleet, open_session).price(fleet.plan_of(result.capacities, result.storage))
+def named_sizes(fleet: Fleet, plan: Floats) -> dict[str, Any]:
+    """The fields of a Result that hold its plan."""
+    sizes = {(size.kind, size.unit): value for size, value in zip(fleet.sizes, plan.tolist(), strict=True)}
+    return {
+        "capacities": {unit.name: sizes[CAPACITY, unit.name] for unit in fleet.case.generators},
+        "storage": {unit.name: new_sizes(unit, sizes) for unit in fleet.case.storage},
+    }
 
 
-def dispatch_of(case: Case, result: Result) -> Dispatch:
+def plan_of(fleet: Fleet, result: Result) -> Floats:
+    return np.array(
+        [
+            result.capacities[size.unit] if size.kind == CAPACITY else result.storage[size.unit][size.kind]
+            for size in fleet.sizes
+        ]
+    )
+
+
+def price_plan(fleet: Fleet, result: Result) -> Dispatch:
+    """Dispatch a result's plan afresh. A run that was stopped may have priced it with its storage idle."""
+    pricer, plan = Pricer(fleet), plan_of(fleet, result)
+    if pricer.needs_solver:
+        idle = pricer.price(plan, idle=True, trim=False)
+        if math.isclose(idle.cost, result.upper_bound, abs_tol=_ROUNDING * idle.turnover, rel_tol=0):
+            return idle
+    dispatch = pricer.price(plan, trim=False)
+    return pricer.untangled(dispatch, _ROUNDING * dispatch.turnover)
+
+
+def dispatch_of(fleet: Fleet, result: Result) -> Dispatch:
     """The dispatch behind a result's upper bound; one that was loaded from a store is priced again."""
-    return result._dispatch or price_plan(case, result)
+    return result._dispatch or price_plan(fleet, result)

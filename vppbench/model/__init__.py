@@ -1,1 +1,1 @@
-"""The optimisation model: a case and a partition of its steps become a program, or cuts."""
+"""The optimisation model. Each kind of unit states its flows once; programs and cuts follow from them."""

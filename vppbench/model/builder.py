@@ -8,6 +8,7 @@ from vppbench.base.arrays import Floats, Ints
 from vppbench.base.limits import require_memory
 from vppbench.base.settings import Formulation
 from vppbench.model.fleet import Fleet
+from vppbench.model.flows import GRID, NO_SIZE, Flow
 from vppbench.model.partition import Partition
 from vppbench.solvers.program import Draft, Program
 
@@ -18,21 +19,15 @@ _BYTES_PER_ROW_OR_COLUMN = 1650
 
 @dataclass(frozen=True)
 class Operation:
-    """Where the operating decisions sit in a program. The last axis of each index array is the cluster.
+    """Where the operating decisions sit in a program.
 
-    Generators share an output column if they are in one pool: `members` lists the generators, and
-    `pool` the pool of each. A program's powers are in `power_unit` MW, and its prices in `price_unit`.
+    The flows of a pool share a variable in each cluster: `columns` has shape (pools, clusters), and `balance`
+    (rows, clusters). A program's powers are in `power_unit` MW, and its prices in `price_unit`.
     """
 
-    members: Ints
-    pool: Ints
-    output: Ints
-    unserved: Ints
-    charge: Ints
-    discharge: Ints
-    level: Ints
+    pools: list[list[Flow]]
+    columns: Ints
     balance: Ints
-    continuity: Ints
     hours: Floats
     power_unit: float
     price_unit: float
@@ -41,9 +36,11 @@ class Operation:
     def cost_unit(self) -> float:
         return self.power_unit * self.price_unit
 
-    def prices(self, duals: Floats) -> tuple[Floats, Floats]:
-        """Per MWh: the price at the grid (clusters,), and the value of stored energy (storage, clusters)."""
-        return duals[self.balance] * self.price_unit / self.hours, duals[self.continuity] * self.price_unit
+    def prices(self, duals: Floats) -> Floats:
+        """Per MWh, in the shape of `balance`: the price at the grid, and then the value of each stock."""
+        prices = duals[self.balance] * self.price_unit
+        prices[GRID] /= self.hours
+        return prices
 
 
 @dataclass(frozen=True)
@@ -66,34 +63,26 @@ class Model:
 def add_operation(
     draft: Draft, fleet: Fleet, partition: Partition, units: tuple[float, float], formulation: Formulation = "pooled"
 ) -> Operation:
-    """Add output, lost load and storage, with the balances that tie them, but no capacity limits.
+    """Add every flow, and the balances that tie them, but no limit that depends on the plan.
 
     `units` are the MW and the price that the program counts as 1.
     """
-    case = fleet.case
     power_unit, price_unit = units
-    hours = partition.weights * case.step_hours
-    demand = partition.demand / power_unit
-    members, pool, pool_cost = _pools(fleet, formulation)
+    hours = partition.weights * fleet.case.step_hours
+    pools = _pools(fleet, formulation)
+    demand = np.zeros((fleet.rows, partition.size))
+    demand[GRID] = partition.demand / power_unit
+    balance = draft.rows(demand, equality=True)  # the grid's in MW, and the others in MWh
 
-    output = draft.columns(np.outer(pool_cost / price_unit, hours))
-    unserved = draft.columns(case.value_of_lost_load / price_unit * hours, upper=demand)
-    free = np.zeros((len(case.storage), partition.size))
-    charge, discharge, level = draft.columns(free), draft.columns(free), draft.columns(free)
-
-    balance = draft.rows(demand, equality=True)
-    for columns, sign in ((output, 1), (unserved, 1), (discharge, 1), (charge, -1)):
-        draft.put(balance, columns, sign)
-
-    # `level` is what is held at a cluster's end; the first cluster follows the last.
-    continuity = draft.rows(free, equality=True)
-    draft.put(continuity, np.roll(level, 1, axis=1), 1)
-    draft.put(continuity, charge, np.outer(fleet.charge_efficiency, hours))
-    draft.put(continuity, discharge, -np.outer(1 / fleet.discharge_efficiency, hours))
-    draft.put(continuity, level, -1)
-    return Operation(
-        members, pool, output, unserved, charge, discharge, level, balance, continuity, hours, power_unit, price_unit
-    )
+    columns = np.empty((len(pools), partition.size), np.int32)
+    for own, (flow, *_) in zip(columns, pools, strict=True):
+        upper = partition.mean(fleet.limit(flow, np.empty(0))) if flow.limit.size == NO_SIZE else np.inf
+        own[:] = draft.columns(partition.mean(flow.cost.values) / price_unit * hours, upper / power_unit)
+        for row, share in flow.enters:
+            draft.put(balance[row], own, share if row == GRID or flow.kept is not None else share * hours)
+        if flow.kept is not None:  # a stock is what is held at a cluster's end; the first cluster follows the last
+            draft.put(balance[flow.row], np.roll(own, 1), flow.kept**partition.weights)
+    return Operation(pools, columns, balance, hours, power_unit, price_unit)
 
 
 def build_model(
@@ -102,38 +91,34 @@ def build_model(
     formulation: Formulation = "pooled",
     *,
     limits: Floats | None = None,
+    binaries: bool = True,
     scaled: bool = True,
 ) -> Model:
     """The planning model over a partition's means. With storage, clusters must be consecutive and in order.
 
-    `limits` (see `Floor.limits`) switches the binaries on; without it the model is the LP relaxation.
+    Binaries need `limits` (see `Floor.limits`); without either, the model is the LP relaxation.
     """
     draft = Draft()
-    units = (fleet.power_unit, fleet.price_unit) if scaled else (1.0, 1.0)
+    units = (fleet.scale.power_unit, fleet.scale.price_unit) if scaled else (1.0, 1.0)
     operation = add_operation(draft, fleet, partition, units, formulation)
     unit = operation.power_unit
     maximum = fleet.maximum if limits is None else limits
     sizes = draft.columns(fleet.investment / operation.price_unit, upper=maximum / unit)
 
-    members, pool = operation.members, operation.pool
-    available = partition.availability(fleet.profile[members])
-    existing = np.zeros(operation.output.shape)
-    for member in np.flatnonzero(fleet.existing[members]):
-        existing[pool[member]] += available[member] * fleet.existing[members[member]]
-    headroom = draft.rows(-existing / unit)
-    draft.put(headroom[pool], sizes[members, None], available)
-    draft.put(headroom, operation.output, -1)
-
-    for columns, index, factor in (
-        (operation.discharge, fleet.power_index, 1.0),
-        (operation.charge, fleet.charge_index, 1.0),
-        (operation.level, fleet.energy_index, fleet.energy_per_size[:, None]),
-    ):
-        headroom = draft.rows(np.zeros(columns.shape))
-        draft.put(headroom, sizes[index, None], factor)
+    for pool, columns in zip(operation.pools, operation.columns, strict=True):
+        if pool[0].limit.size == NO_SIZE:
+            continue
+        base, size, per_size, shape, *_ = map(np.array, zip(*(flow.limit for flow in pool), strict=True))
+        available = partition.availability(shape)
+        headroom = draft.rows(-(base @ available) / unit)
+        if pool[0].limit.monthly:  # a cluster has each month's size for the share of its steps in that month
+            for month in range(fleet.month_starts.size):
+                draft.put(headroom, sizes[size + month], per_size * available * partition.mean(fleet.month == month))
+        else:
+            draft.put(headroom, sizes[size, None], per_size[:, None] * available)
         draft.put(headroom, columns, -1)
 
-    switched = np.flatnonzero(fleet.needs_binary & (limits is not None))
+    switched = np.flatnonzero(fleet.needs_binary & (binaries and limits is not None))
     switches = draft.columns(np.zeros(switched.size), upper=1, integer=True)
     for sign, edge in ((1, fleet.minimum), (-1, maximum)):
         rule = draft.rows(np.zeros(switched.size))
@@ -142,21 +127,36 @@ def build_model(
     return Model(draft.program(), operation, sizes, switched, switches)
 
 
+def obstacle_to_means(fleet: Fleet) -> str | None:
+    """Why the model over clusters of several steps is no lower bound on this case; None if it is one."""
+    for flow in (*fleet.stack.flows, *fleet.linked):
+        if flow.cost.series is not None:
+            return f"the price of {flow.unit!r} varies, and a cluster's mean price gives no lower bound"
+        if flow.kept not in (None, 1.0):
+            return f"{flow.unit!r} has a standing loss, and a cluster's mean flows then give no lower bound"
+    return None
+
+
 def require_model_fits(fleet: Fleet, clusters: int, formulation: Formulation) -> None:
     """Refuse, before building it, a model that the solver could not hold."""
-    members, _, pool_cost = _pools(fleet, formulation)
-    storage = len(fleet.case.storage)
-    nonzeros = members.size + 2 * pool_cost.size + 1 + 12 * storage
-    rows_and_columns = 2 * pool_cost.size + 2 + 7 * storage
+    nonzeros, rows_and_columns = 0, fleet.rows
+    for pool in _pools(fleet, formulation):
+        flow = pool[0]
+        has_row = flow.limit.size != NO_SIZE
+        nonzeros += len(flow.enters) + (flow.kept is not None) + has_row * (1 + len(pool))
+        rows_and_columns += 1 + has_row
     needed = clusters * (nonzeros * _BYTES_PER_NONZERO + rows_and_columns * _BYTES_PER_ROW_OR_COLUMN)
     what = f"the model of {clusters:,} steps in the {formulation} formulation"
     require_memory(what, needed, "; `vppbench solve` needs far less")
 
 
-def _pools(fleet: Fleet, formulation: Formulation) -> tuple[Ints, Ints, Floats]:
-    """The generators that get an output, the pool of each, and each pool's operating cost."""
+def _pools(fleet: Fleet, formulation: Formulation) -> list[list[Flow]]:
+    """Generators of one cost are a pool, unless the formulation is the paper's. The linked flows come last."""
+    stack = fleet.stack
     if formulation == "paper":
-        everyone = np.arange(fleet.generators)
-        return everyone, everyone, fleet.operating_cost
-    costs, pool = np.unique(fleet.operating_cost[fleet.merit_order], return_inverse=True)
-    return fleet.merit_order, pool, costs
+        return [[flow] for flow in (*stack.flows, *fleet.linked)]
+    pools: dict[object, list[Flow]] = {}
+    for i in stack.running.tolist():
+        key = (stack.price[i], stack.weight[i], stack.row[i]) if stack.is_output[i] else i
+        pools.setdefault(key, []).append(stack.flows[i])
+    return [*pools.values(), *([flow] for flow in fleet.linked)]

@@ -1,9 +1,10 @@
 """Cuts: linear under-estimates of operating cost, made from prices.
 
-At any price, operating costs at least what demand would pay, less the most that each unit could earn.
+At any prices, operating costs at least what demand would pay, less the most that each flow could earn.
 That holds for every price, right or wrong, so no cut depends on a solver's accuracy.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_MATRIX, kernel, spread
 from vppbench.model.fleet import Fleet
+from vppbench.model.flows import ALWAYS, DEMAND, GRID
 from vppbench.model.partition import Partition
 
 
@@ -18,8 +20,7 @@ from vppbench.model.partition import Partition
 class Cuts:
     """Each says that the operating cost of some steps is at least `constant - rent @ plan`.
 
-    `constant` has shape (cuts,) and `rent` (cuts, sizes). Where the steps are a block of a case with
-    storage, add the value of the energy held at the block's end, less that held at its start.
+    `constant` has shape (cuts,) and `rent` (cuts, sizes).
     """
 
     constant: Floats
@@ -27,54 +28,85 @@ class Cuts:
 
 
 def price_cuts(fleet: Fleet, partition: Partition, clusters: Ints, price: Floats) -> Cuts:
-    """A cut for each listed cluster, at one price (at most the value of lost load) throughout."""
+    """A cut for each listed cluster, at one price throughout. It needs only means, and so a plain stack."""
+    stack = fleet.stack
     hours = partition.weights[clusters] * fleet.case.step_hours
-    margin = np.maximum(price[:, None] - fleet.operating_cost, 0.0) * hours[:, None]
-    rent = margin * partition.availability(fleet.profile, clusters).T
-    return _cuts(fleet, price * partition.demand[clusters] * hours, rent)
+    margin = np.maximum(price[:, None] - stack.price, 0.0) * hours[:, None]
+    earned = margin * partition.availability(stack.shape, clusters).T
+    rent = np.zeros((clusters.size, len(fleet.sizes) + 1))
+    rent[:, stack.size[0]] = earned * stack.per_size
+    return Cuts(price * partition.demand[clusters] * hours - (earned * stack.base).sum(axis=1), rent[:, :-1])
 
 
-def block_cuts(fleet: Fleet, edges: Ints, price: Floats, stored_value: Floats) -> Cuts:
-    """A cut for each block of steps `edges[i]:edges[i + 1]`.
+def step_cuts(fleet: Fleet, labels: Ints, prices: Floats) -> Cuts:
+    """A cut for each cluster of steps, at each step's own `prices`, which have shape (rows, steps).
 
-    `price` has shape (steps,) and `stored_value` (storage, steps); both are per MWh.
+    With storage, several clusters must be blocks of consecutive steps. The stock at each block's end is then
+    left out, to be added at `stock_values`.
     """
-    case, starts = fleet.case, edges[:-1]
-    rent = np.empty((fleet.generators, starts.size))
-    arguments = case.factors, fleet.profile, fleet.operating_cost, price, edges, rent
-    spread(_generator_rents, fleet.generators, fleet.generators * case.steps, fleet.threads, *arguments)
-    payment = np.add.reduceat(np.minimum(price, case.value_of_lost_load) * case.demand, starts)
-    cuts = _cuts(fleet, payment * case.step_hours, rent.T * case.step_hours)
+    stack, hours, count = fleet.stack, fleet.case.step_hours, int(labels.max()) + 1
+    prices = np.array(prices, order="C")
+    prices[GRID] = np.clip(prices[GRID], *stack.price_range())
+    edges = np.union1d(np.flatnonzero(np.diff(labels, prepend=-1, append=-1)), fleet.month_starts)
+    starts = edges[:-1]
+    # The steps of one cluster in one month are a group, and are limited by the same sizes.
+    groups, group = np.unique(fleet.month[starts] * count + labels[starts], return_inverse=True)
+    month, cluster = np.divmod(groups, count)
 
-    rise = np.diff(stored_value, append=0.0, axis=1)
-    rise[:, edges[1:] - 1] = 0.0  # a block's last level is a variable of the master instead
-    for index, earning in (
-        (fleet.power_index, (price - stored_value / fleet.discharge_efficiency[:, None]) * case.step_hours),
-        (fleet.charge_index, (stored_value * fleet.charge_efficiency[:, None] - price) * case.step_hours),
-        (fleet.energy_index, rise * fleet.energy_per_size[:, None]),
-    ):
-        cuts.rent[:, index] += np.add.reduceat(np.maximum(earning, 0.0), starts, axis=1).T
-    return cuts
+    earned = np.zeros((len(stack.flows), groups.size))
+    own = stack.sign, stack.price, stack.weight, stack.row, stack.series, stack.shape, fleet.case.factors, fleet.demand
+    spread(_earnings, len(earned), len(earned) * labels.size, fleet.threads, *own, prices[GRID], edges, group, earned)
+    earned *= hours
+    paid = np.bincount(labels[starts], np.add.reduceat(prices[GRID] * fleet.demand, starts)) * hours
+    # Within the range of prices, a flow without a limit earns nothing.
+    constant = paid - np.bincount(cluster, np.where(stack.base < math.inf, stack.base, 0.0) @ earned)
+    rent = np.zeros((count, len(fleet.sizes) + 1))
+    np.add.at(rent, (cluster[:, None], stack.size[month]), earned.T * stack.per_size)
+
+    for flow in fleet.linked:
+        margin = sum(share * prices[row] for row, share in flow.enters) - flow.cost.values
+        if flow.kept is None:
+            margin *= hours
+        else:
+            margin += flow.kept * np.roll(prices[flow.row], -1)
+            if count > 1:
+                margin[labels != np.roll(labels, -1)] = 0.0
+        total = np.bincount(labels[starts], np.add.reduceat(np.maximum(margin, 0.0), starts))
+        constant -= total * flow.limit.base
+        rent[:, flow.limit.size] += total * flow.limit.per_size
+    return Cuts(constant, rent[:, :-1])
 
 
-def _cuts(fleet: Fleet, payment: Floats, generator_rent: Floats) -> Cuts:
-    rent = np.zeros((payment.size, fleet.sizes))
-    rent[:, : fleet.generators] = generator_rent
-    return Cuts(payment - (generator_rent * fleet.existing).sum(axis=1), rent)
+def stock_values(fleet: Fleet, edges: Ints, prices: Floats) -> list[tuple[Floats, Floats]]:
+    """For each stock, what a block's cut gains for each MWh held at its end, and loses for each held before it."""
+    stocks = [(prices[flow.row], flow.kept) for flow in fleet.linked if flow.kept is not None]
+    return [(value[edges[1:] - 1], kept * value[edges[:-1]]) for value, kept in stocks]
 
 
-@kernel(MATRIX, INTS, FLOATS, FLOATS, INTS, OUT_MATRIX)
-def _generator_rents(
-    first: int, last: int, factors: Floats, profile: Ints, cost: Floats, price: Floats, edges: Ints, rent: Floats
+@kernel(FLOATS, FLOATS, FLOATS, INTS, MATRIX, INTS, MATRIX, FLOATS, FLOATS, INTS, INTS, OUT_MATRIX)
+def _earnings(
+    first: int,
+    last: int,
+    sign: Floats,
+    own_price: Floats,
+    weight: Floats,
+    row: Ints,
+    series: Floats,
+    shape: Ints,
+    factors: Floats,
+    demand: Floats,
+    price: Floats,
+    edges: Ints,
+    group: Ints,
+    earned: Floats,
 ) -> None:
     always = np.ones(price.size)
-    for generator in range(first, last):
-        series = factors[profile[generator]] if profile[generator] >= 0 else always
-        own = cost[generator]
-        for block in range(edges.size - 1):
-            available = series[edges[block] : edges[block + 1]]
-            paid = price[edges[block] : edges[block + 1]]
+    for flow in range(first, last):
+        limit = always if shape[flow] == ALWAYS else demand if shape[flow] == DEMAND else factors[shape[flow]]
+        varying = series[row[flow]] if row[flow] >= 0 else always
+        side, constant, share = sign[flow], own_price[flow], weight[flow]
+        for run in range(group.size):
             total = 0.0
-            for step in range(paid.size):
-                total += max(paid[step] - own, 0.0) * available[step]
-            rent[generator, block] = total
+            for t in range(np.uint64(edges[run]), np.uint64(edges[run + 1])):
+                total += max(side * (price[t] - (constant + share * varying[t])), 0.0) * limit[t]
+            earned[flow, group[run]] += total

@@ -7,6 +7,7 @@ import numpy as np
 from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.kernels import INTS, MATRIX, OUT_MATRIX, kernel, spread
 from vppbench.model.fleet import Fleet
+from vppbench.model.flows import DEMAND
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +34,12 @@ class Partition:
         factors = np.empty((len(case.factors), 1))
         spread(_row_means, len(factors), case.factors.size, fleet.threads, case.factors, factors)
         weights = np.array([float(case.steps)])
-        return cls(np.zeros(case.steps, np.int64), weights, case.demand.mean(keepdims=True), factors)
+        return cls(np.zeros(case.steps, np.int64), weights, fleet.demand.mean(keepdims=True), factors)
 
     @classmethod
     def single_steps(cls, fleet: Fleet) -> "Partition":
         case = fleet.case
-        return cls(np.arange(case.steps), np.ones(case.steps), case.demand, case.factors)
+        return cls(np.arange(case.steps), np.ones(case.steps), fleet.demand, case.factors)
 
     @classmethod
     def runs(cls, fleet: Fleet, count: int) -> "Partition":
@@ -79,11 +80,18 @@ class Partition:
         counts[parents] = remaining
         return Partition(labels, counts, means(self.demand, demand), means(self.factors, factors), parents)
 
-    def availability(self, profile: Ints, clusters: Ints | slice = slice(None)) -> Floats:
-        """Mean capacity factors, shape (generators, clusters), for generators with these profiles."""
+    def mean(self, series: float | Floats | Bools) -> Floats:
+        """Each cluster's mean of a series, or of a number."""
+        if isinstance(series, np.ndarray):
+            return np.bincount(self.labels, series) / self.weights
+        return np.full(self.size, series)
+
+    def availability(self, shape: Ints, clusters: Ints | slice = slice(None)) -> Floats:
+        """The means, as (limits, clusters), of the series that some limits follow."""
         factors = self.factors[:, clusters]
-        available = np.ones((profile.size, factors.shape[1]))
-        available[profile >= 0] = factors[profile[profile >= 0]]
+        available = np.ones((shape.size, factors.shape[1]))
+        available[shape >= 0] = factors[shape[shape >= 0]]
+        available[shape == DEMAND] = self.demand[clusters]
         return available
 
 
@@ -93,7 +101,7 @@ def _sums(fleet: Fleet, steps: Ints, labels: Ints, count: int) -> tuple[Floats, 
     work = 3 * len(factors) * steps.size
     spread(_add_up, len(factors), work, fleet.threads, case.factors, steps, labels, factors)
     weights = np.bincount(labels, minlength=count).astype(float)
-    return weights, np.bincount(labels, case.demand[steps], count).astype(float), factors
+    return weights, np.bincount(labels, fleet.demand[steps], count).astype(float), factors
 
 
 @kernel(MATRIX, OUT_MATRIX)

@@ -7,6 +7,7 @@ import numpy as np
 
 from vppbench.case.case import HOURS_PER_YEAR, Case
 from vppbench.model.fleet import Fleet
+from vppbench.model.flows import DEMAND
 from vppbench.model.partition import Partition
 from vppbench.search.floor import find_floor
 
@@ -66,14 +67,15 @@ def _when(case: Case, step: int) -> str:
 
 def _wrong_units(fleet: Fleet) -> Iterator[str]:
     case, hint = fleet.case, "is a unit off by 1000 (kW, MW, GW)?"
-    largest = fleet.capacity(fleet.maximum)
+    stack = fleet.stack
+    largest = stack.capacity(fleet.maximum)[0, stack.shape != DEMAND]
     if fleet.peak > _SUSPECT_RATIO * largest.sum():
         yield f"peak demand is {fleet.peak:,.6g} MW, and all generators reach {largest.sum():,.6g} MW; {hint}"
-    sizes = np.concatenate([fleet.existing, fleet.minimum, fleet.maximum])
+    sizes = np.concatenate([stack.base[stack.is_output], fleet.minimum, fleet.maximum])
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     if fleet.peak and sizes.size and np.median(sizes) > _SUSPECT_RATIO / 4 * fleet.peak:
         yield f"peak demand is {fleet.peak:,.6g} MW, and a typical unit size {np.median(sizes):,.6g} MW; {hint}"
-    yearly = fleet.investment[: fleet.generators] * HOURS_PER_YEAR / case.hours
+    yearly = fleet.investment[stack.size[0, stack.is_output]] * HOURS_PER_YEAR / case.hours
     odd = np.flatnonzero((yearly > 0) & ((yearly < _USUAL_INVESTMENT[0]) | (yearly > _USUAL_INVESTMENT[1])))
     if odd.size:
         yield (
@@ -112,7 +114,9 @@ def _odd_series(case: Case) -> Iterator[str]:
 def _shortfall(fleet: Fleet) -> Iterator[str]:
     case = fleet.case
     most = np.zeros(case.steps)
-    for row, capacity in zip(fleet.profile, fleet.capacity(fleet.maximum), strict=True):
+    stack = fleet.stack
+    sources = (stack.sign > 0) & (stack.shape != DEMAND)
+    for row, capacity in zip(stack.shape[sources], stack.capacity(fleet.maximum)[0, sources], strict=True):
         factors = case.factors[row] if row >= 0 else np.ones(case.steps)
         most[factors > 0] += capacity * factors[factors > 0]
     short = case.demand - most - sum(unit.max_capacity for unit in case.storage)

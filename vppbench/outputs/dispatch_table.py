@@ -8,11 +8,14 @@ import pyarrow as pa
 
 from vppbench.base.files import prepare_file
 from vppbench.base.limits import require_memory
+from vppbench.base.machine import cores
 from vppbench.case.case import Case
 from vppbench.case.write import time_column
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
+from vppbench.model.fleet import Fleet
+from vppbench.model.flows import ALWAYS
 from vppbench.tables.write import write_columns
 
 
@@ -26,17 +29,16 @@ def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> 
     """Write CSV or Parquet, by the name's ending. Powers are in MW; `cost` sums to the upper bound."""
     path = Path(path)
     prepare_dispatch_file(case, path)
-    dispatch = dispatch_of(case, result)
+    fleet = Fleet(case, cores())
+    dispatch = dispatch_of(fleet, result)
     outputs, curtailed = {}, {}
-    operating = np.zeros(case.steps)
-    for position, available, output in generator_outputs(case, dispatch):
-        unit = case.generators[position]
-        outputs[unit.name] = output
-        operating += output * (unit.operating_cost * case.step_hours)
-        if unit.profile is not None:
-            curtailed[unit.name] = available - output
+    for flow, available, output in generator_outputs(fleet, dispatch):
+        outputs[flow.unit] = output
+        if flow.limit.shape != ALWAYS:
+            curtailed[flow.unit] = available - output
     lost_load = dispatch.unserved * (case.value_of_lost_load * case.step_hours)
-    investment = np.full(case.steps, dispatch.investment_cost / case.steps)
+    operating = dispatch.step_cost - lost_load
+    investment = np.full(case.steps, dispatch.size_costs[~fleet.is_monthly].sum() / case.steps)
 
     columns = {"step": np.arange(1, case.steps + 1)} | ({"time": time_column(case)} if case.start else {})
     columns |= {
@@ -51,7 +53,5 @@ def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> 
     }
     for kind, series in (("output", outputs), ("curtailment", curtailed)):
         columns |= {f"{kind}:{unit.name}": series[unit.name] for unit in case.generators if unit.name in series}
-    for row, store in enumerate(case.storage):
-        for kind in ("charge", "discharge", "level"):
-            columns[f"{kind}:{store.name}"] = getattr(dispatch.storage, kind)[row]
+    columns |= {f"{flow.kind}:{flow.unit}": dispatch.flows[flow.key] for flow in fleet.linked}
     write_columns(path, pa.table(columns))

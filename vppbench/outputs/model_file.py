@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import tempfile
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,18 @@ import numpy as np
 from vppbench.base.files import atomic, prepare_file
 from vppbench.base.settings import Formulation, Settings
 from vppbench.case.case import Case
+from vppbench.case.units import Generator, Storage
 from vppbench.methods.run import solve
 from vppbench.model.builder import Model, build_model, require_model_fits
 from vppbench.model.fleet import Fleet
+from vppbench.model.generator import CAPACITY, OUTPUT
 from vppbench.model.partition import Partition
+from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, POWER
 from vppbench.search.floor import find_floor
 from vppbench.solvers.highs import write_program
+
+_OWNERS = {CAPACITY: Generator} | dict.fromkeys((POWER, ENERGY, CHARGE, DISCHARGE, LEVEL), Storage)
+_SIZE_NAMES = {CAPACITY: "size", POWER: "size", ENERGY: "storage_energy", CHARGE: "storage_charge"}
 
 
 def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulation = "pooled") -> None:
@@ -45,16 +52,18 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
 
 
 def _column_names(fleet: Fleet, model: Model, tags: list[str]) -> list[str]:
+    # A generator may have the name of another kind of unit, so their tags are kept apart.
+    units = list(zip(fleet.case.units, tags, strict=True))
+    tag_of = {kind: {u.name: tag for u, tag in units if isinstance(u, owner)} for kind, owner in _OWNERS.items()}
     names = np.empty(model.program.cost.size, object)
-    operation, stores = model.operation, tags[fleet.generators :]
-    names[model.sizes[fleet.energy_index]] = [f"storage_energy_{tag}" for tag in stores]
-    names[model.sizes[fleet.charge_index]] = [f"storage_charge_{tag}" for tag in stores]
-    names[model.sizes[: len(tags)]] = [f"size_{tag}" for tag in tags]
-    names[model.switches] = [f"built_{tags[size]}" for size in model.switched]
-    series = [("unserved", operation.unserved)]
-    series += [(f"output_{pool}", columns) for pool, columns in enumerate(operation.output, 1)]
-    for kind in ("charge", "discharge", "level"):
-        series += [(f"{kind}_{tag}", row) for tag, row in zip(stores, getattr(operation, kind), strict=True)]
-    for name, columns in series:
+    sizes = [f"{_SIZE_NAMES[size.kind]}_{tag_of[size.kind][size.unit]}" for size in fleet.sizes]
+    names[model.sizes] = [
+        name + f"_{s.month.replace('-', '_')}" * bool(s.month) for name, s in zip(sizes, fleet.sizes, strict=True)
+    ]
+    names[model.switches] = [sizes[size].replace("size", "built", 1) for size in model.switched]
+    outputs = count(1)
+    for (flow, *_), columns in zip(model.operation.pools, model.operation.columns, strict=True):
+        tag = next(outputs) if flow.kind == OUTPUT else flow.unit and tag_of[flow.kind][flow.unit]
+        name = f"{flow.kind}_{tag}" if tag else flow.kind
         names[columns] = [f"{name}_t{step}" for step in range(1, columns.size + 1)]
     return list(names)

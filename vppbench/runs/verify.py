@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vppbench.base.errors import InputError
+from vppbench.base.machine import cores
 from vppbench.case.case import Case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
@@ -14,6 +15,8 @@ from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.methods.replay import price_plan
 from vppbench.methods.result import Result
+from vppbench.model.fleet import Fleet
+from vppbench.model.storage import CHARGE, DISCHARGE, LEVEL
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run
 
@@ -52,8 +55,9 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     if failures := tuple(_size_failures(case, result)):
         return Verification(np.nan, result.upper_bound, failures)
     tolerance = _TOLERANCE_WITH_STORAGE if case.storage else _TOLERANCE
-    dispatch = price_plan(case, result)
-    cost, failures = _add_up(case, result, dispatch, tolerance)
+    fleet = Fleet(case, cores())
+    dispatch = price_plan(fleet, result)
+    cost, failures = _add_up(fleet, result, dispatch, tolerance)
     if not abs(cost - result.upper_bound) <= tolerance * dispatch.turnover:
         failures += (f"the plan costs {cost:,.2f}, but the stored upper bound is {result.upper_bound:,.2f}",)
     if result.lower_bound > cost + 1e-6 * dispatch.turnover:
@@ -91,23 +95,24 @@ def _size_failures(case: Case, result: Result) -> Iterator[str]:
             yield f"{store.name!r}: its charging power differs from its discharging power"
 
 
-def _add_up(case: Case, result: Result, dispatch: Dispatch, tolerance: float) -> tuple[float, tuple[str, ...]]:
+def _add_up(fleet: Fleet, result: Result, dispatch: Dispatch, tolerance: float) -> tuple[float, tuple[str, ...]]:
     """The cost of every unit's own output, and each rule that some step breaks."""
-    hours, schedule = case.step_hours, dispatch.storage
+    case, hours, flows = fleet.case, fleet.case.step_hours, dispatch.flows
+    generators = {unit.name: unit for unit in case.generators}
     investment = sum(unit.investment_cost * result.capacities[unit.name] for unit in case.generators)
     running = float(dispatch.unserved.sum()) * hours * case.value_of_lost_load
-    supply = dispatch.unserved + (schedule.discharge - schedule.charge).sum(axis=0)
-    for position, _, output in generator_outputs(case, dispatch):
+    supply = dispatch.unserved + sum(flows[DISCHARGE, unit.name] - flows[CHARGE, unit.name] for unit in case.storage)
+    for flow, _, output in generator_outputs(fleet, dispatch):
         supply += output
-        running += float(output.sum()) * hours * case.generators[position].operating_cost
-    scale = max(case.demand.max(), schedule.charge.max(initial=0))
+        running += float(output.sum()) * hours * generators[flow.unit].operating_cost
+    scale = max([case.demand.max(), *(flows[CHARGE, unit.name].max() for unit in case.storage)])
     misses = {
         "supply does not equal demand": np.abs(supply - case.demand) - tolerance * scale,
         "more is unserved than was demanded": dispatch.unserved - case.demand - tolerance * scale,
     }
-    for row, store in enumerate(case.storage):
+    for store in case.storage:
         own = result.storage[store.name]
-        charge, discharge, level = schedule.charge[row], schedule.discharge[row], schedule.level[row]
+        charge, discharge, level = (flows[kind, store.name] for kind in (CHARGE, DISCHARGE, LEVEL))
         investment += store.power_cost * own["power"] + store.energy_cost * own["energy"]
         investment += (store.charge_cost or 0.0) * own["charge"]
         stored = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * hours

@@ -22,8 +22,8 @@ class AggregatedModel:
         """`refining` promises that each partition is a split of the one before, so that cuts can be kept."""
         fleet = search.fleet
         self._search, self._refining = search, refining
-        can_cut = not fleet.case.storage and search.settings.formulation == "pooled"
-        self._by_cuts = can_cut and (refining or fleet.price_levels.size > _MANY_COSTS)
+        can_cut = not fleet.linked and fleet.stack.is_plain and search.settings.formulation == "pooled"
+        self._by_cuts = can_cut and (refining or np.unique(fleet.stack.price[fleet.stack.running]).size > _MANY_COSTS)
         self._cuts: _PriceCutModel | None = None
 
     def solve(self, partition: Partition) -> Floats | None:

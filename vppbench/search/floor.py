@@ -1,16 +1,16 @@
-"""A lower bound that needs no solver, and the size limits that follow from it."""
+"""A lower bound on every plan, however large, and the size limits that follow from it."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError
-from vppbench.model.cuts import price_cuts
+from vppbench.model.cuts import Cuts, price_cuts, step_cuts
 from vppbench.model.fleet import Fleet
+from vppbench.model.flows import ALWAYS, GRID, NO_SIZE
 from vppbench.model.partition import Partition
+from vppbench.search.unbounded import cut_far_out, require_no_arbitrage
 
 
 @dataclass(frozen=True)
@@ -31,46 +31,39 @@ class Floor:
 
         Finite for every size that costs something.
         """
-        fleet = self.fleet
+        fleet, stack = self.fleet, self.fleet.stack
         limits = fleet.maximum.copy()
         budget = upper_bound - self.bound + 1e-9 * (abs(upper_bound) + abs(self.bound))
         costly = self.net_cost > 0
         limits[costly] = np.minimum(limits[costly], budget / self.net_cost[costly])
-        if not fleet.case.storage:  # then nothing can use more than peak demand
-            firm = (fleet.profile < 0) & (fleet.investment > 0)
-            limits[firm] = np.minimum(limits, np.maximum(fleet.minimum, fleet.peak))[firm]
+        if not fleet.linked:  # then nothing can use more than peak demand and the sinks
+            firm = stack.size[:, (stack.shape == ALWAYS) & (stack.size[0] != NO_SIZE)].ravel()
+            firm = firm[fleet.investment[firm] > 0]
+            most = fleet.peak + stack.base[stack.sign < 0].sum()
+            limits[firm] = np.minimum(limits[firm], np.maximum(fleet.minimum[firm], most))
         return np.where(limits < fleet.minimum, 0.0, limits)
 
 
 def find_floor(fleet: Fleet, whole: Partition) -> Floor:
-    """The best floor from one constant price. Raises InputError if the cost may have no floor at all."""
-    unlimited = fleet.maximum == math.inf
-    floors = [
-        floor
-        for floor in _candidates(fleet, whole)
-        if ((floor.net_cost > 0) | (floor.net_cost == fleet.investment))[unlimited].all()
-    ]
-    if floors:
-        return max(floors, key=lambda floor: floor.bound)
-    case = fleet.case
-    paid = [u.name for u in case.generators if u.operating_cost < 0 and u.max_capacity == math.inf]
-    sinks = [u.name for u in case.storage if u.max_capacity == math.inf]
-    raise InputError(
-        f"the case may be unbounded: {', '.join(map(repr, paid))} is paid to run, storage losses can use up "
-        f"any amount of its energy, and that may earn more than both cost to build; give it, or "
-        f"{', '.join(map(repr, sinks))}, a max_capacity"
-    )
+    """A cut at which no unlimited size earns its cost. Raises InputError if there is none."""
+    require_no_arbitrage(fleet)
+    cut = _cut_at_low_prices(fleet, whole)
+    rent = cut.rent[0]
+    if not ((rent < fleet.investment) | (rent == 0))[fleet.maximum == math.inf].all():
+        cut = cut_far_out(fleet)
+    return Floor(fleet, float(cut.constant[0]), fleet.investment - cut.rent[0])
 
 
-def _candidates(fleet: Fleet, whole: Partition) -> Iterator[Floor]:
-    levels = fleet.price_levels
-    prices = np.append(levels[levels < 0], 0.0) if fleet.case.storage else levels[:1]
-    cuts = price_cuts(fleet, whole, np.zeros(prices.size, int), prices)
-    # Paid to consume, a storage earns by losing energy. Either its charging or its discharging caps that.
-    round_trip = fleet.charge_efficiency * fleet.discharge_efficiency
-    capped_by = (fleet.charge_index, 1 - round_trip), (fleet.power_index, 1 / round_trip - 1)
-    for price, constant, rent in zip(prices, cuts.constant, cuts.rent, strict=True):
-        for index, loss in capped_by:
-            net_cost = fleet.investment - rent
-            net_cost[index] += price * fleet.case.hours * loss
-            yield Floor(fleet, float(constant), net_cost)
+def _cut_at_low_prices(fleet: Fleet, whole: Partition) -> Cuts:
+    """At the cheapest source's price no source earns anything, and at 0 no storage does."""
+    stack = fleet.stack
+    if stack.is_plain:
+        return price_cuts(
+            fleet, whole, np.zeros(1, int), np.zeros(1) if fleet.linked else stack.price.min(keepdims=True)
+        )
+    prices = np.zeros((fleet.rows, fleet.case.steps))
+    if not fleet.linked:
+        prices[GRID] = math.inf
+        for flow in np.flatnonzero(stack.sign > 0).tolist():
+            np.minimum(prices[GRID], stack.prices(flow), out=prices[GRID])
+    return step_cuts(fleet, whole.labels, prices)

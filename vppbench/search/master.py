@@ -30,18 +30,18 @@ class Master:
 
     def __init__(self, search: Search) -> None:
         self._fleet = fleet = search.fleet
-        self.cost_unit = fleet.power_unit * fleet.price_unit * fleet.case.hours
-        self._per_size = fleet.power_unit / self.cost_unit
-        self._lower: Floats = np.zeros(fleet.sizes)
+        self.cost_unit = fleet.scale.power_unit * fleet.scale.price_unit * fleet.case.hours
+        self._per_size = fleet.scale.power_unit / self.cost_unit
+        self._lower: Floats = np.zeros(len(fleet.sizes))
         self._upper: Floats = fleet.maximum
         draft = Draft()
-        sizes = draft.columns(fleet.investment * self._per_size, upper=fleet.maximum / fleet.power_unit)
+        sizes = draft.columns(fleet.investment * self._per_size, upper=fleet.maximum / fleet.scale.power_unit)
         total = draft.columns(np.ones(1), lower=-math.inf)
         floor = draft.rows(np.array([search.floor.constant / self.cost_unit]))
         draft.put(floor, sizes, (fleet.investment - search.floor.net_cost) * self._per_size)
         draft.put(floor, total, 1.0)
         self._session = search.open_session(draft.program(restarted=True))
-        self._width = fleet.sizes + 1
+        self._width = len(fleet.sizes) + 1
         self._idle = np.array([-math.inf])  # solves since each row was binding; -inf for rows that stay
 
     def add_variables(self, count: int, lower: float = -math.inf) -> None:
@@ -53,7 +53,7 @@ class Master:
         dense_rows, sizes = np.nonzero(cuts.rent)
         row = np.append(dense_rows, rows)
         order = np.argsort(row, kind="stable")
-        columns = np.append(sizes, variables + self._fleet.sizes)[order]
+        columns = np.append(sizes, variables + len(self._fleet.sizes))[order]
         values = np.append(cuts.rent[dense_rows, sizes] * self._per_size, weights)[order]
         count = cuts.constant.size
         starts = np.searchsorted(row[order], np.arange(count + 1))
@@ -65,7 +65,7 @@ class Master:
         """Keep each size within these bounds, in MW or MWh."""
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
         if changed.size:
-            unit = self._fleet.power_unit
+            unit = self._fleet.scale.power_unit
             self._session.set_bounds(changed, lower[changed] / unit, upper[changed] / unit)
             self._lower, self._upper = lower, upper
 
@@ -77,13 +77,13 @@ class Master:
         self._idle += 1
         self._idle[(solution.duals != 0) & (self._idle > 0)] = 0
         fleet = self._fleet
-        sizes = np.clip(solution.values[: fleet.sizes] * fleet.power_unit, self._lower, self._upper)
-        variables = solution.values[fleet.sizes :] * self.cost_unit
+        sizes = np.clip(solution.values[: len(fleet.sizes)] * fleet.scale.power_unit, self._lower, self._upper)
+        variables = solution.values[len(fleet.sizes) :] * self.cost_unit
         return Point(solution.bound * self.cost_unit, fleet.snap(sizes), variables)
 
     def reduced_costs(self) -> Floats:
         """What moving each size off its bound adds to the last optimum, at least, per MW."""
-        return self._session.reduced_costs()[: self._fleet.sizes] / self._per_size
+        return self._session.reduced_costs()[: len(self._fleet.sizes)] / self._per_size
 
     def drop_idle_cuts(self) -> None:
         idle = self._idle > _IDLE_SOLVES

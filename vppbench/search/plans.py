@@ -41,12 +41,12 @@ class Plans:
         """How far the work is from done. While this changes, it is getting somewhere."""
         return self._bounds.upper - self._bounds.lower, self.slack
 
-    def price(self, plan: Floats) -> Dispatch:
+    def price(self, plan: Floats, idle: bool = False) -> Dispatch:
         """Dispatch a plan over all steps, and offer it to the bounds."""
-        if np.array_equal(plan, self._bounds.best.plan):
-            return self._bounds.best
+        if (best := self._bounds.best).is_cheapest and np.array_equal(plan, best.plan):
+            return best
         with self._clock.phase("dispatch"):
-            dispatch = self._pricer.price(plan)
+            dispatch = self._pricer.price(plan, idle=idle)
         if dispatch.cost < self.best_relaxed.cost:
             self.best_relaxed = dispatch
         self._bounds.offer(dispatch)
@@ -70,8 +70,9 @@ class Plans:
         """After an early stop, take a moment to turn the work in hand into an allowed plan."""
         fleet = self._fleet
         self._clock.allow(_SALVAGE_SECONDS)
-        plans = [fleet.rounded(plan) for plan in (self.best_relaxed.plan, self.candidate)]
-        without_storage = [plan * (np.arange(fleet.sizes) < fleet.generators) for plan in plans]  # need no solver
+        plans = {plan.tobytes(): plan for plan in map(fleet.rounded, (self.best_relaxed.plan, self.candidate))}
         with suppress(Stopped, KeyboardInterrupt):
-            for plan in {plan.tobytes(): plan for plan in without_storage + plans}.values():
+            for plan in plans.values():  # these need no solver
+                self.price(fleet.without_storage(plan), idle=True)
+            for plan in plans.values() if fleet.linked else ():
                 self.price(plan)

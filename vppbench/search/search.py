@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case
-from vppbench.dispatch.pricing import Pricer
+from vppbench.dispatch.pricing import Pricer, load_kernels
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.search.bounds import Bounds
@@ -29,17 +27,18 @@ class Search:
         self.settings, self._progress = settings, progress
         self.solver = choose_solver(settings.solver)
         self._open = load_solver(self.solver)
+        load_kernels(case)
         self.clock = Clock(settings)
         with self.clock.phase("build"):
             self.fleet = Fleet(case, self.clock.options.threads)
             self.whole = Partition.whole(self.fleet)
             self.floor = find_floor(self.fleet, self.whole)
-        pricer = Pricer(self.fleet, self.open_session)
+        self.pricer = Pricer(self.fleet, self.open_session)
         with self.clock.phase("dispatch"):
-            start = pricer.price(np.zeros(self.fleet.sizes))
+            start = self.pricer.price(self.fleet.nothing_built(), idle=True)
         self.bounds = Bounds(self.fleet, self.floor.bound, start)
         self.goal = Goal(settings, self.bounds)
-        self.plans = Plans(pricer, self.bounds, self.goal, self.clock)
+        self.plans = Plans(self.pricer, self.bounds, self.goal, self.clock)
         self.clusters = 0
         self.history: list[Iteration] = []
 

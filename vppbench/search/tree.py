@@ -33,7 +33,7 @@ class Tree:
         """`tighten` may add cuts that a point breaks, and says whether it did."""
         self._search, self._master, self._tighten = search, master, tighten
         self._fleet = search.fleet
-        self._open = [_Node(search.bounds.lower, np.full(search.fleet.sizes, _OPEN, np.int8))]
+        self._open = [_Node(search.bounds.lower, np.full(len(search.fleet.sizes), _OPEN, np.int8))]
         self._closed = math.inf  # the lowest bound of any part that was cut off
         self._limits = search.fleet.maximum
 
@@ -122,16 +122,17 @@ class Tree:
         Swapping two such sizes in favour of the cheaper never raises the cost, so some optimum builds the
         cheaper first. Each group includes the generator itself; exact twins are ordered by position.
         """
-        fleet = self._fleet
-        better, worse = np.arange(fleet.sizes) == size, np.arange(fleet.sizes) == size
-        if size < fleet.generators:
-            own = slice(fleet.generators)
-            alike = fleet.needs_binary[own] & (fleet.profile == fleet.profile[size])
-            alike &= (fleet.minimum[own] == fleet.minimum[size]) & (fleet.maximum[own] == fleet.maximum[size])
-            costs: Floats = np.array([fleet.investment[own], fleet.operating_cost])
-            no_more = alike & (costs <= costs[:, [size]]).all(axis=0)
-            no_less = alike & (costs >= costs[:, [size]]).all(axis=0)
-            earlier = np.arange(fleet.generators) < size
-            better[own] |= no_more & (~no_less | earlier)
-            worse[own] |= no_less & (~no_more | ~earlier)
+        fleet, stack = self._fleet, self._fleet.stack
+        better = np.arange(len(fleet.sizes)) == size
+        worse = better.copy()
+        sizes = stack.size[0, stack.is_output]
+        if (own := np.flatnonzero(sizes == size)).size:
+            rules = np.array([fleet.minimum[sizes], fleet.maximum[sizes]])
+            rules = np.vstack([rules, np.array([stack.shape, stack.row, stack.weight])[:, stack.is_output]])
+            alike = fleet.needs_binary[sizes] & (rules == rules[:, own]).all(axis=0)
+            costs: Floats = np.array([fleet.investment[sizes], stack.price[stack.is_output]])
+            no_more = alike & (costs <= costs[:, own]).all(axis=0)
+            no_less = alike & (costs >= costs[:, own]).all(axis=0)
+            better[sizes] |= no_more & (~no_less | (sizes < size))
+            worse[sizes] |= no_less & (~no_more | (sizes >= size))
         return better, worse

@@ -72,6 +72,9 @@ class GurobiSession:
         self._model.setAttr("LB", chosen, lower.tolist())
         self._model.setAttr("UB", chosen, upper.tolist())
 
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._model.setAttr("Obj", [self._columns[column] for column in columns.tolist()], cost.tolist())
+
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats) -> None:
         self._columns += self._model.addMVar(cost.size, lower, upper, cost).tolist()
 

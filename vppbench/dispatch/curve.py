@@ -1,0 +1,181 @@
+"""Each step's supply curve, for any stack: sources and sinks, at prices that may vary.
+
+A sink is the offer not to take energy. Sorted by price, flow i therefore serves the load from `reach[i]` to
+`reach[i + 1]`: the sources up to it, less the sinks after it. Each is summed apart, so a limit that is huge or
+infinite costs the others no precision.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_FLOATS, OUT_INTS, OUT_MATRIX, kernel, part, spread
+from vppbench.dispatch.dispatch import Clearing
+from vppbench.model.fleet import Fleet
+from vppbench.model.flows import ALWAYS, DEMAND
+
+# A flow of a curve takes about as long as this many values of a plain pass.
+_WORK = 12
+_STACK = MATRIX, MATRIX, INTS, INTS, INTS, MATRIX, MATRIX, FLOATS
+
+
+def clear(fleet: Fleet, plan: Floats, load: Floats) -> Clearing:
+    """Serve a load. If the stack cannot, the last flow goes beyond its limit."""
+    stack = fleet.stack
+    active, arguments = _arguments(fleet, plan)
+    kept = np.full(len(stack.flows), -1)
+    kept[stack.others] = np.arange(stack.others.size)
+    cost, price = np.empty((2, load.size))
+    flows, marginal = np.zeros((stack.others.size, load.size)), np.empty(load.size, np.int64)
+    work = _WORK * active.size * load.size
+    spread(_clear, load.size, work, fleet.threads, *arguments, load, kept[active], cost, price, flows, marginal)
+    return Clearing(cost, price, flows, active[marginal])
+
+
+class Windows:
+    """The part of each step's curve that a storage can reach, in MW above demand.
+
+    Step t's starts at `start[t]`, and is made of the pieces `first[t]:last[t]` of `price` and `length`.
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, steps = fleet, fleet.case.steps
+        self.start = np.empty(steps)
+        self.first, self.last = np.empty((2, steps), np.int64)
+        # Room for whole curves. Only the pages that are written to take up memory.
+        self.price, self.length = np.empty((2, steps * fleet.stack.running.size))
+
+    def cut(self, plan: Floats, loads: Floats) -> Floats:
+        """Keep what lies between the first and the last of `loads`, and return the price at each, (loads, steps)."""
+        fleet, steps = self._fleet, self.start.size
+        active, arguments = _arguments(fleet, plan)
+        prices = np.empty((loads.size, steps))
+        results = self.start, self.first, self.last, self.price, self.length, prices
+        spread(_cut_windows, steps, _WORK * active.size * steps, fleet.threads, *arguments, loads, *results)
+        return prices
+
+
+def _arguments(fleet: Fleet, plan: Floats) -> tuple[Ints, tuple[Any, ...]]:
+    """The flows that can run, in their order at one price, and what the kernels read of them.
+
+    Sinks come first, so nothing is bought or made only to be sold at no gain.
+    """
+    stack, capacity = fleet.stack, fleet.stack.capacity(plan)
+    active = stack.running[(capacity.any(axis=0) | (stack.shape == DEMAND))[stack.running]]
+    active = active[np.argsort(stack.sign[active], kind="stable")]
+    terms = np.array([stack.sign[active], stack.price[active], stack.weight[active]])
+    limits = np.ascontiguousarray(capacity[:, active]), stack.row[active], stack.shape[active], fleet.month
+    return active, (terms, *limits, stack.series, fleet.case.factors, fleet.demand)
+
+
+@part
+def _sort_curve(t: int, stack: Any, order: Ints, price: Floats, amount: Floats, reach: Floats) -> None:
+    """Fill in step t's prices and signed amounts by flow, their `order`, and `reach`."""
+    terms, capacity, row, shape, month, series, factors, demand = stack
+    count, now = order.size, month[t]
+    for f in range(count):
+        price[f] = terms[1, f] if row[f] < 0 else terms[1, f] + terms[2, f] * series[row[f], t]
+        share = factors[shape[f], t] if shape[f] >= 0 else 1.0 if shape[f] == ALWAYS else demand[t]
+        amount[f] = terms[0, f] * capacity[now, f] * share
+    for i in range(1, count):  # the step before leaves it nearly sorted
+        f, place = order[i], i
+        while place and (price[order[place - 1]], order[place - 1]) > (price[f], f):
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = f
+    total = 0.0
+    reach[count] = 0.0
+    for i in range(count - 1, -1, -1):
+        total += min(amount[order[i]], 0.0)
+        reach[i] = total
+    total = 0.0
+    for i in range(count):
+        total += max(amount[order[i]], 0.0)
+        reach[i + 1] += total
+
+
+@kernel(*_STACK, FLOATS, INTS, OUT_FLOATS, OUT_FLOATS, OUT_MATRIX, OUT_INTS, exact=True)
+def _clear(
+    first: int,
+    last: int,
+    terms: Floats,
+    capacity: Floats,
+    row: Ints,
+    shape: Ints,
+    month: Ints,
+    series: Floats,
+    factors: Floats,
+    demand: Floats,
+    load: Floats,
+    kept: Ints,
+    cost: Floats,
+    grid_price: Floats,
+    flows: Floats,
+    marginal: Ints,
+) -> None:
+    stack, count = (terms, capacity, row, shape, month, series, factors, demand), row.size
+    order, price, amount, reach = np.arange(count), np.empty(count), np.empty(count), np.empty(count + 1)
+    for t in range(first, last):
+        _sort_curve(t, stack, order, price, amount, reach)
+        margin = 0
+        while margin < count - 1 and reach[margin + 1] < load[t]:
+            margin += 1
+        left, paid = load[t], 0.0
+        for i in range(count):
+            f = order[i]
+            if i != margin and (amount[f] > 0) == (i < margin):
+                left -= amount[f]
+                paid += price[f] * amount[f]
+                if kept[f] >= 0:
+                    flows[kept[f], t] = abs(amount[f])
+        f = order[margin]
+        cost[t], grid_price[t], marginal[t] = paid + price[f] * left, price[f], f
+        if kept[f] >= 0:
+            flows[kept[f], t] = terms[0, f] * left
+
+
+@kernel(*_STACK, FLOATS, OUT_FLOATS, OUT_INTS, OUT_INTS, OUT_FLOATS, OUT_FLOATS, OUT_MATRIX, exact=True)
+def _cut_windows(
+    first: int,
+    last: int,
+    terms: Floats,
+    capacity: Floats,
+    row: Ints,
+    shape: Ints,
+    month: Ints,
+    series: Floats,
+    factors: Floats,
+    demand: Floats,
+    loads: Floats,
+    start: Floats,
+    first_piece: Ints,
+    last_piece: Ints,
+    piece_price: Floats,
+    piece_length: Floats,
+    prices: Floats,
+) -> None:
+    stack, count = (terms, capacity, row, shape, month, series, factors, demand), row.size
+    order, price, amount, reach = np.arange(count), np.empty(count), np.empty(count), np.empty(count + 1)
+    piece = first * count
+    for t in range(first, last):
+        _sort_curve(t, stack, order, price, amount, reach)
+        at = start[t] = max(loads[0], reach[0] - demand[t])
+        first_piece[t], asked = piece, 0
+        while asked < loads.size and loads[asked] < at:
+            prices[asked, t] = -math.inf
+            asked += 1
+        for i in range(count):
+            end = reach[i + 1] - demand[t]
+            while asked < loads.size and loads[asked] <= end:
+                prices[asked, t] = price[order[i]]
+                asked += 1
+            end = min(end, loads[-1])
+            if end > at:
+                piece_price[piece], piece_length[piece] = price[order[i]], end - at
+                piece, at = piece + 1, end
+            if asked == loads.size:
+                break
+        prices[asked:, t] = math.inf
+        last_piece[t] = piece

@@ -1,0 +1,10 @@
+"""Demand: what is not served is lost load, and that is never more than was demanded."""
+
+from vppbench.case.case import Case
+from vppbench.model.flows import DEMAND, Flow, Limit, Rate, Statement
+
+UNSERVED = "unserved"
+
+
+def state(case: Case, model: Statement) -> None:
+    model.flows.append(Flow(UNSERVED, "", Rate(case.value_of_lost_load), Limit(1.0, shape=DEMAND)))

@@ -1,0 +1,96 @@
+"""The words in which a unit states its part of the model: sizes, and flows that they limit.
+
+Running a plan x is then always: minimise `cost @ y`, with every row balanced in every step, and
+`0 <= y <= u + U x`. A cost or a limit is a number, or refers to a series; none is written out step by step.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from vppbench.base.arrays import Floats
+
+# The row whose flows must add up to demand. Those of any other row add up to 0.
+GRID = 0
+# What a limit follows in time, if not a row of the case's capacity factors.
+ALWAYS, DEMAND = -1, -2
+NO_SIZE = -1
+
+
+class Rate(NamedTuple):
+    """A figure per MWh: `constant + weight * series`."""
+
+    constant: float = 0.0
+    weight: float = 0.0
+    series: Floats | None = None
+
+    @property
+    def values(self) -> float | Floats:
+        return self.constant if self.series is None else self.constant + self.weight * self.series
+
+
+class Size(NamedTuple):
+    """One entry of a plan. It is 0 or within [minimum, maximum], and `cost` is for the whole series."""
+
+    kind: str
+    unit: str
+    cost: float
+    minimum: float = 0.0
+    maximum: float = math.inf
+    column: str = "max_capacity"
+    """The column of the unit's table that would cap it."""
+    month: str = ""
+    """Set for a size that is not built, but paid for as the month's highest use."""
+
+
+class Limit(NamedTuple):
+    """`shape * (base + per_size * plan[size])`. If `monthly`, each month takes the size after the last month's."""
+
+    base: float
+    size: int = NO_SIZE
+    per_size: float = 1.0
+    shape: int = ALWAYS
+    monthly: bool = False
+    column: str = ""
+    """The column of the unit's table that would cap an infinite `base`."""
+
+
+class Flow(NamedTuple):
+    """MW in each step, which enter each of some rows with a coefficient."""
+
+    kind: str
+    unit: str
+    cost: Rate
+    limit: Limit
+    enters: tuple[tuple[int, float], ...] = ((GRID, 1.0),)
+    kept: float | None = None
+    """Set for a stock: MWh that leave their row in one step, and of which this share enters it in the next."""
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.kind, self.unit
+
+    @property
+    def row(self) -> int:
+        """The row that it enters last: the grid's, only if it enters no other."""
+        return self.enters[-1][0]
+
+    def share(self, row: int) -> float:
+        return dict(self.enters).get(row, 0.0)
+
+
+@dataclass
+class Statement:
+    """Gathers what the units state."""
+
+    sizes: list[Size] = field(default_factory=list)
+    flows: list[Flow] = field(default_factory=list)
+    rows: int = 1
+
+    def add_size(self, size: Size) -> int:
+        self.sizes.append(size)
+        return len(self.sizes) - 1
+
+    def add_row(self) -> int:
+        self.rows += 1
+        return self.rows - 1

@@ -1,0 +1,59 @@
+"""Solvers' tolerances are absolute, so programs count in units that suit the case."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.base.errors import InputError
+from vppbench.base.limits import MAX_PRICE_RATIO
+from vppbench.case.case import Case
+from vppbench.model.flows import DEMAND
+from vppbench.model.stack import Stack
+
+# A huge number often stands for no limit, so what could be sold counts for at most this many peak demands.
+_MOST_SOLD = 1000
+
+
+class Scale(NamedTuple):
+    """The units put `power`, the case's typical MW, near 100 and a typical price near 30.
+
+    They are powers of two, which keeps the scaling exact.
+    """
+
+    power: float
+    power_unit: float
+    price_unit: float
+
+
+def choose_scale(case: Case, stack: Stack, investment: Floats, minimum: Floats, maximum: Floats) -> Scale:
+    power, price = _typical_power(case, stack, minimum, maximum), _typical_price(case, stack, investment)
+    return Scale(power, 2.0 ** round(math.log2(power / 100)), 2.0 ** round(math.log2(price / 30)))
+
+
+def _typical_power(case: Case, stack: Stack, minimum: Floats, maximum: Floats) -> float:
+    """Peak demand, or what could be sold if that is more."""
+    peak, limited = float(case.demand.max()), (stack.shape != DEMAND) & (stack.base < math.inf)
+    supply = stack.base[limited & (stack.sign > 0)].sum() + maximum[maximum < math.inf].sum()
+    sold = min(stack.base[stack.sign < 0].sum(), supply or math.inf)
+    if sold == math.inf:
+        sold = 0.0
+    if peak:
+        return float(max(peak, min(sold, _MOST_SOLD * peak)))
+    stores = (unit.existing_capacity for unit in case.generators)
+    return float(sold or max(minimum.max(initial=0), *stores, 0.0) or 1.0)
+
+
+def _typical_price(case: Case, stack: Stack, investment: Floats) -> float:
+    swing = np.append(stack.series.std(axis=1), 0.0)[stack.row] * np.abs(stack.weight)
+    prices = np.abs(np.append(investment, 0.0)[stack.size[0]]) / case.hours + np.abs(stack.mean_price) + swing
+    prices = np.sort(prices[prices > 0])
+    typical = min(prices[(prices.size - 1) // 2] if prices.size else 1.0, case.value_of_lost_load or math.inf)
+    if case.value_of_lost_load > MAX_PRICE_RATIO * typical:
+        raise InputError(
+            f"value_of_lost_load: {case.value_of_lost_load:g}: is over {MAX_PRICE_RATIO:g} times a typical "
+            f"generator's cost per MWh ({typical:.3g}), and solvers cannot prove bounds across such a range; "
+            f"{10 ** math.floor(math.log10(MAX_PRICE_RATIO * typical)):g} or less will do"
+        )
+    return float(typical)

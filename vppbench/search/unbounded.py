@@ -1,0 +1,115 @@
+"""Decides whether a case's profit has an end.
+
+Far enough out, demand and every finite limit count for nothing, and a plan earns in proportion to its size. So
+the question is whether any mix of the unlimited sizes earns what it costs there. Cutting planes over the mixes
+either find one, or find prices at which none does.
+"""
+
+import math
+
+import numpy as np
+
+from vppbench.base.arrays import Bools, Floats
+from vppbench.base.errors import InputError, SolverError
+from vppbench.dispatch.dispatch import Dispatch
+from vppbench.dispatch.pricing import Pricer
+from vppbench.model.cuts import Cuts, step_cuts
+from vppbench.model.fleet import Fleet
+from vppbench.solvers import load_solver
+from vppbench.solvers.program import Draft, Options
+
+_ROUNDS = 300
+# A share of a cost, or of a price, that is only rounding.
+_ROUNDING = 1e-9
+# A size that costs nothing is made this many times larger, this often, until it no longer binds.
+_GROWTH, _GROWTHS = 16.0, 8
+
+
+def require_no_arbitrage(fleet: Fleet) -> None:
+    """Refuse a case that can buy without limit, and sell without limit for more."""
+    stack = fleet.stack
+    low, high = stack.price_range()
+    if (crossed := np.broadcast_to(low > high, fleet.case.steps)).any():
+        step = int(crossed.argmax())
+        unlimited = np.flatnonzero(stack.base == math.inf).tolist()
+        price = {flow: np.broadcast_to(stack.prices(flow), crossed.shape)[step] for flow in unlimited}
+        source = stack.flows[min((flow for flow in unlimited if stack.sign[flow] > 0), key=price.__getitem__)]
+        sink = stack.flows[max((flow for flow in unlimited if stack.sign[flow] < 0), key=price.__getitem__)]
+        raise InputError(
+            f"the case is unbounded, as its profit has no end: in {crossed.sum():,} steps, first step {step + 1}, any "
+            f"amount can be bought from {source.unit!r} and sold for more to {sink.unit!r}; set the "
+            f"{source.limit.column} of {source.unit!r}, or the {sink.limit.column} of {sink.unit!r}"
+        )
+
+
+def cut_far_out(fleet: Fleet) -> Cuts:
+    """One cut over all steps, at which each unlimited size earns less than it costs, or nothing."""
+    pricer, unlimited = Pricer(fleet.far_out()), fleet.maximum == math.inf
+    costly, free = unlimited & (fleet.investment > 0), unlimited & (fleet.investment <= 0)
+    cost = fleet.investment[costly]
+    # A mix is the share of the money that goes to each size, and its return is what it earns over that money.
+    mix = np.ones(cost.size) / max(cost.size, 1)
+    cuts: list[Cuts] = []
+    best: tuple[float, Dispatch, Cuts] | None = None
+    for _ in range(_ROUNDS):
+        plan = np.zeros(len(fleet.sizes))
+        plan[costly] = mix / cost
+        dispatch, cut = _run(fleet, pricer, plan * (fleet.scale.power / (plan.max() or 1.0)), free)
+        if not cost.size:
+            return cut
+        cuts.append(cut)
+        returns = np.array([cut.rent[0, costly] / cost for cut in cuts])
+        if best is None or returns[-1] @ mix > best[0]:
+            best = float(returns[-1] @ mix), dispatch, cut
+        mix, weights = _most_promising(returns)
+        ceiling = (weights @ returns).max()  # no mix returns more
+        if ceiling < 1 - _ROUNDING and 1 - ceiling >= (1 - best[0]) / 2:
+            return Cuts(weights @ [cut.constant for cut in cuts], weights[None] @ [cut.rent[0] for cut in cuts])
+        if best[0] >= 1 - 2 * _ROUNDING and ceiling <= 1.01 * best[0]:
+            break
+    if best and best[0] >= 1 - 2 * _ROUNDING:
+        raise _endless_profit(fleet, *best[1:])
+    raise SolverError("could not decide whether the case's profit has an end; give its units a max_capacity")
+
+
+def _run(fleet: Fleet, pricer: Pricer, plan: Floats, free: Bools) -> tuple[Dispatch, Cuts]:
+    """Dispatch a mix with the free sizes so large that they earn nothing, and make its prices a cut on the case."""
+    negligible = _ROUNDING * fleet.scale.price_unit * fleet.case.hours
+    for growth in range(1, _GROWTHS + 1):
+        dispatch = pricer.price(np.where(free, fleet.scale.power * _GROWTH**growth, plan), trim=False)
+        cut = step_cuts(fleet, np.zeros(fleet.case.steps, np.int64), dispatch.prices)
+        if (cut.rent[0, free] <= negligible).all():
+            cut.rent[0, free] = 0.0
+            return dispatch, cut
+        if dispatch.cost < -_ROUNDING * dispatch.turnover:
+            break
+    raise _endless_profit(fleet, dispatch, cut)
+
+
+def _most_promising(returns: Floats) -> tuple[Floats, Floats]:
+    """The mix whose lowest return under any cut is highest, and the weights of the cuts that prove it so."""
+    draft = Draft()
+    mix, lowest = draft.columns(np.zeros(returns.shape[1])), draft.columns(-np.ones(1), lower=-math.inf)
+    under = draft.rows(np.zeros(len(returns)))
+    draft.put(under[:, None], mix, returns)
+    draft.put(under, lowest, -1)
+    draft.put(draft.rows(np.ones(1), equality=True), mix, 1)
+    solution = load_solver("highs")(draft.program(), Options()).solve()
+    assert solution.values is not None and solution.duals is not None
+    weights = np.maximum(solution.duals[under], 0.0)
+    return np.maximum(solution.values[mix], 0.0), weights / weights.sum()
+
+
+def _endless_profit(fleet: Fleet, dispatch: Dispatch, cut: Cuts) -> InputError:
+    """Name the sizes of the mix, any other that pays at its prices, and the markets that it trades with."""
+    pays = cut.rent[0] > fleet.investment + _ROUNDING * fleet.scale.price_unit * fleet.case.hours
+    growing = (fleet.maximum == math.inf) & (pays | ((dispatch.plan > 0) & (fleet.investment > 0)))
+    sizes = [size for size, grows in zip(fleet.sizes, growing, strict=True) if grows]
+    trades = [flow for flow in fleet.stack.flows if flow.limit.base == math.inf and dispatch.flows[flow.key].any()]
+    units = ", ".join(list(dict.fromkeys(repr(size.unit) for size in sizes))[:8])
+    limits = [f"the {size.column} of {size.unit!r}" for size in sizes]
+    limits = [*list(dict.fromkeys(limits))[:8], *(f"the {flow.limit.column} of {flow.unit!r}" for flow in trades)]
+    return InputError(
+        f"the case is unbounded, as its profit has no end: more of {units} always earns at least what it costs; "
+        f"one or more of these limits would settle it: {', '.join(limits)}"
+    )
