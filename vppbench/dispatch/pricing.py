@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
@@ -26,6 +27,8 @@ _TOLERANCE, _ROUNDING = 1e-7, 1e-14
 
 def load_kernels(case: Case) -> None:
     """Compile or load what this case's dispatch needs, so that none of that is timed."""
+    if len(case.storage) == 1:
+        import_module("vppbench.dispatch.one_storage")
 
 
 class Pricer:
@@ -33,9 +36,10 @@ class Pricer:
 
     def __init__(self, fleet: Fleet, open_session: Callable[[Program], Session] | None = None) -> None:
         self.fleet = fleet
-        self.needs_solver = fleet.rows > 1
+        self.needs_solver = fleet.rows > 2
         self._open_session = open_session or (lambda program: load_solver("highs")(program, Options()))
-        self._scheduler: Scheduler | None = None
+        self._one_storage: Scheduler | None = None
+        self._simplex: Simplex | None = None
 
     def price(self, plan: Floats, *, idle: bool = False, trim: bool = True) -> Dispatch:
         """The cheapest dispatch of a plan, or the one with storage `idle` if that spares a solver.
@@ -45,25 +49,32 @@ class Pricer:
         has_storage = any(self.fleet.limit(flow, plan) for flow in self.fleet.linked)
         if not has_storage or (idle and self.needs_solver):
             return replace(self._price_around(plan, None, trim), is_cheapest=not has_storage)
-        # Kept only if the solve ends: one that was stopped may still be winding down on its thread.
-        scheduler, self._scheduler = self._scheduler or self._new_scheduler(), None
-        schedule = scheduler.schedule(plan)
-        self._scheduler = scheduler
-        return self._price_around(plan, schedule, trim)
+        return self._price_around(plan, self._schedule(plan), trim)
 
     def untangled(self, dispatch: Dispatch, rounding: float) -> Dispatch:
         """An equally cheap dispatch that charges and discharges at once only where that pays. Call it last."""
-        scheduler = self._scheduler
-        if isinstance(scheduler, Simplex) and simultaneous_mwh(self.fleet.case, dispatch.flows):
+        if self._simplex and simultaneous_mwh(self.fleet.case, dispatch.flows):
             with suppress(Stopped, KeyboardInterrupt):
-                scheduler.spare_storage()
+                self._simplex.spare_storage()
                 spared = self.price(dispatch.plan, trim=False)
                 if spared.cost <= dispatch.cost + rounding:
                     return replace(spared, prices=dispatch.prices)
         return dispatch
 
-    def _new_scheduler(self) -> Scheduler:
-        return Simplex(self.fleet, Partition.single_steps(self.fleet), self._open_session)
+    def _schedule(self, plan: Floats) -> Schedule:
+        fleet = self.fleet
+        if not self.needs_solver:
+            from vppbench.dispatch.one_storage import OneStorage
+
+            if OneStorage.suits(fleet, plan):
+                self._one_storage = self._one_storage or OneStorage(fleet)
+                return self._one_storage.schedule(plan)
+        # Kept only if the solve ends: one that was stopped may still be winding down on its thread.
+        simplex, self._simplex = self._simplex, None
+        simplex = simplex or Simplex(fleet, Partition.single_steps(fleet), self._open_session)
+        schedule = simplex.schedule(plan)
+        self._simplex = simplex
+        return schedule
 
     def _price_around(self, plan: Floats, schedule: Schedule | None, trim: bool) -> Dispatch:
         """Serve the load that the schedule leaves, so that the grid balances whatever the scheduler's tolerance."""

@@ -1,0 +1,89 @@
+"""One storage, by dynamic programming: closes the cycle of its level, and finds the prices.
+
+The least cost of a cycle is convex in the level that it starts and ends at. A walk gives that cost and its
+slope at one level, so cutting planes find the best. Mostly none are needed, as the cycle is made to start where
+the storage is empty.
+"""
+
+import math
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.dispatch.curve import Windows
+from vppbench.dispatch.dispatch import Schedule
+from vppbench.dispatch.walk import Store, Walk, walk
+from vppbench.model.fleet import Fleet
+from vppbench.model.flows import GRID
+
+# Wear of this share of the price unit decides ties against using the storage, and is lost in any cost's rounding.
+_TIE_BREAK = 1e-11
+_ROUNDING = 1e-13
+_WALKS = 200
+# Beyond this many times the case's scale, the rounding of a storage's power would drown the other flows.
+_LARGEST_POWER = 1e4
+
+
+class OneStorage:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, self._windows = fleet, Windows(fleet)
+
+    @staticmethod
+    def suits(fleet: Fleet, plan: Floats) -> bool:
+        powers = (float(fleet.limit(flow, plan)) for flow in fleet.linked if flow.share(GRID))
+        return max(powers) <= _LARGEST_POWER * fleet.scale.power
+
+    def schedule(self, plan: Floats) -> Schedule:
+        fleet = self._fleet
+        charge, discharge, level = fleet.linked
+        assert level.kept is not None
+        store = Store(
+            charge=float(fleet.limit(charge, plan)),
+            discharge=float(fleet.limit(discharge, plan)),
+            energy=float(fleet.limit(level, plan)),
+            gain=charge.share(level.row),
+            draw=-discharge.share(level.row),
+            kept=max(level.kept, 1e-100),
+            wear=discharge.cost.constant + _TIE_BREAK * fleet.scale.price_unit,
+            hours=fleet.case.step_hours,
+        )
+        both = store.charge - store.discharge
+        loads = np.array([-store.discharge, min(both, 0.0), max(both, 0.0), store.charge])
+        giving, lower, upper, drawing = self._windows.cut(plan, loads)
+        idle, burning = (lower, upper) if both > 0 else (upper, lower)
+        best, value = self._cheapest_cycle(store)
+
+        # The grid's price is where the stack meets the storage's own bids, which the value of its energy sets.
+        bid, ask = value * store.gain, value * store.draw + store.wear
+        low, high = np.minimum(bid, ask), np.maximum(bid, ask)
+        price = np.where(bid <= ask, idle, burning)
+        price = np.where(price < low, np.minimum(low, drawing), np.where(price > high, np.maximum(high, giving), price))
+        return Schedule(best.flows, np.array([price, value]))
+
+    def _cheapest_cycle(self, store: Store) -> tuple[Walk, Floats]:
+        """The cheapest walk, and values of stored energy that prove it so all round the cycle."""
+
+        def is_best(one: Walk) -> bool:
+            return -one.slope * one.highest <= _ROUNDING * one.turnover
+
+        origin, left = 0, walk(self._windows, store, 0, 0.0)
+        if not is_best(left) and (empty := np.flatnonzero(left.value[:-1] > store.kept * left.value[1:])).size:
+            origin = int(empty[empty.size // 2]) + 1
+            left = walk(self._windows, store, origin, 0.0)
+        if is_best(left):
+            return left, left.value
+        right = walk(self._windows, store, origin, left.highest)
+        best, width = min(left, right, key=lambda one: one.cost), math.inf
+        for _ in range(_WALKS):
+            if right.slope <= 0:
+                return right, right.value
+            # The two tangents meet at a lower bound, and the mix of their values that has no slope proves it.
+            span, share = right.level - left.level, left.slope / (left.slope - right.slope)
+            step = (right.cost - left.cost - right.slope * span) / (left.slope - right.slope)
+            if best.cost - (left.cost + left.slope * step) <= _ROUNDING * best.turnover or span <= 1e-15 * right.level:
+                break
+            is_slow, width = 2 * span > width, span
+            middle = walk(self._windows, store, origin, left.level + (span / 2 if is_slow else min(max(step, 0), span)))
+            best = min(best, middle, key=lambda one: one.cost)
+            left, right = (middle, right) if middle.slope < 0 else (left, middle)
+        return best, (1 - share) * left.value + share * right.value
