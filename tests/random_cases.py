@@ -1,13 +1,15 @@
 """Seeded small cases that between them cover the awkward corners."""
 
+import itertools
 import math
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from functools import cache
 
 import numpy as np
 
-from tests.plain_model import optimum
-from vppbench import Case, Generator, Storage
+from tests.plain_model import optimum, typical_size
+from vppbench import Case, Generator, Market, Storage
 
 
 @cache
@@ -64,7 +66,107 @@ def known_optimum(seed, storage=False):
     return optimum(random_case(seed, storage))
 
 
+@cache
+def trading_case(seed, stores):
+    """Markets, prices that vary, real storage and purchase costs, in any mix. Some have a profit without end."""
+    random = np.random.default_rng([seed, stores, 2])
+
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    steps, hours, scale = pick(1, 2, 7, 12, 24, 36), pick(1, 1, 0.25, 3, 48), pick(1e-3, 1, 1, 2e3)
+    span, is_flat = steps * hours, pick(False, False, False, True)
+    yearly = pick(False, True)
+    prices = {
+        "spot": random.normal(pick(10, 60), 50, steps).round(pick(-1, 2)),
+        "night": np.where(np.arange(steps) % 6 < 3, 40.0, 90.0),
+        "gas": random.uniform(10, 40, steps),
+        "mix": random.uniform(0, 0.8, steps),
+        "permit": random.uniform(0, 90, steps),
+    }
+
+    def number_or(*names):
+        return pick(*names) if names and not is_flat and pick(True, True, False) else None
+
+    def limit():
+        return pick(math.inf, *random.uniform(1, 15, 3) * scale)
+
+    def building(cost):
+        """A size rule, a way to pay, and what turns a cost per hour into the figure that is paid so."""
+        smallest, lifetime = random.uniform(1, 6) * scale, pick(None, None, 10, 25)
+        rule = pick((0, math.inf), (0, smallest), (smallest, smallest), (smallest, 2 * smallest), (smallest, math.inf))
+        terms = {"min_capacity": rule[0], "max_capacity": rule[1], "lifetime": lifetime}
+        terms |= {"fixed_cost": pick(0, 0, 876 * cost), "existing_capacity": pick(0, 0, 2 * scale)}
+        return terms, 8760 * 10 if lifetime else 8760 if yearly else span
+
+    markets = [
+        Market(
+            f"m{number}",
+            buy_price=(number_or("spot", "night") or pick(70, 70, -5)) if sides != "sell" else None,
+            sell_price=(number_or("spot", "spot", "night") or pick(0, 30, 70, 400)) if sides != "buy" else None,
+            buy_fee=pick(0, 5, number_or("gas") or 0),
+            sell_fee=pick(0, 0, 2),
+            import_limit=limit(),
+            export_limit=limit(),
+            demand_charge=pick(0, 0, random.uniform(2, 40) * 730),
+            emissions=number_or("mix") or pick(0, 0.3),
+        )
+        for number in range(pick(0, 1, 1, 1, 2, 3))
+        for sides in [pick("both", "both", "buy", "sell")]
+    ]
+    generators = []
+    for number in range(pick(0 if markets else 1, 1, 2, 3)):
+        cost = random.uniform(2, 60) * pick(1, 1, 1, 1, 1, 0)
+        terms, per_hour = building(cost)
+        terms |= {"fuel": number_or("gas", "spot") or pick(None, None, 15), "efficiency": pick(1, 0.45)}
+        terms |= {"emissions": pick(0, 0.5), "profile": pick(None, "a", "b")}
+        generators.append(Generator(f"g{number}", cost * per_hour, pick(0, 0, 20, 70, -15, 350), **terms))
+    if generators and pick(False, False, True):  # a near twin, for the rule that the cheaper is built first
+        twin = generators[0]
+        generators.append(replace(twin, name="twin", operating_cost=twin.operating_cost + 5, fuel=number_or("night")))
+    storage = []
+    for number in range(stores):
+        cost = random.uniform(0.5, 12)
+        terms, per_hour = building(cost)
+        terms |= {"hours": pick(None, None, 2.0 * hours), "charge_cost": pick(None, None, 2.0 * per_hour)}
+        terms |= {"charge_efficiency": pick(1, 0.9, 0.6), "discharge_efficiency": pick(1, 0.9, 0.5)}
+        terms |= {"operating_cost": pick(0, 0, 4), "min_level": pick(0, 0.2), "max_energy": hours * limit()}
+        terms |= {"standing_loss": 0 if is_flat else 1 - pick(1, 1, 0.999, 0.9, 0.4) ** (1 / hours)}
+        terms |= {"existing_energy": 0 if terms["hours"] else pick(0, 3 * hours * scale)}
+        energy_cost = pick(0, 1, 1) * random.uniform(0, 2) / hours
+        storage.append(Storage(f"s{number}", cost * per_hour, energy_cost * per_hour, **terms))
+    has_demand = not markets or pick(True, True, False)
+    return Case(
+        demand=random.uniform(0, 10, steps) * (random.random(steps) > pick(0, 0, 0.3)) * scale if has_demand else None,
+        value_of_lost_load=pick(300.0, 5000.0) if has_demand else 0.0,
+        profiles={"a": random.random(steps), "b": random.random(steps).round()},
+        prices=prices,
+        generators=generators,
+        storage=storage,
+        markets=markets,
+        co2_price=number_or("permit") or pick(0, 50),
+        discount_rate=pick(0, 0.06),
+        step_hours=hours,
+        investment_cost_per="year" if yearly else "horizon",
+        start=datetime(2024, pick(1, 4, 11), 1, tzinfo=UTC) - timedelta(hours=hours * int(random.integers(steps))),
+        timezone=pick(None, "Europe/Zurich", "America/Denver"),
+    )
+
+
+@cache
+def trading_optimum(seed, stores):
+    return optimum(trading_case(seed, stores))
+
+
+def bounded_cases(count):
+    """The first trading cases that have an optimum, with 0, 1 and 2 storage units in turn."""
+    cases = ((trading_case(seed, seed % 3), trading_optimum(seed, seed % 3)) for seed in itertools.count())
+    return itertools.islice(((case, best) for case, best in cases if best > -math.inf), count)
+
+
 def tolerance(case):
     """A ten-millionth of the costs that are at stake."""
-    sizes = max(case.demand.max(), *(unit.min_capacity for unit in case.units), 1e-3)
+    sizes = max(
+        case.demand.max(), *(unit.min_capacity for unit in case.units), typical_size(case) * bool(case.markets), 1e-3
+    )
     return 1e-7 * sizes * case.hours * 100

@@ -20,9 +20,10 @@ from vppbench.search.iteration import Iteration
 if TYPE_CHECKING:
     from vppbench.bench.compare import compare
     from vppbench.case.case import Case
+    from vppbench.case.examples import write_example
     from vppbench.case.read import load_case
     from vppbench.case.synthetic import generate
-    from vppbench.case.units import Generator, Storage
+    from vppbench.case.units import Generator, Market, Storage
     from vppbench.case.write import write_case
     from vppbench.importers.pypsa import import_pypsa
     from vppbench.methods.run import benders, full_scale, solve, tsa
@@ -36,10 +37,11 @@ if TYPE_CHECKING:
     from vppbench.runs.verify import verify
 
 __all__ = [
-    "Case", "Generator", "InputError", "Iteration", "LicenceError", "Recipe", "Result", "Run", "Settings",
+    "Case", "Generator", "InputError", "Iteration", "LicenceError", "Market", "Recipe", "Result", "Run", "Settings",
     "SolverError", "Status", "Storage", "TooLargeError", "VppbenchError", "__version__", "benders", "check",
     "compare", "export_model", "full_scale", "generate", "import_pypsa", "load_case", "load_run", "save_run",
-    "solve", "tsa", "verify", "write_case", "write_dispatch", "write_report",
+    "solve", "tsa", "verify", "write_case", "write_dispatch", "write_example",
+    "write_report",
 ]  # fmt: skip
 
 # Loaded on first use, so that importing vppbench, and `vppbench --help`, stay quick.
@@ -47,9 +49,10 @@ _MODULES = {
     "bench.compare": ["compare"],
     "case.case": ["Case"],
     "importers.pypsa": ["import_pypsa"],
+    "case.examples": ["write_example"],
     "case.read": ["load_case"],
     "case.synthetic": ["generate"],
-    "case.units": ["Generator", "Storage"],
+    "case.units": ["Generator", "Market", "Storage"],
     "case.write": ["write_case"],
     "outputs.dispatch_table": ["write_dispatch"],
     "methods.run": ["benders", "full_scale", "solve", "tsa"],

@@ -13,14 +13,24 @@ Formulation = Literal["pooled", "paper"]
 ClustererName = Literal["adaptive", "kmeans", "kmedoids", "gmm", "hierarchical", "chronological"]
 FeatureSet = Literal["net-load", "inputs", "scaled"]
 KMedoidsBackend = Literal["fasterpam", "sklearn-extra"]
+Example = Literal["site", "merchant", "island"]
 Normalization = Literal["minmax", "clip"]
+
+# What `solve` aims for when no gap is given: at 1%, sizes can be threefold apart.
+SOLVE_AIM = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How a method runs. Each field is the command-line option of the same name."""
+    """How a method runs. Each field but `aim` is the command-line option of the same name.
+
+    A run has converged at `gap`, or at `gap_abs` in the case's currency. With an `aim` below `gap`, it then goes on
+    towards that, for a bounded amount of work.
+    """
 
     gap: float = 0.01
+    gap_abs: float | None = None
+    aim: float | None = None
     time_limit: float | None = None
     solver: SolverChoice = "auto"
     seed: int = 0
@@ -37,6 +47,8 @@ class Settings:
         _check(
             self,
             gap=(Real, 0, 1),
+            gap_abs=(Real, 0, math.inf),
+            aim=(Real, 0, 1),
             time_limit=(Real, 0, math.inf),
             seed=(Integral, 0, 2**31 - 1),
             threads=(Integral, 1, 1024),

@@ -30,6 +30,7 @@ class InstanceSection(Section):
     shared_profile: bool | None = None
     spread: float | None = None
     gap: float | None = None
+    gap_abs: float | None = None
     methods: list[str] | None = None
 
 
@@ -42,6 +43,7 @@ class MethodSection(Section):
     repeats: Count | None = None
     typical_days: Count = 12
     gap: float | None = None
+    gap_abs: float | None = None
     max_iterations: int | None = None
     formulation: Formulation | None = None
     clusterer: ClustererName | None = None
@@ -58,6 +60,7 @@ class GridFile(Section):
     solver: SolverChoice = "auto"
     threads: int | None = None
     gap: float | None = None
+    gap_abs: float | None = None
     time_limit: float | None = None
     memory_limit_gb: Annotated[float, Field(gt=0)] | None = None
     instances: Annotated[list[InstanceSection], Field(min_length=1)]

@@ -6,17 +6,22 @@ from collections import Counter
 from dataclasses import dataclass, fields, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from vppbench.base.errors import InputError, Problems, did_you_mean
 from vppbench.base.machine import cores
 from vppbench.base.settings import Recipe, Settings, SolverChoice
-from vppbench.bench.cell import Cell, code_version, digest
+from vppbench.bench.cell import Cell, Peer, code_version, digest
 from vppbench.bench.config import GridFile, InstanceSection, MethodSection
+from vppbench.case.case import Case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
-from vppbench.clustering import load_clusterer
+from vppbench.case.units import later_values
+from vppbench.clustering import load_clusterer, require_bounds
+from vppbench.model.fleet import Fleet
+from vppbench.model.partition import Partition
 from vppbench.runs.run import CaseRecord, CellRecord
+from vppbench.search.floor import find_floor
 from vppbench.solvers import choose_solver
 from vppbench.tables.tomlfile import Section, read_toml
 
@@ -30,6 +35,8 @@ class _Instance:
     path: Path | None
     by_seed: dict[int, CaseRecord]
     identity: object
+    fleet: Fleet | None = None
+    """Of a case folder; any method takes the paper's instance."""
 
 
 def plan_cells(path: Path, solver: SolverChoice | None = None, time_limit: float | None = None) -> list[Cell]:
@@ -52,7 +59,9 @@ def plan_cells(path: Path, solver: SolverChoice | None = None, time_limit: float
             for column, method in enumerate(grid.methods):
                 if section.methods is None or labels[column] in section.methods:
                     with problems.gather():
-                        settings = replace(base, **_given(Settings, grid, ("gap",)) | _given(Settings, section))
+                        settings = replace(
+                            base, **_given(Settings, grid, ("gap", "gap_abs")) | _given(Settings, section)
+                        )
                         settings = replace(settings, **_given(Settings, method))
                         place = CellRecord(grid.title or path.stem, instance.name, labels[column], "", row, column)
                         cells += _cells(grid, instance, method, settings, place)
@@ -89,15 +98,27 @@ def _instance(grid_path: Path, section: InstanceSection, seeds: list[int]) -> _I
         if not os.environ.get(variable):
             raise InputError(f"the instance {section.case!r} needs the environment variable {variable}")
     path = (grid_path.parent / os.path.expandvars(section.case)).resolve()
-    record = CaseRecord.of(load_case(path), [])
-    return _Instance(section.name or record.name, path, dict.fromkeys(seeds, record), record.fingerprint)
+    fleet = Fleet(load_case(path))
+    find_floor(fleet, Partition.whole(fleet))  # refuses a profit without end
+    record = CaseRecord.of(fleet.case, [])
+    return _Instance(section.name or record.name, path, dict.fromkeys(seeds, record), record.fingerprint, fleet)
+
+
+def _beyond_peers(case: Case) -> str:
+    """What the case has that the peers' network would leave out."""
+    features = ["markets"] * bool(case.markets) + [key for unit in case.units for key in later_values(unit)]
+    return ", ".join(dict.fromkeys(features))
 
 
 def _cells(
     grid: GridFile, instance: _Instance, section: MethodSection, settings: Settings, place: CellRecord
 ) -> list[Cell]:
     if section.method == "tsa":
-        load_clusterer(settings, any(case.storage for case in instance.by_seed.values()))
+        load_clusterer(settings)
+    if instance.fleet and section.method in ("tsa", "command"):
+        require_bounds(instance.fleet, settings if section.method == "tsa" else Settings())
+    if instance.fleet and section.method in get_args(Peer) and (unknown := _beyond_peers(instance.fleet.case)):
+        raise InputError(f"the method {place.label!r} cannot run {instance.name!r}: it is not given {unknown}")
     if section.method == "command" and instance.path is None:
         raise InputError(f"the method {place.label!r} needs a case folder, and {instance.name!r} is none")
     try:

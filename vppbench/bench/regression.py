@@ -63,7 +63,8 @@ def _repeatable(new: Group, old: Group) -> Iterator[tuple[str, str, bool]]:
         if now.lower_bound > then.upper_bound + margin or then.lower_bound > now.upper_bound + margin:
             spans = (f"[{side.lower_bound:.10g}, {side.upper_bound:.10g}]" for side in (then, now))
             yield "bounds", "{} -> {}, which do not overlap".format(*spans), True
-        if now.status in FINISHED and now.gap > max(then.gap, then.settings.gap):
+        is_close = now.upper_bound - now.lower_bound <= (then.settings.gap_abs or 0.0)
+        if now.status in FINISHED and now.gap > max(then.gap, then.settings.gap) and not is_close:
             yield "gap", f"{then.gap:.3g} -> {now.gap:.3g}", True
         for figure, (share, extra) in _COUNT_MARGINS.items():
             fewer, more = sorted((getattr(then, figure), getattr(now, figure)))

@@ -23,6 +23,7 @@ from vppbench.case.case import Case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
 from vppbench.clustering import load_clusterer
+from vppbench.dispatch.pricing import load_kernels
 from vppbench.methods.result import Result
 from vppbench.methods.run import run_method
 from vppbench.runs.run import loaded_versions
@@ -85,6 +86,7 @@ def _prepare(
 ) -> tuple[Callable[[], Result], Callable[[Result], dict[str, Any]]]:
     """Import what the cell needs. Return the work to time, and what scores its result afterwards."""
     load_solver(choose_solver(cell.settings.solver))
+    load_kernels(case)
     if cell.method in get_args(Peer):
         from vppbench.bench.peers import prepare_peer, score_plan
 
@@ -92,7 +94,7 @@ def _prepare(
     if cell.method in get_args(Probe):
         return prepare_probe(cell, case), lambda result: {}
     if cell.method in ("tsa", "solve") and not case.storage:
-        load_clusterer(cell.settings, storage=False)
+        load_clusterer(cell.settings)
 
     def job() -> Result:
         result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step))

@@ -1,11 +1,13 @@
 """Brings series from several files onto one grid of steps."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from vppbench.base.errors import InputError, Problems
+from vppbench.base.limits import require_series_fit
 from vppbench.case.series import Source, Window
 from vppbench.tables.numerals import matches
 from vppbench.tables.timeline import show
@@ -22,13 +24,17 @@ class Grid:
 
 
 def align(sources: Sequence[Source], step_hours: float | None) -> Grid:
-    """With no `step_hours`, the step is the longest that any source has, or else an hour."""
+    """With no `step_hours`, the step is the longest of any source of power, else the shortest of any price, else 1 h.
+
+    A finer series is averaged. A coarser one is refused, unless its figures hold throughout its steps.
+    """
     timed = {source: source.timeline for source in sources if source.timeline}
     if not timed:
         steps, hours = sources[0].table.lines.size, step_hours or 1.0
         return Grid(None, hours, steps, _untimed(sources, steps, hours, str(sources[0].table.path)))
 
-    longest = max((line.step for line in timed.values() if line.step), default=3600)
+    shortest = min((line.step for line in timed.values() if line.step), default=3600)
+    longest = max((line.step for s, line in timed.items() if line.step and not s.is_held), default=shortest)
     step = longest if step_hours is None else round(step_hours * 3600)
     own_step = {source: line.step or step for source, line in timed.items()}
     spans = {s: (line.start, line.start + line.rows.size * own_step[s]) for s, line in timed.items()}
@@ -36,13 +42,15 @@ def align(sources: Sequence[Source], step_hours: float | None) -> Grid:
     if 2 * (end - start) < min(last - first for first, last in spans.values()):
         listed = "; ".join(f"{s.table.path} runs from {show(a)} to {show(b)}" for s, (a, b) in spans.items())
         raise InputError(f"the series share less than half of the shortest one's time: {listed}")
-    coarsest = max(timed, key=own_step.__getitem__)
-    start += (spans[coarsest][0] - start) % own_step[coarsest]
+    # A held series is cut into pieces that fit the case's steps.
+    piece = {source: math.gcd(own, step) if source.is_held else own for source, own in own_step.items()}
+    coarsest = max(timed, key=lambda source: (not source.is_held, piece[source]))
+    start += (spans[coarsest][0] - start) % piece[coarsest]
     steps = (end - start) // step
 
     problems, windows = Problems(), {}
     for source, line in timed.items():
-        table, own = source.table, own_step[source]
+        table, own, repeats = source.table, piece[source], own_step[source] // piece[source]
         if step % own:
             problems.append(
                 f"{table.path}: its steps of {own / 3600:g} h cannot be averaged to the case's of {step / 3600:g} h; "
@@ -57,15 +65,17 @@ def align(sources: Sequence[Source], step_hours: float | None) -> Grid:
             problems.append(f"{table.path}: the series have less than one step of {step / 3600:g} h in common")
         else:
             first, count = (start - line.start) // own, steps * (step // own)
-            windows[source] = Window(line.rows[first : first + count], start, own)
-            if count < line.rows.size:
+            require_series_fit(str(table.path), count, 1)
+            windows[source] = Window(line.rows[np.arange(first, first + count) // repeats], start, own)
+            if count < line.rows.size * repeats:
                 table.warnings.append(
                     f"{table.path}: cut {first * own / 3600:,g} h from its start and "
-                    f"{(line.rows.size - first - count) * own / 3600:,g} h from its end, to the common span "
+                    f"{(line.rows.size * repeats - first - count) * own / 3600:,g} h from its end, to the common span "
                     f"{show(start)} to {show(start + steps * step)}"
                 )
-            if own != step:
-                table.notes.append(f"{table.path}: averaged from steps of {own / 60:g} to {step / 60:g} minutes")
+            if own_step[source] != step:
+                how = "repeated" if own == step else "averaged"
+                table.notes.append(f"{table.path}: {how} from steps of {own * repeats / 60:g} to {step / 60:g} minutes")
     problems.raise_any()
     others = [source for source in sources if source not in timed]
     return Grid(start, step / 3600, steps, windows | _untimed(others, steps, step / 3600, "the timed series"))

@@ -1,61 +1,74 @@
 """The validated, read-only data of one planning problem."""
 
-import hashlib
-import json
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from vppbench.base.arrays import Bools, Floats
+from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.base.settings import Recipe
-from vppbench.case.units import Generator, Storage, unit_faults
+from vppbench.case.fingerprint import fingerprint
+from vppbench.case.months import Month, months_of
+from vppbench.case.rules import Context, missing_series, series_faults, unit_faults
+from vppbench.case.units import Generator, Market, Price, Role, Storage, Unit, series_used
+from vppbench.tables.zones import zone_named
 
 HOURS_PER_YEAR = 8760
-MAX_CAPACITY_FACTOR = 2.0
+DISCOUNT_RULE = "must be at least 0 and below 1 (write 5% as 0.05)"
 
 
-class Profiles(Mapping[str, Floats]):
-    """Capacity factors by name, held as the rows of one (profiles, steps) matrix."""
+class NamedRows(Mapping[str, Floats]):
+    """Series by name, held as the rows of one (series, steps) matrix."""
 
     def __init__(self, names: Sequence[str], matrix: Floats) -> None:
-        self.row = {name: row for row, name in enumerate(names)}
         self.matrix = matrix
         self.matrix.flags.writeable = False
+        self._rows = dict(zip(names, matrix, strict=True))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return NamedRows, (list(self), self.matrix)
 
     def __getitem__(self, name: str) -> Floats:
-        return self.matrix[self.row[name]]
+        return self._rows[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.row)
+        return iter(self._rows)
 
     def __len__(self) -> int:
-        return len(self.row)
+        return len(self._rows)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Case:
     """One planning problem. Raises InputError, naming every problem, if the data breaks a rule.
 
-    `demand` is in MW, shape (steps,); each of `profiles` holds capacity factors of the same shape.
-    `value_of_lost_load` is per MWh. `origin` is the file or recipe that the case came from.
+    `demand` is in MW, shape (steps,); with a market it may be left out, and is then 0. Each of `profiles` holds
+    capacity factors of that shape, and each of `prices` figures per MWh that a unit names: a price, a fee or
+    emissions. `value_of_lost_load` is per MWh and `co2_price` per tonne. Months are those of `timezone`, or
+    of UTC. `origin` is the file or recipe that the case came from.
     """
 
-    demand: Floats
-    generators: Sequence[Generator]
-    value_of_lost_load: float
+    demand: Floats = field(default_factory=lambda: np.empty(0))
+    generators: Sequence[Generator] = ()
+    value_of_lost_load: float = 0.0
     profiles: Mapping[str, Floats] = field(default_factory=dict)
     storage: Sequence[Storage] = ()
+    markets: Sequence[Market] = ()
+    prices: Mapping[str, Floats] = field(default_factory=dict)
+    co2_price: Price = 0.0
+    discount_rate: float | None = None
     step_hours: float = 1.0
     investment_cost_per: Literal["year", "horizon"] = "year"
     currency: str = "EUR"
     start: datetime | None = None
+    timezone: str | None = None
     name: str = "case"
     origin: Path | Recipe | None = field(default=None, init=False)
     notes: tuple[str, ...] = ()
@@ -64,45 +77,69 @@ class Case:
     """What was guessed, filled or cut while reading."""
 
     def __post_init__(self) -> None:
-        demand = np.array(self.demand, dtype=float)
+        for key in ("generators", "storage", "markets"):
+            object.__setattr__(self, key, tuple(getattr(self, key)))
+        demand = np.array(() if self.demand is None else self.demand, dtype=float)
+        if self.markets and not demand.size:
+            demand = np.zeros(max(map(np.size, (*self.prices.values(), *self.profiles.values())), default=0))
         if demand.ndim != 1 or not demand.size:
-            raise InputError("demand: must be a series of at least one step")
+            raise InputError("demand: must be a series of at least one step" + ", or a price must" * bool(self.markets))
         demand.flags.writeable = False
         object.__setattr__(self, "demand", demand)
-        object.__setattr__(self, "generators", tuple(self.generators))
-        object.__setattr__(self, "storage", tuple(self.storage))
         if self.start is not None:
             start = self.start.astimezone(UTC) if self.start.tzinfo else self.start.replace(tzinfo=UTC)
             object.__setattr__(self, "start", start)
-        Problems(self._problems()).raise_any()
-        if not isinstance(self.profiles, Profiles):
-            matrix = np.array(list(self.profiles.values()), dtype=float).reshape(-1, demand.size)
-            object.__setattr__(self, "profiles", Profiles(list(self.profiles), matrix))
+        problems = Problems([*self._setting_problems(), *self._unit_problems(), *self._series_problems()])
+        with problems.gather():
+            if self.timezone and self._has_demand_charge:
+                zone_named(self.timezone)
+        problems.raise_any()
+        for key in ("profiles", "prices"):
+            if not isinstance(series := getattr(self, key), NamedRows):
+                matrix = np.array(list(series.values()), dtype=float).reshape(-1, demand.size)
+                object.__setattr__(self, key, NamedRows(list(series), matrix))
 
-    def _problems(self) -> Iterator[str]:
-        for key in ("value_of_lost_load", "step_hours"):
-            if not 0 < getattr(self, key) <= MAX_NUMBER:
+    def _setting_problems(self) -> Iterator[str]:
+        can_lose_load = self.value_of_lost_load != 0 or self.demand.any() or not self.markets
+        for key in ["value_of_lost_load"] * bool(can_lose_load) + ["step_hours"]:
+            if not _is_within(getattr(self, key), 0, MAX_NUMBER) or getattr(self, key) == 0:
                 yield f"{key}: {getattr(self, key)!r}: must be a finite number above 0"
         if self.investment_cost_per not in ("year", "horizon"):
             yield f"investment_cost_per: {self.investment_cost_per!r}: must be 'year' or 'horizon'"
-        if not self.generators:
-            yield "generators: a case needs at least one"
-        for units in (self.generators, self.storage):
-            for position, key, rule in unit_faults(units, self.profiles):
+        if self.discount_rate is not None and (not _is_within(self.discount_rate, 0, 1) or self.discount_rate == 1):
+            yield f"discount_rate: {self.discount_rate!r}: {DISCOUNT_RULE}"
+        if isinstance(self.co2_price, str):
+            if rule := missing_series(self.co2_price, self.prices, "CO2 price"):
+                yield f"co2_price: {self.co2_price!r}: {rule}"
+        elif not _is_within(self.co2_price, 0, MAX_NUMBER):
+            yield f"co2_price: {self.co2_price!r}: must be a finite number of at least 0, or the name of a series"
+
+    def _unit_problems(self) -> Iterator[str]:
+        if not self.generators and not self.markets:
+            yield "generators: a case needs at least one, or a market"
+        context = Context(self.profiles, self.prices, self.discount_rate is not None, self.start is not None)
+        for units in (self.generators, self.storage, self.markets):
+            for position, key, rule in unit_faults(units, context):
                 yield f"unit {units[position].name!r}, {key}: {getattr(units[position], key)!r}: {rule}"
-        for name, series in [("demand", self.demand), *self.profiles.items()]:
+
+    def _series_problems(self) -> Iterator[str]:
+        yield from (f"series {name!r}: is both a profile and a price" for name in self.prices if name in self.profiles)
+        listed: list[tuple[str, Floats, Role]] = [("demand", self.demand, "demand")]
+        listed += [(name, series, "profile") for name, series in self.profiles.items()]
+        listed += [(name, series, self.roles.get(name, "price")) for name, series in self.prices.items()]
+        for name, series, role in listed:
             values = np.asarray(series, dtype=float)
             if values.shape != self.demand.shape:
-                yield f"profile {name!r}: has shape {values.shape}, but demand has {self.steps} steps"
+                yield f"{role} {name!r}: has shape {values.shape}, but demand has {self.steps} steps"
                 continue
-            for broken, rule in series_faults(values, is_demand=series is self.demand):
+            for broken, rule in series_faults(values, role):
                 step = int(broken.argmax())
                 yield f"series {name!r}, step {step + 1}: {values[step]:g}: {rule}"
 
     def __repr__(self) -> str:
         return (
             f"Case({self.name!r}, {self.steps} steps, {len(self.generators)} generators, "
-            f"{len(self.storage)} storage units)"
+            f"{len(self.storage)} storage units{f', {len(self.markets)} markets' * bool(self.markets)})"
         )
 
     def with_origin(self, origin: Path | Recipe) -> "Case":
@@ -112,6 +149,7 @@ class Case:
 
     @property
     def units(self) -> list[Generator | Storage]:
+        """Those that can be built."""
         return [*self.generators, *self.storage]
 
     @property
@@ -125,7 +163,7 @@ class Case:
     @property
     def factors(self) -> Floats:
         """All capacity factors, shape (profiles, steps), in the order of `profiles`."""
-        assert isinstance(self.profiles, Profiles)
+        assert isinstance(self.profiles, NamedRows)
         return self.profiles.matrix
 
     @property
@@ -133,43 +171,43 @@ class Case:
         """Turns the investment costs as given into costs over the whole series."""
         return self.hours / HOURS_PER_YEAR if self.investment_cost_per == "year" else 1.0
 
+    @cached_property
+    def roles(self) -> dict[str, Role]:
+        return series_roles([*self.generators, *self.markets], self.co2_price)
+
+    @property
+    def emits(self) -> bool:
+        return any(unit.emissions for unit in self.generators) or any(market.emissions for market in self.markets)
+
+    @property
+    def _has_demand_charge(self) -> bool:
+        return any(market.demand_charge for market in self.markets)
+
+    @cached_property
+    def months(self) -> list[Month]:
+        """Those that demand charges are paid in; none if there is no such charge."""
+        if self.start is None or not self._has_demand_charge:
+            return []
+        return months_of(self.start, self.steps, self.step_hours, self.timezone)
+
     def time_of(self, step: int) -> datetime | None:
         return self.start and self.start + timedelta(hours=step * self.step_hours)
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of everything that decides the optimum; the same however the files were spelt.
-
-        Stored runs are matched to their cases by it, so its value for a given case must never change.
-        """
-        used = dict.fromkeys(unit.profile for unit in self.generators if unit.profile is not None)
-        number: dict[str | None, int] = {name: position for position, name in enumerate(used)}
-        rows: list[tuple[str | float | None, ...]] = [
-            (self.value_of_lost_load, self.step_hours, self.investment_factor)
-        ]
-        rows += [(*astuple(unit)[:-1], number.get(unit.profile)) for unit in self.generators]
-        rows += [astuple(unit) for unit in self.storage]
-        plain = [[v if v is None or isinstance(v, str) else float(v) + 0.0 for v in row] for row in rows]
-        digest = hashlib.sha256(json.dumps(plain).encode())
-        for series in (self.demand, *(self.profiles[name] for name in used)):
-            digest.update((series + 0.0).astype("<f8", copy=False).data)  # + 0.0 turns -0.0 into 0.0
-        return digest.hexdigest()[:32]
+        """A hash of everything that decides the optimum; the same however the files were spelt."""
+        return fingerprint(self)
 
 
-def series_faults(values: Floats, *, is_demand: bool) -> Iterator[tuple[Bools, str]]:
-    """Yield (which steps, rule) for each rule that a series breaks."""
-    ceiling = MAX_NUMBER if is_demand else MAX_CAPACITY_FACTOR
-    if values.min() >= 0 and values.max() <= ceiling:
-        return
-    usable = np.abs(values) <= MAX_NUMBER
-    hint = "percent" if values[usable].max(initial=0) <= 110 else "MW"
-    rules = [
-        (~usable, f"must be a finite number, at most {MAX_NUMBER:g} in size"),
-        (usable & (values < 0), f"{'demand' if is_demand else 'a capacity factor'} must not be negative"),
-        (
-            usable & (values > ceiling),
-            f"is too large for a capacity factor (0 to about 1); the column looks like {hint}: divide it "
-            f"by {'100' if hint == 'percent' else 'the rated power'}, or set `rated` in a [series] table",
-        ),
-    ]
-    yield from ((broken, rule) for broken, rule in rules if broken.any())
+def series_roles(units: Iterable[Unit], co2_price: Price) -> dict[str, Role]:
+    """Each series that is named, and what as. One with several uses has the strictest."""
+    uses = [(name, role) for unit in units for _, name, role in series_used(unit)]
+    uses += [(co2_price, "CO2 price")] if isinstance(co2_price, str) else []
+    roles: dict[str, Role] = {}
+    for name, role in uses:
+        roles[name] = role if roles.get(name, "price") == "price" else roles[name]
+    return roles
+
+
+def _is_within(value: object, low: float, high: float) -> bool:
+    return isinstance(value, Real) and low <= float(value) <= high

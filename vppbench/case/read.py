@@ -6,22 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
-from vppbench.base.errors import InputError, Problems
+from vppbench.base.errors import InputError, Problems, did_you_mean
 from vppbench.base.limits import require_series_fit
 from vppbench.case.align import Grid, align
-from vppbench.case.case import Case, Profiles
-from vppbench.case.schema import CaseFile, SeriesSection
-from vppbench.case.series import Series, Source
+from vppbench.case.case import Case, NamedRows, series_roles
+from vppbench.case.finder import SeriesFinder
+from vppbench.case.rules import Context, missing_series
+from vppbench.case.schema import CaseFile
+from vppbench.case.series import Series
 from vppbench.case.unit_tables import UnitTable, read_units
-from vppbench.case.units import Generator, Storage
-from vppbench.tables import read_table
+from vppbench.case.units import Generator, Market, Storage, Unit, later_values, series_used, with_series_renamed
 from vppbench.tables.header import name_key
-from vppbench.tables.table import Dialect
-from vppbench.tables.timeline import moment, read_timeline
+from vppbench.tables.timeline import moment
 from vppbench.tables.tomlfile import read_toml
-from vppbench.tables.write import guard
 
 TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
+UNIT_TABLES: dict[str, type[Unit]] = {"generators": Generator, "storage": Storage, "markets": Market}
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
@@ -46,43 +46,96 @@ class _Reader:
         self._path = path
         self._file = read_toml(path, CaseFile)
         self._problems = Problems()
-        self._sources: dict[tuple[Path, Dialect], Source] = {}
-        self._other_columns: list[str] | None = []  # None if the timeseries table could not be read
+        self._trades = self._has("markets")
 
     def case(self) -> Case:
         file, problems = self._file, self._problems
-        generators, storage = self._units("generators", Generator), self._units("storage", Storage)
-        wanted = [unit.profile for unit in generators.units if unit.profile] if generators else []
-        series = self._series(list(dict.fromkeys(wanted)))
-        known = None if self._other_columns is None else [*series, *file.series, *self._other_columns]
-        for units in filter(None, (generators, storage)):
-            problems += units.faults(known and [name for name in known if name != "demand"])
+        tables = {key: table for key, kind in UNIT_TABLES.items() if (table := self._units(key, kind))}
+        units = [unit for table in tables.values() for unit in table.units]
+        finder = SeriesFinder(self._path, file, self._locate("timeseries"), problems)
+        series = finder.find(series_roles(units, file.co2_price), needs_demand=not self._trades)
+        self._drop_fuel_labels(tables, finder.names)
         spellings = _merge_spellings(series)
-        grid, matrix = None, np.empty(0)
+        power = {name: one for name, one in series.items() if one.role in ("demand", "profile")}
+        prices = {name: one for name, one in series.items() if name not in power}
+
+        grid, values = None, []
         if series:
             with problems.gather():
                 grid = align(list(dict.fromkeys(one.source for one in series.values())), file.step_hours)
-                matrix = self._values(list(series.values()), grid)
+                require_series_fit(str(self._path), grid.steps, len(series))
+                values = [self._values(list(part.values()), grid) for part in (power, prices)]
+        self._check(tables, series, finder.names, grid)
         problems.raise_any()
 
-        assert generators and grid
-        tables = [units.table for units in (generators, storage) if units]
-        tables += [source.table for source in self._sources.values()]
-        resolved = self._path.resolve()
+        assert grid
+        read = [*(table.table for table in tables.values()), *finder.tables]
+        warnings = [*finder.warnings, *(warning for table in read for warning in table.warnings)]
+        is_charged = "markets" in tables and any(market.demand_charge for market in tables["markets"].units)
+        if is_charged and "demand" in power and grid.windows[power["demand"].source].rows.size > grid.steps:
+            warnings.append(
+                f"{self._path}: demand was averaged to steps of {grid.step_hours:g} h, which lowers the peaks that "
+                "the demand charge is paid on; to keep them, give the profiles in the meter's own steps"
+            )
+        resolved, first = self._path.resolve(), int("demand" in power)
+        renamed = {key: [with_series_renamed(unit, spellings) for unit in table.units] for key, table in tables.items()}
         return Case(
-            demand=matrix[0],
-            profiles=Profiles(list(series)[1:], matrix[1:]),
-            generators=[replace(unit, profile=spellings.get(unit.profile)) for unit in generators.units],
-            storage=storage.units if storage else (),
-            value_of_lost_load=file.value_of_lost_load,
+            demand=values[0][0] if first else np.zeros(grid.steps),
+            profiles=NamedRows(list(power)[first:], values[0][first:]),
+            prices=NamedRows(list(prices), values[1]),
+            generators=renamed.get("generators", ()),
+            storage=renamed.get("storage", ()),
+            markets=renamed.get("markets", ()),
+            value_of_lost_load=file.value_of_lost_load or 0.0,
+            co2_price=spellings[file.co2_price] if isinstance(file.co2_price, str) else file.co2_price,
+            discount_rate=file.discount_rate,
             step_hours=grid.step_hours,
             investment_cost_per=file.investment_cost_per,
             currency=file.currency,
             start=None if grid.start is None else moment(grid.start),
+            timezone=file.timezone,
             name=resolved.parent.name if resolved.name == "case.toml" else resolved.stem,
-            notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
-            warnings=tuple(dict.fromkeys(warning for table in tables for warning in table.warnings)),
+            notes=tuple(dict.fromkeys(note for table in read for note in table.notes)),
+            warnings=tuple(dict.fromkeys(warnings)),
         ).with_origin(resolved)
+
+    def _check(
+        self, tables: dict[str, UnitTable], series: dict[str, Series], names: list[str] | None, grid: Grid | None
+    ) -> None:
+        """The rules that need more than one file."""
+        file, problems = self._file, self._problems
+        has_times = grid is None or grid.start is not None or bool(problems)  # a fault may have hidden them
+        for table in tables.values():
+            problems += table.faults(Context(names, names, file.discount_rate is not None, has_times))
+        if isinstance(file.co2_price, str) and (rule := missing_series(file.co2_price, names, "CO2 price")):
+            problems.append(f"{self._path}, key 'co2_price': {file.co2_price!r}: {rule}")
+        if file.value_of_lost_load is None and ("demand" in series or not self._trades):
+            problems.append(f"{self._path}: the key 'value_of_lost_load' is required")
+        uses = {(name, role == "profile") for t in tables.values() for u in t.units for _, name, role in series_used(u)}
+        both = sorted(name for name, is_profile in uses if is_profile and (name, False) in uses)
+        problems += [f"{self._path}: the series {name!r} is named both as a profile and as a price" for name in both]
+        if problems:
+            return
+        if not any(tables[key].units for key in ("generators", "markets") if key in tables):
+            problems.append(f"{self._locate('generators')}: has no generators; a case needs at least one, or a market")
+        if not series:
+            problems.append(f"{self._path}: has no series to give it steps: it needs demand, a profile or a price")
+
+    def _drop_fuel_labels(self, tables: dict[str, UnitTable], names: list[str] | None) -> None:
+        """In format 1 a `fuel` column of words such as `coal` was only a label. Such a case stays as it was."""
+        table, file = tables.get("generators"), self._file
+        later = {key for one in tables.values() for unit in one.units for key in later_values(unit)}
+        if not table or names is None or later != {"fuel"} or file.co2_price or file.discount_rate is not None:
+            return
+        fuels = {unit.fuel for unit in table.units} - {None}
+        prices = [name for name in names if name not in {unit.profile for unit in table.units}]
+        if all(isinstance(fuel, str) and "did you mean" not in did_you_mean(fuel, prices) for fuel in fuels):
+            table.units[:] = [replace(unit, fuel=None) for unit in table.units]
+            reading = "the column 'fuel' is not used: it holds no price, and no name of a series of prices"
+            table.table.warnings.append(f"{table.table.path}: {reading}")
+
+    def _has(self, key: str) -> bool:
+        return bool(getattr(self._file, key)) or self._locate(key).exists()
 
     def _locate(self, key: str) -> Path:
         """The file named in case.toml, else the one in the folder that is named after the key."""
@@ -92,78 +145,13 @@ class _Reader:
         found = [p for p in sorted(folder.iterdir()) if p.stem.lower() == key and p.suffix.lower() in TABLE_SUFFIXES]
         return min(found, key=lambda p: TABLE_SUFFIXES.index(p.suffix.lower()), default=folder / f"{key}.csv")
 
-    def _units(self, key: str, kind: type[Generator | Storage]) -> UnitTable | None:
-        path = self._locate(key)
-        if kind is Generator or self._file.storage or path.exists():
+    def _units(self, key: str, kind: type[Unit]) -> UnitTable | None:
+        if self._has(key) or (kind is Generator and not self._trades):
             with self._problems.gather():
-                return read_units(path, kind, self._file.dialect(), self._problems)
+                return read_units(self._locate(key), kind, self._file.dialect(), self._problems)
         return None
 
-    def _source(self, path: Path, expected: list[str], dialect: Dialect) -> Source:
-        # A workbook's sheet may be chosen by the columns expected, so it is shared only if it has them.
-        known = self._sources.get((path, dialect))
-        if known and all(map(known.table.find, expected)):
-            return known
-        table = read_table(path, expected, dialect)
-        if not table.lines.size:
-            raise InputError(f"{path}: has no rows of data")
-        try:
-            source = Source(table, read_timeline(table))
-        except InputError as error:  # go on without the times, to name the problems in the values too
-            self._problems.extend(error.problems)
-            source = Source(table, None)
-        self._sources[path, replace(dialect, sheet=expected[0]) if known else dialect] = source
-        return source
-
-    def _series(self, profiles: list[str]) -> dict[str, Series]:
-        """Demand first, then the profiles in use, then any other that has a [series] table."""
-        file, series = self._file, {}
-        sections = {name_key(name): section for name, section in file.series.items()}
-        names = ["demand", *(name for name in profiles if name != "demand")]
-        used = {name_key(name) for name in names}
-        names += [name for name in file.series if name_key(name) not in used]
-        for name in names:
-            if section := file.series.get(name) or sections.get(name_key(name)):
-                with self._problems.gather():
-                    series[name] = self._from_section(name, section)
-        rest = [name for name in names if name_key(name) not in sections]
-        path = self._locate("timeseries")
-        if "demand" in rest or file.timeseries or (rest and path.exists()):
-            self._other_columns = None
-            with self._problems.gather():
-                series |= self._from_timeseries(path, rest)
-        return {name: series[name] for name in names if name in series}
-
-    def _from_section(self, name: str, section: SeriesSection) -> Series:
-        if name == "demand" and section.rated:
-            raise InputError(f"{self._path}: series.demand has `rated`, which is for capacity factors only")
-        headers = section.column or [name]
-        path = self._path.parent / section.file.replace("\\", "/")
-        source = self._source(path, headers, self._file.dialect(section))
-        columns = [source.table.require(header) for header in headers]
-        if len(set(columns)) < len(columns):
-            raise InputError(f"{self._path}: series {name!r} lists a column twice")
-        return Series(name, source, columns, section.unit, section.rated, section.fill or self._file.fill)
-
-    def _from_timeseries(self, path: Path, names: list[str]) -> dict[str, Series]:
-        source = self._source(path, [*names, "time"], self._file.dialect())
-        table, series = source.table, {}
-        for name in names:
-            with self._problems.gather():
-                column = table.require(name) if name == "demand" else table.find(name) or table.find(guard(name))
-                if column:
-                    series[name] = Series(name, source, [column], fill=self._file.fill)
-        taken = {one.columns[0] for one in series.values()} | set(source.timeline.columns if source.timeline else ())
-        self._other_columns = [
-            c.name for c in table.columns if c.name and c not in taken and name_key(c.name) != "time"
-        ]
-        if self._other_columns:
-            listed = ", ".join(map(repr, self._other_columns[:8])) + ", ..." * (len(self._other_columns) > 8)
-            table.warnings.append(f"{path}: no generator uses the columns {listed}")
-        return series
-
     def _values(self, series: list[Series], grid: Grid) -> np.ndarray:
-        require_series_fit(str(self._path), grid.steps, len(series))
         matrix = np.empty((len(series), grid.steps))
         for row, one in zip(matrix, series, strict=True):
             with self._problems.gather():

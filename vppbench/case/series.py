@@ -1,4 +1,4 @@
-"""One series from a table: its columns summed, in MW or as capacity factors, with no gaps."""
+"""One series from a table: its columns summed, in the model's units, with no gaps."""
 
 import re
 from dataclasses import dataclass
@@ -7,12 +7,12 @@ import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.errors import InputError, Problems
-from vppbench.case.case import series_faults
+from vppbench.case.measures import EXAMPLE_UNITS, megawatts_per, power_unit, rate_unit
+from vppbench.case.rules import series_faults
+from vppbench.case.units import Role
 from vppbench.tables.stamps import DAY
 from vppbench.tables.table import Column, Table
 from vppbench.tables.timeline import ZONE_HINT, Timeline, show
-
-_MW_PER = {"k": 1e-3, "M": 1.0, "G": 1e3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,8 @@ class Source:
 
     table: Table
     timeline: Timeline | None
+    is_held: bool = False
+    """Whether it has only figures per MWh, each of which holds throughout its step."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Window:
 @dataclass(frozen=True)
 class Series:
     name: str
+    role: Role
     source: Source
     columns: list[Column]
     unit: str | None = None
@@ -53,10 +56,12 @@ class Series:
                 problems += table.faults_at(column, filled, rule)
             values = np.where(window.rows >= 0, values[window.rows], np.nan)
             with problems.gather():
-                total += self._convert(column, self._without_gaps(column, values, window, bool(unread)), window)
+                values = self._without_gaps(column, values, window, bool(unread))
+                is_power = self.role in ("demand", "profile")
+                total += self._as_power(column, values, window) if is_power else self._as_rate(column, values)
         if self.rated:
             total /= self.rated
-        for broken, rule in series_faults(total, is_demand=self.name == "demand"):
+        for broken, rule in series_faults(total, self.role):
             rows = window.rows[broken & (window.rows >= 0)]
             context = f"divided by rated = {self.rated:g}, " if self.rated else ""
             context += "summed with the other columns, " * (len(self.columns) > 1)
@@ -64,7 +69,7 @@ class Series:
         problems.raise_any()
         if total.size > 4 and total[-1] > 0 and np.isclose(total[-1], total[:-1].sum(), 1e-4, 0) and total[-2] > 0:
             table.warnings.append(f"{table.place(window.rows[-1])}: {self.name!r} looks like the total of its column")
-        if self.name != "demand" and total.max() > 1:
+        if self.role == "profile" and total.max() > 1:
             table.warnings.append(
                 f"{table.path}: profile {self.name!r} is above 1 in {(total > 1).sum():,} steps, up to "
                 f"{total.max():.4g}; it is kept as it is"
@@ -99,13 +104,12 @@ class Series:
         place = table.place(later[0]) if later.size else table.path
         raise InputError(f"{place}: rows are missing before this one, {rule}")
 
-    def _convert(self, column: Column, values: Floats, window: Window) -> Floats:
+    def _as_power(self, column: Column, values: Floats, window: Window) -> Floats:
         """Demand becomes MW. A profile becomes power in the file's own prefix, the one that `rated` is in."""
         table = self.source.table
-        stated = re.search(r"(?:^|[\s\[(_])([kMG])(Wh?)(?:$|[\s\])])", column.name, re.IGNORECASE)
-        in_header = stated and stated[1].upper().replace("K", "k") + stated[2].capitalize()
+        in_header = power_unit(column.name)
         unit = self.unit or in_header
-        if not unit or (self.name != "demand" and not self.rated):
+        if not unit or (self.role == "profile" and not self.rated):
             return values
         if in_header and in_header != unit and (in_header[0] != unit[0] or window.step != 3600):
             table.warnings.append(f"{table.path}: {column.name!r} was read in {unit}, but its header says {in_header}")
@@ -113,4 +117,25 @@ class Series:
             table.notes.append(f"{table.path}: {column.name!r} is in {unit}, going by its header")
         if unit.endswith("h"):
             values = values * (3600 / window.step)
-        return values * _MW_PER[unit[0]] if self.name == "demand" else values
+        return values * megawatts_per(unit) if self.role == "demand" else values
+
+    def _as_rate(self, column: Column, values: Floats) -> Floats:
+        """A price becomes money per MWh, emissions tonnes per MWh, and a CO2 price money per tonne."""
+        table, in_header = self.source.table, rate_unit(column.name, self.role)
+        stated = rate_unit(self.unit, self.role) if self.unit else in_header
+        if stated is None:
+            if per := re.search(r"[\[(][^\[(]*/[^\[(]*[\])]", column.name):
+                reading = f"{per[0]} is not a unit that is known, so {column.name!r} was read as it stands"
+                table.warnings.append(f"{table.path}: {reading}")
+            return values
+        if stated.factor is None:
+            raise InputError(
+                f"{table.path}: the header {column.name!r} says {stated.name!r}, which is only half of a unit; set "
+                f"`unit` in a [series] table, such as {EXAMPLE_UNITS[self.role]}"
+            )
+        if not self.unit:
+            table.notes.append(f"{table.path}: {column.name!r} is in {stated.name}, going by its header")
+        elif in_header and in_header.factor and in_header.factor != stated.factor:
+            reading = f"{column.name!r} was read in {self.unit}, but its header says {in_header.name}"
+            table.warnings.append(f"{table.path}: {reading}")
+        return values * stated.factor

@@ -5,7 +5,7 @@ import numpy as np
 from vppbench.base.errors import TooLargeError
 from vppbench.base.limits import MAX_UNITS, require_series_fit
 from vppbench.base.settings import Recipe
-from vppbench.case.case import Case, Profiles
+from vppbench.case.case import Case, NamedRows
 from vppbench.case.units import Generator
 
 THERMAL_SHARE = 0.2
@@ -47,7 +47,7 @@ def generate(recipe: Recipe | None = None) -> Case:
     return Case(
         demand=for_demand.uniform(0, recipe.generators / 3, recipe.periods),
         generators=generators,
-        profiles=Profiles(names, factors),
+        profiles=NamedRows(names, factors),
         value_of_lost_load=VALUE_OF_LOST_LOAD,
         investment_cost_per="horizon",
         name=recipe.label,

@@ -1,15 +1,15 @@
-"""The generators and storage tables."""
+"""The tables of generators, storage and markets."""
 
 import math
 import re
-from collections.abc import Collection
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from vppbench.base.errors import InputError, Problems, TooLargeError, did_you_mean
+from vppbench.base.errors import Problems, TooLargeError, did_you_mean
 from vppbench.base.limits import MAX_UNITS
-from vppbench.case.units import Generator, Storage, unit_faults
+from vppbench.case.rules import Context, unit_faults
+from vppbench.case.units import SERIES_FIELDS, Unit, first_fields
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key
 from vppbench.tables.numerals import matches
@@ -28,22 +28,20 @@ class UnitTable:
     columns: dict[str, Column]
     units: list[Any]
 
-    def faults(self, profiles: Collection[str] | None) -> list[str]:
+    def faults(self, context: Context) -> list[str]:
         return [
             self.table.fault(self.columns[key], row, rule)
-            for row, key, rule in unit_faults(self.units, profiles)
+            for row, key, rule in unit_faults(self.units, context)
             if key in self.columns
         ]
 
 
-def read_units(path: Path, kind: type[Generator | Storage], dialect: Dialect, problems: Problems) -> UnitTable:
+def read_units(path: Path, kind: type[Unit], dialect: Dialect, problems: Problems) -> UnitTable:
     keys = [field.name for field in fields(kind)]
     table = read_table(path, keys, dialect)
     if table.lines.size > MAX_UNITS:
         raise TooLargeError(f"{path}: {table.lines.size:,} units; the limit is {MAX_UNITS:,}")
-    if not table.lines.size and kind is Generator:
-        raise InputError(f"{path}: has no generators; a case needs at least one")
-    columns = _match_columns(table, keys, problems)
+    columns = _match_columns(table, keys, first_fields(kind) or keys, problems)
     rows: list[dict[str, Any]] = [{} for _ in table.lines]
     for field in fields(kind):
         key, required = field.name, field.default is MISSING
@@ -67,6 +65,8 @@ def read_units(path: Path, kind: type[Generator | Storage], dialect: Dialect, pr
                     problems.append(table.fault(column, position, rule))
                 elif not math.isnan(value):
                     rows[position][key] = value
+                elif cell and key in SERIES_FIELDS[kind]:
+                    rows[position][key] = unguard(cell)
                 elif cell or required:
                     rule = "must be a number" + ("" if required else ", or blank")
                     problems.append(table.fault(column, position, rule))
@@ -78,7 +78,8 @@ def read_units(path: Path, kind: type[Generator | Storage], dialect: Dialect, pr
     return UnitTable(table, columns, [kind(**row) for row in rows])
 
 
-def _match_columns(table: Table, keys: list[str], problems: Problems) -> dict[str, Column]:
+def _match_columns(table: Table, keys: list[str], guarded: list[str], problems: Problems) -> dict[str, Column]:
+    """A column of words is refused only if it is close to a `guarded` name, so that format 1 cases stay valid."""
     known = {name_key(key): key for key in keys}
     columns: dict[str, Column] = {}
     for column in table.columns:
@@ -91,8 +92,11 @@ def _match_columns(table: Table, keys: list[str], problems: Problems) -> dict[st
         elif name_key(column.name) not in _FREE_TEXT and not is_row_number:
             # Numbers, or a name close to a known one, were surely meant to count.
             hint = did_you_mean(column.name, keys)
-            if "did you mean" in hint or matches(column.cells().text, r"^[-+.,\d ]*\d$").any():
+            is_close = "did you mean" in did_you_mean(column.name, guarded)
+            if is_close or matches(column.cells().text, r"^[-+.,\d ]*\d$").any():
                 problems.append(f"{table.path}: unknown column {column.name!r}{hint}")
             else:
-                table.warnings.append(f"{table.path}: the column {column.name!r} is not used")
+                table.warnings.append(
+                    f"{table.path}: the column {column.name!r} is not used{hint * ('did you mean' in hint)}"
+                )
     return columns

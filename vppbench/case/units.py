@@ -1,20 +1,26 @@
-"""The units that can be built, and the rules their figures obey."""
+"""The units of a case: what can be built, and the markets that it trades with."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
 from numbers import Real
+from typing import Literal, TypeVar
 
-from vppbench.base.errors import InputError, did_you_mean
-from vppbench.base.limits import MAX_NUMBER
+from vppbench.base.errors import InputError
+
+Price = float | str
+"""A number, or the name of a series."""
+Role = Literal["demand", "profile", "price", "emissions", "CO2 price"]
+"""What a series is used as."""
 
 
 @dataclass(frozen=True)
 class Generator:
     """New capacity is 0 or within [min_capacity, max_capacity] MW; existing capacity costs no investment.
 
-    `investment_cost` is per new MW and `operating_cost` per MWh. With no `profile` the unit is always
-    available.
+    `investment_cost` and the yearly `fixed_cost` are per new MW. A MWh costs `operating_cost + fuel / efficiency`,
+    and emits `emissions` tonnes. With no `profile` the unit is always available. With a `lifetime` in years,
+    its investment is paid once.
     """
 
     name: str
@@ -24,6 +30,11 @@ class Generator:
     max_capacity: float = math.inf
     existing_capacity: float = 0.0
     profile: str | None = None
+    fuel: Price | None = None
+    efficiency: float = 1.0
+    emissions: float = 0.0
+    lifetime: float | None = None
+    fixed_cost: float = 0.0
 
     def __post_init__(self) -> None:
         _to_floats(self)
@@ -31,10 +42,12 @@ class Generator:
 
 @dataclass(frozen=True)
 class Storage:
-    """Discharging power is 0 or within [min_capacity, max_capacity] MW, measured at the grid.
+    """New discharging power is 0 or within [min_capacity, max_capacity] MW, measured at the grid.
 
-    `power_cost` is per MW of discharge, `energy_cost` per MWh held and `charge_cost` per MW of charging.
-    With no `charge_cost`, charging power equals discharging power; with no `hours`, energy is sized freely.
+    `power_cost` and the yearly `fixed_cost` are per MW of discharge, `energy_cost` per MWh held, `charge_cost` per
+    MW of charging, and `operating_cost` per MWh discharged. With no `charge_cost`, charging power equals
+    discharging power; with no `hours`, energy is sized freely. The share `min_level` of its energy is never used,
+    and of the rest the share `standing_loss` is lost in an hour.
     """
 
     name: str
@@ -46,52 +59,97 @@ class Storage:
     discharge_efficiency: float = 1.0
     min_capacity: float = 0.0
     max_capacity: float = math.inf
+    operating_cost: float = 0.0
+    min_level: float = 0.0
+    standing_loss: float = 0.0
+    existing_capacity: float = 0.0
+    existing_energy: float = 0.0
+    max_energy: float = math.inf
+    lifetime: float | None = None
+    fixed_cost: float = 0.0
 
     def __post_init__(self) -> None:
         _to_floats(self)
 
 
-def _to_floats(unit: Generator | Storage) -> None:
+@dataclass(frozen=True)
+class Market:
+    """One connection and contract. Without a `buy_price` it can't buy, and without a `sell_price` it can't sell.
+
+    Prices, fees and `emissions` are per MWh, and each is a number or the name of one of the case's `prices`.
+    Limits are in MW, and `demand_charge` is per MW of each calendar month's highest import.
+    """
+
+    name: str
+    buy_price: Price | None = None
+    sell_price: Price | None = None
+    buy_fee: Price = 0.0
+    sell_fee: Price = 0.0
+    import_limit: float = math.inf
+    export_limit: float = math.inf
+    demand_charge: float = 0.0
+    emissions: Price = 0.0
+
+    def __post_init__(self) -> None:
+        _to_floats(self)
+
+
+Unit = Generator | Storage | Market
+AnyUnit = TypeVar("AnyUnit", Generator, Storage, Market)
+
+SERIES_FIELDS: dict[type[Unit], dict[str, Role]] = {
+    Generator: {"profile": "profile", "fuel": "price"},
+    Storage: {},
+    Market: {
+        "buy_price": "price",
+        "sell_price": "price",
+        "buy_fee": "price",
+        "sell_fee": "price",
+        "emissions": "emissions",
+    },
+}
+"""The fields that may name a series."""
+DEFAULTS = {kind: {field.name: field.default for field in fields(kind)} for kind in SERIES_FIELDS}
+# How many of each kind's fields the first release had.
+_IN_FORMAT_1: dict[type[Unit], int] = {Generator: 7, Storage: 9, Market: 0}
+
+
+def kind_of(unit: Unit) -> type[Unit]:
+    return Generator if isinstance(unit, Generator) else Storage if isinstance(unit, Storage) else Market
+
+
+def first_fields(kind: type[Unit]) -> list[str]:
+    """The fields of case format 1."""
+    return list(DEFAULTS[kind])[: _IN_FORMAT_1[kind]]
+
+
+def later_values(unit: Unit) -> dict[str, Price]:
+    """The fields that are set, of those that format 1 lacks."""
+    later = list(DEFAULTS[kind_of(unit)].items())[_IN_FORMAT_1[kind_of(unit)] :]
+    return {key: getattr(unit, key) for key, default in later if getattr(unit, key) != default}
+
+
+def series_used(unit: Unit) -> Iterator[tuple[str, str, Role]]:
+    """Yield (field, series, role) for each series that a unit names."""
+    for key, role in SERIES_FIELDS[kind_of(unit)].items():
+        if isinstance(name := getattr(unit, key), str):
+            yield key, name, role
+
+
+def with_series_renamed(unit: AnyUnit, names: Mapping[str, str]) -> AnyUnit:
+    changes: dict = {key: names[name] for key, name, _ in series_used(unit) if names[name] != name}
+    return replace(unit, **changes) if changes else unit
+
+
+def _to_floats(unit: Unit) -> None:
     """Plain floats, whatever kind of number was given, so that they compare, hash and are written alike."""
-    for key, value in vars(unit).items():
-        if key not in ("name", "profile") and not (value is None and key in ("charge_cost", "hours")):
-            if not isinstance(value, Real):
-                raise InputError(f"unit {unit.name!r}, {key}: {value!r}: must be a number")
-            object.__setattr__(unit, key, float(value))
-
-
-def unit_faults(
-    units: Sequence[Generator | Storage], profiles: Collection[str] | None
-) -> Iterator[tuple[int, str, str]]:
-    """Yield (position, field, rule) for each broken rule. `profiles` is None where they are unknown."""
-    seen: set[str] = set()
-    for position, unit in enumerate(units):
-        if not isinstance(unit.name, str) or not unit.name.strip():
-            yield position, "name", "every unit needs a name"
-        elif unit.name in seen:
-            yield position, "name", "duplicate name: each unit needs its own"
-        seen.add(unit.name)
-        for field, rule in _faults(unit, profiles):
-            yield position, field, rule
-
-
-def _faults(unit: Generator | Storage, profiles: Collection[str] | None) -> Iterator[tuple[str, str]]:
-    for field in fields(unit):
-        value = getattr(unit, field.name)
-        if field.name in ("name", "profile") or value == field.default:
+    kind = kind_of(unit)
+    for key, default in DEFAULTS[kind].items():
+        value, may_name = getattr(unit, key), key in SERIES_FIELDS[kind]
+        if type(value) is float or key in ("name", "profile") or (value is None and default is None):
             continue
-        if not abs(value) <= MAX_NUMBER:
-            yield field.name, f"must be a finite number, at most {MAX_NUMBER:g} in size"
-        elif field.name.endswith("efficiency") and not 0 < value <= 1:
-            yield field.name, "must be above 0 and at most 1 (write 90% as 0.9)"
-        elif field.name == "hours" and value <= 0:
-            yield field.name, "must be above 0, or blank to size the energy freely"
-        elif value < 0 and field.name not in ("investment_cost", "operating_cost"):
-            yield field.name, "must not be negative"
-    if unit.min_capacity > unit.max_capacity >= 0:
-        yield "min_capacity", f"is above max_capacity ({unit.max_capacity:g})"
-    if isinstance(unit, Generator):
-        if unit.investment_cost < 0 and unit.max_capacity == math.inf:
-            yield "investment_cost", "is negative with no max_capacity, so the case is unbounded"
-        if unit.profile is not None and profiles is not None and unit.profile not in profiles:
-            yield "profile", f"no series has this name{did_you_mean(unit.profile, profiles)}"
+        if isinstance(value, Real):
+            object.__setattr__(unit, key, float(value))
+        elif not (may_name and isinstance(value, str)):
+            rule = "must be a number" + ", or the name of a series" * may_name
+            raise InputError(f"unit {unit.name!r}, {key}: {value!r:.60}: {rule}")

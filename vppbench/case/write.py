@@ -3,7 +3,8 @@
 import json
 import math
 import os
-from dataclasses import astuple, fields, replace
+from collections.abc import Iterable
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,9 @@ import pyarrow as pa
 from vppbench.base.errors import InputError
 from vppbench.base.files import prepare_folder, write_text
 from vppbench.case.case import Case
-from vppbench.case.read import TABLE_SUFFIXES
-from vppbench.case.units import Generator, Storage
+from vppbench.case.measures import rate_unit
+from vppbench.case.read import TABLE_SUFFIXES, UNIT_TABLES
+from vppbench.case.units import first_fields, later_values, with_series_renamed
 from vppbench.tables.header import stem_key
 from vppbench.tables.write import write_columns, write_rows
 
@@ -28,26 +30,35 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     stale = existing_case_files(folder, overwrite)
     prepare_folder(folder)
     names = {name: f"profile {name}" if stem_key(name) in _RESERVED else name for name in case.profiles}
+    names |= {name: _price_header(case, name, number) for number, name in enumerate(case.prices, 1)}
     columns = {"time": time_column(case)} if case.start else {}
-    columns |= {"demand": case.demand} | {names[name]: series for name, series in case.profiles.items()}
+    columns |= {"demand": case.demand} if case.value_of_lost_load or not names else {}
+    columns |= {names[name]: series for name, series in (*case.profiles.items(), *case.prices.items())}
     large = case.steps * len(columns) > _LARGEST_CSV
     tables = {"timeseries": "timeseries.parquet" if large else "timeseries.csv"}
     write_columns(folder / tables["timeseries"], pa.table(columns))
 
-    generators = [replace(unit, profile=unit.profile and names[unit.profile]) for unit in case.generators]
-    for key, kind, units in (("generators", Generator, generators), ("storage", Storage, case.storage)):
-        if units:
+    for key, kind in UNIT_TABLES.items():
+        if units := [with_series_renamed(unit, names) for unit in getattr(case, key)]:
             tables[key] = f"{key}.csv"
-            rows = ([None if cell == math.inf else cell for cell in astuple(unit)] for unit in units)
-            write_rows(folder / tables[key], [[field.name for field in fields(kind)], *rows])
+            in_use = {*first_fields(kind), *(field for unit in units for field in later_values(unit))}
+            header = [field.name for field in fields(kind) if field.name in in_use]
+            cells = ([getattr(unit, field) for field in header] for unit in units)
+            write_rows(folder / tables[key], [header, *([None if c == math.inf else c for c in row] for row in cells)])
 
     settings = {
-        "value_of_lost_load": float(case.value_of_lost_load),
+        "value_of_lost_load": float(case.value_of_lost_load) or None,
         "investment_cost_per": case.investment_cost_per,
         "step_hours": float(case.step_hours),
         "currency": case.currency,
-    } | ({"timeseries": tables["timeseries"]} if large else {})
-    lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in settings.items())
+        "timezone": case.timezone,
+        "co2_price": names[case.co2_price] if isinstance(case.co2_price, str) else float(case.co2_price) or None,
+        "discount_rate": None if case.discount_rate is None else float(case.discount_rate),
+        "timeseries": tables["timeseries"] if large else None,
+    }
+    lines = (
+        f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in settings.items() if value is not None
+    )
     write_text(folder / "case.toml", "".join(lines))
     for path in stale:
         if path.name not in ("case.toml", *tables.values()):
@@ -55,10 +66,17 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     return folder / "case.toml"
 
 
-def existing_case_files(folder: Path, overwrite: bool) -> list[Path]:
+def _price_header(case: Case, name: str, number: int) -> str:
+    """A name that would be read back as a number, as a unit to convert from, or as another series, is replaced."""
+    is_word = name[:1].isalpha() and name == name.strip() and name.casefold() not in ("inf", "infinity", "nan")
+    is_safe = is_word and stem_key(name) not in _RESERVED and not rate_unit(name, case.roles.get(name, "price"))
+    return name if is_safe else f"price series {number}"
+
+
+def existing_case_files(folder: Path, overwrite: bool, others: Iterable[str] = ()) -> list[Path]:
     """The files of a case that is in the folder; an error if there are any and they are to be kept."""
-    tables = [key + suffix for key in ("generators", "timeseries", "storage") for suffix in TABLE_SUFFIXES]
-    found = [folder / name for name in ("case.toml", *tables) if (folder / name).exists()]
+    tables = [key + suffix for key in (*UNIT_TABLES, "timeseries") for suffix in TABLE_SUFFIXES]
+    found = [folder / name for name in dict.fromkeys(("case.toml", *tables, *others)) if (folder / name).exists()]
     if found and not overwrite:
         raise InputError(f"{found[0]}: already exists; choose another folder, or replace its case with --force")
     return found

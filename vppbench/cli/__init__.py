@@ -10,7 +10,7 @@ import click
 from vppbench.base.errors import InputError, VppbenchError
 from vppbench.base.status import SOLVER_THREAD
 from vppbench.base.version import __version__
-from vppbench.cli import check, compare, export, generate, importing, report, solve, verify
+from vppbench.cli import check, compare, export, generate, importing, init, report, solve, verify
 from vppbench.cli.options import Exit, debug_option
 
 
@@ -20,13 +20,13 @@ from vppbench.cli.options import Exit, debug_option
 def cli() -> None:
     """Decide what a virtual power plant should build, and prove how close to optimal that plan is.
 
-    Start with `vppbench solve CASE`; `vppbench generate DIR` writes a case to edit.
+    Start with `vppbench init DIR`, which writes a case to edit, and then `vppbench solve DIR`.
     """
 
 
 for _command in (
     *solve.COMMANDS,
-    *(module.command for module in (check, compare, export, generate, importing, report, verify)),
+    *(module.command for module in (check, compare, export, generate, importing, init, report, verify)),
 ):
     cli.add_command(debug_option(_command))
 

@@ -8,7 +8,7 @@ import click
 import vppbench
 from vppbench.cli.options import PATH, json_option
 
-_SHOWN_PROFILES = 30
+_SHOWN_SERIES = 30
 
 
 @click.command("check")
@@ -27,12 +27,23 @@ def command(case: Path, as_json: bool) -> None:
     else:
         span = f"from {summary.start} to {summary.end}" if summary.start else "without time stamps"
         say(f"{summary.name}: {summary.steps:,} steps of {summary.step_hours:g} h, {span}")
-        say(f"Demand: {amount(summary.demand_mwh)} MWh, with a peak of {amount(summary.peak_demand_mw)} MW")
-        say(f"Generators: {summary.generators}; storage: {', '.join(unit.name for unit in loaded.storage) or 'none'}")
-        means = [[name, f"{mean:.4f}"] for name, mean in summary.mean_capacity_factor.items()]
-        if means:
-            more = f"And {len(means) - _SHOWN_PROFILES} more; --json lists all." * (len(means) > _SHOWN_PROFILES)
-            show_table(TextTable("Profiles", ["name", "mean capacity factor"], means[:_SHOWN_PROFILES], more))
+        demand = f"{amount(summary.demand_mwh)} MWh, with a peak of {amount(summary.peak_demand_mw)} MW"
+        say(f"Demand: {demand if summary.demand_mwh else 'none'}")
+        storage, markets = (", ".join(u.name for u in units) or "none" for units in (loaded.storage, loaded.markets))
+        say(f"Generators: {summary.generators}; storage: {storage}; markets: {markets}")
+        for title, heading, means in (
+            ("Profiles", "mean capacity factor", summary.mean_capacity_factor),
+            (
+                "Prices",
+                f"mean, {loaded.currency} per MWh" + " (CO2: per t)" * isinstance(loaded.co2_price, str),
+                summary.mean_price,
+            ),
+            ("Emissions", "mean, t per MWh", summary.mean_emissions),
+        ):
+            rows = [[name, amount(mean)] for name, mean in means.items()]
+            more = f"And {len(rows) - _SHOWN_SERIES} more; --json lists all." * (len(rows) > _SHOWN_SERIES)
+            if rows:
+                show_table(TextTable(title, ["name", heading], rows[:_SHOWN_SERIES], more))
         say()
         for note in summary.notes:
             say(note)

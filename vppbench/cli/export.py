@@ -16,8 +16,9 @@ from vppbench.cli.options import PATH, options
 def command(case: Path, file: Path, formulation: Formulation) -> None:
     """Write the full-scale model as .mps or .lp."""
     from vppbench.cli.terminal import say, warn
+    from vppbench.outputs.check import case_warnings
 
     loaded = vppbench.load_case(case)
-    warn(loaded.warnings)
+    warn(case_warnings(loaded))
     vppbench.export_model(loaded, file, formulation)
     say(f"Wrote {file}")

@@ -14,6 +14,7 @@ PATH = click.Path(path_type=Path)
 
 _HELP = {
     "gap": "Stop once (upper - lower) / |upper| is at most this; 0.01 is 1%.",
+    "gap_abs": "Also stop once upper - lower is at most this cost.",
     "time_limit": "Stop after this many seconds, keeping the best plan.",
     "solver": "auto is Gurobi where its licence has no size limit, else HiGHS.",
     "seed": "Seed of everything random.",
@@ -41,8 +42,11 @@ class Exit(IntEnum):
     STOPPED = 3
 
 
-def options(*names: str) -> Callable[[Any], Any]:
-    """An option for each of these fields of Settings or Recipe, with the field's type and default."""
+def options(*names: str, **instead: dict[str, Any]) -> Callable[[Any], Any]:
+    """An option for each of these fields of Settings or Recipe, with the field's type and default.
+
+    `instead` replaces some of an option's attributes.
+    """
     known = {field.name: field for field in (*fields(Recipe), *fields(Settings))}
 
     def decorate(command: Any) -> Any:
@@ -50,8 +54,9 @@ def options(*names: str) -> Callable[[Any], Any]:
             kind: Any = (get_args(field.type) or [field.type])[0]
             if get_origin(field.type) is Literal:
                 kind = click.Choice(get_args(field.type))
-            look = {"is_flag": True} if kind is bool else {"type": kind, "default": field.default}
-            command = click.option("--" + field.name.replace("_", "-"), help=_HELP[field.name], **look)(command)
+            look: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind, "default": field.default}
+            look |= {"help": _HELP[field.name]} | instead.get(field.name, {})
+            command = click.option("--" + field.name.replace("_", "-"), **look)(command)
         return command
 
     return decorate

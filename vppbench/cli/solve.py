@@ -9,7 +9,7 @@ from click.core import ParameterSource
 
 import vppbench
 from vppbench.base.files import prepare_folder
-from vppbench.base.settings import Recipe, Settings
+from vppbench.base.settings import SOLVE_AIM, Recipe, Settings
 from vppbench.base.status import Status
 from vppbench.cli.options import PATH, RECIPE_OPTIONS, Exit, json_option, options
 
@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from vppbench.case.case import Case
 
 _SHOWN_GENERATORS = 15
+_AIMING = {
+    "default": None,
+    "show_default": f"aims for {SOLVE_AIM:g}, and settles for {Settings.gap:g} after bounded work",
+}
 
 
 def _method(name: str, summary: str, *own_options: str) -> click.Command:
@@ -24,13 +28,24 @@ def _method(name: str, summary: str, *own_options: str) -> click.Command:
         name, help=f"{summary}\n\nCASE is a folder or its case.toml. With none, the paper's instance is built."
     )
     @click.argument("case", type=PATH, required=False)
-    @options("gap", "time_limit", "solver", "seed", "threads", *own_options)
+    @options(
+        "gap",
+        "gap_abs",
+        "time_limit",
+        "solver",
+        "seed",
+        "threads",
+        *own_options,
+        gap=_AIMING if name == "solve" else {},
+    )
     @click.option("--out", type=PATH, default="results/runs", help="The store that the run is added to.")
     @click.option("--dispatch", type=PATH, help="Also write every step's dispatch to this .csv or .parquet file.")
     @json_option
     @options(*RECIPE_OPTIONS)
     def command(case: Path | None, out: Path, dispatch: Path | None, as_json: bool, **chosen: Any) -> Exit:
         recipe = Recipe(seed=chosen["seed"], **{key: chosen.pop(key) for key in RECIPE_OPTIONS})
+        if chosen["gap"] is None:
+            chosen |= {"gap": Settings.gap, "aim": SOLVE_AIM}
         settings = Settings(**chosen)
         if settings.clusterer == "adaptive" and (settings.features, settings.alpha) != (
             Settings.features,
@@ -54,9 +69,10 @@ def _case(path: Path | None, recipe: Recipe) -> "Case":
 def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Path | None, as_json: bool) -> Exit:
     from vppbench.cli import terminal
     from vppbench.methods.run import best_method, run_method
+    from vppbench.outputs.check import case_warnings
     from vppbench.outputs.dispatch_table import prepare_dispatch_file
 
-    terminal.warn(case.warnings)
+    terminal.warn(case_warnings(case))
     prepare_folder(out)
     if dispatch:
         prepare_dispatch_file(case, dispatch)
@@ -81,7 +97,7 @@ def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Pat
 def _show(stored: Path) -> None:
     from vppbench.cli.terminal import say, show_table
     from vppbench.report.plan_tables import plan_tables
-    from vppbench.report.words import OUTCOMES, amount, at_most
+    from vppbench.report.words import OUTCOMES, amount, certificate, short_of_aim
 
     run = vppbench.load_run(stored)
     result, currency = run.result, run.case.currency
@@ -89,10 +105,9 @@ def _show(stored: Path) -> None:
         show_table(table)
     say()
     say(f"{result.method} {OUTCOMES[result.status]} after {amount(result.seconds, 2)} s on {result.solver}.")
-    say(
-        f"This plan costs {amount(result.upper_bound)} {currency}, and none costs less than "
-        f"{amount(result.lower_bound)}: a gap of {at_most(result.gap)}."
-    )
+    if shortfall := short_of_aim(result):
+        say(shortfall)
+    say(certificate(result, currency))
     say(f"Stored as {stored}")
 
 

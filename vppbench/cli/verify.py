@@ -29,7 +29,8 @@ def command(run: Path, case: Path | None, as_json: bool) -> Exit:
         show_json(outcome | {"failures": found.failures, "proves": "upper_bound", "run": str(stored.path)})
     elif found.verified:
         say(f"Verified {stored.path}: the case is unchanged, every size is allowed, and every step balances.")
-        say(f"The plan costs {amount(found.cost)} {stored.case.currency}, as stored.")
+        verb = "earns" if found.cost < 0 else "costs"
+        say(f"The plan {verb} {amount(abs(found.cost))} {stored.case.currency}, as stored.")
         say("This proves the upper bound. It does not prove the lower bound: only solving again can check that.")
     for failure in found.failures:
         say(f"Not verified: {failure}", err=True)

@@ -7,6 +7,7 @@ from typing import Protocol
 from vppbench.base.errors import InputError
 from vppbench.base.settings import Settings
 from vppbench.dispatch.dispatch import Dispatch
+from vppbench.model.builder import obstacle_to_means
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 
@@ -24,13 +25,22 @@ class Clusterer(Protocol):
 MakeClusterer = Callable[[Fleet, Settings], Clusterer]
 
 
-def load_clusterer(settings: Settings, storage: bool) -> MakeClusterer:
-    """Import a clusterer and its libraries, so that none of that is timed."""
-    if storage and settings.clusterer not in _KEEP_STEPS_IN_ORDER:
+def require_bounds(fleet: Fleet, settings: Settings) -> None:
+    """Refuse a case on which this clusterer's clusters give no lower bound."""
+    name = f"--clusterer {settings.clusterer}"
+    if fleet.linked and (obstacle := obstacle_to_means(fleet)):
+        raise InputError(f"tsa cannot bound this case with storage: {obstacle}; use `vppbench solve`")
+    if fleet.linked and settings.clusterer not in _KEEP_STEPS_IN_ORDER:
         raise InputError(
-            f"--clusterer {settings.clusterer} mixes steps from different times, which with storage gives no "
+            f"{name} mixes steps from different times, which with storage gives no "
             f"lower bound; use {' or '.join(_KEEP_STEPS_IN_ORDER)}, or `vppbench solve`"
         )
+    if settings.clusterer != "adaptive" and (obstacle := obstacle_to_means(fleet)):
+        raise InputError(f"{name} cannot bound this case: {obstacle}; use adaptive, or `vppbench solve`")
+
+
+def load_clusterer(settings: Settings) -> MakeClusterer:
+    """Import a clusterer and its libraries, so that none of that is timed."""
     module = import_module(f"{__name__}.{settings.clusterer}")
     if hasattr(module, "load"):
         module.load(settings)

@@ -9,8 +9,10 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
 from vppbench.base.settings import Settings
-from vppbench.dispatch.dispatch import Dispatch
+from vppbench.dispatch.dispatch import Clearing, Dispatch
 from vppbench.dispatch.merit_order import merit_order
+from vppbench.dispatch.serve import serve
+from vppbench.model.cuts import step_cuts
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 
@@ -18,7 +20,8 @@ _ERROR_SHARE = 0.9
 
 
 def make(fleet: Fleet, settings: Settings) -> "ByPrice | ByPriceInOrder":
-    return (ByPriceInOrder if fleet.case.storage else ByPrice)(fleet, settings.k0)
+    kind = ByPriceInOrder if fleet.linked else ByPrice if fleet.stack.is_plain else ByMarginalFlow
+    return kind(fleet, settings.k0)
 
 
 class ByPrice:
@@ -30,24 +33,48 @@ class ByPrice:
         self._fleet, self._first_clusters = fleet, first_clusters
 
     def partition(self, previous: Partition, dispatch: Dispatch | None, gap: float) -> Partition:
-        fleet, case = self._fleet, self._fleet.case
         if dispatch is None:
             return self._first(previous)
-        aggregated, _, _ = merit_order(fleet, dispatch.plan, previous.demand, previous.factors)
-        error = np.bincount(previous.labels, dispatch.step_cost) - aggregated * previous.weights * case.step_hours
-        return self._split(previous, dispatch.price, _worst(error))
+        error = np.bincount(previous.labels, dispatch.step_cost) - self._foreseen(previous, dispatch)
+        return self._split(previous, self._rank(dispatch.clearing), _worst(error))
+
+    def _foreseen(self, partition: Partition, dispatch: Dispatch) -> Floats:
+        """What the model takes each cluster to cost under the dispatch's plan."""
+        cost, _, _ = merit_order(self._fleet, dispatch.plan, partition.demand, partition.factors)
+        return cost * partition.weights * self._fleet.case.step_hours
 
     def _first(self, partition: Partition) -> Partition:
         """Up to K0 clusters, by the prices with everything built."""
-        fleet, case = self._fleet, self._fleet.case
-        _, price, _ = merit_order(fleet, fleet.everything_built(), case.demand, case.factors)
+        fleet = self._fleet
+        price = self._rank(serve(fleet, fleet.everything_built(), fleet.demand))
         for _ in range(self._first_clusters.bit_length() - 1):
             partition = self._split(partition, price, np.ones(partition.size, bool))
         return replace(partition, parents=None)
 
+    def _rank(self, clearing: Clearing) -> Floats:
+        """What the steps are told apart by."""
+        return clearing.price
+
     def _split(self, partition: Partition, price: Floats, chosen: Bools) -> Partition:
         mean_price = partition.mean(price)
         return partition.split(self._fleet, price > np.where(chosen, mean_price, np.inf)[partition.labels])
+
+
+class ByMarginalFlow(ByPrice):
+    """With markets or fuel prices, cuts keep each step's own price, so steps are alike if one flow sets it."""
+
+    def __init__(self, fleet: Fleet, first_clusters: int) -> None:
+        super().__init__(fleet, first_clusters)
+        self._places = np.argsort(np.argsort(fleet.stack.mean_price, kind="stable")).astype(float)
+        self._prices = serve(fleet, fleet.everything_built(), fleet.demand).price[None]
+
+    def _foreseen(self, partition: Partition, dispatch: Dispatch) -> Floats:
+        """By the cuts at the prices of the plan before."""
+        cuts, self._prices = step_cuts(self._fleet, partition.labels, self._prices), dispatch.prices
+        return cuts.constant - cuts.rent @ dispatch.plan
+
+    def _rank(self, clearing: Clearing) -> Floats:
+        return self._places[clearing.marginal]
 
 
 class ByPriceInOrder:

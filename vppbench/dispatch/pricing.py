@@ -27,6 +27,8 @@ _TOLERANCE, _ROUNDING = 1e-7, 1e-14
 
 def load_kernels(case: Case) -> None:
     """Compile or load what this case's dispatch needs, so that none of that is timed."""
+    if case.markets or case.prices:
+        import_module("vppbench.dispatch.curve")
     if len(case.storage) == 1:
         import_module("vppbench.dispatch.one_storage")
 

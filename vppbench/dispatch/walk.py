@@ -218,6 +218,8 @@ def _walk(
 
     for i in range(steps):
         t = first + i if first + i < steps else first + i - steps
+        if abs(gained[i]) < _ROUNDING / 100 * swing:  # what pieces that cancel leave over would add up in the level
+            gained[i] = 0.0
         level = kept * level + gained[i]
         flows[0, t], flows[1, t] = _powers(store, gained[i] / hours, burnt_to[i])
         flows[2, t], value[t] = level, worth[i]

@@ -5,8 +5,10 @@ from collections.abc import Callable
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case
+from vppbench.dispatch.accounts import market_accounts, step_emissions
 from vppbench.methods.replay import named_sizes
 from vppbench.methods.result import Result
+from vppbench.model.storage import simultaneous_mwh
 from vppbench.search.search import Progress, Search
 
 
@@ -22,6 +24,8 @@ def run_search(
         status = stop.status
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
+    if status is not Status.INTERRUPTED and search.goal.suffices:  # only the work towards the aim was cut short
+        status = Status.CONVERGED
     if status is not Status.CONVERGED:
         search.plans.salvage()
     return _result(search, method, status)
@@ -49,6 +53,9 @@ def _result(search: Search, method: str, status: Status) -> Result:
         operating_cost=bounds.upper - investment - lost_load,
         lost_load_cost=lost_load,
         unserved_mwh=unserved,
+        markets=market_accounts(fleet, best),
+        emissions=float(step_emissions(fleet, best).sum()),
+        simultaneous_mwh=simultaneous_mwh(case, best.flows),
         history=tuple(search.history),
         _dispatch=best,
         seconds=search.clock.seconds,

@@ -16,4 +16,4 @@ def solve_whole(search: Search) -> None:
         if before == (search.bounds.lower, search.bounds.upper):
             raise Stopped(Status.STALLED)
         before = search.bounds.lower, search.bounds.upper
-        search.plans.price(solve_directly(search, steps, search.settings.gap / 2**number))
+        search.plans.price(solve_directly(search, steps, search.goal.gap / 2**number))

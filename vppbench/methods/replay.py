@@ -10,6 +10,7 @@ from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.pricing import Pricer
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
+from vppbench.model.flows import Size
 from vppbench.model.generator import CAPACITY
 from vppbench.model.storage import new_sizes
 
@@ -19,19 +20,23 @@ _ROUNDING = 1e-10
 def named_sizes(fleet: Fleet, plan: Floats) -> dict[str, Any]:
     """The fields of a Result that hold its plan."""
     sizes = {(size.kind, size.unit): value for size, value in zip(fleet.sizes, plan.tolist(), strict=True)}
+    peaks: dict[str, dict[str, float]] = {}
+    for number in np.flatnonzero(fleet.is_monthly):
+        peaks.setdefault(fleet.sizes[number].unit, {})[fleet.sizes[number].month] = float(plan[number])
     return {
+        "peaks": peaks,
         "capacities": {unit.name: sizes[CAPACITY, unit.name] for unit in fleet.case.generators},
         "storage": {unit.name: new_sizes(unit, sizes) for unit in fleet.case.storage},
     }
 
 
 def plan_of(fleet: Fleet, result: Result) -> Floats:
-    return np.array(
-        [
-            result.capacities[size.unit] if size.kind == CAPACITY else result.storage[size.unit][size.kind]
-            for size in fleet.sizes
-        ]
-    )
+    def value(size: Size) -> float:
+        if size.month:
+            return result.peaks[size.unit][size.month]
+        return result.capacities[size.unit] if size.kind == CAPACITY else result.storage[size.unit][size.kind]
+
+    return np.array([value(size) for size in fleet.sizes], float)
 
 
 def price_plan(fleet: Fleet, result: Result) -> Dispatch:

@@ -17,7 +17,9 @@ class Result:
     """No allowed plan costs less than `lower_bound`, and this one costs `upper_bound` on the full series.
 
     `capacities` holds each generator's new MW; `storage` each unit's `power` and `charge` (MW) and
-    `energy` (MWh). The three costs add up to `upper_bound`.
+    `energy` (MWh), all new. The three costs add up to `upper_bound`; trade is part of `operating_cost`.
+    `markets` holds each one's energy and money, and `peaks` the highest import of each month under a demand
+    charge. `emissions` are in tonnes. `simultaneous_mwh` is what storage gives in steps in which it also charges.
     """
 
     status: Status
@@ -33,6 +35,10 @@ class Result:
     operating_cost: float = math.nan
     lost_load_cost: float = math.nan
     unserved_mwh: float = math.nan
+    markets: dict[str, dict[str, float]] = field(default_factory=dict)
+    peaks: dict[str, dict[str, float]] = field(default_factory=dict)
+    emissions: float = math.nan
+    simultaneous_mwh: float = math.nan
     history: tuple[Iteration, ...] = field(default=(), repr=False)
     _dispatch: "Dispatch | None" = field(default=None, repr=False, compare=False)
 
@@ -54,6 +60,7 @@ class Result:
             *("status", "method", "solver", "lower_bound", "upper_bound", "gap", "iterations", "clusters"),
             *("seconds", "capacities", "storage"),
             *("investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
+            *("markets", "peaks", "emissions", "simultaneous_mwh"),
         )
         values = {name: getattr(self, name) for name in names}
         return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in values.items()}

@@ -1,7 +1,7 @@
 """Each method as one call."""
 
 from vppbench.base.errors import InputError, did_you_mean
-from vppbench.base.settings import Settings
+from vppbench.base.settings import SOLVE_AIM, Settings
 from vppbench.case.case import Case
 from vppbench.clustering import load_clusterer
 from vppbench.methods.benders import decompose
@@ -20,7 +20,7 @@ def full_scale(case: Case, settings: Settings | None = None, progress: Progress 
 def tsa(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
     """Time series aggregation with bounded error, on the clusters of `settings.clusterer`."""
     settings = settings or Settings()
-    clusterer = load_clusterer(settings, bool(case.storage))
+    clusterer = load_clusterer(settings)
     return run_search("tsa", lambda search: aggregate(search, clusterer), case, settings, progress)
 
 
@@ -37,8 +37,8 @@ def best_method(case: Case) -> tuple[str, str]:
 
 
 def solve(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
-    """Run the best method for the case; `Result.method` says which."""
-    return run_method(best_method(case)[0], case, settings, progress)
+    """Run the best method for the case; `Result.method` says which. With no settings it aims for a gap of 1e-4."""
+    return run_method(best_method(case)[0], case, settings or Settings(aim=SOLVE_AIM), progress)
 
 
 def run_method(name: str, case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:

@@ -1,12 +1,13 @@
 """Time series aggregation with bounded error: the paper's Algorithm 1."""
 
 from vppbench.base.status import Status, Stopped
-from vppbench.clustering import MakeClusterer
+from vppbench.clustering import MakeClusterer, require_bounds
 from vppbench.search.aggregated import AggregatedModel
 from vppbench.search.search import Search
 
 
 def aggregate(search: Search, make_clusterer: MakeClusterer) -> None:
+    require_bounds(search.fleet, search.settings)
     clusterer = make_clusterer(search.fleet, search.settings)
     model = AggregatedModel(search, refining=clusterer.refines)
     partition, dispatch, distance = search.whole, None, None
@@ -22,10 +23,12 @@ def aggregate(search: Search, make_clusterer: MakeClusterer) -> None:
             raise Stopped(Status.STALLED)
         distance = search.plans.distance
 
-        # The model over the cluster means gives a lower bound, and a plan.
+        # The model over the clusters gives a lower bound, and a plan.
         plan = model.solve(partition)
 
         # That plan, dispatched over all steps, gives an upper bound.
         if plan is not None:
             dispatch = search.plans.price(plan)
             search.plans.price_rounded(dispatch)
+            if model.learn(dispatch):
+                distance = None

@@ -129,9 +129,10 @@ def build_model(
 
 def obstacle_to_means(fleet: Fleet) -> str | None:
     """Why the model over clusters of several steps is no lower bound on this case; None if it is one."""
-    for flow in (*fleet.stack.flows, *fleet.linked):
-        if flow.cost.series is not None:
-            return f"the price of {flow.unit!r} varies, and a cluster's mean price gives no lower bound"
+    if fleet.stack.series.size:
+        flow = fleet.stack.flows[int(np.argmax(fleet.stack.row >= 0))]
+        return f"the price of {flow.unit!r} varies, and a cluster's mean price gives no lower bound"
+    for flow in fleet.linked:
         if flow.kept not in (None, 1.0):
             return f"{flow.unit!r} has a standing loss, and a cluster's mean flows then give no lower bound"
     return None

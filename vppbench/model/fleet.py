@@ -7,13 +7,13 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.case.case import Case
-from vppbench.model import demand, generator, storage
+from vppbench.model import demand, generator, market, storage
 from vppbench.model.flows import ALWAYS, DEMAND, GRID, NO_SIZE, Flow, Statement
 from vppbench.model.scale import choose_scale
 from vppbench.model.stack import Stack
 
 # Of flows with one price, those of an earlier kind run first.
-_KINDS = (generator, storage, demand)
+_KINDS = (generator, storage, market, demand)
 # Sizes closer than this share of the case's scale to an allowed value are the solver's tolerance at work.
 _SIZE_TOLERANCE = 1e-9
 
@@ -30,8 +30,8 @@ class Fleet:
         for kind in _KINDS:
             kind.state(case, model)
         self.sizes, self.rows = model.sizes, model.rows
-        self.month_starts: Ints = np.zeros(1, np.int64)
-        """The first step of each month; just the first of all, unless some limit is monthly."""
+        self.month_starts: Ints = np.array([month.first_step for month in case.months] or [0], np.int64)
+        """The first step of each month; all steps count as one month where nothing is paid by the month."""
         self.month: Ints = np.repeat(np.arange(self.month_starts.size), np.diff(self.month_starts, append=case.steps))
         self._take(model.flows)
 

@@ -8,6 +8,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from vppbench.base.arrays import Floats
 
 # The row whose flows must add up to demand. Those of any other row add up to 0.
@@ -15,6 +17,7 @@ GRID = 0
 # What a limit follows in time, if not a row of the case's capacity factors.
 ALWAYS, DEMAND = -1, -2
 NO_SIZE = -1
+INTO_GRID = ((GRID, 1.0),)
 
 
 class Rate(NamedTuple):
@@ -27,6 +30,24 @@ class Rate(NamedTuple):
     @property
     def values(self) -> float | Floats:
         return self.constant if self.series is None else self.constant + self.weight * self.series
+
+    @classmethod
+    def of(cls, values: float | Floats) -> "Rate":
+        return cls(0.0, 1.0, values) if isinstance(values, np.ndarray) else cls(float(values))
+
+    def times(self, factor: float | Floats) -> "Rate":
+        if isinstance(factor, np.ndarray):
+            return Rate.of(self.values * factor)
+        return Rate(self.constant * factor, self.weight * factor, self.series) if factor else FREE
+
+    def plus(self, other: "Rate") -> "Rate":
+        if self.series is not None and other.series is not None:
+            return Rate.of(self.values + other.values)
+        varying = other if self.series is None else self
+        return Rate(self.constant + other.constant, varying.weight, varying.series)
+
+
+FREE = Rate()
 
 
 class Size(NamedTuple):
@@ -62,7 +83,8 @@ class Flow(NamedTuple):
     unit: str
     cost: Rate
     limit: Limit
-    enters: tuple[tuple[int, float], ...] = ((GRID, 1.0),)
+    enters: tuple[tuple[int, float], ...] = INTO_GRID
+    emissions: Rate = FREE
     kept: float | None = None
     """Set for a stock: MWh that leave their row in one step, and of which this share enters it in the next."""
 

@@ -1,7 +1,8 @@
 """A generator: one size, and an output of at most what is available."""
 
 from vppbench.case.case import Case
-from vppbench.model.flows import ALWAYS, Flow, Limit, Rate, Size, Statement
+from vppbench.model.costs import building_cost, rate_of, with_co2
+from vppbench.model.flows import ALWAYS, INTO_GRID, Flow, Limit, Rate, Size, Statement
 
 OUTPUT, CAPACITY = "output", "capacity"
 
@@ -9,7 +10,10 @@ OUTPUT, CAPACITY = "output", "capacity"
 def state(case: Case, model: Statement) -> None:
     row: dict[str | None, int] = {name: index for index, name in enumerate(case.profiles)}
     for unit in case.generators:
-        cost = unit.investment_cost * case.investment_factor
-        size = model.add_size(Size(CAPACITY, unit.name, cost, unit.min_capacity, unit.max_capacity))
+        investment = building_cost(case, unit, unit.investment_cost, unit.fixed_cost)
+        size = model.add_size(Size(CAPACITY, unit.name, investment, unit.min_capacity, unit.max_capacity))
+        cost, emissions = Rate(unit.operating_cost), rate_of(case, unit.emissions)
+        if unit.fuel is not None:
+            cost = cost.plus(rate_of(case, unit.fuel).times(1 / unit.efficiency))
         limit = Limit(unit.existing_capacity, size, 1.0, row.get(unit.profile, ALWAYS))
-        model.flows.append(Flow(OUTPUT, unit.name, Rate(unit.operating_cost), limit))
+        model.flows.append(Flow(OUTPUT, unit.name, with_co2(case, cost, emissions), limit, INTO_GRID, emissions))

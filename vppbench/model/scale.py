@@ -41,8 +41,7 @@ def _typical_power(case: Case, stack: Stack, minimum: Floats, maximum: Floats) -
         sold = 0.0
     if peak:
         return float(max(peak, min(sold, _MOST_SOLD * peak)))
-    stores = (unit.existing_capacity for unit in case.generators)
-    return float(sold or max(minimum.max(initial=0), *stores, 0.0) or 1.0)
+    return float(sold or max([*minimum, *(unit.existing_capacity for unit in case.units), 0.0]) or 1.0)
 
 
 def _typical_price(case: Case, stack: Stack, investment: Floats) -> float:

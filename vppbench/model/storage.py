@@ -1,5 +1,6 @@
 """A storage: a row of its own, which it charges, discharges and carries from step to step."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,32 +8,54 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.case.units import Storage
-from vppbench.model.flows import GRID, Flow, Limit, Rate, Size, Statement
+from vppbench.model.costs import building_cost
+from vppbench.model.flows import FREE, GRID, Flow, Limit, Rate, Size, Statement
 
 CHARGE, DISCHARGE, LEVEL = "charge", "discharge", "level"
 POWER, ENERGY = "power", "energy"
 
 
 def state(case: Case, model: Statement) -> None:
+    """The level that flows from step to step is what is held above the minimum."""
     for unit in case.storage:
-        name, factor = unit.name, case.investment_factor
-        cost = (unit.power_cost + (unit.hours or 0.0) * unit.energy_cost) * factor
-        power = energy = charge = model.add_size(Size(POWER, name, cost, unit.min_capacity, unit.max_capacity))
-        if unit.hours is None:
-            energy = model.add_size(Size(ENERGY, name, unit.energy_cost * factor))
-        if unit.charge_cost is not None:
-            charge = model.add_size(Size(CHARGE, name, unit.charge_cost * factor))
-
-        row = model.add_row()
-        drawn, given = (
-            ((GRID, -1.0), (row, unit.charge_efficiency)),
-            ((GRID, 1.0), (row, -1 / unit.discharge_efficiency)),
-        )
+        power, energy, charge = _add_sizes(case, unit, model)
+        row, usable = model.add_row(), 1 - unit.min_level
+        drawn = (GRID, -1.0), (row, unit.charge_efficiency)
+        given = (GRID, 1.0), (row, -1 / unit.discharge_efficiency)
+        room = Limit(usable * existing_energy(unit), energy, usable * (unit.hours or 1.0))
         model.flows += [
-            Flow(CHARGE, name, Rate(), Limit(0.0, charge), drawn),
-            Flow(DISCHARGE, name, Rate(), Limit(0.0, power), given),
-            Flow(LEVEL, name, Rate(), Limit(0.0, energy, unit.hours or 1.0), ((row, -1.0),), kept=1.0),
+            Flow(CHARGE, unit.name, FREE, Limit(unit.existing_capacity, charge), drawn),
+            Flow(DISCHARGE, unit.name, Rate(unit.operating_cost), Limit(unit.existing_capacity, power), given),
+            Flow(LEVEL, unit.name, FREE, room, ((row, -1.0),), kept=(1 - unit.standing_loss) ** case.step_hours),
         ]
+
+
+def _add_sizes(case: Case, unit: Storage, model: Statement) -> tuple[int, int, int]:
+    """Power, energy and charging power. One that is tied to the power is that size again."""
+    name, most = unit.name, most_power(unit)
+    cost = building_cost(case, unit, unit.power_cost + (unit.hours or 0.0) * unit.energy_cost, unit.fixed_cost)
+    power = energy = charge = model.add_size(Size(POWER, name, cost, min(unit.min_capacity, most), most))
+    if unit.hours is None:
+        cost = building_cost(case, unit, unit.energy_cost)
+        energy = model.add_size(Size(ENERGY, name, cost, 0.0, unit.max_energy, "max_energy"))
+    if unit.charge_cost is not None:
+        charge = model.add_size(Size(CHARGE, name, building_cost(case, unit, unit.charge_cost)))
+    return power, energy, charge
+
+
+def most_power(unit: Storage) -> float:
+    """Of new MW. With `hours`, the limit on energy is one on power too, and may leave no size that is allowed."""
+    most = min(unit.max_capacity, unit.max_energy / unit.hours if unit.hours else math.inf)
+    return max(most, unit.min_capacity) if most >= unit.min_capacity * (1 - 1e-12) else 0.0
+
+
+def existing_energy(unit: Storage) -> float:
+    return unit.existing_energy if unit.hours is None else unit.hours * unit.existing_capacity
+
+
+def unused_energy(unit: Storage, new_energy: float) -> float:
+    """The MWh that are held beneath the level."""
+    return unit.min_level * (existing_energy(unit) + new_energy)
 
 
 def new_sizes(unit: Storage, sizes: Mapping[tuple[str, str], float]) -> dict[str, float]:

@@ -6,23 +6,31 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from vppbench.base.arrays import Floats
 from vppbench.base.files import prepare_file
 from vppbench.base.limits import require_memory
 from vppbench.base.machine import cores
 from vppbench.case.case import Case
 from vppbench.case.write import time_column
+from vppbench.dispatch.accounts import step_emissions
+from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import ALWAYS
+from vppbench.model.market import BUY, SELL, buying_price, selling_price
+from vppbench.model.storage import ENERGY, LEVEL, unused_energy
 from vppbench.tables.write import write_columns
 
 
 def prepare_dispatch_file(case: Case, path: Path) -> None:
     """Refuse now what could not be written after the solve."""
     prepare_file(path, ".csv", ".parquet")
-    require_memory("the dispatch table", 8 * case.steps * (2 * len(case.generators) + 3 * len(case.storage)))
+    require_memory(
+        "the dispatch table",
+        8 * case.steps * (2 * len(case.generators) + 4 * len(case.storage) + 4 * len(case.markets)),
+    )
 
 
 def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> None:
@@ -37,7 +45,7 @@ def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> 
         if flow.limit.shape != ALWAYS:
             curtailed[flow.unit] = available - output
     lost_load = dispatch.unserved * (case.value_of_lost_load * case.step_hours)
-    operating = dispatch.step_cost - lost_load
+    operating = dispatch.step_cost - lost_load + _demand_charges(fleet, dispatch)
     investment = np.full(case.steps, dispatch.size_costs[~fleet.is_monthly].sum() / case.steps)
 
     columns = {"step": np.arange(1, case.steps + 1)} | ({"time": time_column(case)} if case.start else {})
@@ -54,4 +62,22 @@ def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> 
     for kind, series in (("output", outputs), ("curtailment", curtailed)):
         columns |= {f"{kind}:{unit.name}": series[unit.name] for unit in case.generators if unit.name in series}
     columns |= {f"{flow.kind}:{flow.unit}": dispatch.flows[flow.key] for flow in fleet.linked}
+    for store in case.storage:
+        columns[f"{LEVEL}:{store.name}"] = dispatch.flows[LEVEL, store.name] + unused_energy(
+            store, result.storage[store.name][ENERGY]
+        )
+    for market in case.markets:
+        for kind, price in ((BUY, buying_price), (SELL, selling_price)):
+            if (kind, market.name) in dispatch.flows:
+                columns[f"{kind}:{market.name}"] = dispatch.flows[kind, market.name]
+                columns[f"{kind}_price:{market.name}"] = price(case, market) + np.zeros(case.steps)
+    if case.emits:
+        columns["emissions"] = step_emissions(fleet, dispatch)
     write_columns(path, pa.table(columns))
+
+
+def _demand_charges(fleet: Fleet, dispatch: Dispatch) -> Floats:
+    """Each month's, spread evenly over its steps."""
+    stack = fleet.stack
+    monthly = dispatch.size_costs[stack.size[:, stack.monthly]].sum(axis=1)
+    return (monthly / np.bincount(fleet.month))[fleet.month]

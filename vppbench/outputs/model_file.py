@@ -13,18 +13,19 @@ import numpy as np
 from vppbench.base.files import atomic, prepare_file
 from vppbench.base.settings import Formulation, Settings
 from vppbench.case.case import Case
-from vppbench.case.units import Generator, Storage
+from vppbench.case.units import Generator, Market, Storage
 from vppbench.methods.run import solve
 from vppbench.model.builder import Model, build_model, require_model_fits
 from vppbench.model.fleet import Fleet
 from vppbench.model.generator import CAPACITY, OUTPUT
+from vppbench.model.market import BUY, PEAK, SELL
 from vppbench.model.partition import Partition
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, POWER
 from vppbench.search.floor import find_floor
 from vppbench.solvers.highs import write_program
 
-_OWNERS = {CAPACITY: Generator} | dict.fromkeys((POWER, ENERGY, CHARGE, DISCHARGE, LEVEL), Storage)
-_SIZE_NAMES = {CAPACITY: "size", POWER: "size", ENERGY: "storage_energy", CHARGE: "storage_charge"}
+_OWNERS = {Generator: [CAPACITY], Storage: [POWER, ENERGY, CHARGE, DISCHARGE, LEVEL], Market: [BUY, SELL, PEAK]}
+_SIZE_NAMES = {CAPACITY: "size", POWER: "size", ENERGY: "storage_energy", CHARGE: "storage_charge", PEAK: "peak"}
 
 
 def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulation = "pooled") -> None:
@@ -40,7 +41,7 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     model = build_model(fleet, Partition.single_steps(fleet), formulation, limits=limits, scaled=False)
 
     # Model files allow few characters in a name, so the real ones stand in comments.
-    units = [unit.name for unit in case.units]
+    units = [unit.name for unit in (*case.units, *case.markets)]
     tags = [f"{i}_{re.sub(r'[^A-Za-z0-9]+', '_', name)[:40]}" for i, name in enumerate(units, 1)]
     comment = "*" if path.suffix.lower() == ".mps" else "\\"
     with tempfile.TemporaryDirectory() as folder, atomic(path) as draft, draft.open("w", encoding="ascii") as file:
@@ -52,9 +53,13 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
 
 
 def _column_names(fleet: Fleet, model: Model, tags: list[str]) -> list[str]:
-    # A generator may have the name of another kind of unit, so their tags are kept apart.
-    units = list(zip(fleet.case.units, tags, strict=True))
-    tag_of = {kind: {u.name: tag for u, tag in units if isinstance(u, owner)} for kind, owner in _OWNERS.items()}
+    # Units of different kinds may share a name, so their tags are kept apart.
+    units = list(zip((*fleet.case.units, *fleet.case.markets), tags, strict=True))
+    tag_of = {
+        kind: {u.name: tag for u, tag in units if isinstance(u, owner)}
+        for owner, kinds in _OWNERS.items()
+        for kind in kinds
+    }
     names = np.empty(model.program.cost.size, object)
     sizes = [f"{_SIZE_NAMES[size.kind]}_{tag_of[size.kind][size.unit]}" for size in fleet.sizes]
     names[model.sizes] = [

@@ -20,23 +20,28 @@ from vppbench.report.drawing import (
 )
 from vppbench.report.page import provenance, write_page
 from vppbench.report.plan_tables import plan_tables
-from vppbench.report.words import OUTCOMES, amount, percent
+from vppbench.report.words import OUTCOMES, amount, percent, short_of_aim
 from vppbench.runs.run import Digest, Run
 
 _BARS = 12
+_TRADE = "#9AA5B1"
 
 
 def write_plan(run: Run, page: Path) -> None:
     result, digest = run.result, run.digest
     assert digest
     week = f"from {digest.week_start or f'step {digest.week_first_step:,}'}"
+    hardest = "The hardest week; the one in which demand is worth most"
+    if any(digest.week_sold):
+        hardest = "The most valuable week; the one in which what is delivered is worth most"
     with style():
         figures = {
             f"Energy mix; a further {amount(digest.curtailed_mwh)} MWh of variable output is curtailed": _mix(run),
-            "Duration curve; below zero, the variable generators offer more than demand": _duration(digest),
-            f"The hardest week; the one in which demand is worth most at marginal prices, {week}": _week(run),
-            "Convergence; the best possible cost lies between the two lines": _convergence(run),
         }
+        if digest.demand_mwh:
+            figures["Duration curve; below zero, the variable generators offer more than demand"] = _duration(digest)
+        figures[f"{hardest} at marginal prices, {week}"] = _week(run)
+        figures["Convergence; the best possible cost lies between the two lines"] = _convergence(run)
         images = [(caption, embedded(render(figure, "svg"))) for caption, figure in figures.items()]
     facts = {
         "Method": f"{run.label}, {result.iterations} iterations, {amount(result.seconds, 2)} s",
@@ -49,6 +54,7 @@ def write_plan(run: Run, page: Path) -> None:
         title=f"Investment plan: {run.case.name}",
         result=result,
         case=run.case,
+        shortfall=short_of_aim(result),
         outcome=OUTCOMES[result.status],
         tables=plan_tables(run),
         images=images,
@@ -68,7 +74,13 @@ def _mix(run: Run) -> Figure:
     bars = [(label(name), energy, COLOURS[0]) for energy, name in ranked if energy > 0]
     if len(bars) > _BARS + 1:
         bars[_BARS:] = [(f"{len(bars) - _BARS} others", sum(bar[1] for bar in bars[_BARS:]), COLOURS[4])]
-    bars.append(("unserved", run.result.unserved_mwh, ALERT))
+    bars += [
+        (label(f"from {name}"), own["bought_mwh"], _TRADE)
+        for name, own in run.result.markets.items()
+        if own["bought_mwh"]
+    ]
+    if run.digest.demand_mwh or not bars:
+        bars.append(("unserved", run.result.unserved_mwh, ALERT))
     names, energies, colours = zip(*bars, strict=True)
     figure = _blank(0.9 + 0.28 * len(bars))
     (axes,) = figure.axes
@@ -98,22 +110,32 @@ def _duration(digest: Digest) -> Figure:
 def _week(run: Run) -> Figure:
     digest = run.digest
     assert digest
-    figure = _blank(4.4)
-    (axes,) = figure.axes
+    figure = Figure(figsize=(9, 6 if digest.week_prices else 4.4), layout="constrained")
+    heights = [5, 2] if digest.week_prices else [1]
+    axes, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     days = np.arange(len(digest.week_demand) + 1) * run.case.step_hours / 24
-    layers = [(label(c.name), c.values, colour) for c, colour in zip(digest.week_supply, COLOURS, strict=False)]
-    layers += [("storage", digest.week_discharge, COLOURS[-1]), ("unserved", digest.week_unserved, ALERT)]
-    top = np.zeros(days.size - 1)
-    for name, values, colour in layers:
-        if any(values):
-            axes.stairs(top + values, days, baseline=top, fill=True, color=colour, label=name)
-            top = top + values
-    if any(digest.week_charge):
-        axes.stairs(np.negative(digest.week_charge), days, fill=True, color=COLOURS[-1], alpha=0.45, label="charging")
-    axes.stairs(digest.week_demand, days, baseline=None, color="black", label="demand")
-    axes.set(xlabel="days", ylabel="MW", xlim=(0, days[-1]))
-    axes.yaxis.set_major_formatter(thousands)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=True)
+    giving = [(label(c.name), c.values, colour) for c, colour in zip(digest.week_supply, COLOURS, strict=False)]
+    giving += [("storage", digest.week_discharge, COLOURS[-1]), ("bought", digest.week_bought, _TRADE)]
+    giving += [("unserved", digest.week_unserved, ALERT)]
+    taking = [("charging", digest.week_charge, COLOURS[-1]), ("sold", digest.week_sold, _TRADE)]
+    for sign, alpha, layers in ((1, 1.0, giving), (-1, 0.45, taking)):
+        edge = np.zeros(days.size - 1)
+        for name, values, colour in (layer for layer in layers if any(layer[1])):
+            base, edge = edge, edge + sign * np.array(values)
+            axes.stairs(edge, days, baseline=base, fill=True, color=colour, alpha=alpha, label=name)
+    if digest.demand_mwh or not run.result.markets:
+        axes.stairs(digest.week_demand, days, baseline=None, color="black", label="demand")
+    axes.set(ylabel="MW", xlim=(0, days[-1]))
+    axes.use_sticky_edges = False
+    for prices in below:
+        for curve, colour in zip(digest.week_prices, COLOURS, strict=False):
+            prices.stairs(curve.values, days, baseline=None, color=colour, label=label(curve.name))
+        prices.set(ylabel=f"{label(run.case.currency)}/MWh")
+    for own in figure.axes:
+        own.yaxis.set_major_formatter(thousands)
+        if own.get_legend_handles_labels()[0]:
+            own.legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=own is axes)
+    figure.axes[-1].set(xlabel="days")
     return figure
 
 

@@ -1,15 +1,23 @@
-"""What a plan builds and what it costs, for the terminal and the page."""
+"""What a plan builds, trades and costs, for the terminal and the page."""
 
+from vppbench.methods.result import Result
 from vppbench.report.tables import TextTable
 from vppbench.report.words import amount, percent
-from vppbench.runs.run import Run
+from vppbench.runs.run import Digest, Run
 
 
 def plan_tables(run: Run, longest: int | None = None) -> list[TextTable]:
     """`longest` keeps only that many generators, the largest."""
     result, digest = run.result, run.digest
     assert digest
-    hours = run.case.steps * run.case.step_hours
+    tables = [_generators(run, digest, longest)] if result.capacities else []
+    tables += [_storage(result, digest)] if result.storage else []
+    tables += [_markets(result, run.case.currency)] if result.markets else []
+    return [*tables, _costs(result, digest, run.case.currency)]
+
+
+def _generators(run: Run, digest: Digest, longest: int | None) -> TextTable:
+    result, hours = run.result, run.case.steps * run.case.step_hours
     units = zip(result.capacities.items(), digest.existing_mw, digest.energy_mwh, strict=True)
     present = sorted(
         ((name, new, existing, energy) for (name, new), existing, energy in units if new or existing),
@@ -22,23 +30,61 @@ def plan_tables(run: Run, longest: int | None = None) -> list[TextTable]:
     built = sum(size > 0 for size in result.capacities.values())
     note = f"Builds {built:,} of {len(result.capacities):,} generators, {amount(sum(result.capacities.values()))} MW."
     note += f" The largest {len(rows)} are shown; --json lists all." * (len(rows) < len(present))
-    tables = [TextTable("Generators", ["name", "new MW", "existing MW", "MWh", "use"], rows, note)]
-    if result.storage:
-        rows = [
-            [name, *(amount(sizes[key]) for key in ("power", "charge", "energy")), amount(discharged)]
-            for (name, sizes), discharged in zip(result.storage.items(), digest.discharged_mwh, strict=True)
-        ]
-        tables.append(TextTable("Storage", ["name", "discharging MW", "charging MW", "MWh held", "MWh given"], rows))
-    costs = {
-        "investment": result.investment_cost,
-        "operation": result.operating_cost,
-        "lost load": result.lost_load_cost,
-        "total": result.upper_bound,
-    }
-    shares = result.upper_bound > 0 and min(costs.values()) >= 0
+    return TextTable("Generators", ["name", "new MW", "existing MW", "MWh", "use"], rows, note)
+
+
+def _storage(result: Result, digest: Digest) -> TextTable:
     rows = [
-        [name, amount(cost), percent(cost / result.upper_bound if shares else None)] for name, cost in costs.items()
+        [name, *(amount(sizes[key]) for key in ("power", "charge", "energy")), amount(discharged)]
+        for (name, sizes), discharged in zip(result.storage.items(), digest.discharged_mwh, strict=True)
+    ]
+    existing = zip(result.storage, digest.existing_storage_mw, digest.existing_storage_mwh, strict=False)
+    present = [f"{name} has {amount(mw)} MW and {amount(mwh)} MWh" for name, mw, mwh in existing if mw or mwh]
+    notes = [f"Sizes are new ones; already, {', '.join(present)}."] * bool(present)
+    if result.simultaneous_mwh > 0:
+        notes.append(
+            f"{amount(result.simultaneous_mwh)} MWh are charged and discharged at once, as negative prices pay for the "
+            "losses. Real storage may not be able to."
+        )
+    return TextTable(
+        "Storage", ["name", "discharging MW", "charging MW", "MWh held", "MWh given"], rows, " ".join(notes)
+    )
+
+
+def _markets(result: Result, currency: str) -> TextTable:
+    keys = "bought_mwh", "sold_mwh", "purchases", "sales"
+    rows = [[name, *(amount(figures[key]) for key in keys)] for name, figures in result.markets.items()]
+    notes = [
+        f"Monthly peaks from {name}: {amount(min(peaks.values()))} to {amount(max(peaks.values()))} MW."
+        for name, peaks in result.peaks.items()
+    ]
+    header = ["name", "MWh bought", "MWh sold", f"{currency} paid", f"{currency} earned"]
+    return TextTable("Markets", header, rows, " ".join(notes))
+
+
+def _costs(result: Result, digest: Digest, currency: str) -> TextTable:
+    trade = {
+        name: sign * sum(figures[key] for figures in result.markets.values())
+        for name, key, sign in (
+            ("purchases", "purchases", 1),
+            ("demand charges", "demand_charges", 1),
+            ("sales", "sales", -1),
+        )
+    }
+    operation = result.operating_cost - sum(trade.values())
+    if abs(operation) < 1e-9 * sum(map(abs, trade.values())):  # only what rounding left of the difference
+        operation = 0.0
+    costs = {"investment": result.investment_cost, "operation": operation}
+    costs |= {name: cost for name, cost in trade.items() if cost}
+    costs |= {"lost load": result.lost_load_cost} if digest.demand_mwh or not result.markets else {}
+    costs["total"] = result.upper_bound
+    has_shares = result.upper_bound > 0 and min(costs.values()) >= 0
+    rows = [
+        [name, amount(cost), *([percent(cost / result.upper_bound)] if has_shares else [])]
+        for name, cost in costs.items()
     ]
     of_demand = f" ({percent(result.unserved_mwh / digest.demand_mwh)} of demand)" if result.unserved_mwh else ""
-    note = f"Unserved energy: {amount(result.unserved_mwh)} MWh{of_demand}."
-    return [*tables, TextTable("Cost", ["", run.case.currency, "share"], rows, note, {(3, 0), (3, 1)})]
+    notes = [f"Unserved energy: {amount(result.unserved_mwh)} MWh{of_demand}."] * ("lost load" in costs)
+    notes += [f"Emissions: {amount(result.emissions)} t."] * (result.emissions > 0)
+    header, last = ["", currency, *["share"] * has_shares], len(rows) - 1
+    return TextTable("Cost", header, rows, " ".join(notes), {(last, 0), (last, 1)})

@@ -4,6 +4,7 @@ import math
 import re
 
 from vppbench.base.status import Status
+from vppbench.methods.result import Result
 
 OUTCOMES = {
     Status.CONVERGED: "reached the gap",
@@ -41,3 +42,26 @@ def at_most(gap: float) -> str:
         return percent(gap)
     step = 10.0 ** (math.floor(math.log10(gap)) - 1)
     return percent(math.ceil(gap / step - 1e-9) * step)
+
+
+def certificate(result: Result, currency: str) -> str:
+    """A negative cost reads as a profit."""
+    if result.upper_bound < 0:
+        claim = (
+            f"earns {amount(-result.upper_bound)} {currency}, and none earns more than {amount(-result.lower_bound)}"
+        )
+    else:
+        claim = f"costs {amount(result.upper_bound)} {currency}, and none costs less than {amount(result.lower_bound)}"
+    return f"This plan {claim}" + (f": a gap of {at_most(result.gap)}." if math.isfinite(result.gap) else ".")
+
+
+def short_of_aim(result: Result) -> str:
+    """What to say of a run that converged, but gave up on its aim; else nothing."""
+    settings = result.settings
+    is_close = result.upper_bound - result.lower_bound <= (settings.gap_abs or 0.0)
+    if result.status is not Status.CONVERGED or settings.aim is None or result.gap <= settings.aim or is_close:
+        return ""
+    return (
+        f"It is within {percent(settings.gap)}, but stopped short of the {percent(settings.aim)} that it aims for; "
+        f"--gap {settings.aim:g} insists on that."
+    )

@@ -78,7 +78,8 @@ class Curve:
 class Digest:
     """As much of the dispatch as a report shows, so that a report needs no case.
 
-    `existing_mw` and `energy_mwh` follow the result's generators; `discharged_mwh` its storage units.
+    `existing_mw` and `energy_mwh` follow the result's generators; `discharged_mwh` and the existing storage
+    follow its storage units. The fields that have a default are empty in a run of format 1.
     """
 
     demand_mwh: float
@@ -95,6 +96,11 @@ class Digest:
     week_discharge: list[float]
     week_charge: list[float]
     week_unserved: list[float]
+    week_bought: list[float] = field(default_factory=list)
+    week_sold: list[float] = field(default_factory=list)
+    week_prices: list[Curve] = field(default_factory=list)
+    existing_storage_mw: list[float] = field(default_factory=list)
+    existing_storage_mwh: list[float] = field(default_factory=list)
 
 
 def loaded_versions() -> dict[str, str]:

@@ -1,5 +1,9 @@
-"""The stored form of a run: one Parquet row. A change to it needs a new FORMAT_VERSION and a migration."""
+"""The stored form of a run: one Parquet row. A change to it needs a new FORMAT_VERSION and a migration.
 
+A new format only adds columns, and never changes a nested one, so that readers can take a mixed store whole.
+"""
+
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -11,7 +15,7 @@ from vppbench.methods.result import Result
 from vppbench.runs.run import CaseRecord, CellRecord, Curve, Digest, Run
 from vppbench.search.iteration import PHASES, Iteration
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _TYPES = {"text": pa.string(), "int": pa.int64(), "float": pa.float64(), "bool": pa.bool_()}
 _TYPES |= {"floats": pa.list_(pa.float64()), "texts": pa.list_(pa.string())}
@@ -47,6 +51,15 @@ _DIGEST = _fields(
     int="week_first_step",
     text="week_start",
 )
+_CURVES = pa.list_(pa.struct(_fields(text="name", floats="values")))
+# Format 2 has these as columns of their own.
+_LATER_SETTINGS = _fields(float="gap_abs aim")
+_LATER_DIGEST = [
+    *_fields(floats="week_bought week_sold existing_storage_mw existing_storage_mwh"),
+    ("week_prices", _CURVES),
+]
+_LATER_FIGURES = ("emissions", "simultaneous_mwh")
+_MARKET = _fields(text="name", float="bought_mwh sold_mwh purchases sales demand_charges")
 SCHEMA = pa.schema(
     [
         *_fields(int="format_version", text="run_id case_name case_fingerprint status method solver"),
@@ -60,7 +73,12 @@ SCHEMA = pa.schema(
         ("versions", pa.map_(pa.string(), pa.string())),
         ("machine", pa.map_(pa.string(), pa.string())),
         ("cell", pa.struct(_CELL)),
-        ("digest", pa.struct([*_DIGEST, ("week_supply", pa.list_(pa.struct(_fields(text="name", floats="values"))))])),
+        ("digest", pa.struct([*_DIGEST, ("week_supply", _CURVES)])),
+        ("markets", pa.list_(pa.struct(_MARKET))),
+        ("peaks", pa.list_(pa.struct(_fields(text="market month", float="mw")))),
+        *_fields(float=" ".join(_LATER_FIGURES)),
+        *_LATER_SETTINGS,
+        *_LATER_DIGEST,
     ]
 )
 
@@ -70,45 +88,75 @@ def to_row(run: Run) -> dict[str, Any]:
     history = [asdict(step) for step in result.history]
     for step in history:
         step |= {f"{phase}_seconds": seconds for phase, seconds in step.pop("phases").items()}
-    return {name: getattr(result, name) for name in result.summary()} | {
-        "format_version": FORMAT_VERSION,
-        "run_id": run.run_id,
-        "created": run.created,
-        "case_name": run.case.name,
-        "case_fingerprint": run.case.fingerprint,
-        "status": result.status.value,
-        "seed": result.settings.seed,
-        "capacities": [{"name": name, "new_mw": size} for name, size in result.capacities.items()],
-        "storage": [{"name": name, **sizes} for name, sizes in result.storage.items()],
-        "history": history,
-        "settings": asdict(result.settings),
-        "instance": asdict(run.case),
-        "versions": list(run.versions.items()),
-        "machine": list(run.machine.items()),
-        "cell": run.cell and asdict(run.cell),
-        "digest": run.digest and asdict(run.digest),
-    }
+    settings, digest = asdict(result.settings), run.digest and asdict(run.digest)
+    later = {name: settings.pop(name) for name, _ in _LATER_SETTINGS}
+    later |= {name: digest.pop(name) for name, _ in _LATER_DIGEST} if digest else {}
+    return (
+        {name: getattr(result, name) for name in result.summary()}
+        | later
+        | {
+            "format_version": FORMAT_VERSION,
+            "run_id": run.run_id,
+            "created": run.created,
+            "case_name": run.case.name,
+            "case_fingerprint": run.case.fingerprint,
+            "status": result.status.value,
+            "seed": result.settings.seed,
+            "capacities": [{"name": name, "new_mw": size} for name, size in result.capacities.items()],
+            "storage": [{"name": name, **sizes} for name, sizes in result.storage.items()],
+            "history": history,
+            "markets": [{"name": name, **figures} for name, figures in result.markets.items()],
+            "peaks": [
+                {"market": name, "month": month, "mw": mw}
+                for name, own in result.peaks.items()
+                for month, mw in own.items()
+            ],
+            "settings": settings,
+            "instance": asdict(run.case),
+            "versions": list(run.versions.items()),
+            "machine": list(run.machine.items()),
+            "cell": run.cell and asdict(run.cell),
+            "digest": digest,
+        }
+    )
+
+
+def _from_format_1(row: dict[str, Any]) -> dict[str, Any]:
+    """It had no markets, and did not record emissions or simultaneous use."""
+    empty: dict[str, Any] = {name: [] for name in ("markets", "peaks", *dict(_LATER_DIGEST))}
+    return row | empty | dict.fromkeys(dict(_LATER_SETTINGS)) | dict.fromkeys(_LATER_FIGURES, math.nan)
 
 
 def from_row(row: dict[str, Any]) -> Run:
+    if row["format_version"] == 1:
+        row = _from_format_1(row)
+    peaks: dict[str, dict[str, float]] = {}
+    for peak in row["peaks"]:
+        peaks.setdefault(peak["market"], {})[peak["month"]] = peak["mw"]
     history = []
     for step in row["history"]:
         phases = {phase: step.pop(f"{phase}_seconds") for phase in PHASES}
         history.append(Iteration(**step, phases=phases))
     result = Result(
         **{name: row[name] for name in ("method", "solver", "lower_bound", "upper_bound", "seconds", *_COSTS)},
+        **{name: row[name] for name in _LATER_FIGURES},
+        markets={market.pop("name"): market for market in row["markets"]},
+        peaks=peaks,
         status=Status(row["status"]),
-        settings=Settings(**row["settings"]),
+        settings=Settings(**row["settings"], **{name: row[name] for name, _ in _LATER_SETTINGS}),
         capacities={unit["name"]: unit["new_mw"] for unit in row["capacities"]},
         storage={unit.pop("name"): unit for unit in row["storage"]},
         history=tuple(history),
     )
     case, cell, digest = row["instance"], row["cell"], row["digest"]
+    if digest:
+        digest |= {name: row[name] for name, _ in _LATER_DIGEST}
+        digest |= {name: [Curve(**curve) for curve in digest[name]] for name in ("week_supply", "week_prices")}
     return Run(
         result,
         CaseRecord(**case | {"recipe": case["recipe"] and Recipe(**case["recipe"])}),
         cell and CellRecord(**cell),
-        digest and Digest(**digest | {"week_supply": [Curve(**curve) for curve in digest["week_supply"]]}),
+        digest and Digest(**digest),
         row["run_id"],
         row["created"],
         dict(row["versions"]),

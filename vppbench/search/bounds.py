@@ -9,6 +9,8 @@ from vppbench.search.iteration import CROSSING, relative_gap
 
 # Bounds this close are equal, as a share of the terms that a cost is summed from.
 _ROUNDING = 1e-10
+# A cost that the master cannot tell from 0, in the units that it counts in.
+_NOTHING = 1e-9
 
 
 class Bounds:
@@ -16,6 +18,8 @@ class Bounds:
         self._fleet, self._floor = fleet, floor
         # What it costs to leave the last binary digit of demand unserved; this matters if the optimum is 0.
         self._last_digit = 1e-15 * fleet.case.value_of_lost_load * fleet.peak * fleet.case.hours
+        if fleet.case.markets or fleet.linked:  # or to trade or store it, as there may be no demand
+            self._last_digit += _NOTHING * fleet.scale.power_unit * fleet.scale.price_unit * fleet.case.hours
         self.best = start
         """The cheapest allowed plan so far."""
         self.lower = -math.inf

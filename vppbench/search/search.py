@@ -49,6 +49,7 @@ class Search:
         """Count iterations, recording each, until the goal is reached or a limit is met."""
         for number in range(self.settings.max_iterations):
             self.clock.check()
+            self.goal.spend("iterations")
             yield number
             self.record()
             if self._progress:

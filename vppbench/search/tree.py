@@ -81,6 +81,7 @@ class Tree:
 
     def _relax(self, node: _Node, ceiling: float) -> Point:
         master = self._master
+        self._search.goal.spend("nodes")
         master.drop_idle_cuts()
         lower = np.where(node.state == _BUILT, self._fleet.minimum, 0.0)
         master.restrict(lower, np.where(node.state == _OFF, 0.0, np.maximum(self._limits, lower)))

@@ -1,17 +1,16 @@
 """Puts a table's rows on an even grid in UTC, and names whatever keeps them off it."""
 
-import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
 from vppbench.base.arrays import Ints
-from vppbench.base.errors import InputError, Problems, did_you_mean
+from vppbench.base.errors import InputError, Problems
 from vppbench.base.limits import MAX_STEPS
 from vppbench.tables.stamps import DAY, read_stamps
 from vppbench.tables.table import Column, Table
+from vppbench.tables.zones import zone_named
 
 _EPOCH = datetime(1970, 1, 1)
 ZONE_HINT = "if the times are local and the clocks change here, set `timezone` in case.toml"
@@ -40,7 +39,8 @@ def show(seconds: float) -> str:
     return f"{moment(seconds):%Y-%m-%d %H:%M} UTC"
 
 
-def read_timeline(table: Table) -> Timeline | None:
+def read_timeline(table: Table, held: bool = False) -> Timeline | None:
+    """With `held`, a row for each day or month holds for all of it, although those differ in length."""
     stamps = read_stamps(table)
     if stamps is None:
         return None
@@ -48,7 +48,7 @@ def read_timeline(table: Table) -> Timeline | None:
     utc, rows, skipped = stamps.clock, np.arange(stamps.clock.size), np.empty(0, int)
     is_local = zone is not None and not stamps.is_utc and "utc" not in column.name.lower()
     if zone and is_local:
-        early, late = _readings(stamps.clock, _zone(table, zone))
+        early, late = _readings(stamps.clock, zone_named(zone, f"{table.path}: "))
         # In the hour that comes twice, a time that is not the latest so far is from the second round.
         again = np.append(False, stamps.clock[1:] <= np.maximum.accumulate(stamps.clock)[:-1])
         utc = np.where(again & np.isscalar(stamps.elapsed), late, early)
@@ -72,6 +72,12 @@ def read_timeline(table: Table) -> Timeline | None:
     ).raise_any()
     if not intervals.size:
         return Timeline(stamps.columns, int(utc[0]), None, rows, skipped)
+    if held and not np.any(stamps.elapsed) and not skipped.size:
+        ends = _calendar_ends(stamps.clock)
+        if ends is not None and zone and is_local:
+            ends = _readings(ends, zone_named(zone))[0]
+        if ends is not None and (utc[1:] >= ends[:-1]).all():
+            return _held(stamps.columns, utc, ends)
     lengths, counts = np.unique(intervals, return_counts=True)
     step = int(lengths[counts.argmax()])
     Problems(refuse(intervals % step != 0, f"uneven steps: most are {step / 60:g} minutes long")).raise_any()
@@ -83,15 +89,21 @@ def read_timeline(table: Table) -> Timeline | None:
     return Timeline(stamps.columns, int(utc[0]), step, grid, skipped)
 
 
-def _zone(table: Table, name: str) -> tzinfo:
-    if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name):
-        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
-        return timezone(-offset if fixed[1] == "-" else offset)
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        hint = did_you_mean(name, sorted(available_timezones()))
-        raise InputError(f"{table.path}: timezone {name!r} is unknown{hint}") from None
+def _calendar_ends(clock: Ints) -> Ints | None:
+    """When each row's day ends, or its month if all rows start one; None unless the rows are days or months."""
+    times = clock.astype("datetime64[s]")
+    months = times.astype("datetime64[M]")
+    if (months == times).all() and np.diff(months).min() == 1:
+        return (months + 1).astype("datetime64[s]").astype(np.int64)
+    apart = np.diff(clock)
+    return clock + DAY if apart.min() == DAY and not (apart % DAY).any() else None
+
+
+def _held(columns: list[Column], starts: Ints, ends: Ints) -> Timeline:
+    edges = np.column_stack([starts, ends]).ravel()
+    step = int(np.gcd.reduce(np.diff(edges)))
+    rows = np.column_stack([np.arange(starts.size), np.full(starts.size, -1)]).ravel()[:-1]
+    return Timeline(columns, int(starts[0]), step, np.repeat(rows, np.diff(edges) // step), np.empty(0, int))
 
 
 def _readings(clock: Ints, zone: tzinfo) -> tuple[Ints, Ints]:

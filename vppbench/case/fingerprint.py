@@ -1,0 +1,50 @@
+"""A hash of everything that decides a case's optimum; the same however its files were spelt.
+
+Stored runs are matched to their cases by it, so its value for a given case must never change. The fields of
+format 1 are hashed by position. Any later one is hashed by name, and only where it is set, so a unit can gain a
+field without changing the hash of a case that does not use it.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from vppbench.case.units import SERIES_FIELDS, Price, first_fields, kind_of, later_values
+
+if TYPE_CHECKING:
+    from vppbench.case.case import Case
+
+
+def fingerprint(case: "Case") -> str:
+    # A series counts by its values and by where it is first used, not by its name.
+    profiles: dict[str, int] = {}
+    prices: dict[str, int] = {}
+    rows: list[list[Any]] = [[case.value_of_lost_load, case.step_hours, case.investment_factor]]
+    for unit in case.units:
+        values = {key: getattr(unit, key) for key in first_fields(kind_of(unit))}
+        if (profile := values.get("profile")) is not None:
+            values["profile"] = profiles.setdefault(profile, len(profiles))
+        rows.append(list(values.values()))
+    rows += ([*row] for row in _later_rows(case, prices))
+    plain = [[v if v is None or isinstance(v, str) else float(v) + 0.0 for v in row] for row in rows]
+    digest = hashlib.sha256(json.dumps(plain).encode())
+    for series in (case.demand, *(case.profiles[name] for name in profiles), *(case.prices[name] for name in prices)):
+        digest.update((series + 0.0).astype("<f8", copy=False).data)  # + 0.0 turns -0.0 into 0.0
+    return digest.hexdigest()[:32]
+
+
+def _later_rows(case: "Case", prices: dict[str, int]) -> Iterator[tuple[Price, ...]]:
+    def numbered(value: Price) -> Price:
+        return f"series {prices.setdefault(value, len(prices))}" if isinstance(value, str) else value
+
+    for unit in (*case.units, *case.markets):
+        kind = kind_of(unit)
+        for key, value in sorted(later_values(unit).items()):
+            yield kind.__name__, unit.name, key, numbered(value) if key in SERIES_FIELDS[kind] else value
+    if case.co2_price:
+        yield "co2_price", numbered(case.co2_price)
+    if case.discount_rate and any(unit.lifetime for unit in case.units):
+        yield "discount_rate", case.discount_rate
+    for month in case.months:
+        yield "month", month.name, month.first_step, month.covered

@@ -1,0 +1,117 @@
+"""Masters with cuts for clusters of steps that no storage ties together. Leaving rows out keeps a relaxation."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from vppbench.base.arrays import Floats, Ints
+from vppbench.dispatch.dispatch import Dispatch
+from vppbench.dispatch.merit_order import merit_order
+from vppbench.dispatch.serve import serve
+from vppbench.model.cuts import Cuts, price_cuts, step_cuts
+from vppbench.model.partition import Partition
+from vppbench.search.master import Master, Point
+from vppbench.search.search import Search
+from vppbench.search.tree import Tree
+
+# A cluster that is split gets cuts at the prices of this many of the latest plans.
+_REMEMBERED = 3
+
+
+class ClusterMaster(ABC):
+    """Variable k is the operating cost of all steps that cluster k held when it was made.
+
+    The cluster's own cost is that, less the variables of the clusters split from it, so a split leaves every cut
+    valid.
+    """
+
+    def __init__(self, search: Search, refining: bool) -> None:
+        self._search, self._fleet, self._refining = search, search.fleet, refining
+        self._partition = search.whole
+        self._parent = np.zeros(0, int)  # of clusters 1 and up
+        self._master = Master(search)
+        self._tree = Tree(search, self._master, self._tighten)
+        self._point = Point(-math.inf, search.fleet.everything_built(), np.zeros(1))
+
+    def take(self, partition: Partition) -> None:
+        added = partition.size - self._partition.size
+        self._partition = partition
+        if not added:
+            return
+        parents = np.zeros(added, int) if partition.parents is None else partition.parents
+        self._parent = np.append(self._parent, parents)
+        self._master.add_variables(added)
+        self._cut_anew(np.append(np.unique(parents), np.arange(partition.size - added, partition.size)))
+
+    def solve(self) -> Floats | None:
+        point = self._tree.solve()
+        self._point = point or self._point
+        return point.plan if point else None
+
+    @abstractmethod
+    def _cut_anew(self, clusters: Ints) -> None:
+        """Add the first cuts of clusters that a split has made."""
+
+    def _tighten(self, point: Point) -> bool:
+        """Add the cuts that a point breaks; say whether there were any worth adding."""
+        return False
+
+    def _missed(self, point: Point, cost: Floats) -> Floats:
+        """By how much each cluster's cost is above what a point assumes."""
+        assumed = point.variables - np.bincount(self._parent, point.variables[1:], self._partition.size)
+        return np.maximum(cost - assumed, 0.0)
+
+    def _add(self, clusters: Ints, cuts: Cuts, renewable: bool) -> None:
+        row_of = np.full(self._partition.size, -1)
+        row_of[clusters] = np.arange(clusters.size)
+        children = np.flatnonzero(row_of[self._parent] >= 0)
+        rows = np.append(row_of[clusters], row_of[self._parent[children]])
+        signs = np.append(np.ones(clusters.size), np.full(children.size, -1.0))
+        self._master.add_cuts(cuts, rows, np.append(clusters, children + 1), signs, renewable)
+
+
+class MeanCutMaster(ClusterMaster):
+    """For a plain stack: the model over the clusters' means, with cuts only at the prices seen to be marginal."""
+
+    def _cut_anew(self, clusters: Ints) -> None:
+        _, price, _ = merit_order(self._fleet, self._point.plan, self._partition.demand, self._partition.factors)
+        self._cut(clusters, price)
+
+    def _tighten(self, point: Point) -> bool:
+        search, partition = self._search, self._partition
+        cost, price, _ = merit_order(self._fleet, point.plan, partition.demand, partition.factors)
+        missed = self._missed(point, cost * (partition.weights * self._fleet.case.step_hours))
+        exact = math.inf if self._refining else max(0.1 * search.goal.margin(point.bound), search.bounds.rounding)
+        tolerance = min(search.plans.slack, exact)
+        if missed.sum() <= tolerance:
+            return False
+        self._cut(np.flatnonzero(missed > tolerance / (2 * partition.size)), price)
+        return True
+
+    def _cut(self, clusters: Ints, price: Floats) -> None:
+        self._add(clusters, price_cuts(self._fleet, self._partition, clusters, price[clusters]), renewable=True)
+
+
+class StepCutMaster(ClusterMaster):
+    """For any stack: cuts at each step's own price in a dispatch, added up over each cluster."""
+
+    def __init__(self, search: Search, refining: bool) -> None:
+        super().__init__(search, refining)
+        self._prices = [serve(self._fleet, self._point.plan, self._fleet.demand).price[None]]
+
+    def learn(self, dispatch: Dispatch) -> bool:
+        self._prices = [*self._prices, dispatch.prices][-_REMEMBERED:]
+        cuts = step_cuts(self._fleet, self._partition.labels, dispatch.prices)
+        missed = self._missed(self._point, cuts.constant - cuts.rent @ self._point.plan)
+        broken = np.flatnonzero(missed > self._search.plans.slack / (2 * missed.size))
+        self._cut(broken, cuts)
+        return bool(broken.size)
+
+    def _cut_anew(self, clusters: Ints) -> None:
+        for prices in self._prices:
+            self._cut(clusters, step_cuts(self._fleet, self._partition.labels, prices))
+
+    def _cut(self, clusters: Ints, cuts: Cuts) -> None:
+        if clusters.size:
+            self._add(clusters, Cuts(cuts.constant[clusters], cuts.rent[clusters]), renewable=False)
