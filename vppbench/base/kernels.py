@@ -43,7 +43,9 @@ def kernel(*arguments: Any, exact: bool = False) -> Callable[[Kernel], Kernel]:
         def build(cached: bool) -> Kernel:
             signature = types.void(types.int64, types.int64, *arguments)
             relaxed = {"reassoc", "contract", "nsz", "nnan"}
-            return numba.njit(signature, nogil=True, cache=cached, fastmath=False if exact else relaxed)(function)
+            return numba.njit(signature, nogil=True, cache=cached, fastmath=not exact and relaxed, error_model="numpy")(
+                function
+            )
 
         try:
             compiled = build(cached=True)
@@ -58,7 +60,7 @@ def kernel(*arguments: Any, exact: bool = False) -> Callable[[Kernel], Kernel]:
 
 def part(function: Function) -> Function:
     """A function that kernels in the same file call. It is compiled, and cached, with them."""
-    compiled: Function = numba.njit(nogil=True, inline="always")(function)
+    compiled: Function = numba.njit(nogil=True, inline="always", error_model="numpy")(function)
     return compiled
 
 

@@ -156,7 +156,7 @@ class Case:
     def steps(self) -> int:
         return self.demand.size
 
-    @property
+    @cached_property
     def hours(self) -> float:
         return self.steps * self.step_hours
 
@@ -166,7 +166,7 @@ class Case:
         assert isinstance(self.profiles, NamedRows)
         return self.profiles.matrix
 
-    @property
+    @cached_property
     def investment_factor(self) -> float:
         """Turns the investment costs as given into costs over the whole series."""
         return self.hours / HOURS_PER_YEAR if self.investment_cost_per == "year" else 1.0

@@ -44,8 +44,10 @@ class ByPrice:
         return cost * partition.weights * self._fleet.case.step_hours
 
     def _first(self, partition: Partition) -> Partition:
-        """Up to K0 clusters, by the prices with everything built."""
+        """Up to K0 clusters, by the prices with everything built. Under a demand charge, that many in each month."""
         fleet = self._fleet
+        if fleet.month_starts.size > 1:
+            partition = Partition.from_labels(fleet, fleet.month)
         price = self._rank(serve(fleet, fleet.everything_built(), fleet.demand))
         for _ in range(self._first_clusters.bit_length() - 1):
             partition = self._split(partition, price, np.ones(partition.size, bool))

@@ -60,7 +60,9 @@ def walk(windows: Windows, store: Store, origin: int, level: float) -> Walk:
 
 
 @part
-def _offer(store: Any, load: float, price: Floats, length: Floats, slopes: Floats, lengths: Floats) -> Any:
+def _offer(
+    store: Any, load: float, piece: int, end: int, price: Floats, length: Floats, slopes: Floats, lengths: Floats
+) -> Any:
     """Fill in a step's pieces, in MW. Return their number, the least gain, and the load up to which burning pays.
 
     Below one price, energy is worth so little that burning it pays: charging rises first, at full discharge. At
@@ -69,8 +71,8 @@ def _offer(store: Any, load: float, price: Floats, length: Floats, slopes: Float
     most_in, most_out, _, gain, draw, _, wear = store[:7]
     overlap_slope = -wear / (draw - gain) if draw > gain else -math.inf
     out = min(most_out, most_in - load)
-    least, count, piece = gain * (load + out) - draw * out, 0, 0
-    while piece < price.size and price[piece] < gain * overlap_slope:
+    least, count = gain * (load + out) - draw * out, 0
+    while piece < end and price[piece] < gain * overlap_slope:
         rising = min(length[piece], max(most_in - most_out - load, 0.0))
         slopes[count], lengths[count] = price[piece] / gain, rising * gain
         count += rising > 0
@@ -81,7 +83,7 @@ def _offer(store: Any, load: float, price: Floats, length: Floats, slopes: Float
     burnt_to, out = load, min(most_out, most_in - load)
     slopes[count], lengths[count] = overlap_slope, (draw - gain) * min(out, load + out)
     count += lengths[count] > 0
-    for dearer in range(piece, price.size):
+    for dearer in range(piece, end):
         falling = min(length[dearer], max(-load, 0.0))
         slopes[count], lengths[count] = (price[dearer] - wear) / draw, falling * draw
         count += falling > 0
@@ -159,8 +161,9 @@ def _walk(
                 factors[oldest:i] /= factor
             head, tail, factor = 0, count, 1.0
         factor *= kept
-        own = slice(first_piece[t], last_piece[t])
-        count, least, burnt_to[i] = _offer(store, start[t], piece_price[own], piece_length[own], new_slope, new_length)
+        count, least, burnt_to[i] = _offer(
+            store, start[t], first_piece[t], last_piece[t], piece_price, piece_length, new_slope, new_length
+        )
         gained[i], factors[i] = least * hours, factor
 
         most, old, tail = gained[i], tail - 1, tail + count

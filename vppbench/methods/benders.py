@@ -35,8 +35,10 @@ def decompose(search: Search) -> None:
 
         dispatch = search.plans.price(plan)
         master.add_cuts(dispatch.prices)
-        # Dispatch with storage is dear, so a rounded plan is priced only once it could end the search.
-        if dispatch.cost - search.bounds.lower <= search.goal.margin(dispatch.cost):
+        # Dispatch with storage is dear, so a rounded plan is priced only once it could end the search, or could
+        # show that the relaxation has more to give.
+        is_close = dispatch.cost - search.bounds.lower <= search.goal.margin(dispatch.cost)
+        if is_close or search.plans.is_relaxation_spent:
             search.plans.price_rounded(dispatch)
         if not search.plans.switch_binaries_on(stuck) and stuck:
             raise Stopped(Status.STALLED)

@@ -15,9 +15,6 @@ from vppbench.search.master import Master, Point
 from vppbench.search.search import Search
 from vppbench.search.tree import Tree
 
-# A cluster that is split gets cuts at the prices of this many of the latest plans.
-_REMEMBERED = 3
-
 
 class ClusterMaster(ABC):
     """Variable k is the operating cost of all steps that cluster k held when it was made.
@@ -98,10 +95,10 @@ class StepCutMaster(ClusterMaster):
 
     def __init__(self, search: Search, refining: bool) -> None:
         super().__init__(search, refining)
-        self._prices = [serve(self._fleet, self._point.plan, self._fleet.demand).price[None]]
+        self._prices = serve(self._fleet, self._point.plan, self._fleet.demand).price[None]
 
     def learn(self, dispatch: Dispatch) -> bool:
-        self._prices = [*self._prices, dispatch.prices][-_REMEMBERED:]
+        self._prices = dispatch.prices
         cuts = step_cuts(self._fleet, self._partition.labels, dispatch.prices)
         missed = self._missed(self._point, cuts.constant - cuts.rent @ self._point.plan)
         broken = np.flatnonzero(missed > self._search.plans.slack / (2 * missed.size))
@@ -109,8 +106,7 @@ class StepCutMaster(ClusterMaster):
         return bool(broken.size)
 
     def _cut_anew(self, clusters: Ints) -> None:
-        for prices in self._prices:
-            self._cut(clusters, step_cuts(self._fleet, self._partition.labels, prices))
+        self._cut(clusters, step_cuts(self._fleet, self._partition.labels, self._prices))
 
     def _cut(self, clusters: Ints, cuts: Cuts) -> None:
         if clusters.size:

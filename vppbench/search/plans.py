@@ -41,6 +41,11 @@ class Plans:
         """How far the work is from done. While this changes, it is getting somewhere."""
         return self._bounds.upper - self._bounds.lower, self.slack
 
+    @property
+    def is_relaxation_spent(self) -> bool:
+        bounds = self._bounds
+        return self.best_relaxed.cost - bounds.lower <= _RELAXATION_SPENT * (bounds.upper - bounds.lower)
+
     def price(self, plan: Floats, idle: bool = False) -> Dispatch:
         """Dispatch a plan over all steps, and offer it to the bounds."""
         if (best := self._bounds.best).is_cheapest and np.array_equal(plan, best.plan):
@@ -59,9 +64,7 @@ class Plans:
 
     def switch_binaries_on(self, stuck: bool) -> bool:
         """Do so once the relaxation alone can no longer close the gap. Returns whether it just did."""
-        bounds = self._bounds
-        spent = self.best_relaxed.cost - bounds.lower <= _RELAXATION_SPENT * (bounds.upper - bounds.lower)
-        if self.binaries or not self._fleet.needs_binary.any() or not (spent or stuck):
+        if self.binaries or not self._fleet.needs_binary.any() or not (self.is_relaxation_spent or stuck):
             return False
         self.binaries = True
         return True
