@@ -233,3 +233,14 @@ def test_dask_gives_the_same_store_even_when_a_worker_is_lost(finished, tmp_path
 def test_a_baseline_cannot_be_its_own_store(finished):
     outcome = in_process_of_its_own("compare", finished[0], "--out", finished[1], "--baseline", finished[1])
     assert (outcome.code, "choose another" in outcome.err) == (2, True)
+
+
+def test_a_trading_case_is_compared_and_a_method_that_cannot_take_it_is_named_first(tmp_path, cli):
+    units = [vppbench.Generator("engine", 10, 30, max_capacity=4)]
+    case = vppbench.Case(markets=[vppbench.Market("m", None, "p")], generators=units, prices={"p": [-5.0, 90, 40]})
+    vppbench.write_case(replace(case, investment_cost_per="horizon"), tmp_path / "merchant")
+    head = HEAD + 'gap_abs = 1e-6\n[[instances]]\ncase = "merchant"\n'
+    cells = cli("compare", grid(tmp_path, head + FULL + ADAPTIVE), "--json").json["cells"]
+    assert [cell[key] for cell in cells for key in ("lower_bound", "upper_bound")] == pytest.approx([-240] * 4)
+    refused = cli("compare", grid(tmp_path, head + ADAPTIVE + 'clusterer = "gmm"\n' + ADAPTIVE + 'method = "pypsa"\n'))
+    assert (refused.code, "mean price" in refused.err, "not given markets" in refused.err) == (2, True, True)

@@ -125,3 +125,25 @@ def test_kernels_are_cached_where_the_install_and_the_home_cannot_be_written(tmp
     code = "from vppbench.model.partition import _add_up; print(sum(_add_up.stats.cache_hits.values()))"
     hits = [subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment) for _ in range(2)]
     assert [int(count) for count in hits] == [0, 1]
+
+
+@pytest.mark.parametrize("example", ["site", "merchant", "island"])
+def test_each_example_is_written_checked_solved_and_verified_without_a_warning(cli, example):
+    assert cli("init", "mine", "--example", example).code == 0
+    checked, solved = cli("check", "mine"), cli("solve", "mine", "--json")
+    assert (checked.code, checked.err, solved.code) == (0, "", 0)
+    assert solved.json["gap"] <= 1e-4
+    assert (solved.json["upper_bound"] < 0, bool(solved.json["markets"])) == (
+        example == "merchant",
+        example != "island",
+    )
+    assert cli("verify", solved.json["run"]).code == 0
+
+
+def test_init_overwrites_nothing_unless_forced_and_then_leaves_no_stale_table(cli, tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "meter.csv").write_text("my own")
+    assert "meter.csv: already exists" in cli("init", "mine").err
+    assert [path.read_text() for path in (tmp_path / "mine").iterdir()] == ["my own"]
+    assert cli("init", "mine", "--force").code == cli("init", "mine", "--example", "island", "--force").code == 0
+    assert vppbench.load_case("mine").fingerprint == vppbench.load_case(ROOT / "configs" / "example").fingerprint

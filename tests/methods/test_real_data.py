@@ -20,6 +20,9 @@ pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="VPPBENCH_DATA is not 
         ("cases/britain-8-years", 1e-4, 103_333_804_659, 103_333_804_661),
         ("cases/model-energy", 1e-4, 8_078_135_674, 8_078_135_676),
         ("cases/rts-gmlc-battery", 1e-3, 1_358_067_223, 1_367_213_840),
+        ("cases/hospital", 1e-4, 114_613.151, 114_613.153),
+        ("cases/swiss-site", 1e-4, 26_336.172, 26_336.174),
+        ("cases/germany-merchant", 1e-4, -7_124_003.4, -7_124_003.2),
         ("exports/pypsa-model-energy", 1e-4, 8_078_135_674, 8_078_135_676),
     ],
 )
@@ -30,6 +33,13 @@ def test_known_optima(name, gap, low, high, tmp_path):
     assert result.lower_bound <= high
     assert result.upper_bound >= low
     assert vppbench.verify(vppbench.save_run(case, result, tmp_path), case).failures == ()
+
+
+def test_the_hospital_gets_the_sizes_that_reopt_publishes():
+    result = vppbench.solve(vppbench.load_case(DATA / "cases/hospital"), Settings(gap=1e-8))
+    battery = result.storage["battery"]
+    kilo = [1000 * size for size in (result.capacities["wind"], battery["power"], battery["energy"])]
+    assert [round(size, digits) for size, digits in zip(kilo, (2, 2, 1), strict=True)] == [153.03, 7.04, 32.8]
 
 
 BERLIN, ZURICH = {"timezone": "Europe/Berlin"}, {"timezone": "Europe/Zurich", "column": "Actual Total Load"}

@@ -20,6 +20,21 @@ def test_the_example_draws_no_warning(cli):
 
 
 @pytest.mark.parametrize(
+    ("files", "warning"),
+    [
+        ({"markets": "name,buy_price\ngrid,0.25\n"}, "is it per kWh?"),
+        ({"toml": "co2_price = 80"}, "co2_price has no effect"),
+        ({"generators": "name,investment_cost,operating_cost,efficiency\na,60000,8,0.4\n"}, "without a fuel"),
+        ({"storage": "name,power_cost,energy_cost,existing_capacity\ns,1,1,5\n"}, "neither existing_energy nor"),
+        ({"storage": "name,power_cost,energy_cost,hours,min_capacity,max_energy\ns,1,1,4,2,7\n"}, "cannot be built"),
+    ],
+)
+def test_likely_mistakes_in_prices_and_storage(folder, cli, files, warning):
+    outcome = cli("check", folder(timeseries=STEADY, **files))
+    assert (outcome.code, warning in outcome.err) == (0, True)
+
+
+@pytest.mark.parametrize(
     ("unit", "timeseries", "warning"),
     [
         ("a,60000,80,,0.012,", STEADY, "off by 1000"),

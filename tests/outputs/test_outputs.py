@@ -3,6 +3,7 @@
 import base64
 import re
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import gurobipy
@@ -12,8 +13,9 @@ import pandas as pd
 import pytest
 
 import vppbench
-from tests.random_cases import known_optimum, random_case, tolerance
-from vppbench import Case, Generator, Settings, Storage
+from tests.plain_model import typical_size
+from tests.random_cases import bounded_cases, known_optimum, random_case, tolerance
+from vppbench import Case, Generator, Market, Settings, Storage
 
 NAMES = ["[red]", "<b>", "=1+1", "Süd 1", "$x^$", "_a\x1b[2J"]
 
@@ -111,3 +113,44 @@ def test_the_page_states_the_certificate_and_an_early_stop(cli):
     assert f"less than {found['lower_bound']:,.0f}" in page
     assert "stopped at the iteration limit" in page
     assert float(re.search(r"at most ([\d.]+)%", page)[1]) >= 100 * found["gap"]
+
+
+def test_files_of_trading_cases_agree_with_the_plain_model_and_the_result(tmp_path):
+    for number, (case, best) in enumerate(bounded_cases(36)):
+        model = tmp_path / ["model.mps", "model.lp"][number % 2]
+        vppbench.export_model(case, model)
+        assert optimum_of_file(model) == pytest.approx((best, best), abs=10 * tolerance(case))
+
+        result = vppbench.solve(case)
+        stored = vppbench.load_run(vppbench.save_run(case, result, tmp_path / "store"))
+        assert stored.result == result
+        assert vppbench.verify(stored, case).failures == ()
+        vppbench.write_dispatch(case, stored.result if number % 2 else result, tmp_path / "steps.parquet")
+        steps = pd.read_parquet(tmp_path / "steps.parquet")
+        supply = steps.filter(regex="^(output:|discharge:|buy:|unserved)").sum(axis=1)
+        supply -= steps.filter(regex="^(charge|sell):").sum(axis=1)
+        assert supply.to_numpy() == pytest.approx(case.demand, abs=1e-7 * typical_size(case))
+        assert steps.cost.sum() == pytest.approx(result.upper_bound, abs=tolerance(case))
+        for store in case.storage:
+            existing = store.existing_energy or store.existing_capacity * (store.hours or 0)
+            energy, level = existing + result.storage[store.name]["energy"], steps[f"level:{store.name}"]
+            assert level.between(store.min_level * energy * (1 - 1e-9), energy * (1 + 1e-9)).all()
+        for name, figures in result.markets.items() if not number % 2 else ():
+            for kind, key in (("buy", "purchases"), ("sell", "sales")):
+                paid = np.sum(steps.get(f"{kind}:{name}", 0) * steps.get(f"{kind}_price:{name}", 0)) * case.step_hours
+                assert paid == pytest.approx(figures[key])
+
+
+def test_a_market_s_name_stays_text(tmp_path, cli):
+    name = "=<b>[red]$x^$"
+    market = Market(name, "p", "p", 1, export_limit=1, demand_charge=1)
+    units = [Generator(name, 1, 1, max_capacity=3)]
+    case = Case(markets=[market], generators=units, prices={"p": np.array([5.0, 50])}, start=datetime(2024, 1, 1))
+    vppbench.write_case(case, tmp_path / "c")
+    assert cli("solve", "c", "--dispatch", "steps.csv").out.count(name) == 3
+    assert f"sell:{name}" in pd.read_csv("steps.csv")
+    assert cli("export", "c", "m.lp").code == 0
+    assert optimum_of_file("m.lp") == pytest.approx((vppbench.solve(case).upper_bound,) * 2)
+    page = Path(cli("report", "results/runs", "--json").json["report"]).read_text(encoding="utf-8")
+    assert "<b>" not in page
+    assert "This plan earns <strong>53.00 EUR" in page

@@ -3,9 +3,11 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -14,6 +16,8 @@ import pytest
 import vppbench
 from tests.conftest import GENERATORS
 from tests.random_cases import random_case
+from vppbench import Case, Market, Storage
+from vppbench.runs.audit import Audit
 from vppbench.runs.store import load_store, write_run
 
 FORMAT_1 = Path(__file__).parents[1] / "format1"
@@ -28,7 +32,7 @@ def test_parallel_runs_share_a_store_that_pandas_and_duckdb_read_in_one_line(tmp
     assert [vppbench.load_run(path).result for path in paths] == results
     assert sorted(pd.read_parquet(tmp_path).upper_bound) == sorted(result.upper_bound for result in results)
     query = f"select count(*), min(format_version), min(history[1].solve_seconds) >= 0 from '{tmp_path}/*.parquet'"
-    assert duckdb.sql(query).fetchall() == [(8, 1, True)]
+    assert duckdb.sql(query).fetchall() == [(8, 2, True)]
     assert {"vppbench", "numpy", "highspy"} <= set(vppbench.load_run(paths[0]).versions)
 
 
@@ -54,6 +58,21 @@ def test_cases_and_runs_of_format_1_still_open_verify_and_report(tmp_path):
     for run in runs:
         assert vppbench.verify(run).verified
         assert vppbench.write_report(run.path, tmp_path).exists()
+
+
+@pytest.mark.parametrize("name", ["a", "z"])
+def test_a_store_of_both_formats_is_one_line_whichever_comes_first(name, tmp_path):
+    store = shutil.copytree(FORMAT_1 / "runs", tmp_path / "runs")
+    case = Case(demand=[2.0], value_of_lost_load=99, markets=[Market("grid", 10, emissions=3)])
+    vppbench.save_run(case, vppbench.solve(case), store).rename(store / f"{name}.parquet")
+    assert sorted(pd.read_parquet(store).format_version) == [1, 1, 2]
+    assert len(duckdb.sql(f"select method, settings.gap, digest.demand_mwh from '{store}/*.parquet'").fetchall()) == 3
+    for whole in (
+        pd.concat(map(pd.read_parquet, store.glob("*.parquet"))),
+        duckdb.read_parquet(f"{store}/*.parquet", union_by_name=True).df(),
+    ):
+        assert (len(whole), whole.emissions.sum()) == (3, 6)
+    assert vppbench.write_report(store).exists()
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
@@ -99,3 +118,48 @@ def test_verify_fails_a_run_that_was_tampered_with(solved, cli, change, message)
     write_run(replace(run, result=replace(run.result, **change)), run.path.parent)
     outcome = cli("verify", solved[1])
     assert (outcome.code, message in outcome.err) == (1, True)
+
+
+@pytest.fixture
+def trading():
+    case = Case(
+        demand=[1.0, 3.0],
+        value_of_lost_load=999,
+        markets=[Market("m", "p", 0, import_limit=5, export_limit=1, demand_charge=37200)],
+        storage=[Storage("s", 0, 1, max_capacity=1, max_energy=1, standing_loss=0.1)],
+        prices={"p": np.array([10.0, 90.0])},
+        start=datetime(2024, 1, 1),
+    )
+    return case, vppbench.solve(case)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"peaks": {"m": {"2024-01": 1.0}}}, "stored upper bound"),
+        ({"peaks": {}}, "does not list"),
+        ({"storage": {"s": {"power": 1.0, "charge": 1.0, "energy": 2.0}}}, "energy is above 1 MWh"),
+    ],
+)
+def test_verify_fails_a_trading_run_that_was_tampered_with(trading, change, message, tmp_path):
+    case, result = trading
+    run = vppbench.load_run(vppbench.save_run(case, result, tmp_path))
+    assert vppbench.verify(run, case).verified
+    assert message in vppbench.verify(replace(run, result=replace(run.result, **change)), case).failures[0]
+
+
+@pytest.mark.parametrize(
+    ("flow", "rule"),
+    [
+        (("buy", "m"), "buying from 'm' runs beyond"),
+        (("sell", "m"), "selling to 'm' runs beyond"),
+        (("unserved", ""), "lost load runs beyond"),
+        (("charge", "s"), "supply does not equal demand"),
+        (("level", "s"), "does not follow from its use"),
+    ],
+)
+def test_the_audit_catches_a_flow_that_breaks_a_rule(trading, flow, rule):
+    case, result = trading
+    flows = result._dispatch.flows
+    assert Audit(case, result, flows, []).failures(1e-9) == ()
+    assert rule in " ".join(Audit(case, result, flows | {flow: flows[flow] + 2}, []).failures(1e-9))

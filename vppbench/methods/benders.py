@@ -44,7 +44,8 @@ def decompose(search: Search) -> None:
             raise Stopped(Status.STALLED)
 
         if point := master.solve():
-            plan = point.plan if search.plans.binaries else _in_level_set(search, search.plans.best_relaxed.plan, point)
+            near = _in_level_set(search, search.plans.best_relaxed.plan, point)
+            plan = point.plan if search.plans.binaries or near.tobytes() in tried else near
 
 
 def _in_level_set(search: Search, centre: Floats, point: Point) -> Floats:
