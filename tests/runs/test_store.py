@@ -16,7 +16,7 @@ import pytest
 import vppbench
 from tests.conftest import GENERATORS
 from tests.random_cases import random_case
-from vppbench import Case, Market, Storage
+from vppbench import Case, Generator, Market, Storage
 from vppbench.runs.audit import Audit
 from vppbench.runs.store import load_store, write_run
 
@@ -163,3 +163,10 @@ def test_the_audit_catches_a_flow_that_breaks_a_rule(trading, flow, rule):
     flows = result._dispatch.flows
     assert Audit(case, result, flows, []).failures(1e-9) == ()
     assert rule in " ".join(Audit(case, result, flows | {flow: flows[flow] + 2}, []).failures(1e-9))
+
+
+def test_a_plan_that_costs_only_the_last_digit_of_demand_verifies(tmp_path):
+    case = Case(demand=[0.1 + 0.2], generators=[Generator("free", 0, 0, 0, 0, 0.3)], value_of_lost_load=1000)
+    result = vppbench.solve(case)
+    assert 0 < result.upper_bound < 1e-12
+    assert vppbench.verify(vppbench.save_run(case, result, tmp_path), case).failures == ()

@@ -11,6 +11,7 @@ from vppbench.base.limits import MAX_PRICE_RATIO
 from vppbench.case.case import Case
 from vppbench.model.flows import DEMAND
 from vppbench.model.stack import Stack
+from vppbench.solvers.program import LINEAR_TOLERANCE
 
 # A huge number often stands for no limit, so what could be sold counts for at most this many peak demands.
 _MOST_SOLD = 1000
@@ -19,17 +20,23 @@ _MOST_SOLD = 1000
 class Scale(NamedTuple):
     """The units put `power`, the case's typical MW, near 100 and a typical price near 30.
 
-    They are powers of two, which keeps the scaling exact.
+    They are powers of two, which keeps the scaling exact. A cost of `nothing` cannot be told from 0, which
+    matters where the optimum is 0.
     """
 
     power: float
     power_unit: float
     price_unit: float
+    nothing: float
 
 
 def choose_scale(case: Case, stack: Stack, investment: Floats, minimum: Floats, maximum: Floats) -> Scale:
     power, price = _typical_power(case, stack, minimum, maximum), _typical_price(case, stack, investment)
-    return Scale(power, 2.0 ** round(math.log2(power / 100)), 2.0 ** round(math.log2(price / 30)))
+    power_unit, price_unit = 2.0 ** round(math.log2(power / 100)), 2.0 ** round(math.log2(price / 30))
+    nothing = 1e-15 * case.value_of_lost_load * float(case.demand.max())  # the last binary digit of demand, unserved
+    if case.markets or case.storage:  # these can cost or earn with no demand at all
+        nothing += LINEAR_TOLERANCE * power_unit * price_unit
+    return Scale(power, power_unit, price_unit, nothing * case.hours)
 
 
 def _typical_power(case: Case, stack: Stack, minimum: Floats, maximum: Floats) -> float:

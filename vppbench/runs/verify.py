@@ -57,9 +57,9 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     outputs = ((flow.unit, output) for flow, _, output in generator_outputs(fleet, dispatch))
     audit = Audit(case, result, dispatch.flows, outputs)
     cost, failures = audit.cost, audit.failures(tolerance)
-    if not abs(cost - result.upper_bound) <= tolerance * dispatch.turnover:
+    if not abs(cost - result.upper_bound) <= tolerance * dispatch.turnover + fleet.scale.nothing:
         failures += (f"the plan costs {cost:,.2f}, but the stored upper bound is {result.upper_bound:,.2f}",)
-    if result.lower_bound > cost + 1e-6 * dispatch.turnover:
+    if result.lower_bound > cost + 1e-6 * dispatch.turnover + fleet.scale.nothing:
         failures += (f"the stored lower bound, {result.lower_bound:,.2f}, is above this plan's cost",)
     return Verification(cost, result.upper_bound, failures)
 

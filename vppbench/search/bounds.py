@@ -9,17 +9,11 @@ from vppbench.search.iteration import CROSSING, relative_gap
 
 # Bounds this close are equal, as a share of the terms that a cost is summed from.
 _ROUNDING = 1e-10
-# A cost that the master cannot tell from 0, in the units that it counts in.
-_NOTHING = 1e-9
 
 
 class Bounds:
     def __init__(self, fleet: Fleet, floor: float, start: Dispatch) -> None:
         self._fleet, self._floor = fleet, floor
-        # What it costs to leave the last binary digit of demand unserved; this matters if the optimum is 0.
-        self._last_digit = 1e-15 * fleet.case.value_of_lost_load * fleet.peak * fleet.case.hours
-        if fleet.case.markets or fleet.linked:  # or to trade or store it, as there may be no demand
-            self._last_digit += _NOTHING * fleet.scale.power_unit * fleet.scale.price_unit * fleet.case.hours
         self.best = start
         """The cheapest allowed plan so far."""
         self.lower = -math.inf
@@ -36,8 +30,8 @@ class Bounds:
     @property
     def rounding(self) -> float:
         """The difference in cost below which two figures are equal."""
-        turnover = self.best.turnover
-        return _ROUNDING * turnover if turnover > self._last_digit else self._last_digit
+        turnover, nothing = self.best.turnover, self._fleet.scale.nothing
+        return _ROUNDING * turnover if turnover > nothing else nothing
 
     def raise_lower(self, bound: float) -> None:
         """Take a proven lower bound."""
