@@ -68,7 +68,8 @@ class OneStorage:
 
         origin, left = 0, walk(self._windows, store, 0, 0.0)
         if not is_best(left) and (empty := np.flatnonzero(left.value[:-1] > store.kept * left.value[1:])).size:
-            origin = int(empty[empty.size // 2]) + 1
+            # Of the steps that left it empty, the one before the longest use is least likely to be so by force.
+            origin = int(empty[np.diff(empty, append=left.value.size).argmax()]) + 1
             left = walk(self._windows, store, origin, 0.0)
         if is_best(left):
             return left, left.value

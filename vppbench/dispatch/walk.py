@@ -18,7 +18,9 @@ from vppbench.dispatch.curve import Windows
 _ROUNDING = 1e-13
 # The list is held as if nothing were lost, with one factor for all of it. It is rescaled before that underflows.
 _SMALLEST_FACTOR = 1e-100
-_LEAST_ROOM = 4096
+_RECENT = 400
+# The columns of a list of pieces. The owner is the step, counted from the first, that offered the piece.
+SLOPE, LENGTH, OWNER = 0, 1, 2
 
 
 class Store(NamedTuple):
@@ -60,9 +62,7 @@ def walk(windows: Windows, store: Store, origin: int, level: float) -> Walk:
 
 
 @part
-def _offer(
-    store: Any, load: float, piece: int, end: int, price: Floats, length: Floats, slopes: Floats, lengths: Floats
-) -> Any:
+def _offer(store: Any, load: float, piece: int, end: int, price: Floats, length: Floats, new: Floats) -> Any:
     """Fill in a step's pieces, in MW. Return their number, the least gain, and the load up to which burning pays.
 
     Below one price, energy is worth so little that burning it pays: charging rises first, at full discharge. At
@@ -74,20 +74,20 @@ def _offer(
     least, count = gain * (load + out) - draw * out, 0
     while piece < end and price[piece] < gain * overlap_slope:
         rising = min(length[piece], max(most_in - most_out - load, 0.0))
-        slopes[count], lengths[count] = price[piece] / gain, rising * gain
+        new[count, SLOPE], new[count, LENGTH] = price[piece] / gain, rising * gain
         count += rising > 0
-        slopes[count], lengths[count] = (price[piece] - wear) / draw, (length[piece] - rising) * draw
+        new[count, SLOPE], new[count, LENGTH] = (price[piece] - wear) / draw, (length[piece] - rising) * draw
         count += length[piece] > rising
         load += length[piece]
         piece += 1
     burnt_to, out = load, min(most_out, most_in - load)
-    slopes[count], lengths[count] = overlap_slope, (draw - gain) * min(out, load + out)
-    count += lengths[count] > 0
+    new[count, SLOPE], new[count, LENGTH] = overlap_slope, (draw - gain) * min(out, load + out)
+    count += new[count, LENGTH] > 0
     for dearer in range(piece, end):
         falling = min(length[dearer], max(-load, 0.0))
-        slopes[count], lengths[count] = (price[dearer] - wear) / draw, falling * draw
+        new[count, SLOPE], new[count, LENGTH] = (price[dearer] - wear) / draw, falling * draw
         count += falling > 0
-        slopes[count], lengths[count] = price[dearer] / gain, (length[dearer] - falling) * gain
+        new[count, SLOPE], new[count, LENGTH] = price[dearer] / gain, (length[dearer] - falling) * gain
         count += length[dearer] > falling
         load += length[dearer]
     return count, least, burnt_to
@@ -115,6 +115,66 @@ def _values(final: float, kept: float, floor: Floats, ceiling: Floats, value: Fl
     return final
 
 
+@part
+def _slopes_around(pieces: Floats, length: float, rounding: float) -> tuple[float, float]:
+    """The slopes just before and just after this much of a list; infinite at its ends."""
+    below, reached = -math.inf, 0.0
+    for j in range(len(pieces)):
+        if reached < length - rounding:
+            below = pieces[j, SLOPE]
+        reached += pieces[j, LENGTH]
+        if reached > length + rounding:
+            return below, pieces[j, SLOPE]
+    return below, math.inf
+
+
+@part
+def _rescale(
+    pieces: Floats, head: int, tail: int, factor: float, swing: float, gained: Floats, factors: Floats, totals: Floats
+) -> int:
+    """Put the factor into a list, and return its new tail. A piece that has all leaked away is bought if that pays."""
+    end, oldest = head, factors.size
+    for j in range(head, tail):
+        if pieces[j, LENGTH] * factor > 1e-30 * swing:
+            _copy(pieces, j, pieces, end)
+            pieces[end, SLOPE], pieces[end, LENGTH] = pieces[end, SLOPE] / factor, pieces[end, LENGTH] * factor
+            end, oldest = end + 1, min(oldest, int(pieces[end, OWNER]))
+        elif pieces[j, SLOPE] < 0:
+            _buy(pieces, j, pieces[j, LENGTH], gained, factors, totals)
+    for step in range(oldest, factors.size):
+        factors[step] /= factor
+    return end
+
+
+@part
+def _merge(pieces: Floats, head: int, tail: int, new: Floats, first: int, last: int) -> int:
+    """Merge `new[first:last]` into `pieces[head:tail]`, from the back, and return the new tail."""
+    old = tail - 1
+    for left in range(last - first, 0, -1):
+        added = first + left - 1
+        while old >= head and pieces[old, SLOPE] > new[added, SLOPE]:
+            _copy(pieces, old, pieces, old + left)
+            old -= 1
+        _copy(new, added, pieces, old + left)
+    return tail + last - first
+
+
+@part
+def _copy(source: Floats, row: int, target: Floats, to: int) -> None:
+    at, place = np.uint64(row), np.uint64(to)
+    for column in range(3):
+        target[place, column] = source[at, column]
+
+
+@part
+def _buy(pieces: Floats, row: int, length: float, gained: Floats, factors: Floats, totals: Floats) -> None:
+    owner = int(pieces[row, OWNER])
+    gained[owner] += length * factors[owner]
+    totals[0] += length * pieces[row, SLOPE]
+    totals[1] += length * abs(pieces[row, SLOPE])
+    pieces[row, LENGTH] -= length
+
+
 @kernel(FLOATS, FLOATS, INTS, INTS, FLOATS, FLOATS, OUT_MATRIX, OUT_FLOATS, OUT_FLOATS, exact=True)
 def _walk(
     first: int,
@@ -123,8 +183,8 @@ def _walk(
     start: Floats,
     first_piece: Ints,
     last_piece: Ints,
-    piece_price: Floats,
-    piece_length: Floats,
+    price: Floats,
+    length: Floats,
     flows: Floats,
     value: Floats,
     totals: Floats,
@@ -135,87 +195,63 @@ def _walk(
     most_in, most_out, energy, gain, draw, kept, wear, hours, level = figures
     store = most_in, most_out, energy, gain, draw, kept, wear
     counts = last_piece - first_piece + 4
-    new_slope, new_length = np.empty(counts.max()), np.empty(counts.max())
-    # The list is `head:tail` of these; `owner` is the step, counted from the first, that offered a piece.
-    slope, length, owner = np.empty(counts.sum()), np.empty(counts.sum()), np.empty(counts.sum(), np.int64)
-    head = tail = 0
+    # Two sorted lists share one array: `old:older` and, from its middle on, the recent pieces `head:tail`. A step
+    # merges into the short one, so a seasonal store's many thousand pieces are seldom moved.
+    middle = counts.sum()
+    pieces, new = np.empty((2 * middle, 3)), np.empty((counts.max(), 3))
+    old = older = 0
+    head = tail = middle
     gained, burnt_to, factors = np.empty(steps), np.empty(steps), np.empty(steps)
     floor, ceiling = np.full(steps, -math.inf), np.full(steps, math.inf)
     low = high = level  # the levels that can be reached
-    factor, from_full, from_empty, cost, turnover = 1.0, energy, 0.0, 0.0, 0.0
+    factor, from_full, from_empty, totals[:] = 1.0, energy, 0.0, 0.0
     swing = hours * (most_in * gain + most_out * draw)
 
     for i in range(steps):
-        t = first + i if first + i < steps else first + i - steps
-        if (head > _LEAST_ROOM and 2 * head > tail) or factor < _SMALLEST_FACTOR:
-            # Move the list to the front. A piece of which nothing is left is bought if that is paid for.
-            count, oldest = 0, i
-            for j in range(head, tail):
-                if length[j] * factor > 1e-30 * swing:
-                    slope[count], length[count], owner[count] = slope[j] / factor, length[j] * factor, owner[j]
-                    count, oldest = count + 1, min(oldest, owner[j])
-                elif slope[j] < 0:
-                    gained[owner[j]] += length[j] * factors[owner[j]]
-                    cost += length[j] * slope[j]
-            if factor < 1:
-                factors[oldest:i] /= factor
-            head, tail, factor = 0, count, 1.0
+        if tail - head > _RECENT or factor < _SMALLEST_FACTOR:
+            older, head, tail = _merge(pieces, old, older, pieces, head, tail), middle, middle
+        if factor < _SMALLEST_FACTOR:
+            older, factor = _rescale(pieces, old, older, factor, swing, gained, factors[:i], totals), 1.0
         factor *= kept
-        count, least, burnt_to[i] = _offer(
-            store, start[t], first_piece[t], last_piece[t], piece_price, piece_length, new_slope, new_length
-        )
-        gained[i], factors[i] = least * hours, factor
-
-        most, old, tail = gained[i], tail - 1, tail + count
-        for new in range(count - 1, -1, -1):
-            added = new_slope[new] * factor
-            while old >= head and slope[old] > added:
-                slope[old + new + 1], length[old + new + 1], owner[old + new + 1] = slope[old], length[old], owner[old]
-                old -= 1
-            slope[old + new + 1], length[old + new + 1], owner[old + new + 1] = (
-                added,
-                new_length[new] * hours / factor,
-                i,
-            )
-            most += new_length[new] * hours
+        t = first + i if first + i < steps else first + i - steps
+        count, least, burnt_to[i] = _offer(store, start[t], first_piece[t], last_piece[t], price, length, new)
+        most = gained[i] = least * hours
+        factors[i], stretch = factor, hours / factor
+        for j in range(count):
+            most += new[j, LENGTH] * hours
+            new[j, SLOPE], new[j, LENGTH], new[j, OWNER] = new[j, SLOPE] * factor, new[j, LENGTH] * stretch, i
+        tail = _merge(pieces, head, tail, new, 0, count)
         low, high = kept * low + gained[i], kept * high + most
         from_full, from_empty = min(energy, kept * from_full + most), kept * from_empty + most
 
         rounding = _ROUNDING * (swing + high)
-        while low < -rounding and head < tail:
-            bought = min(length[head], -low / factor)
-            gained[owner[head]] += bought * factors[owner[head]]
-            cost, turnover = cost + bought * slope[head], turnover + bought * abs(slope[head])
-            floor[i], low = slope[head] / factor, low + bought * factor
-            length[head] -= bought
-            head += length[head] <= 0
-        while high > energy + rounding and head < tail:
-            dropped = min(length[tail - 1], (high - energy) / factor)
-            ceiling[i], high = slope[tail - 1] / factor, high - dropped * factor
-            length[tail - 1] -= dropped
-            tail -= length[tail - 1] <= 0
-        if head == tail:
-            low = high = min(max(low, 0.0), energy)
+        while low < -rounding and (head < tail or old < older):
+            is_old = old < older and (head == tail or pieces[old, SLOPE] <= pieces[head, SLOPE])
+            j = old if is_old else head
+            bought = min(pieces[j, LENGTH], -low / factor)
+            _buy(pieces, j, bought, gained, factors, totals)
+            floor[i], low = pieces[j, SLOPE] / factor, low + bought * factor
+            if pieces[j, LENGTH] <= 0:
+                old, head = old + is_old, head + (not is_old)
+        while high > energy + rounding and (head < tail or old < older):
+            is_old = old < older and (head == tail or pieces[older - 1, SLOPE] > pieces[tail - 1, SLOPE])
+            j = older - 1 if is_old else tail - 1
+            dropped = min(pieces[j, LENGTH], (high - energy) / factor)
+            pieces[j, LENGTH] -= dropped
+            ceiling[i], high = pieces[j, SLOPE] / factor, high - dropped * factor
+            if pieces[j, LENGTH] <= 0:
+                older, tail = older - is_old, tail - (not is_old)
 
     # End at the first level. Of the slopes there, take the one nearest to what a MWh is worth at the start.
-    rounding, missing = _ROUNDING * (swing + high), level - low
-    below, above, reached = -math.inf, math.inf, 0.0
-    for j in range(head, tail):
-        if reached < missing - rounding:
-            below = slope[j]
-        reached += length[j] * factor
-        if reached > missing + rounding:
-            above = slope[j]
-            break
-    worth = np.empty(steps)
+    older, worth = _merge(pieces, old, older, pieces, head, tail), np.empty(steps)
+    missing, rounding = (level - low) / factor, _ROUNDING * (swing + high) / factor
+    below, above = _slopes_around(pieces[old:older], missing, rounding)
     final = min(max(_values(0.0, kept, floor, ceiling, worth) * factor, below), above)
-    for j in range(head, tail):
-        if slope[j] <= final:
-            bought = length[j] if slope[j] < final else min(length[j], max(missing, 0.0) / factor)
-            gained[owner[j]] += bought * factors[owner[j]]
-            cost, turnover = cost + bought * slope[j], turnover + bought * abs(slope[j])
-            missing -= bought * factor
-    totals[0], totals[1] = cost, turnover
+    for j in range(old, older):
+        if pieces[j, SLOPE] <= final:
+            bought = pieces[j, LENGTH] if pieces[j, SLOPE] < final else min(pieces[j, LENGTH], max(missing, 0.0))
+            _buy(pieces, j, bought, gained, factors, totals)
+            missing -= bought
     totals[2] = final / factor - _values(final / factor, kept, floor, ceiling, worth)
     totals[3] = min(from_full, 2 * from_empty if kept == 1 else from_empty / -math.expm1(steps * math.log(kept)))
 
