@@ -119,6 +119,19 @@ def test_a_run_that_is_stopped_at_once_still_buys_its_demand_and_verifies(stores
     assert vppbench.verify(vppbench.save_run(case, result, tmp_path), case).failures == ()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_plan_within_the_gap_sheds_no_load_that_a_higher_peak_would_serve_for_less(seed):
+    random, hours = np.random.default_rng(seed), np.arange(1500)
+    case = site(
+        Market("utility", 120, demand_charge=15_000),
+        demand=1 + random.random(1500) * (hours % 24 > 12),
+        storage=[Storage("battery", 60_000, 20_000, None, None, 0.95, 0.95)],
+        value_of_lost_load=1e5,
+        start=datetime(2024, 1, 1),
+    )
+    assert vppbench.solve(case, Settings(gap=1e-3)).unserved_mwh < 1e-9
+
+
 def test_a_limit_that_only_stands_for_none_changes_nothing(tmp_path):
     case = vppbench.load_case(vppbench.write_example(tmp_path))
     case = replace(

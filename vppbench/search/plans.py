@@ -69,6 +69,19 @@ class Plans:
         self.binaries = True
         return True
 
+    def cover_lost_load(self) -> None:
+        """A plan within the gap may shed a sliver of load to keep a monthly peak low. Try it with room for that."""
+        fleet, best = self._fleet, self._bounds.best
+        if not (fleet.is_monthly.any() and best.unserved.any()):
+            return
+        short, lost = (add.reduceat(best.unserved, fleet.month_starts) for add in (np.maximum, np.add))
+        saved = lost * fleet.case.step_hours * fleet.case.value_of_lost_load
+        plan = best.plan.copy()
+        for sizes in fleet.stack.size[:, fleet.stack.monthly].T:
+            plan[sizes] += np.where(saved > fleet.investment[sizes] * short, short, 0.0)
+        with suppress(Stopped):
+            self.price(np.minimum(plan, fleet.maximum))
+
     def salvage(self) -> None:
         """After an early stop, take a moment to turn the work in hand into an allowed plan."""
         fleet = self._fleet

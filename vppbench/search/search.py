@@ -51,6 +51,8 @@ class Search:
             self.clock.check()
             self.goal.spend("iterations")
             yield number
+            if self.goal.reached:
+                self.plans.cover_lost_load()
             self.record()
             if self._progress:
                 self._progress(self.history[-1])
