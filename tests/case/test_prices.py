@@ -34,6 +34,7 @@ def test_a_price_is_a_number_or_a_series_in_any_spelling(folder):
         *((f"price ({stated})", None, 1000) for stated in ("EUR/kWh", "$ / kWh", "CHF per kWh", "kWh")),
         *((f"price ({stated}/kWh)", None, 10) for stated in ("ct", "Cent", "c", "p", "Rp.", "øre", "¢", "c€", "€ct")),
         ("price (cents per kWh)", None, 10),
+        ("Price (Ct/K Wh)", None, 10),
         ("price (USD/MMBtu)", None, 3.412142),
         ("price (p/therm)", None, 0.3412142),
         ("price", "p/kWh", 10),
@@ -44,6 +45,11 @@ def test_a_price_becomes_money_per_mwh(folder, header, unit, factor):
     toml = SECTION + f'unit = "{unit}"' * bool(unit)
     case = load_case(folder(toml, markets=MARKET, timeseries="demand\n1\n1\n", spot=f"{header}\n-2\n3\n"))
     assert case.prices["spot"] == pytest.approx([-2 * factor, 3 * factor])
+
+
+@pytest.mark.parametrize("spelt", ["-6.25", "(6.25)", "($6.25)", "6.25-", "\u22126.25"])
+def test_a_negative_price_in_any_spelling(folder, spelt):
+    assert load_case(folder(markets=MARKET, timeseries=f"demand,spot\n1,{spelt}\n1,3\n")).prices["spot"][0] == -6.25
 
 
 def test_headers_convert_in_timeseries_too_and_check_gives_the_means(folder, cli):

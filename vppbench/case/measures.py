@@ -45,6 +45,7 @@ def megawatts_per(unit: str) -> float:
 def rate_unit(text: str, role: Role) -> Measure | None:
     """What a text says of a figure per MWh, or of a CO2 price per tonne."""
     per = _PER_TONNE if role == "CO2 price" else _PER_MWH
+    text = re.sub(r"(?i)(?<![^\W\d_])([kMG])[\s_-](Wh)", r"\1\2", text)
     below = rf"(?P<per>{'|'.join(per)}){_GAS}{_END}"
     if role == "emissions":
         if found := _find(rf"(?P<mass>{'|'.join(_TONNES)}){_GAS}{_PER}{below}", text):

@@ -31,6 +31,7 @@ def matches(text: pa.Array, pattern: str) -> Bools:
 
 def tidy(text: pa.Array) -> pa.Array:
     """Without currency signs, and with a plain minus."""
+    text = pc.replace_substring_regex(text, r"^\((.*\d.*)\)$|^(.*\d)-$", r"-\1\2")  # as accountants write it
     text = pc.replace_substring_regex(text, r"^[\x{2212}\x{2013}](.)", r"-\1")
     text = pc.replace_substring_regex(text, rf"^(-?)[$€£][{_SPACES}]*|[{_SPACES}]*[$€£]$", r"\1")
     return pc.replace_substring_regex(text, rf"[{_SPACES}]+%$", "%")
