@@ -153,6 +153,30 @@ def trading_case(seed, stores):
     )
 
 
+def long_trading_case(seed):
+    """A trading case drawn out to hundreds of steps, in which lost load may cost a thousand times as much."""
+    case, random = trading_case(seed, seed % 3), np.random.default_rng(seed)
+    steps = int(random.choice([300, 700]))
+    drawn = random.integers(0, case.steps, steps)
+
+    def longer(series):
+        return series[drawn] * random.uniform(0.6, 1, steps)
+
+    def dearer(unit, *keys):
+        factor = steps / case.steps if case.investment_cost_per == "horizon" and not unit.lifetime else 1
+        return replace(unit, **{key: getattr(unit, key) and getattr(unit, key) * factor for key in keys})
+
+    return replace(
+        case,
+        demand=longer(case.demand),
+        profiles={name: longer(series) for name, series in case.profiles.items()},
+        prices={name: longer(series) for name, series in case.prices.items()},
+        value_of_lost_load=case.value_of_lost_load * random.choice([1, 1, 1000]),
+        generators=[dearer(unit, "investment_cost") for unit in case.generators],
+        storage=[dearer(unit, "power_cost", "energy_cost", "charge_cost") for unit in case.storage],
+    )
+
+
 @cache
 def trading_optimum(seed, stores):
     return optimum(trading_case(seed, stores))

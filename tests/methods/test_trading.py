@@ -9,7 +9,7 @@ import pytest
 
 import vppbench
 from tests.methods.test_bounds import assert_certified
-from tests.random_cases import trading_case, trading_optimum
+from tests.random_cases import long_trading_case, trading_case, trading_optimum
 from vppbench import Case, Generator, InputError, Market, Settings, Storage
 from vppbench.methods.run import run_method
 
@@ -47,6 +47,16 @@ def test_every_method_encloses_the_optimum_or_says_why_not(seed, stores):
                 assert "no lower bound" in str(error)
             else:
                 assert_certified(case, result, best, gap)
+
+
+@pytest.mark.parametrize("seed", [*range(12), 974, 1120])  # the last two make cuts too steep for an unscaled master
+def test_on_longer_series_solve_encloses_the_full_model_to_nine_digits(seed):
+    case = long_trading_case(seed)
+    exact, result = vppbench.full_scale(case, Settings(gap=0)), vppbench.solve(case, Settings(gap=1e-7))
+    slack = 1e-9 * abs(exact.upper_bound) + 1e-6
+    assert result.status == "converged"
+    assert result.lower_bound - slack <= exact.upper_bound
+    assert exact.lower_bound <= result.upper_bound + slack
 
 
 @pytest.mark.parametrize("clusterer", ["kmeans", "kmedoids", "gmm", "hierarchical", "chronological"])

@@ -36,7 +36,7 @@ def choose_scale(case: Case, stack: Stack, investment: Floats, minimum: Floats, 
     nothing = 1e-15 * case.value_of_lost_load * float(case.demand.max())  # the last binary digit of demand, unserved
     if case.markets or case.storage:  # these can cost or earn with no demand at all
         nothing += LINEAR_TOLERANCE * power_unit * price_unit
-    return Scale(power, power_unit, price_unit, nothing * case.hours)
+    return Scale(power, power_unit, price_unit, float(nothing * case.hours))
 
 
 def _typical_power(case: Case, stack: Stack, minimum: Floats, maximum: Floats) -> float:

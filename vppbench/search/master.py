@@ -14,6 +14,9 @@ from vppbench.solvers.program import Draft
 
 # A cut that is cheap to make again is dropped after it has been slack for this many solves.
 _IDLE_SOLVES = 12
+# A cut at the price of lost load is scaled down to this. A solver lets a row's dual be wrong by its tolerance, and
+# on a steep row that would lift the optimum above a true bound.
+_STEEPEST = 64.0
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,10 @@ class Master:
         values = np.append(cuts.rent[dense_rows, sizes] * self._per_size, weights)[order]
         count = cuts.constant.size
         starts = np.searchsorted(row[order], np.arange(count + 1))
-        matrix = csr_array((values, columns, starts), shape=(count, self._width))
-        self._session.add_rows(matrix, cuts.constant / self.cost_unit)
+        steepest = np.maximum.reduceat(np.abs(values), starts[:-1])
+        shrink = 2.0 ** -np.ceil(np.log2(np.maximum(steepest / _STEEPEST, 1.0)))
+        matrix = csr_array((values * shrink[row[order]], columns, starts), shape=(count, self._width))
+        self._session.add_rows(matrix, cuts.constant / self.cost_unit * shrink)
         self._idle = np.append(self._idle, np.full(count, 0.0 if renewable else -math.inf))
 
     def restrict(self, lower: Floats, upper: Floats) -> None:

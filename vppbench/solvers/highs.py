@@ -21,6 +21,7 @@ _RESCUES: list[dict[str, Any]] = [
     {"simplex_scale_strategy": 2, "simplex_dual_edge_weight_strategy": -1},
     {"primal_feasibility_tolerance": 1e-7, "simplex_scale_strategy": 4},
     {"presolve": "off", "dual_feasibility_tolerance": 1e-7},
+    {"presolve": "on"},
     {"solver": "ipm"},
 ]
 _DEVEX = 1
