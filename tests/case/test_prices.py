@@ -190,7 +190,7 @@ def test_fingerprints_of_format_1_stand(folder):
     """As release 0.1.0 gave them. There, a `fuel` column of words was a label."""
     assert load_case(ROOT / "configs" / "example").fingerprint == "333732ce15c0852c143c5a76a918a6b9"
     assert load_case(ROOT / "configs" / "example-battery").fingerprint == "b6d928115fdd29c1b4012838e0057c0e"
-    labelled = "name,investment_cost,operating_cost,fuel,fuel type,profile\na,1,2,coal,hard,\nb,3,4,wind,,wind\n"
+    labelled = "name,investment_cost,operating_cost,fuel,fuel type,profile\na,1,2,coal,hard,\nb,3,4,Wind,,wind\n"
     case = load_case(folder('timezone = "Asia/Tokyo"', labelled, timeseries="demand,wind\n1,1\n"))
     assert case.fingerprint == "9f4a720bdf4aa32d5474f50a9f1c35ad"
     assert any("'fuel' is not used" in warning for warning in case.warnings)

@@ -14,7 +14,7 @@ from vppbench.dispatch.dispatch import Schedule
 from vppbench.dispatch.pricing import Pricer
 from vppbench.dispatch.simplex import Simplex
 from vppbench.methods.replay import named_sizes
-from vppbench.model.cuts import step_cuts
+from vppbench.model.cuts import whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.solvers import load_solver
@@ -22,7 +22,7 @@ from vppbench.solvers.program import Options
 
 
 def bound_from_prices(fleet, dispatch, plan):
-    cut = step_cuts(fleet, np.zeros(fleet.case.steps, int), dispatch.prices)
+    cut = whole_cut(fleet, dispatch.prices)
     return cut.constant[0] + (fleet.investment - cut.rent[0]) @ plan
 
 

@@ -11,7 +11,7 @@ from vppbench import Recipe, generate
 from vppbench.dispatch.merit_order import merit_order
 from vppbench.methods.replay import named_sizes
 from vppbench.model.builder import build_model
-from vppbench.model.cuts import step_cuts
+from vppbench.model.cuts import whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.search.floor import find_floor
@@ -80,7 +80,7 @@ def test_the_threaded_kernel_equals_numpy():
 def test_a_cut_from_any_prices_never_overstates_the_cost(seed):
     case, random = random_case(seed, storage=True), np.random.default_rng(seed)
     fleet = Fleet(case)
-    cut = step_cuts(fleet, np.zeros(case.steps, int), random.uniform(-30, 400, (fleet.rows, case.steps)))
+    cut = whole_cut(fleet, random.uniform(-30, 400, (fleet.rows, case.steps)))
     plan = random_plan(fleet, random)
     assert cut.constant[0] - cut.rent[0] @ plan <= operating_cost_by_lp(fleet, plan) + tolerance(case)
 

@@ -1,6 +1,7 @@
 """Reads a case folder."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -52,9 +53,13 @@ class _Reader:
         file, problems = self._file, self._problems
         tables = {key: table for key, kind in UNIT_TABLES.items() if (table := self._units(key, kind))}
         units = [unit for table in tables.values() for unit in table.units]
+        roles = series_roles(units, file.co2_price)
+        profiles = {name_key(name) for name, role in roles.items() if role == "profile"}
+        roles = {name: role for name, role in roles.items() if role == "profile" or name_key(name) not in profiles}
         finder = SeriesFinder(self._path, file, self._locate("timeseries"), problems)
-        series = finder.find(series_roles(units, file.co2_price), needs_demand=not self._trades)
-        self._drop_fuel_labels(tables, finder.names)
+        series = finder.find(roles, needs_demand=not self._trades)
+        if finder.names is not None:
+            self._drop_fuel_labels(tables, [name for name in finder.names if name_key(name) not in profiles])
         spellings = _merge_spellings(series)
         power = {name: one for name, one in series.items() if one.role in ("demand", "profile")}
         prices = {name: one for name, one in series.items() if name not in power}
@@ -71,12 +76,7 @@ class _Reader:
         assert grid
         read = [*(table.table for table in tables.values()), *finder.tables]
         warnings = [*finder.warnings, *(warning for table in read for warning in table.warnings)]
-        is_charged = "markets" in tables and any(market.demand_charge for market in tables["markets"].units)
-        if is_charged and "demand" in power and grid.windows[power["demand"].source].rows.size > grid.steps:
-            warnings.append(
-                f"{self._path}: demand was averaged to steps of {grid.step_hours:g} h, which lowers the peaks that "
-                "the demand charge is paid on; to keep them, give the profiles in the meter's own steps"
-            )
+        warnings += self._lowered_peaks(tables.get("markets"), series.get("demand"), grid)
         resolved, first = self._path.resolve(), int("demand" in power)
         renamed = {key: [with_series_renamed(unit, spellings) for unit in table.units] for key, table in tables.items()}
         return Case(
@@ -111,8 +111,9 @@ class _Reader:
             problems.append(f"{self._path}, key 'co2_price': {file.co2_price!r}: {rule}")
         if file.value_of_lost_load is None and ("demand" in series or not self._trades):
             problems.append(f"{self._path}: the key 'value_of_lost_load' is required")
-        uses = {(name, role == "profile") for t in tables.values() for u in t.units for _, name, role in series_used(u)}
-        both = sorted(name for name, is_profile in uses if is_profile and (name, False) in uses)
+        named = [(name, role) for table in tables.values() for u in table.units for _, name, role in series_used(u)]
+        profiles = {name_key(name) for name, role in named if role == "profile"}
+        both = dict.fromkeys(name for name, role in named if role != "profile" and name_key(name) in profiles)
         problems += [f"{self._path}: the series {name!r} is named both as a profile and as a price" for name in both]
         if problems:
             return
@@ -121,18 +122,25 @@ class _Reader:
         if not series:
             problems.append(f"{self._path}: has no series to give it steps: it needs demand, a profile or a price")
 
-    def _drop_fuel_labels(self, tables: dict[str, UnitTable], names: list[str] | None) -> None:
+    def _drop_fuel_labels(self, tables: dict[str, UnitTable], prices: list[str]) -> None:
         """In format 1 a `fuel` column of words such as `coal` was only a label. Such a case stays as it was."""
         table, file = tables.get("generators"), self._file
         later = {key for one in tables.values() for unit in one.units for key in later_values(unit)}
-        if not table or names is None or later != {"fuel"} or file.co2_price or file.discount_rate is not None:
+        if not table or later != {"fuel"} or file.co2_price or file.discount_rate is not None:
             return
         fuels = {unit.fuel for unit in table.units} - {None}
-        prices = [name for name in names if name not in {unit.profile for unit in table.units}]
         if all(isinstance(fuel, str) and "did you mean" not in did_you_mean(fuel, prices) for fuel in fuels):
             table.units[:] = [replace(unit, fuel=None) for unit in table.units]
             reading = "the column 'fuel' is not used: it holds no price, and no name of a series of prices"
             table.table.warnings.append(f"{table.table.path}: {reading}")
+
+    def _lowered_peaks(self, markets: UnitTable | None, demand: Series | None, grid: Grid) -> Iterator[str]:
+        is_averaged = demand and grid.windows[demand.source].rows.size > grid.steps
+        if is_averaged and markets and any(market.demand_charge for market in markets.units):
+            yield (
+                f"{self._path}: demand was averaged to steps of {grid.step_hours:g} h, which lowers the peaks that "
+                "the demand charge is paid on; to keep them, give the profiles in the meter's own steps"
+            )
 
     def _has(self, key: str) -> bool:
         return bool(getattr(self._file, key)) or self._locate(key).exists()

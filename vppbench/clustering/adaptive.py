@@ -12,7 +12,7 @@ from vppbench.base.settings import Settings
 from vppbench.dispatch.dispatch import Clearing, Dispatch
 from vppbench.dispatch.merit_order import merit_order
 from vppbench.dispatch.serve import serve
-from vppbench.model.cuts import step_cuts
+from vppbench.model.cuts import StepCutter
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 
@@ -72,7 +72,7 @@ class ByMarginalFlow(ByPrice):
 
     def _foreseen(self, partition: Partition, dispatch: Dispatch) -> Floats:
         """By the cuts at the prices of the plan before."""
-        cuts, self._prices = step_cuts(self._fleet, partition.labels, self._prices), dispatch.prices
+        cuts, self._prices = StepCutter(self._fleet, partition.labels).cuts(self._prices), dispatch.prices
         return cuts.constant - cuts.rent @ dispatch.plan
 
     def _rank(self, clearing: Clearing) -> Floats:

@@ -56,7 +56,7 @@ class Pricer:
     def untangled(self, dispatch: Dispatch, rounding: float) -> Dispatch:
         """An equally cheap dispatch that charges and discharges at once only where that pays. Call it last."""
         if self._simplex and simultaneous_mwh(self.fleet.case, dispatch.flows):
-            with suppress(Stopped, KeyboardInterrupt):
+            with suppress(Stopped, KeyboardInterrupt, SolverError):
                 self._simplex.spare_storage()
                 spared = self.price(dispatch.plan, trim=False)
                 if spared.cost <= dispatch.cost + rounding:

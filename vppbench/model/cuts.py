@@ -38,49 +38,66 @@ def price_cuts(fleet: Fleet, partition: Partition, clusters: Ints, price: Floats
     return Cuts(price * partition.demand[clusters] * hours - (earned * stack.base).sum(axis=1), rent[:, :-1])
 
 
-def step_cuts(fleet: Fleet, labels: Ints, prices: Floats) -> Cuts:
-    """A cut for each cluster of steps, at each step's own `prices`, which have shape (rows, steps).
+class StepCutter:
+    """Makes a cut for each cluster of steps, at each step's own prices, which have shape (rows, steps).
 
     With storage, several clusters must be blocks of consecutive steps. The stock at each block's end is then
-    left out, to be added at `stock_values`.
+    left out of the cuts, to be added at `stock_values`.
     """
-    stack, hours, count = fleet.stack, fleet.case.step_hours, int(labels.max()) + 1
-    prices = np.array(prices, order="C")
-    prices[GRID] = np.clip(prices[GRID], *stack.price_range())
-    edges = np.union1d(np.flatnonzero(np.diff(labels, prepend=-1, append=-1)), fleet.month_starts)
-    starts = edges[:-1]
-    # The steps of one cluster in one month are a group, and are limited by the same sizes.
-    groups, group = np.unique(fleet.month[starts] * count + labels[starts], return_inverse=True)
-    month, cluster = np.divmod(groups, count)
 
-    earned = np.zeros((len(stack.flows), groups.size))
-    own = stack.sign, stack.price, stack.weight, stack.row, stack.series, stack.shape, fleet.case.factors, fleet.demand
-    spread(_earnings, len(earned), len(earned) * labels.size, fleet.threads, *own, prices[GRID], edges, group, earned)
-    earned *= hours
-    paid = np.bincount(labels[starts], np.add.reduceat(prices[GRID] * fleet.demand, starts)) * hours
-    # Within the range of prices, a flow without a limit earns nothing.
-    constant = paid - np.bincount(cluster, np.where(stack.base < math.inf, stack.base, 0.0) @ earned)
-    rent = np.zeros((count, len(fleet.sizes) + 1))
-    np.add.at(rent, (cluster[:, None], stack.size[month]), earned.T * stack.per_size)
+    def __init__(self, fleet: Fleet, labels: Ints) -> None:
+        self._fleet, self._count = fleet, int(labels.max()) + 1
+        self._firsts = np.flatnonzero(np.diff(labels, prepend=-1))
+        self._lasts = np.append(self._firsts[1:], labels.size) - 1
+        self._starts = np.union1d(self._firsts, fleet.month_starts)
+        self._labels = labels[self._starts]
+        # The steps of one cluster in one month are a group, and are limited by the same sizes.
+        groups, self._group = np.unique(fleet.month[self._starts] * self._count + self._labels, return_inverse=True)
+        month, self._cluster = np.divmod(groups, self._count)
+        width = len(fleet.sizes) + 1  # a last column takes the flows that have no size
+        self._places = (self._cluster * width + fleet.stack.size[month].T % width).ravel()
 
-    for flow in fleet.linked:
-        margin = sum(share * prices[row] for row, share in flow.enters) - flow.cost.values
-        if flow.kept is None:
-            margin *= hours
-        else:
-            margin += flow.kept * np.roll(prices[flow.row], -1)
-            if count > 1:
-                margin[labels != np.roll(labels, -1)] = 0.0
-        total = np.bincount(labels[starts], np.add.reduceat(np.maximum(margin, 0.0), starts))
-        constant -= total * flow.limit.base
-        rent[:, flow.limit.size] += total * flow.limit.per_size
-    return Cuts(constant, rent[:, :-1])
+    def cuts(self, prices: Floats) -> Cuts:
+        fleet, stack, hours = self._fleet, self._fleet.stack, self._fleet.case.step_hours
+        prices = np.array(prices, order="C")
+        np.clip(prices[GRID], *stack.price_range(), out=prices[GRID])
+        earned = np.zeros((len(stack.flows), self._cluster.size))
+        flows = stack.sign, stack.price, stack.weight, stack.row, stack.series, stack.shape, fleet.case.factors
+        steps = fleet.demand, prices[GRID], np.append(self._starts, fleet.case.steps), self._group
+        spread(_earnings, len(earned), len(earned) * fleet.case.steps, fleet.threads, *flows, *steps, earned)
+        earned *= hours
+        # Within the range of prices, a flow without a limit earns nothing.
+        constant = self._sums(prices[GRID] * fleet.demand) * hours
+        constant -= np.bincount(self._cluster, np.where(stack.base < math.inf, stack.base, 0.0) @ earned)
+        cells = self._count * (len(fleet.sizes) + 1)
+        rent = np.bincount(self._places, (earned * stack.per_size[:, None]).ravel(), cells).astype(float)
+        rent = rent.reshape(self._count, -1)
+
+        for flow in fleet.linked:
+            margin = sum(share * prices[row] for row, share in flow.enters) - flow.cost.values
+            if flow.kept is None:
+                margin *= hours
+            else:
+                margin += flow.kept * np.roll(prices[flow.row], -1)
+                if self._count > 1:
+                    margin[self._lasts] = 0.0
+            total = self._sums(np.maximum(margin, 0.0))
+            constant -= total * flow.limit.base
+            rent[:, flow.limit.size] += total * flow.limit.per_size
+        return Cuts(constant, rent[:, :-1])
+
+    def stock_values(self, prices: Floats) -> list[tuple[Floats, Floats]]:
+        """For each stock, what a block's cut gains for each MWh held at its end, and loses for each held before it."""
+        stocks = [(prices[flow.row], flow.kept) for flow in self._fleet.linked if flow.kept is not None]
+        return [(value[self._lasts], kept * value[self._firsts]) for value, kept in stocks if self._count > 1]
+
+    def _sums(self, series: Floats) -> Floats:
+        return np.bincount(self._labels, np.add.reduceat(series, self._starts)).astype(float)
 
 
-def stock_values(fleet: Fleet, edges: Ints, prices: Floats) -> list[tuple[Floats, Floats]]:
-    """For each stock, what a block's cut gains for each MWh held at its end, and loses for each held before it."""
-    stocks = [(prices[flow.row], flow.kept) for flow in fleet.linked if flow.kept is not None]
-    return [(value[edges[1:] - 1], kept * value[edges[:-1]]) for value, kept in stocks]
+def whole_cut(fleet: Fleet, prices: Floats) -> Cuts:
+    """One cut over all steps."""
+    return StepCutter(fleet, np.zeros(fleet.case.steps, np.int64)).cuts(prices)
 
 
 @kernel(FLOATS, FLOATS, FLOATS, INTS, MATRIX, INTS, MATRIX, FLOATS, FLOATS, INTS, INTS, OUT_MATRIX)

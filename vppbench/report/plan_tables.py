@@ -43,8 +43,8 @@ def _storage(result: Result, digest: Digest) -> TextTable:
     notes = [f"Sizes are new ones; already, {', '.join(present)}."] * bool(present)
     if result.simultaneous_mwh > 0:
         notes.append(
-            f"{amount(result.simultaneous_mwh)} MWh are charged and discharged at once, as negative prices pay for the "
-            "losses. Real storage may not be able to."
+            f"{amount(result.simultaneous_mwh)} MWh are charged and discharged at once, which pays where prices are "
+            "negative. Real storage may not be able to."
         )
     return TextTable(
         "Storage", ["name", "discharging MW", "charging MW", "MWh held", "MWh given"], rows, " ".join(notes)

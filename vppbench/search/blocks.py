@@ -3,7 +3,7 @@
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.model.cuts import Cuts, step_cuts, stock_values
+from vppbench.model.cuts import Cuts, StepCutter
 from vppbench.model.partition import Partition
 from vppbench.search.master import Master, Point
 from vppbench.search.search import Search
@@ -17,9 +17,8 @@ class BlockMaster:
     """
 
     def __init__(self, search: Search, blocks: Partition) -> None:
-        self._search, self._labels = search, blocks.labels
+        self._search, self._cutter = search, StepCutter(search.fleet, blocks.labels)
         fleet, count = search.fleet, blocks.size
-        self._edges = np.append(0, np.cumsum(blocks.weights)).astype(np.int64)
         stocks = [flow.limit for flow in fleet.linked if flow.kept is not None and count > 1]
         self._levels = count + np.arange(len(stocks) * count).reshape(-1, count)
         # The master's variables are sums of money, so a level is held as its worth at this price.
@@ -36,16 +35,15 @@ class BlockMaster:
         self._tree = Tree(search, self._master, tighten=lambda point: False)
 
     def add_cuts(self, prices: Floats) -> None:
-        fleet = self._search.fleet
         with self._search.clock.phase("build"):
-            blocks = np.arange(self._edges.size - 1)
+            cuts = self._cutter.cuts(prices)
+            blocks = np.arange(cuts.constant.size)
             weights = np.eye(blocks.size, blocks.size + self._levels.size)
             weights[0, blocks[1:]] = -1.0
-            for levels, (at_end, before) in zip(self._levels, stock_values(fleet, self._edges, prices), strict=False):
+            for levels, (at_end, before) in zip(self._levels, self._cutter.stock_values(prices), strict=True):
                 weights[blocks, levels] -= at_end / self._level_price
                 weights[blocks, np.roll(levels, 1)] += before / self._level_price
             rows, variables = np.nonzero(weights)
-            cuts = step_cuts(fleet, self._labels, prices)
             self._master.add_cuts(cuts, rows, variables, weights[rows, variables], renewable=False)
 
     def solve(self) -> Point | None:

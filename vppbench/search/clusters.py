@@ -9,7 +9,7 @@ from vppbench.base.arrays import Floats, Ints
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.merit_order import merit_order
 from vppbench.dispatch.serve import serve
-from vppbench.model.cuts import Cuts, price_cuts, step_cuts
+from vppbench.model.cuts import Cuts, StepCutter, price_cuts
 from vppbench.model.partition import Partition
 from vppbench.search.master import Master, Point
 from vppbench.search.search import Search
@@ -95,18 +95,20 @@ class StepCutMaster(ClusterMaster):
 
     def __init__(self, search: Search, refining: bool) -> None:
         super().__init__(search, refining)
+        self._cutter = StepCutter(self._fleet, self._partition.labels)
         self._prices = serve(self._fleet, self._point.plan, self._fleet.demand).price[None]
 
     def learn(self, dispatch: Dispatch) -> bool:
         self._prices = dispatch.prices
-        cuts = step_cuts(self._fleet, self._partition.labels, dispatch.prices)
+        cuts = self._cutter.cuts(dispatch.prices)
         missed = self._missed(self._point, cuts.constant - cuts.rent @ self._point.plan)
         broken = np.flatnonzero(missed > self._search.plans.slack / (2 * missed.size))
         self._cut(broken, cuts)
         return bool(broken.size)
 
     def _cut_anew(self, clusters: Ints) -> None:
-        self._cut(clusters, step_cuts(self._fleet, self._partition.labels, self._prices))
+        self._cutter = StepCutter(self._fleet, self._partition.labels)
+        self._cut(clusters, self._cutter.cuts(self._prices))
 
     def _cut(self, clusters: Ints, cuts: Cuts) -> None:
         if clusters.size:

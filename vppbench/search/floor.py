@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.model.cuts import Cuts, price_cuts, step_cuts
+from vppbench.model.cuts import Cuts, price_cuts, whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import ALWAYS, GRID, NO_SIZE
 from vppbench.model.partition import Partition
@@ -66,4 +66,4 @@ def _cut_at_low_prices(fleet: Fleet, whole: Partition) -> Cuts:
         prices[GRID] = math.inf
         for flow in np.flatnonzero(stack.sign > 0).tolist():
             np.minimum(prices[GRID], stack.prices(flow), out=prices[GRID])
-    return step_cuts(fleet, whole.labels, prices)
+    return whole_cut(fleet, prices)

@@ -13,7 +13,7 @@ from vppbench.base.arrays import Bools, Floats
 from vppbench.base.errors import InputError, SolverError
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.pricing import Pricer
-from vppbench.model.cuts import Cuts, step_cuts
+from vppbench.model.cuts import Cuts, whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Draft, Options
@@ -77,7 +77,7 @@ def _run(fleet: Fleet, pricer: Pricer, plan: Floats, free: Bools) -> tuple[Dispa
     negligible = _ROUNDING * fleet.scale.price_unit * fleet.case.hours
     for growth in range(1, _GROWTHS + 1):
         dispatch = pricer.price(np.where(free, fleet.scale.power * _GROWTH**growth, plan), trim=False)
-        cut = step_cuts(fleet, np.zeros(fleet.case.steps, np.int64), dispatch.prices)
+        cut = whole_cut(fleet, dispatch.prices)
         if (cut.rent[0, free] <= negligible).all():
             cut.rent[0, free] = 0.0
             return dispatch, cut
