@@ -2,15 +2,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-CASE ?= configs/example-battery
+CASE ?= vppbench/case/examples/site
 # Grids are stored in $(OUT)/NAME. A finished cell is not run again; delete the store to start afresh.
 OUT ?= results/compare
 GRIDS := table1 figure1 hard regression
 
-.PHONY: run test lint regress peers sklearn-extra $(GRIDS)
+.PHONY: run test lint regress peers trading sklearn-extra $(GRIDS)
 
 run: $(VENV)/.core
-	$(BIN)/vppbench solve "$(CASE)" --gap 1e-3
+	$(BIN)/vppbench tsa --clusterer kmeans
+	$(BIN)/vppbench solve "$(CASE)"
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4
@@ -28,9 +29,9 @@ regress: $(VENV)/.core
 	rm -rf results/regression-check
 	$(BIN)/vppbench compare configs/regression.toml --out results/regression-check --baseline results/regression $(FLAGS)
 
-peers: $(VENV)/.peers
+peers trading: $(VENV)/.peers
 	@test -d "$(CASES)" || { echo "Set CASES to the folder of real cases: see docs/benchmarks.md" >&2; exit 2; }
-	CASES="$$(cd "$(CASES)" && pwd)" $(BIN)/vppbench compare configs/peers.toml --out "$(OUT)/peers"
+	CASES="$$(cd "$(CASES)" && pwd)" $(BIN)/vppbench compare configs/$@.toml --out "$(OUT)/$@"
 
 # scikit-learn-extra needs NumPy 1, so it gets an environment of its own.
 sklearn-extra:
