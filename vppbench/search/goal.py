@@ -5,7 +5,7 @@ from vppbench.base.status import Status, Stopped
 from vppbench.search.bounds import Bounds
 
 # The work that an aim gets once the gap is reached. It is counted, not timed, so that a run repeats.
-_EFFORT = {"iterations": 100, "nodes": 5000}
+_EFFORT = {"iterations": 100, "nodes": 1000}
 
 
 class Goal:
