@@ -49,7 +49,8 @@ def test_every_method_encloses_the_optimum_or_says_why_not(seed, stores):
                 assert_certified(case, result, best, gap)
 
 
-@pytest.mark.parametrize("seed", [*range(12), 974, 1120])  # the last two make cuts too steep for an unscaled master
+# 974 and 1120 make cuts too steep for an unscaled master, and the storage of the last three misleads a MILP solver.
+@pytest.mark.parametrize("seed", [*range(12), 974, 1120, 2638, 3598, 5188])
 def test_on_longer_series_solve_encloses_the_full_model_to_nine_digits(seed):
     case = long_trading_case(seed)
     exact, result = vppbench.full_scale(case, Settings(gap=0)), vppbench.solve(case, Settings(gap=1e-7))

@@ -1,6 +1,6 @@
 """The one builder of the planning model. Over single steps it is the full-scale model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from vppbench.solvers.program import Draft, Program
 # Peak memory of a solve, fitted to HiGHS on the paper's instance in both formulations.
 _BYTES_PER_NONZERO = 330
 _BYTES_PER_ROW_OR_COLUMN = 1650
+# A stock that keeps less than this share over the whole series can mislead a MILP solver.
+_LEAKED = 1e-3
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,22 @@ def build_model(
         rule = draft.rows(np.zeros(switched.size))
         draft.put(rule, sizes[switched], sign)
         draft.put(rule, switches, -sign * edge[switched] / unit)
-    return Model(draft.program(), operation, sizes, switched, switches)
+    leaking = [flow for flow in fleet.linked if flow.kept is not None and flow.kept**fleet.case.steps < _LEAKED]
+    is_fragile = bool(switched.size and leaking and scaled)
+    if is_fragile:
+        _add_refills(draft, fleet, operation, leaking)
+    return Model(replace(draft.program(), fragile=is_fragile), operation, sizes, switched, switches)
+
+
+def _add_refills(draft: Draft, fleet: Fleet, operation: Operation, stocks: list[Flow]) -> None:
+    """Let stocks be refilled from nowhere, at more than energy is ever worth. No optimum changes.
+
+    A MILP solver follows bounds back along the levels, where each step's loss magnifies their rounding, until it
+    finds a contradiction in a feasible program. A row that can always be met ends that chain.
+    """
+    dearest = max(np.abs(fleet.stack.prices(number)).max() for number in range(len(fleet.stack.flows)))
+    rows = operation.balance[[flow.row for flow in stocks]]
+    draft.put(rows, draft.columns(np.full(rows.shape, 1 + 2 * dearest / operation.price_unit)), 1)
 
 
 def obstacle_to_means(fleet: Fleet) -> str | None:

@@ -52,6 +52,8 @@ class GurobiSession:
         model.Params.FeasibilityTol = model.Params.OptimalityTol = (
             INTEGER_TOLERANCE if self._is_integer else LINEAR_TOLERANCE
         )
+        if program.fragile:
+            model.Params.Presolve = 0
         kinds = np.where(program.integer, GRB.INTEGER, GRB.CONTINUOUS)
         columns = model.addMVar(program.cost.size, program.lower, program.upper, program.cost, kinds)
         self._columns = columns.tolist()

@@ -48,6 +48,10 @@ class HighsSession:
             self._set(primal_feasibility_tolerance=LINEAR_TOLERANCE, dual_feasibility_tolerance=LINEAR_TOLERANCE)
         if program.restarted:
             self._set(presolve="off", simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=_DEVEX)
+        self._rescues = _RESCUES
+        if program.fragile:
+            self._set(presolve="off")
+            self._rescues = [rescue for rescue in _RESCUES if "presolve" not in rescue]
         matrix = program.matrix
         _require(
             self.highs.passModel(
@@ -92,7 +96,7 @@ class HighsSession:
         _require(self.highs.deleteRows(rows.size, rows))
 
     def solve(self, gap: float = 0.0) -> Solution:
-        for rescue in (None, *_RESCUES):
+        for rescue in (None, *self._rescues):
             if rescue is not None:
                 self.highs.clearSolver()
                 self._set(**rescue)

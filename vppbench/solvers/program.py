@@ -30,6 +30,8 @@ class Program:
     equality: Bools
     restarted: bool = False
     """The LP is well scaled and will be solved many times from its last basis, so presolve would not pay."""
+    fragile: bool = False
+    """Substituting its rows into each other would multiply coefficients beyond a solver's precision."""
 
 
 @dataclass(frozen=True)
