@@ -52,13 +52,19 @@ class Problems(list[str]):
             raise InputError(*dict.fromkeys(self))
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the closest choice, or else the first few."""
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that a word was likely meant to be, if any."""
     known = {choice.casefold(): choice for choice in choices}
     close = get_close_matches(word.casefold(), known, n=1) or [
         name for name in known if word and word.casefold() in name
     ]
-    if close:
-        return f"; did you mean {known[close[0]]!r}?"
-    listed = ", ".join(map(repr, list(known.values())[:12])) + (", ..." if len(known) > 12 else "")
+    return known[close[0]] if close else None
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the closest choice, or else the first few."""
+    known = list({choice.casefold(): choice for choice in choices}.values())
+    if (meant := closest(word, known)) is not None:
+        return f"; did you mean {meant!r}?"
+    listed = ", ".join(map(repr, known[:12])) + (", ..." if len(known) > 12 else "")
     return f"; known: {listed}" if known else ""

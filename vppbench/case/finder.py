@@ -3,18 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
-from vppbench.base.errors import InputError, Problems, did_you_mean
+from vppbench.base.errors import InputError, Problems, closest, did_you_mean
 from vppbench.case.measures import EXAMPLE_UNITS, is_unit_of
 from vppbench.case.schema import CaseFile, SeriesSection
 from vppbench.case.series import Series, Source
-from vppbench.case.units import Role
+from vppbench.case.units import POWER_ROLES, Role
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key
 from vppbench.tables.table import Dialect, Table
 from vppbench.tables.timeline import read_timeline
 from vppbench.tables.write import guard
-
-_POWER = ("demand", "profile")
 
 
 class SeriesFinder:
@@ -61,9 +59,8 @@ class SeriesFinder:
 
     def _without_demand(self, spare: list[str]) -> None:
         """A market makes demand optional, so one under another name must not pass for none."""
-        hint = did_you_mean("demand", spare)
-        if "did you mean" in hint:
-            self._problems.append(f"{self._path}: no series is named 'demand'{hint}")
+        if closest("demand", spare) is not None:
+            self._problems.append(f"{self._path}: no series is named 'demand'{did_you_mean('demand', spare)}")
         else:
             listed = ", ".join(map(repr, spare[:8]))
             self.warnings.append(f"{self._path}: the case has no demand; if that is among {listed}, name it 'demand'")
@@ -91,11 +88,11 @@ class SeriesFinder:
         if role != "profile" and section.rated:
             raise InputError(f"{self._path}: series.{name} has `rated`, which is for capacity factors only")
         if section.unit is not None and not is_unit_of(section.unit, role):
-            rule = f"must be a unit of {'power or energy' if role in _POWER else role}: {EXAMPLE_UNITS[role]}"
+            rule = f"must be a unit of {'power or energy' if role in POWER_ROLES else role}: {EXAMPLE_UNITS[role]}"
             raise InputError(f"{self._path}, key 'series.{name}.unit': {section.unit!r}: {rule}")
         headers = section.column or [name]
         path = self._path.parent / section.file.replace("\\", "/")
-        source = self._source(self._table(path, headers, self._file.dialect(section)), held=role not in _POWER)
+        source = self._source(self._table(path, headers, self._file.dialect(section)), held=role not in POWER_ROLES)
         columns = [source.table.require(header) for header in headers]
         if len(set(columns)) < len(columns):
             raise InputError(f"{self._path}: series {name!r} lists a column twice")
@@ -109,7 +106,7 @@ class SeriesFinder:
                 is_required = needs_demand and role == "demand"
                 if column := table.require(name) if is_required else table.find(name) or table.find(guard(name)):
                     columns[name] = column
-        source = self._source(table, held=not any(roles[name] in _POWER for name in columns))
+        source = self._source(table, held=not any(roles[name] in POWER_ROLES for name in columns))
         series = {name: Series(name, roles[name], source, [one], fill=self._file.fill) for name, one in columns.items()}
         taken = {one.columns[0] for one in series.values()} | set(source.timeline.columns if source.timeline else ())
         self._other_columns = [

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from vppbench.case.units import Role
+from vppbench.case.units import POWER_ROLES, Role
 
 POWER_UNITS = ("kW", "MW", "GW", "kWh", "MWh", "GWh")
 EXAMPLE_UNITS: dict[Role, str] = {
@@ -61,7 +61,7 @@ def rate_unit(text: str, role: Role) -> Measure | None:
 
 
 def is_unit_of(text: str, role: Role) -> bool:
-    if role in ("demand", "profile"):
+    if role in POWER_ROLES:
         return text in POWER_UNITS
     stated = rate_unit(text, role)
     return bool(stated and stated.factor)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vppbench.base.errors import InputError, Problems, did_you_mean
+from vppbench.base.errors import InputError, Problems, closest
 from vppbench.base.limits import require_series_fit
 from vppbench.case.align import Grid, align
 from vppbench.case.case import Case, NamedRows, series_roles
@@ -16,7 +16,16 @@ from vppbench.case.rules import Context, missing_series
 from vppbench.case.schema import CaseFile
 from vppbench.case.series import Series
 from vppbench.case.unit_tables import UnitTable, read_units
-from vppbench.case.units import Generator, Market, Storage, Unit, later_values, series_used, with_series_renamed
+from vppbench.case.units import (
+    POWER_ROLES,
+    Generator,
+    Market,
+    Storage,
+    Unit,
+    later_values,
+    series_used,
+    with_series_renamed,
+)
 from vppbench.tables.header import name_key
 from vppbench.tables.timeline import moment
 from vppbench.tables.tomlfile import read_toml
@@ -61,7 +70,7 @@ class _Reader:
         if finder.names is not None:
             self._drop_fuel_labels(tables, [name for name in finder.names if name_key(name) not in profiles])
         spellings = _merge_spellings(series)
-        power = {name: one for name, one in series.items() if one.role in ("demand", "profile")}
+        power = {name: one for name, one in series.items() if one.role in POWER_ROLES}
         prices = {name: one for name, one in series.items() if name not in power}
 
         grid, values = None, []
@@ -129,7 +138,7 @@ class _Reader:
         if not table or later != {"fuel"} or file.co2_price or file.discount_rate is not None:
             return
         fuels = {unit.fuel for unit in table.units} - {None}
-        if all(isinstance(fuel, str) and "did you mean" not in did_you_mean(fuel, prices) for fuel in fuels):
+        if all(isinstance(fuel, str) and closest(fuel, prices) is None for fuel in fuels):
             table.units[:] = [replace(unit, fuel=None) for unit in table.units]
             reading = "the column 'fuel' is not used: it holds no price, and no name of a series of prices"
             table.table.warnings.append(f"{table.table.path}: {reading}")

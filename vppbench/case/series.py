@@ -9,7 +9,7 @@ from vppbench.base.arrays import Floats, Ints
 from vppbench.base.errors import InputError, Problems
 from vppbench.case.measures import EXAMPLE_UNITS, megawatts_per, power_unit, rate_unit
 from vppbench.case.rules import series_faults
-from vppbench.case.units import Role
+from vppbench.case.units import POWER_ROLES, Role
 from vppbench.tables.stamps import DAY
 from vppbench.tables.table import Column, Table
 from vppbench.tables.timeline import ZONE_HINT, Timeline, show
@@ -57,7 +57,7 @@ class Series:
             values = np.where(window.rows >= 0, values[window.rows], np.nan)
             with problems.gather():
                 values = self._without_gaps(column, values, window, bool(unread))
-                is_power = self.role in ("demand", "profile")
+                is_power = self.role in POWER_ROLES
                 total += self._as_power(column, values, window) if is_power else self._as_rate(column, values)
         if self.rated:
             total /= self.rated

@@ -6,7 +6,7 @@ from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from vppbench.base.errors import Problems, TooLargeError, did_you_mean
+from vppbench.base.errors import Problems, TooLargeError, closest, did_you_mean
 from vppbench.base.limits import MAX_UNITS
 from vppbench.case.rules import Context, unit_faults
 from vppbench.case.units import SERIES_FIELDS, Unit, first_fields
@@ -92,11 +92,10 @@ def _match_columns(table: Table, keys: list[str], guarded: list[str], problems: 
         elif name_key(column.name) not in _FREE_TEXT and not is_row_number:
             # Numbers, or a name close to a known one, were surely meant to count.
             hint = did_you_mean(column.name, keys)
-            is_close = "did you mean" in did_you_mean(column.name, guarded)
-            if is_close or matches(column.cells().text, r"^[-+.,\d ]*\d$").any():
+            if closest(column.name, guarded) or matches(column.cells().text, r"^[-+.,\d ]*\d$").any():
                 problems.append(f"{table.path}: unknown column {column.name!r}{hint}")
             else:
                 table.warnings.append(
-                    f"{table.path}: the column {column.name!r} is not used{hint * ('did you mean' in hint)}"
+                    f"{table.path}: the column {column.name!r} is not used{hint * bool(closest(column.name, keys))}"
                 )
     return columns

@@ -12,6 +12,8 @@ Price = float | str
 """A number, or the name of a series."""
 Role = Literal["demand", "profile", "price", "emissions", "CO2 price"]
 """What a series is used as."""
+POWER_ROLES = ("demand", "profile")
+"""The others are figures per MWh or tonne, which hold throughout a step."""
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ A cluster whose steps all have one marginal price under a plan is aggregated wit
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -48,10 +49,14 @@ class ByPrice:
         fleet = self._fleet
         if fleet.month_starts.size > 1:
             partition = Partition.from_labels(fleet, fleet.month)
-        price = self._rank(serve(fleet, fleet.everything_built(), fleet.demand))
+        price = self._rank(self._all_built)
         for _ in range(self._first_clusters.bit_length() - 1):
             partition = self._split(partition, price, np.ones(partition.size, bool))
         return replace(partition, parents=None)
+
+    @cached_property
+    def _all_built(self) -> Clearing:
+        return serve(self._fleet, self._fleet.everything_built(), self._fleet.demand)
 
     def _rank(self, clearing: Clearing) -> Floats:
         """What the steps are told apart by."""
@@ -68,7 +73,7 @@ class ByMarginalFlow(ByPrice):
     def __init__(self, fleet: Fleet, first_clusters: int) -> None:
         super().__init__(fleet, first_clusters)
         self._places = np.argsort(np.argsort(fleet.stack.mean_price, kind="stable")).astype(float)
-        self._prices = serve(fleet, fleet.everything_built(), fleet.demand).price[None]
+        self._prices = self._all_built.price[None]
 
     def _foreseen(self, partition: Partition, dispatch: Dispatch) -> Floats:
         """By the cuts at the prices of the plan before."""

@@ -116,8 +116,7 @@ class Pricer:
             if flow.kept is not None:
                 balance[flow.row] += flow.kept / hours * np.roll(values, 1)
         _require(np.abs(balance[1:]).max() * min(hours, 1.0), scale, "does not add up")
-        load, stack = fleet.demand - balance[GRID], fleet.stack
-        least = -stack.base[stack.sign < 0].sum()
+        load, least = fleet.demand - balance[GRID], -fleet.stack.most_taken
         _require(least - load.min(), scale, "gives more than the grid can take")
         return np.maximum(load, least)
 

@@ -13,8 +13,7 @@ from vppbench.model.fleet import Fleet
 from vppbench.model.flows import Size
 from vppbench.model.generator import CAPACITY
 from vppbench.model.storage import new_sizes
-
-_ROUNDING = 1e-10
+from vppbench.search.bounds import ROUNDING
 
 
 def named_sizes(fleet: Fleet, plan: Floats) -> dict[str, Any]:
@@ -44,10 +43,10 @@ def price_plan(fleet: Fleet, result: Result) -> Dispatch:
     pricer, plan = Pricer(fleet), plan_of(fleet, result)
     if pricer.needs_solver:
         idle = pricer.price(plan, idle=True, trim=False)
-        if math.isclose(idle.cost, result.upper_bound, abs_tol=_ROUNDING * idle.turnover, rel_tol=0):
+        if math.isclose(idle.cost, result.upper_bound, abs_tol=ROUNDING * idle.turnover, rel_tol=0):
             return idle
     dispatch = pricer.price(plan, trim=False)
-    return pricer.untangled(dispatch, _ROUNDING * dispatch.turnover)
+    return pricer.untangled(dispatch, ROUNDING * dispatch.turnover)
 
 
 def dispatch_of(fleet: Fleet, result: Result) -> Dispatch:

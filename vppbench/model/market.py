@@ -51,6 +51,12 @@ def selling_price(case: Case, market: Market) -> float | Floats:
     return offered if market.buy_price is None else np.minimum(offered, buying_price(case, market))
 
 
+def net_prices(case: Case, market: Market) -> dict[str, Floats]:
+    """Each step's price of those of BUY and SELL that the market has."""
+    sides = (BUY, market.buy_price, buying_price), (SELL, market.sell_price, selling_price)
+    return {kind: price(case, market) + np.zeros(case.steps) for kind, given, price in sides if given is not None}
+
+
 def trade(case: Case, market: Market, flows: Mapping[tuple[str, str], Floats]) -> dict[str, float]:
     """The energy and the money of a dispatch's trade, with fees but without the price of its emissions."""
     bought, sold = (flows.get((kind, market.name), np.zeros(1)) * case.step_hours for kind in (BUY, SELL))

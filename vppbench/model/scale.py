@@ -43,7 +43,7 @@ def _typical_power(case: Case, stack: Stack, minimum: Floats, maximum: Floats) -
     """Peak demand, or what could be sold if that is more."""
     peak, limited = float(case.demand.max()), (stack.shape != DEMAND) & (stack.base < math.inf)
     supply = stack.base[limited & (stack.sign > 0)].sum() + maximum[maximum < math.inf].sum()
-    sold = min(stack.base[stack.sign < 0].sum(), supply or math.inf)
+    sold = min(stack.most_taken, supply or math.inf)
     if sold == math.inf:
         sold = 0.0
     if peak:

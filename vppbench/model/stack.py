@@ -33,6 +33,8 @@ class Stack:
         self.shape, self.monthly = np.array(shape, np.int64), np.array(monthly, bool)
         self.size: Ints = np.array(size, np.int64) + np.outer(np.arange(months), self.monthly)
         """The size that limits each flow in each month, shape (months, flows)."""
+        self.most_taken = float(self.base[self.sign < 0].sum())
+        """The MW that all sinks together can take."""
         self.is_output = np.array([kind == OUTPUT for kind in kinds])
         self.others = np.flatnonzero(~self.is_output)
         """Generators can be thousands, so a dispatch keeps only the other flows step by step."""

@@ -57,7 +57,7 @@ def check(case: Case) -> CaseSummary:
         storage=len(case.storage),
         fingerprint=case.fingerprint,
         notes=(*case.notes, *months * bool(case.months)),
-        warnings=(*case_warnings(case), *likely_mistakes(fleet)),
+        warnings=(*case.warnings, *capped_sales(fleet), *likely_mistakes(fleet)),
         markets=len(case.markets),
         mean_price={name: mean for name, mean in means.items() if case.roles.get(name) != "emissions"},
         mean_emissions={name: mean for name, mean in means.items() if case.roles.get(name) == "emissions"},

@@ -19,8 +19,8 @@ from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import ALWAYS
-from vppbench.model.market import BUY, SELL, buying_price, selling_price
-from vppbench.model.storage import ENERGY, LEVEL, unused_energy
+from vppbench.model.market import net_prices
+from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, unused_energy
 from vppbench.tables.write import write_columns
 
 
@@ -61,16 +61,14 @@ def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> 
     }
     for kind, series in (("output", outputs), ("curtailment", curtailed)):
         columns |= {f"{kind}:{unit.name}": series[unit.name] for unit in case.generators if unit.name in series}
-    columns |= {f"{flow.kind}:{flow.unit}": dispatch.flows[flow.key] for flow in fleet.linked}
     for store in case.storage:
-        columns[f"{LEVEL}:{store.name}"] = dispatch.flows[LEVEL, store.name] + unused_energy(
-            store, result.storage[store.name][ENERGY]
-        )
+        columns |= {f"{kind}:{store.name}": dispatch.flows[kind, store.name] for kind in (CHARGE, DISCHARGE)}
+        reserve = unused_energy(store, result.storage[store.name][ENERGY])
+        columns[f"{LEVEL}:{store.name}"] = dispatch.flows[LEVEL, store.name] + reserve
     for market in case.markets:
-        for kind, price in ((BUY, buying_price), (SELL, selling_price)):
-            if (kind, market.name) in dispatch.flows:
-                columns[f"{kind}:{market.name}"] = dispatch.flows[kind, market.name]
-                columns[f"{kind}_price:{market.name}"] = price(case, market) + np.zeros(case.steps)
+        for kind, price in net_prices(case, market).items():
+            columns[f"{kind}:{market.name}"] = dispatch.flows[kind, market.name]
+            columns[f"{kind}_price:{market.name}"] = price
     if case.emits:
         columns["emissions"] = step_emissions(fleet, dispatch)
     write_columns(path, pa.table(columns))

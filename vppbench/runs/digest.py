@@ -8,7 +8,7 @@ from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import ALWAYS, Flow
-from vppbench.model.market import BUY, SELL, buying_price, selling_price
+from vppbench.model.market import BUY, SELL, net_prices
 from vppbench.model.storage import CHARGE, DISCHARGE, existing_energy
 from vppbench.runs.run import Curve, Digest
 
@@ -52,10 +52,9 @@ def make_digest(fleet: Fleet, dispatch: Dispatch) -> Digest:
         week_bought=total(BUY)[week].tolist(),
         week_sold=total(SELL)[week].tolist(),
         week_prices=[
-            Curve(f"{market.name}, {verb}", np.broadcast_to(price(case, market), case.steps)[week].tolist())
+            Curve(f"{market.name}, {kind}ing", price[week].tolist())
             for market in case.markets
-            for kind, verb, price in ((BUY, "buying", buying_price), (SELL, "selling", selling_price))
-            if (kind, market.name) in dispatch.flows
+            for kind, price in net_prices(case, market).items()
         ][:_WEEK_CURVES],
         existing_storage_mw=[unit.existing_capacity for unit in case.storage],
         existing_storage_mwh=[existing_energy(unit) for unit in case.storage],

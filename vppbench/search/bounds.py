@@ -8,7 +8,7 @@ from vppbench.model.fleet import Fleet
 from vppbench.search.iteration import CROSSING, relative_gap
 
 # Bounds this close are equal, as a share of the terms that a cost is summed from.
-_ROUNDING = 1e-10
+ROUNDING = 1e-10
 
 
 class Bounds:
@@ -31,7 +31,7 @@ class Bounds:
     def rounding(self) -> float:
         """The difference in cost below which two figures are equal."""
         turnover, nothing = self.best.turnover, self._fleet.scale.nothing
-        return _ROUNDING * turnover if turnover > nothing else nothing
+        return ROUNDING * turnover if turnover > nothing else nothing
 
     def raise_lower(self, bound: float) -> None:
         """Take a proven lower bound."""

@@ -39,7 +39,7 @@ class Floor:
         if not fleet.linked:  # then nothing can use more than peak demand and the sinks
             firm = stack.size[:, (stack.shape == ALWAYS) & (stack.size[0] != NO_SIZE)].ravel()
             firm = firm[fleet.investment[firm] > 0]
-            most = fleet.peak + stack.base[stack.sign < 0].sum()
+            most = fleet.peak + stack.most_taken
             limits[firm] = np.minimum(limits[firm], np.maximum(fleet.minimum[firm], most))
         return np.where(limits < fleet.minimum, 0.0, limits)
 
