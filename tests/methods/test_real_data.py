@@ -54,7 +54,7 @@ BERLIN, ZURICH = {"timezone": "Europe/Berlin"}, {"timezone": "Europe/Zurich", "c
         ("rts-gmlc/REAL_TIME_wind.csv", {"column": "122_WIND_1"}, 105_408, 0.3352757 * 713.5 * 8784),
         ("layouts/intervals-spring.csv", ZURICH, 5, 2493),
         ("layouts/intervals-autumn.csv", ZURICH, 6, 2956),
-        ("layouts/comment-header.csv", {"column": "electricity"}, 6, 6 * 0.33),
+        ("layouts/comment-header.csv", {"column": "electricity"}, 6, 6 * 0.33 / 1000),  # in kW, says a note
     ],
 )
 def test_downloads(file, settings, steps, energy, folder):
@@ -62,3 +62,11 @@ def test_downloads(file, settings, steps, energy, folder):
     toml = "[series.demand]\n" + "\n".join(f"{key} = {json.dumps(value)}" for key, value in keys.items())
     summary = vppbench.check(vppbench.load_case(folder(toml)))
     assert (summary.steps, summary.demand_mwh) == (steps, pytest.approx(energy, rel=1e-6))
+
+
+@pytest.mark.parametrize("answer", sorted(DATA.glob("downloads/*/expected.json")), ids=lambda path: path.parent.name)
+def test_layouts_of_downloads(answer, cli):
+    summary, expected = cli("check", answer.parent, "--json").json, json.loads(answer.read_text())
+    expected.pop("or_refused_naming", None)
+    for key, value in expected.items():  # the files hold six digits
+        assert summary[key] == (value if isinstance(value, str) else pytest.approx(value, rel=5e-6))

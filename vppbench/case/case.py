@@ -15,10 +15,11 @@ from vppbench.base.errors import InputError, Problems
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.base.settings import Recipe
 from vppbench.case.fingerprint import fingerprint
+from vppbench.case.inputs import Inputs
 from vppbench.case.months import Month, months_of
 from vppbench.case.rules import Context, missing_series, series_faults, unit_faults
 from vppbench.case.units import Generator, Market, Price, Role, Storage, Unit, series_used
-from vppbench.tables.zones import zone_named
+from vppbench.tables.times.zones import zone_named
 
 HOURS_PER_YEAR = 8760
 DISCOUNT_RULE = "must be at least 0 and below 1 (write 5% as 0.05)"
@@ -75,6 +76,7 @@ class Case:
     """How the files were understood."""
     warnings: tuple[str, ...] = ()
     """What was guessed, filled or cut while reading."""
+    _inputs: Inputs = field(default_factory=Inputs)
 
     def __post_init__(self) -> None:
         for key in ("generators", "storage", "markets"):

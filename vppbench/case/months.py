@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vppbench.tables.zones import zone_named
+from vppbench.tables.times.zones import zone_named
 
 
 class Month(NamedTuple):

@@ -2,19 +2,24 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
+from vppbench.base.arguments import as_path
 from vppbench.base.errors import InputError, Problems, closest
 from vppbench.base.limits import require_series_fit
-from vppbench.case.align import Grid, align
 from vppbench.case.case import Case, NamedRows, series_roles
-from vppbench.case.finder import SeriesFinder
+from vppbench.case.inputs import TABLE_SUFFIXES, Inputs, inputs_of, table_file
 from vppbench.case.rules import Context, missing_series
 from vppbench.case.schema import CaseFile
-from vppbench.case.series import Series
+from vppbench.case.series.align import Grid, align
+from vppbench.case.series.finder import SeriesFinder
+from vppbench.case.series.series import Series
+from vppbench.case.series.suspicions import currencies_in, mixed_currencies, sun_at_night
 from vppbench.case.unit_tables import UnitTable, read_units
 from vppbench.case.units import (
     POWER_ROLES,
@@ -27,17 +32,25 @@ from vppbench.case.units import (
     with_series_renamed,
 )
 from vppbench.tables.header import name_key
-from vppbench.tables.timeline import moment
+from vppbench.tables.times.timeline import moment
+from vppbench.tables.times.zones import zone_named
 from vppbench.tables.tomlfile import read_toml
 
-TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
 UNIT_TABLES: dict[str, type[Unit]] = {"generators": Generator, "storage": Storage, "markets": Market}
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
     """Read a case folder, or its case.toml. Raises InputError with every problem found."""
-    path = Path(path)
+    path = as_path(path, "path")
     return _Reader(path / "case.toml" if path.is_dir() else path).case()
+
+
+def inputs_at(path: Path) -> Inputs:
+    """Of the case.toml that is at this path now; none if there is none that can be read."""
+    try:
+        return inputs_of(path, read_toml(path, CaseFile))
+    except InputError:
+        return Inputs((path,))
 
 
 def _merge_spellings(series: dict[str, Series]) -> dict[str, str]:
@@ -86,6 +99,8 @@ class _Reader:
         read = [*(table.table for table in tables.values()), *finder.tables]
         warnings = [*finder.warnings, *(warning for table in read for warning in table.warnings)]
         warnings += self._lowered_peaks(tables.get("markets"), series.get("demand"), grid)
+        warnings += self._sun_at_night(power, values[0], grid)
+        warnings += self._mixed_currencies(tables, prices)
         resolved, first = self._path.resolve(), int("demand" in power)
         renamed = {key: [with_series_renamed(unit, spellings) for unit in table.units] for key, table in tables.items()}
         return Case(
@@ -106,6 +121,7 @@ class _Reader:
             name=resolved.parent.name if resolved.name == "case.toml" else resolved.stem,
             notes=tuple(dict.fromkeys(note for table in read for note in table.notes)),
             warnings=tuple(dict.fromkeys(warnings)),
+            _inputs=inputs_of(self._path, file),
         ).with_origin(resolved)
 
     def _check(
@@ -144,23 +160,39 @@ class _Reader:
             table.table.warnings.append(f"{table.table.path}: {reading}")
 
     def _lowered_peaks(self, markets: UnitTable | None, demand: Series | None, grid: Grid) -> Iterator[str]:
-        is_averaged = demand and grid.windows[demand.source].rows.size > grid.steps
+        is_averaged = demand and grid.windows[demand.source].places.size > grid.steps
         if is_averaged and markets and any(market.demand_charge for market in markets.units):
             yield (
                 f"{self._path}: demand was averaged to steps of {grid.step_hours:g} h, which lowers the peaks that "
                 "the demand charge is paid on; to keep them, give the profiles in the meter's own steps"
             )
 
+    def _sun_at_night(self, power: dict[str, Series], values: np.ndarray, grid: Grid) -> Iterator[str]:
+        """By the clock of the site: the case's, else its demand's, else the profile's own."""
+        site = [one.source.zone for one in power.values() if one.role == "demand"]
+        with suppress(InputError):
+            site.insert(0, zone_named(self._file.timezone or ""))
+        for one, factors in zip(power.values(), values, strict=True):
+            if one.role == "profile" and grid.start is not None:
+                local = (zone for zone in (*site, one.source.zone) if zone and zone.utcoffset(None) != timedelta())
+                yield from sun_at_night(one.name, factors, grid.start, grid.step_hours, next(local, None))
+
+    def _mixed_currencies(self, tables: dict[str, UnitTable], prices: dict[str, Series]) -> Iterator[str]:
+        file = self._file
+        found = {file.currency: str(self._path)} if "currency" in file.model_fields_set else {}
+        for one in tables.values():
+            costs = [column for key, column in one.columns.items() if key not in ("name", "profile")]
+            found = currencies_in(one.table, costs) | found
+        for series in (series for series in prices.values() if series.role != "emissions"):
+            for table, *columns in zip(series.source.tables, *series.columns, strict=True):
+                found = currencies_in(table, columns, series.unit) | found
+        return mixed_currencies(found)
+
     def _has(self, key: str) -> bool:
         return bool(getattr(self._file, key)) or self._locate(key).exists()
 
     def _locate(self, key: str) -> Path:
-        """The file named in case.toml, else the one in the folder that is named after the key."""
-        folder = self._path.parent
-        if named := getattr(self._file, key):
-            return folder / named.replace("\\", "/")
-        found = [p for p in sorted(folder.iterdir()) if p.stem.lower() == key and p.suffix.lower() in TABLE_SUFFIXES]
-        return min(found, key=lambda p: TABLE_SUFFIXES.index(p.suffix.lower()), default=folder / f"{key}.csv")
+        return table_file(self._path, self._file, key)
 
     def _units(self, key: str, kind: type[Unit]) -> UnitTable | None:
         if self._has(key) or (kind is Generator and not self._trades):

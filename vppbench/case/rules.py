@@ -13,6 +13,14 @@ from vppbench.case.units import DEFAULTS, SERIES_FIELDS, Generator, Market, Role
 
 MAX_CAPACITY_FACTOR = 2.0
 _SIGNED_COSTS = ("investment_cost", "operating_cost")
+_NEGATIVE = {
+    "profile": "a capacity factor must not be negative",
+    "demand": (
+        "demand must not be negative; if it is net of the site's own generation, give the consumption as demand, and "
+        "the generation as a generator with existing_capacity and a profile; a market with a sell_price can then "
+        "take the surplus"
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -100,7 +108,7 @@ def series_faults(values: Floats, role: Role) -> Iterator[tuple[Bools, str]]:
     hint = "percent" if values[usable].max(initial=0) <= 110 else "MW"
     rules = [
         (~usable, f"must be a finite number, at most {MAX_NUMBER:g} in size"),
-        (usable & (values < lowest), f"{'a capacity factor' if role == 'profile' else role} must not be negative"),
+        (usable & (values < lowest), _NEGATIVE.get(role, f"{role} must not be negative")),
         (
             usable & (values > ceiling),
             f"is too large for a capacity factor (0 to about 1); the column looks like {hint}: divide it "

@@ -1,11 +1,12 @@
 """The keys of case.toml."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeGuard
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.case.case import DISCOUNT_RULE
+from vppbench.case.series.power import RATED_RULE, rated_power
 from vppbench.tables.table import Dialect
 from vppbench.tables.tomlfile import Section
 
@@ -17,10 +18,31 @@ def _as_names(value: object) -> object:
     return [str(name) if type(name) is int else name for name in listed]
 
 
+Names = Annotated[list[str], BeforeValidator(_as_names), Field(min_length=1)]
+
+
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= MAX_NUMBER
+
+
+def _as_rated(value: object) -> float | str:
+    if isinstance(value, str) and rated_power(value):
+        return value
+    if _is_number(value) and value > 0:
+        return float(value)
+    raise ValueError(RATED_RULE)
+
+
+def _as_cell(value: object) -> str:
+    if isinstance(value, list | dict):
+        raise ValueError("must be one text or number, as a cell of that column has it")
+    return str(value)
+
+
 def _as_price(value: object) -> float | str:
     if isinstance(value, str):
         return value
-    if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= MAX_NUMBER:
+    if _is_number(value):
         return float(value)
     raise ValueError("must be a number of at least 0, or the name of a series")
 
@@ -42,12 +64,16 @@ class Reading(Section):
 
 
 class SeriesSection(Reading):
-    file: str
-    column: Annotated[list[str], BeforeValidator(_as_names), Field(min_length=1)] | None = None
+    file: Names
+    column: Names | None = None
     unit: str | None = None
-    rated: Positive | None = None
+    rated: Annotated[float | str, PlainValidator(_as_rated)] | None = None
     sheet: str | None = None
-    time: str | None = None
+    time: Names | None = None
+    stamps: Literal["start", "end"] | None = None
+    typical_year: bool | None = None
+    where: dict[str, Annotated[str, PlainValidator(_as_cell)]] = Field(default_factory=dict)
+    cumulative: bool | None = None
 
 
 class CaseFile(Reading):
@@ -64,6 +90,10 @@ class CaseFile(Reading):
     series: dict[str, SeriesSection] = Field(default_factory=dict)
 
     def dialect(self, series: SeriesSection | None = None) -> Dialect:
-        keys = Dialect.__dataclass_fields__.keys()
-        own = series.model_dump(include=set(keys), exclude_none=True) if series else {}
-        return Dialect(**self.model_dump(include=set(keys)) | own)
+        shared = self.model_dump(include={"encoding", "decimal", "day_first", "timezone"})
+        if series is None:
+            return Dialect(**shared)
+        keys = {"encoding", "decimal", "day_first", "sheet", "stamps", "typical_year"}
+        own = {key: value for key in keys if (value := getattr(series, key)) is not None}
+        time = tuple(filter(None, series.time or ()))
+        return Dialect(**shared | own, own_timezone=series.timezone, time=time, where=tuple(series.where.items()))

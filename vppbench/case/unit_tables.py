@@ -17,6 +17,7 @@ from vppbench.tables.table import Column, Dialect, Table
 from vppbench.tables.write import unguard
 
 _FREE_TEXT = ("note", "notes", "comment", "comments", "description")
+_SHARES = ("efficiency", "min_level", "standing_loss")
 _TOTALS = ("total", "sum", "grandtotal", "summe", "gesamt")
 
 
@@ -64,6 +65,8 @@ def read_units(path: Path, kind: type[Unit], dialect: Dialect, problems: Problem
                     rule = "looks like the end of a number that a thousands comma has split; put that in quotes"
                     problems.append(table.fault(column, position, rule))
                 elif not math.isnan(value):
+                    if "%" in cell and not key.endswith(_SHARES):
+                        table.warnings.append(table.fault(column, position, f"is no share, and was read as {value:g}"))
                     rows[position][key] = value
                 elif cell and key in SERIES_FIELDS[kind]:
                     rows[position][key] = unguard(cell)

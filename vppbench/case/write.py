@@ -13,8 +13,9 @@ import pyarrow as pa
 from vppbench.base.errors import InputError
 from vppbench.base.files import prepare_folder, write_text
 from vppbench.case.case import Case
-from vppbench.case.measures import rate_unit
-from vppbench.case.read import TABLE_SUFFIXES, UNIT_TABLES
+from vppbench.case.inputs import TABLE_SUFFIXES
+from vppbench.case.read import UNIT_TABLES
+from vppbench.case.series.rates import rate_unit
 from vppbench.case.units import first_fields, later_values, with_series_renamed
 from vppbench.tables.header import stem_key
 from vppbench.tables.write import write_columns, write_rows

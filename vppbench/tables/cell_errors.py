@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from vppbench.base.errors import InputError
+from vppbench.tables.files import ZIP
 
 Found = Iterator[tuple[int, int, str]]
 
@@ -18,23 +19,21 @@ _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_KIND = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 
 
-def cells_without_value(path: Path, sheets: list[str], sheet: str) -> Found:
+def cells_without_value(path: Path, data: bytes, sheets: list[str], sheet: str) -> Found:
     """The row, column and text of each. Rows and columns count from 0."""
-    with path.open("rb") as file:
-        is_archive = file.read(2) == b"PK"
-    if not is_archive:
-        yield from _in_xls(path, sheet)
+    if not data.startswith(ZIP):
+        yield from _in_xls(data, sheet)
         return
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.bin" in archive.namelist():
             raise InputError(f"{path}: is a binary workbook; save it as .xlsx")
         yield from (_in_ods if "content.xml" in archive.namelist() else _in_xlsx)(archive, sheets.index(sheet))
 
 
-def _in_xls(path: Path, sheet: str) -> Found:
+def _in_xls(data: bytes, sheet: str) -> Found:
     import xlrd
 
-    with xlrd.open_workbook(path, logfile=io.StringIO(), on_demand=True) as book:
+    with xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True) as book:
         cells = book.sheet_by_name(sheet)  # xlrd does not count chart sheets
         for row in range(cells.nrows):
             for column, kind in enumerate(cells.row_types(row)):

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
@@ -15,7 +16,6 @@ import pyarrow.csv
 from vppbench.base.arrays import Ints
 from vppbench.base.errors import InputError
 from vppbench.base.limits import require_series_fit
-from vppbench.tables.encoding import read_utf8
 from vppbench.tables.header import SEARCHED_ROWS, find_header, is_comment
 from vppbench.tables.table import Dialect, Table, from_text
 
@@ -25,11 +25,17 @@ _SAMPLE_BYTES = 200_000
 _CELLS_AT_ONCE = 1_000_000
 
 
-def read_delimited(path: Path, expected: Sequence[str], dialect: Dialect) -> Table:
-    data, warning = read_utf8(path, dialect.encoding)
+@dataclass
+class _OddRows:
+    remarks: list[list[str]] = field(default_factory=list)
+    overfull: dict[int, str] = field(default_factory=dict)
+
+
+def read_delimited(path: Path, data: bytes, expected: Sequence[str], dialect: Dialect) -> Table:
+    """`data` is UTF-8 with plain line ends."""
     if not re.search(rb"\S", data):
         raise InputError(f"{path}: is empty")
-    delimiter, header, header_lines = _sniff(data, expected)
+    delimiter, above, header, header_lines = _sniff(data, expected)
     offset = 0
     for _ in range(header_lines):
         offset = data.find(b"\n", offset) + 1 or len(data)
@@ -38,19 +44,21 @@ def read_delimited(path: Path, expected: Sequence[str], dialect: Dialect) -> Tab
 
     body = memoryview(data)[offset:]
     columns = _read_regular(body, delimiter, len(header))
+    odd = _OddRows()
     if columns and len(columns[0]) == line_count and data.find(b"#", offset) < 0:
         lines: Ints = header_lines + 1 + np.arange(line_count)
     else:
-        columns, lines = _read_irregular(path, body, delimiter, len(header), header_lines)
-    table = from_text(path, header, columns, lines, dialect)
+        columns, lines = _read_irregular(path, body, delimiter, len(header), header_lines, odd)
+    table = from_text(path, header, columns, lines, dialect, above=above)
+    table.around += odd.remarks[:SEARCHED_ROWS]
+    table.overfull = odd.overfull
     table.point_is_usual = delimiter in ",\x1f"
     table.notes.append(f"{path}: {len(table.lines):,} rows, {_DELIMITERS[delimiter]}, header on line {header_lines}")
-    table.warnings += [warning] if warning else []
     return table
 
 
-def _sniff(data: bytes, expected: Sequence[str]) -> tuple[str, list[str], int]:
-    """The delimiter, the header's cells, and the line that the header ends on."""
+def _sniff(data: bytes, expected: Sequence[str]) -> tuple[str, list[list[str]], list[str], int]:
+    """The delimiter, the rows above the header, the header's cells, and the line that the header ends on."""
     end = data.find(b"\n", _SAMPLE_BYTES)
     lines = data[: end if end > 0 else len(data)].decode().split("\n")[:SEARCHED_ROWS]
     lines = ["" if re.fullmatch(r'"?sep=."?\W*', line) else line for line in lines]
@@ -63,7 +71,7 @@ def _sniff(data: bytes, expected: Sequence[str]) -> tuple[str, list[str], int]:
             readings.append((score, delimiter, position))
     _, delimiter, position = max(readings, key=lambda reading: reading[0])
     header, spanned = _cells(lines[position:], delimiter)
-    return delimiter, header, position + spanned
+    return delimiter, [_cells([line], delimiter)[0] for line in lines[:position]], header, position + spanned
 
 
 def _cells(lines: list[str], delimiter: str) -> tuple[list[str], int]:
@@ -92,7 +100,7 @@ def _read_regular(body: memoryview, delimiter: str, width: int) -> list[pa.Chunk
 
 
 def _read_irregular(
-    path: Path, body: memoryview, delimiter: str, width: int, lines_above: int
+    path: Path, body: memoryview, delimiter: str, width: int, lines_above: int, odd: _OddRows
 ) -> tuple[list[pa.ChunkedArray], Ints]:
     lines: list[int] = []
 
@@ -105,12 +113,17 @@ def _read_irregular(
                 is_remark = is_comment(cells) or (len(cells) != width and "".join(cells[:1]).startswith("# "))
                 if lines_above + reader.line_num > line and _swallows_rows(cells, delimiter, width):
                     raise csv.Error("a cell runs on over the rows below")
-                if not is_remark:
+                if is_remark:
+                    odd.remarks.append(cells)
+                else:
                     if any(cell.strip() for cell in cells[width:]):
-                        raise InputError(
+                        odd.overfull[line] = (
                             f"{path}, line {line}: {len(cells)} cells under a header of {width}; a cell that "
                             f"holds {delimiter!r} must stand in double quotes"
                         )
+                        if len(odd.overfull) > SEARCHED_ROWS or not width:  # these are no footer
+                            raise InputError(next(iter(odd.overfull.values())))
+                        cells[width - 1] = delimiter.join(cells[width - 1 :])
                     lines.append(line)
                     yield (cells + [""] * width)[:width]
                 line = lines_above + reader.line_num + 1

@@ -1,10 +1,9 @@
 """From a file's bytes to text, however it was saved."""
 
 import codecs
-from pathlib import Path
 
-from vppbench.base.errors import InputError, TooLargeError, did_you_mean
-from vppbench.base.limits import MAX_FILE_BYTES, require_memory
+from vppbench.base.errors import InputError
+from vppbench.tables.files import File
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,31 +12,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# The bytes, their cells as text, and the numbers in them are all held at once.
-_MEMORY_PER_BYTE = 5
 
 
-def read_bytes(path: Path, count: int = -1) -> bytes:
-    try:
-        if not path.is_file():
-            if path.exists():
-                raise InputError(f"{path}: is not a file")
-            others = [other.name for other in path.parent.glob("*")]
-            raise InputError(f"{path}: no such file{did_you_mean(path.name, others)}")
-        size = path.stat().st_size
-        if size > MAX_FILE_BYTES:
-            raise TooLargeError(f"{path}: {size / 1e9:.1f} GB; the limit is {MAX_FILE_BYTES / 1e9:g} GB a file")
-        if count < 0:
-            require_memory(f"reading {path}", size * _MEMORY_PER_BYTE, "; Parquet needs less")
-        with path.open("rb") as file:
-            return file.read(count)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-
-
-def read_utf8(path: Path, encoding: str | None = None) -> tuple[bytes, str | None]:
+def read_utf8(file: File, encoding: str | None = None) -> tuple[bytes, str | None]:
     """The file as UTF-8 with plain line ends, and a warning if its encoding had to be guessed."""
-    data, warning = read_bytes(path), None
+    path, data, warning = file.path, file.read(), None
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"

@@ -15,7 +15,12 @@ def name_key(name: str) -> str:
 
 def stem_key(header: str) -> str:
     """The key of what stands before a unit: `Load` of `Load (MW)` or of `Load [MWh] hourly`."""
-    return name_key(re.sub(r"\[.*|\([^()]*\)\s*$", "", header, flags=re.DOTALL))
+    return name_key(re.sub(r"\[.*|\([^()]*\)\s*$", "", unicodedata.normalize("NFKC", header), flags=re.DOTALL))
+
+
+def words(header: str) -> list[str]:
+    """In lower case, however they were joined: `HourEnding` and `hour_ending` have the same two."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header).casefold())
 
 
 def is_comment(cells: Sequence[str]) -> bool:

@@ -1,5 +1,6 @@
 """Numbers as people write them: either decimal mark, thousands marks, percent and currency signs."""
 
+import re
 from contextlib import suppress
 from typing import Literal
 
@@ -11,7 +12,9 @@ from vppbench.base.arrays import Bools, Floats
 
 Mark = Literal[".", ","]
 
-MISSING = r"(?i)^(|-+|\x{2013}|\x{2014}|#?n/?[ae]|n\.a\.|-?nan|null|none|missing|empty)$"
+MISSING_WORDS = "(?i:-+|\u2013|\u2014|#?n/?[ae]|n\\.a\\.|-?nan|null|none|missing|empty)"
+MISSING = f"^{MISSING_WORDS}?$"
+CURRENCY_SIGNS = "$€£"
 AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}%?$"
 _SPACES = r"\x{20}\x{a0}\x{202f}\x{2009}"
 _GROUPING = rf"{_SPACES}'\x{{2019}}"
@@ -29,11 +32,18 @@ def matches(text: pa.Array, pattern: str) -> Bools:
     return np.asarray(pc.match_substring_regex(text, pattern), bool)
 
 
+def is_number(cell: str) -> bool:
+    """At a glance: whether a cell is meant as a number, in any spelling."""
+    return bool(re.fullmatch(r"[^\w:/]{0,3}\d[\d.,'\u2019\s]*([eE][+-]?\d+)?[^\w:/]{0,2}", cell))
+
+
 def tidy(text: pa.Array) -> pa.Array:
     """Without currency signs, and with a plain minus."""
     text = pc.replace_substring_regex(text, r"^\((.*\d.*)\)$|^(.*\d)-$", r"-\1\2")  # as accountants write it
     text = pc.replace_substring_regex(text, r"^[\x{2212}\x{2013}](.)", r"-\1")
-    text = pc.replace_substring_regex(text, rf"^(-?)[$€£][{_SPACES}]*|[{_SPACES}]*[$€£]$", r"\1")
+    text = pc.replace_substring_regex(
+        text, rf"^(-?)[{CURRENCY_SIGNS}][{_SPACES}]*|[{_SPACES}]*[{CURRENCY_SIGNS}]$", r"\1"
+    )
     return pc.replace_substring_regex(text, rf"[{_SPACES}]+%$", "%")
 
 

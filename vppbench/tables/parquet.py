@@ -10,21 +10,25 @@ import pyarrow.parquet as pq
 
 from vppbench.base.errors import InputError
 from vppbench.base.limits import require_series_fit
+from vppbench.tables.files import File
 from vppbench.tables.table import Cells, Column, Dialect, Table
 
+_DAMAGE = (pa.ArrowException, OSError, UnicodeError)
 
-def read_parquet(path: Path, dialect: Dialect) -> Table:
+
+def read_parquet(source: File, dialect: Dialect) -> Table:
+    path = source.path
     try:
-        file = pq.ParquetFile(path)
-    except (pa.ArrowException, OSError) as error:
+        file = pq.ParquetFile(path if source.data is None else pa.BufferReader(source.data))
+        names, rows = file.schema_arrow.names, file.metadata.num_rows
+    except _DAMAGE as error:
         raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
-    names, rows = file.schema_arrow.names, file.metadata.num_rows
     require_series_fit(str(path), rows, len(names))
     columns = [
         Column("" if name.startswith("__index_level_") else name.strip(), partial(_cells, path, file, name))
         for name in names
     ]
-    table = Table(path, columns, np.arange(1, rows + 1), dialect, line_word="row")
+    table = Table(path, columns, np.arange(1, rows + 1), dialect, line_word="row", has_margins=False)
     table.notes.append(f"{path}: {rows:,} rows of Parquet")
     return table
 
@@ -32,6 +36,9 @@ def read_parquet(path: Path, dialect: Dialect) -> Table:
 def _cells(path: Path, file: pq.ParquetFile, name: str) -> Cells:
     try:
         data = file.read([name], use_threads=False).column(0)
+        data.validate(full=True)
+        if len(data) != file.metadata.num_rows:
+            raise OSError("its length is not that of the table")
         if pa.types.is_floating(data.type) or pa.types.is_integer(data.type):
             return Cells(data, np.asarray(data.cast(pa.float64(), safe=False)))
         if pa.types.is_nested(data.type):
@@ -39,5 +46,5 @@ def _cells(path: Path, file: pq.ParquetFile, name: str) -> Cells:
         if pa.types.is_timestamp(data.type) and data.type.tz:
             data = pc.binary_join_element_wise(data.cast(pa.timestamp(data.type.unit)).cast(pa.string()), "Z", "")
         return Cells(pc.utf8_trim_whitespace(data.cast(pa.string())).fill_null(""))
-    except (pa.ArrowException, OSError) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path}, column {name!r}: cannot be read: {error}") from None

@@ -1,9 +1,10 @@
 """A table as read: named columns of cells, each cell traceable to its line."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ from vppbench.tables.header import name_key, stem_key
 
 _SHOWN_PER_RULE = 5
 _SAMPLE_ROWS = 200
+_LONGEST_REMARK = 1000
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,14 @@ class Dialect:
     decimal: numerals.Mark | None = None
     day_first: bool | None = None
     timezone: str | None = None
+    """The case's, which yields to what a file states."""
+    own_timezone: str | None = None
+    """The series' own, which does not."""
     sheet: str | None = None
-    time: str | None = None
+    time: tuple[str, ...] = ()
+    stamps: Literal["start", "end"] | None = None
+    typical_year: bool | None = None
+    where: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -41,11 +49,21 @@ class Cells:
     def text(self) -> pa.Array:
         return self.data if self.data.type == pa.string() else self.data.cast(pa.string()).fill_null("")
 
+    def take(self, rows: Ints) -> "Cells":
+        return Cells(self.data.take(rows), None if self.typed is None else self.typed[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """`above` and `below` hold the words that stand over and under its header."""
+
     name: str
     cells: Callable[[], Cells]
+    above: tuple[str, ...] = ()
+    below: tuple[str, ...] = ()
+
+    def take(self, rows: Ints) -> "Column":
+        return replace(self, cells=cache(lambda: self.cells().take(rows)))
 
 
 @dataclass(eq=False)
@@ -59,6 +77,12 @@ class Table:
     """Whether 1.234 is taken as a decimal when no other number in the file decides."""
     empty_lines: Ints = field(default_factory=lambda: np.empty(0, int))
     """The empty rows that were passed over between the first and the last."""
+    has_margins: bool = True
+    """Whether its format lets rows of other things stand around the data."""
+    around: list[list[str]] = field(default_factory=list)
+    """The rows of titles and notes, where a file may say how it is to be read."""
+    overfull: dict[int, str] = field(default_factory=dict)
+    """The problem of each line that has more cells than the header. A footer may have."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -85,6 +109,34 @@ class Table:
             return column
         hint = did_you_mean(name, (column.name for column in self.columns if column.name))
         raise InputError(f"{self.path}: has no column {name!r}{hint}")
+
+    def require_whole_rows(self) -> None:
+        if self.overfull and (broken := np.intersect1d(list(self.overfull), self.lines)).size:
+            raise InputError(self.overfull[int(broken[0])])
+
+    def take(self, rows: Ints) -> "Table":
+        """Some of its rows. Notes and warnings are shared with the whole."""
+        lines, empty = self.lines[rows], self.empty_lines
+        inside = empty[(empty > lines.min(initial=empty.max(initial=0))) & (empty < lines.max(initial=0))]
+        return replace(self, columns=[column.take(rows) for column in self.columns], lines=lines, empty_lines=inside)
+
+    def row(self, row: int) -> list[str]:
+        return [column.cells().text[int(row)].as_py() for column in self.columns]
+
+    @property
+    def remarks(self) -> list[str]:
+        """`around`, with each row as one line."""
+        return [", ".join(filter(None, row))[:_LONGEST_REMARK] for row in self.around if any(row)]
+
+    def blank(self, columns: Sequence[Column]) -> Bools:
+        """The rows in which none of these columns has a value."""
+        blank = np.ones(self.lines.size, bool)
+        for column in columns:
+            if blank.any():
+                cells = column.cells()
+                blank &= True if cells.typed is None else np.isnan(cells.typed)
+                blank &= numerals.matches(cells.text, numerals.MISSING) if blank.any() else False
+        return blank
 
     def text(self, column: Column) -> list[str]:
         return list(column.cells().text.to_pylist())
@@ -164,6 +216,7 @@ def from_text(
     lines: Ints,
     dialect: Dialect,
     typed: Sequence[Floats] | None = None,
+    above: Sequence[list[str]] = (),
 ) -> Table:
     """Trim the cells, and drop the rows and the unnamed columns that are empty."""
     used = np.zeros(lines.size, bool)
@@ -174,11 +227,13 @@ def from_text(
         used |= filled
         kept += [position] if name or filled.any() else []
     columns = []
+    wordy = [row for row in above if not any(map(numerals.is_number, row))]
     for position in kept:
         text = cells[position] if used.all() else cells[position].filter(used)
-        columns.append(Column(header[position], partial(Cells, text, typed[position][used] if typed else None)))
+        over = tuple(row[position] for row in wordy if position < len(row) and row[position])
+        columns.append(Column(header[position], partial(Cells, text, typed[position][used] if typed else None), over))
     inside = np.maximum.accumulate(used) & np.maximum.accumulate(used[::-1])[::-1]
-    table = Table(path, columns, lines[used], dialect, empty_lines=lines[inside & ~used])
+    table = Table(path, columns, lines[used], dialect, empty_lines=lines[inside & ~used], around=list(above))
     if nameless := [position + 1 for position in kept[1:] if not header[position]]:
         table.warnings.append(f"{path}: column {nameless[0]} holds something but has no header, and is not used")
     return table

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from vppbench.base.errors import InputError, did_you_mean
 from vppbench.tables.encoding import read_utf8
+from vppbench.tables.files import File
 
 
 class Section(BaseModel):
@@ -19,7 +20,7 @@ Model = TypeVar("Model", bound=Section)
 
 
 def read_toml(path: Path, model: type[Model]) -> Model:
-    text = read_utf8(path)[0].decode()
+    text = read_utf8(File(path))[0].decode()
     try:
         return model.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

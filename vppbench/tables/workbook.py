@@ -1,5 +1,6 @@
 """Spreadsheets: .xlsx, .xls and .ods."""
 
+import io
 import zipfile
 from collections.abc import Sequence
 from datetime import date, time, timedelta
@@ -12,29 +13,31 @@ from python_calamine import CalamineWorkbook
 from vppbench.base.errors import InputError, did_you_mean
 from vppbench.base.limits import require_memory
 from vppbench.tables.cell_errors import cells_without_value
+from vppbench.tables.files import ZIP, File
 from vppbench.tables.header import SEARCHED_ROWS, find_header, is_comment, name_key
 from vppbench.tables.table import Dialect, Table, from_text
 
 _MEMORY_PER_UNPACKED_BYTE = 6
 
 
-def read_workbook(path: Path, expected: Sequence[str], dialect: Dialect) -> Table:
+def read_workbook(source: File, expected: Sequence[str], dialect: Dialect) -> Table:
     """Reads the sheet named in the dialect, or else the one sheet that has the expected columns."""
+    path, data = source.path, source.read()
     try:
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
+        if data.startswith(ZIP):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 unpacked = sum(entry.file_size for entry in archive.infolist())
             require_memory(f"reading {path}", unpacked * _MEMORY_PER_UNPACKED_BYTE)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheet = _choose_sheet(path, book, expected, dialect.sheet)
         rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        unreadable = list(cells_without_value(path, book.sheet_names, sheet))
+        unreadable = list(cells_without_value(path, data, book.sheet_names, sheet))
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a damaged file fails in many ways, and a panic in calamine is no Exception
-        advice = "save it again if it is damaged, or unpack it if it is an archive"
-        raise InputError(f"{path}: cannot be read as a spreadsheet ({error!r}); {advice}") from None
+        raise InputError(
+            f"{path}: cannot be read as a spreadsheet ({error!r}); save it again if it is damaged"
+        ) from None
     for row, column, shown in unreadable:
         rows += [[] for _ in range(row + 1 - len(rows))]
         width = max(column + 1, len(rows[0]))
@@ -47,7 +50,8 @@ def read_workbook(path: Path, expected: Sequence[str], dialect: Dialect) -> Tabl
     body = [row for row in range(header + 1, len(rows)) if not is_comment(text[row])]
     columns = [pa.array([text[row][i] for row in body], pa.string()) for i in range(len(text[header]))]
     typed = [np.array([_number(rows[row][i]) for row in body]) for i in range(len(columns))]
-    table = from_text(path, text[header], columns, np.array(body, int) + 1, dialect, typed)
+    table = from_text(path, text[header], columns, np.array(body, int) + 1, dialect, typed, text[:header])
+    table.around += [text[row] for row in range(header + 1, len(rows)) if is_comment(text[row])][:SEARCHED_ROWS]
     table.notes.append(f"{path}: {len(table.lines):,} rows, sheet {sheet!r}, header on line {header + 1}")
     return table
 

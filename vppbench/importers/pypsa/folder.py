@@ -12,7 +12,8 @@ from vppbench.base.errors import InputError, Problems
 from vppbench.case.case import HOURS_PER_YEAR
 from vppbench.tables import read_table
 from vppbench.tables.table import Table
-from vppbench.tables.timeline import moment, read_timeline
+from vppbench.tables.times.spans import Use
+from vppbench.tables.times.timeline import moment, read_timeline
 
 _UNSET = math.nan
 _NOT_FIXED = {"p_set": _UNSET, "p_nom_set": _UNSET, "p_nom_mod": 0.0, "marginal_cost_quadratic": 0.0}
@@ -164,8 +165,13 @@ class Folder:
     def start(self, step_hours: float) -> datetime | None:
         """The first snapshot's time, if the snapshots are times that lie one step apart."""
         try:
-            line = self._snapshots and read_timeline(self._snapshots)
+            line = self._snapshots and read_timeline([self._snapshots], [np.zeros(self.steps, bool)], Use())
         except InputError:
             return None
-        is_even = line and line.step == round(step_hours * 3600) and line.rows.size == self.steps
+        is_even = (
+            line
+            and not line.is_typical
+            and line.step == round(step_hours * 3600)
+            and np.array_equal(line.rows, np.arange(self.steps))
+        )
         return moment(line.start) if line and is_even else None

@@ -1,19 +1,18 @@
-"""The units of measure of a series, as a header or a `unit` key states them."""
+"""The units of prices and of emissions, as people write them."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
-from vppbench.case.units import POWER_ROLES, Role
+from vppbench.case.units import Role
 
-POWER_UNITS = ("kW", "MW", "GW", "kWh", "MWh", "GWh")
 EXAMPLE_UNITS: dict[Role, str] = {
-    "demand": ", ".join(map(repr, POWER_UNITS)),
-    "profile": ", ".join(map(repr, POWER_UNITS)),
+    "demand": "'W', 'kW', 'MW', 'GW', 'Wh', 'kWh', 'MWh' or 'GWh'",
+    "profile": "'W', 'kW', 'MW', 'GW', 'Wh', 'kWh', 'MWh' or 'GWh'",
     "price": "'EUR/MWh', 'EUR/kWh' or 'ct/kWh'",
     "emissions": "'t/MWh' or 'g/kWh'",
     "CO2 price": "'EUR/t'",
 }
-_MW_PER = {"k": 1e-3, "M": 1.0, "G": 1e3}
 _PER_MWH = {"wh": 1e6, "kwh": 1e3, "mwh": 1.0, "gwh": 1e-3, "gj": 3.6, "mmbtu": 3.412142, "therm": 34.12142}
 _PER_TONNE = {"t": 1.0, "tonne": 1.0, "kg": 1e3}
 _TONNES = {"g": 1e-6, "kg": 1e-3, "t": 1.0, "tonne": 1.0, "tonnes": 1.0, "lb": 4.5359237e-4, "lbs": 4.5359237e-4}
@@ -32,20 +31,10 @@ class Measure(NamedTuple):
     factor: float | None
 
 
-def power_unit(header: str) -> str | None:
-    """One of POWER_UNITS."""
-    stated = re.search(r"(?:^|[\s\[(_])([kMG])(Wh?)(?:$|[\s\])])", header, re.IGNORECASE)
-    return stated and stated[1].upper().replace("K", "k") + stated[2].capitalize()
-
-
-def megawatts_per(unit: str) -> float:
-    return _MW_PER[unit[0]]
-
-
 def rate_unit(text: str, role: Role) -> Measure | None:
     """What a text says of a figure per MWh, or of a CO2 price per tonne."""
     per = _PER_TONNE if role == "CO2 price" else _PER_MWH
-    text = re.sub(r"(?i)(?<![^\W\d_])([kMG])[\s_-](Wh)", r"\1\2", text)
+    text = re.sub(r"(?i)(?<![^\W\d_])([kMG])[\s_-](Wh)", r"\1\2", unicodedata.normalize("NFKC", text))
     below = rf"(?P<per>{'|'.join(per)}){_GAS}{_END}"
     if role == "emissions":
         if found := _find(rf"(?P<mass>{'|'.join(_TONNES)}){_GAS}{_PER}{below}", text):
@@ -60,9 +49,7 @@ def rate_unit(text: str, role: Role) -> Measure | None:
     return Measure(cents[0], None) if cents else None
 
 
-def is_unit_of(text: str, role: Role) -> bool:
-    if role in POWER_ROLES:
-        return text in POWER_UNITS
+def is_rate_unit(text: str, role: Role) -> bool:
     stated = rate_unit(text, role)
     return bool(stated and stated.factor)
 

@@ -8,9 +8,12 @@ import numpy as np
 
 from vppbench.base.errors import InputError, Problems
 from vppbench.base.limits import require_series_fit
-from vppbench.case.series import Source, Window
+from vppbench.case.series.calendar import on_one_calendar
+from vppbench.case.series.source import Source, Window
 from vppbench.tables.numerals import matches
-from vppbench.tables.timeline import show
+from vppbench.tables.times.timeline import show
+
+_OTHER_YEAR = ". To lay one on the others' calendar, set typical_year = true in its [series] table"
 
 
 @dataclass(frozen=True)
@@ -28,23 +31,23 @@ def align(sources: Sequence[Source], step_hours: float | None) -> Grid:
 
     A finer series is averaged. A coarser one is refused, unless its figures hold throughout its steps.
     """
-    timed = {source: source.timeline for source in sources if source.timeline}
+    timed, is_real = on_one_calendar(sources)
     if not timed:
-        steps, hours = sources[0].table.lines.size, step_hours or 1.0
+        steps, hours = _steps(sources[0], int(sources[0].firsts[-1])), step_hours or 1.0
         return Grid(None, hours, steps, _untimed(sources, steps, hours, str(sources[0].table.path)))
 
     shortest = min((line.step for line in timed.values() if line.step), default=3600)
-    longest = max((line.step for s, line in timed.items() if line.step and not s.is_held), default=shortest)
+    longest = max((line.step for s, line in timed.items() if line.step and not s.use.is_held), default=shortest)
     step = longest if step_hours is None else round(step_hours * 3600)
     own_step = {source: line.step or step for source, line in timed.items()}
-    spans = {s: (line.start, line.start + line.rows.size * own_step[s]) for s, line in timed.items()}
+    spans = {s: (line.start, line.start + _steps(s, line.rows.size) * own_step[s]) for s, line in timed.items()}
     start, end = max(span[0] for span in spans.values()), min(span[1] for span in spans.values())
     if 2 * (end - start) < min(last - first for first, last in spans.values()):
         listed = "; ".join(f"{s.table.path} runs from {show(a)} to {show(b)}" for s, (a, b) in spans.items())
-        raise InputError(f"the series share less than half of the shortest one's time: {listed}")
+        raise InputError(f"the series share less than half of the shortest one's time: {listed}{_OTHER_YEAR}")
     # A held series is cut into pieces that fit the case's steps.
-    piece = {source: math.gcd(own, step) if source.is_held else own for source, own in own_step.items()}
-    coarsest = max(timed, key=lambda source: (not source.is_held, piece[source]))
+    piece = {source: math.gcd(own, step) if source.use.is_held else own for source, own in own_step.items()}
+    coarsest = max(timed, key=lambda source: (not source.use.is_held, piece[source]))
     start += (spans[coarsest][0] - start) % piece[coarsest]
     steps = (end - start) // step
 
@@ -66,26 +69,35 @@ def align(sources: Sequence[Source], step_hours: float | None) -> Grid:
         else:
             first, count = (start - line.start) // own, steps * (step // own)
             require_series_fit(str(table.path), count, 1)
-            windows[source] = Window(line.rows[np.arange(first, first + count) // repeats], start, own)
-            if count < line.rows.size * repeats:
+            places = np.arange(first, first + count) // repeats
+            windows[source] = Window(line.rows, places, start if is_real else None, own, own_step[source])
+            if (left := _steps(source, line.rows.size) * repeats - first - count) or first:
                 table.warnings.append(
                     f"{table.path}: cut {first * own / 3600:,g} h from its start and "
-                    f"{(line.rows.size * repeats - first - count) * own / 3600:,g} h from its end, to the common span "
-                    f"{show(start)} to {show(start + steps * step)}"
+                    f"{left * own / 3600:,g} h from its end, to the common span"
+                    + f" {show(start)} to {show(start + steps * step)}"
+                    * is_real
                 )
             if own_step[source] != step:
                 how = "repeated" if own == step else "averaged"
                 table.notes.append(f"{table.path}: {how} from steps of {own * repeats / 60:g} to {step / 60:g} minutes")
     problems.raise_any()
     others = [source for source in sources if source not in timed]
-    return Grid(start, step / 3600, steps, windows | _untimed(others, steps, step / 3600, "the timed series"))
+    return Grid(
+        start if is_real else None,
+        step / 3600,
+        steps,
+        windows | _untimed(others, steps, step / 3600, "the timed series"),
+    )
 
 
 def _untimed(sources: Sequence[Source], steps: int, step_hours: float, reference: str) -> dict[Source, Window]:
-    for table in (source.table for source in sources):
-        if table.lines.size != steps:
+    windows = {}
+    for source in sources:
+        table, rows = source.table, int(source.firsts[-1])
+        if _steps(source, rows) != steps or not steps:
             raise InputError(
-                f"{table.path}: has no time stamps to align by, and {table.lines.size:,} rows against the "
+                f"{table.path}: has no time stamps to align by, and {rows:,} rows against the "
                 f"{steps:,} steps of {reference}"
             )
         reading = f"{table.path}: no dates were found, so each row is a step of {step_hours:g} h"
@@ -96,4 +108,10 @@ def _untimed(sources: Sequence[Source], steps: int, step_hours: float, reference
                 f"{table.path}, line {table.empty_lines[0]}: {table.empty_lines.size:,} empty rows were passed "
                 "over; with no time column, a missing step cannot be told from spacing"
             )
-    return dict.fromkeys(sources, Window(np.arange(steps), None, step_hours * 3600))
+        windows[source] = Window(np.arange(rows), np.arange(steps), None, step_hours * 3600, step_hours * 3600)
+    return windows
+
+
+def _steps(source: Source, rows: int) -> int:
+    """A meter's last reading starts no step."""
+    return rows - source.use.is_cumulative

@@ -1,0 +1,132 @@
+"""What turns a column's figures into the model's units, and what is said of that."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.base.errors import InputError
+from vppbench.case.series.power import Power, looks_like_unit, power_unit, power_unit_in
+from vppbench.case.series.rates import EXAMPLE_UNITS, rate_unit
+from vppbench.case.series.stated_unit import Stated, stated_units
+from vppbench.case.units import Role
+from vppbench.tables.header import words
+from vppbench.tables.table import Column, Table
+
+_PLACES = {"zone", "region", "area", "block", "wing", "building", "site", "plant", "feeder", "phase", "bus", "node"}
+_SAY_IT = "set `unit` in a [series] table"
+
+
+@dataclass(frozen=True)
+class PowerUnits:
+    """`unit` is that of the first rows, or None if nothing states one; `others` gives each row's in terms of it."""
+
+    unit: Power | None
+    others: Floats | float = 1.0
+
+
+def power_units(table: Table, column: Column, key: str | None, role: Role, step: float) -> PowerUnits:
+    """By the `unit` key, else by the file. Demand whose unit is not understood is taken as MW, but never silently."""
+    about = f"{table.path}: {column.name!r}"
+    stated = stated_units(table, column, partial(_read_power, table, column, role))
+    known = [one for one in stated if one.unit]
+    if key:
+        unit = power_unit(key)
+        assert unit
+        for one in known:
+            assert one.unit
+            if ratio(one.unit, unit, step) != 1:
+                table.warnings.append(f"{about} was read in {key}, but {one.place} says {one.unit.name}")
+        return PowerUnits(unit)
+    if not known:
+        if role == "demand" and (doubt := _unread_unit(table, column, stated)):
+            table.warnings.append(f"{about} was read as MW, but {doubt}; {_SAY_IT}")
+        return PowerUnits(None)
+    if len(known) < len(stated):
+        listed = ", ".join(repr(one.text) for one in stated)
+        raise InputError(f"{about} is in {listed}, by {stated[0].place}; choose the rows of one with `where`")
+    units = [one.unit for one in known if one.unit]
+    reading = f"{about} is in {' and '.join(unit.name for unit in units)}, going by {known[0].place}"
+    is_guess = known[0].text == column.name and _is_bare(column.name, units[0])
+    is_scaled = bool(re.search(r"[\[(]\D{0,4}\d+ ?[kMG]?W[^\[(]*[\])]$", known[0].text)) and role == "demand"
+    if is_guess or is_scaled:
+        table.warnings.append(f"{reading}; if it is not, {_SAY_IT}")
+    else:
+        table.notes.append(reading)
+    others = np.ones(table.lines.size) if len(known) > 1 else 1.0
+    for one, unit in list(zip(known, units, strict=True))[1:]:
+        others = np.where(one.rows is not None and one.rows, ratio(unit, units[0], step), others)
+    return PowerUnits(units[0], others)
+
+
+def ratio(unit: Power, to: Power, step: float) -> float:
+    """How many of `to` one `unit` is, in steps of this many seconds."""
+    return unit.megawatts / to.megawatts * (3600 / step) ** (unit.is_energy - to.is_energy)
+
+
+def is_in_percent(table: Table, column: Column) -> bool:
+    return any(one.unit for one in stated_units(table, column, lambda text: re.search(r"(?i)%|\bpercent", text)))
+
+
+def rate_factor(table: Table, column: Column, key: str | None, role: Role) -> float:
+    """A price becomes money per MWh, emissions tonnes per MWh, and a CO2 price money per tonne."""
+    about = f"{table.path}: {column.name!r}"
+    stated = stated_units(table, column, partial(rate_unit, role=role))
+    if len({one.unit and one.unit.factor for one in stated}) > 1:
+        listed = ", ".join(repr(one.text) for one in stated)
+        raise InputError(f"{about} is in {listed}, by {stated[0].place}; choose the rows of one with `where`")
+    in_file = stated[0].unit if stated else None
+    unit = rate_unit(key, role) if key else in_file
+    if unit is None:
+        per = re.search(r"[\[(][^\[(]*/[^\[(]*[\])]", column.name)
+        if said := per[0] if per else stated and repr(stated[0].text):
+            table.warnings.append(
+                f"{table.path}: {said} is not a unit that is known, so {column.name!r} was read as it stands"
+            )
+        return 1.0
+    if unit.factor is None:
+        raise InputError(
+            f"{table.path}: {stated[0].place} says {unit.name!r} of {column.name!r}, which is only half of a unit; "
+            f"{_SAY_IT}, such as {EXAMPLE_UNITS[role]}"
+        )
+    if not key:
+        table.notes.append(f"{about} is in {unit.name}, going by {stated[0].place}")
+    elif in_file and in_file.factor and in_file.factor != unit.factor:
+        table.warnings.append(f"{about} was read in {key}, but {stated[0].place} says {in_file.name}")
+    return unit.factor
+
+
+def _read_power(table: Table, column: Column, role: Role, text: str) -> Power | None:
+    unit = power_unit_in(text)
+    if unit and unit.per and role == "demand":
+        return None
+    if unit and text == column.name and _is_bare(text, unit):
+        # W may be west. It is if the header has nothing else, names a place, or stands beside one with E or N.
+        *rest, _ = [word for word in words(text) if word != "w"] + [""]
+        compass = (
+            [word for word in words(other.name) if word not in "nesw"]
+            for other in table.columns[:200]
+            if other is not column
+        )
+        return None if not rest or _PLACES & set(rest) or (unit.name == "W" and rest in compass) else unit
+    return unit
+
+
+def _is_bare(header: str, unit: Power) -> bool:
+    """Whether the letters that were taken for a unit may as well be a name."""
+    is_spelt = re.search(r"(?i:[\[(] ?(in )?wh?\b|watt|\bin wh?\b)|[Ww]h", header)
+    return unit.name in ("W", "Wh") and not is_spelt
+
+
+def _unread_unit(table: Table, column: Column, stated: list[Stated[Power]]) -> str | None:
+    if stated:
+        return f"{stated[0].place} says {stated[0].text!r}, which is no unit that is known"
+    for text in (column.name, *column.below):
+        if part := looks_like_unit(text):
+            return f"{part!r} looks like a unit, and is none that is known"
+    for line in table.remarks:
+        if (unit := power_unit_in(line)) and unit.name != "MW" and not _is_bare(line, unit):
+            return f"a note in the file speaks of {unit.name}"
+    return None

@@ -1,0 +1,95 @@
+"""Where a file states the unit of a column: in its header, in a row or a column of units, or in a note."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Generic, TypeVar
+
+import numpy as np
+import pyarrow.compute as pc
+
+from vppbench.base.arrays import Bools
+from vppbench.tables.header import stem_key, words
+from vppbench.tables.table import Column, Table
+
+Unit = TypeVar("Unit")
+
+_LABEL = (
+    r"(unit|units|uom|einheit|masseinheit|eenheid|unité|unidad|unità|enhet|enhed|unit of measure(ment)?|measure unit)"
+)
+_VALUES = r"values?|figures|data|readings?|werte|valeurs|waarden|loads?|demand|consumption|usage|energy|power|prices?"
+_MOST_UNITS = 10
+# A sentence names a unit up to its next comma or full stop.
+_PHRASE = r"((?:[^,;.]|\.\S)+)"
+
+
+@dataclass(frozen=True)
+class Stated(Generic[Unit]):
+    """`unit` is None if `text` is not understood. `rows` are those that it holds for, if not all."""
+
+    text: str
+    place: str
+    unit: Unit | None
+    rows: Bools | None = None
+
+
+def stated_units(table: Table, column: Column, read: Callable[[str], Unit | None]) -> list[Stated[Unit]]:
+    """The most direct statement that `read` understands; of a column of units, one for each that it holds."""
+    for text, place in _in_headers(column):
+        if (unit := read(text)) is not None:
+            return [Stated(text, place, unit)]
+    if units := _column_of_units(table, column):
+        cells = units.cells().text
+        named = [text for text in pc.unique(cells).to_pylist() if text]
+        if 0 < len(named) <= _MOST_UNITS:
+            rows = [np.asarray(pc.equal(cells, text), bool) if len(named) > 1 else None for text in named]
+            return [
+                Stated(text, f"the column {units.name!r}", read(f"({text})"), own)
+                for text, own in zip(named, rows, strict=True)
+            ]
+    labelled = []
+    for text, is_labelled in _in_notes(table, column):
+        if (unit := read(f"({text})")) is not None:
+            return [Stated(text, "a note in the file", unit)]
+        labelled += [Stated[Unit](text, "a note in the file", None)] * is_labelled
+    return labelled[:1]
+
+
+def _in_headers(column: Column) -> Iterator[tuple[str, str]]:
+    yield column.name, "its header"
+    yield from ((f"({text})", "the row below its header") for text in column.below)
+    yield from ((f"({text})", "a row above its header") for text in column.above[::-1] if " " not in text)
+
+
+def _column_of_units(table: Table, column: Column) -> Column | None:
+    own = re.escape(" ".join(words(column.name)))
+    labels = [(" ".join(words(other.name)), other) for other in table.columns[:40] if other is not column]
+    for pattern in (f"{own} {_LABEL}", f"((energy|value|usage|measurement|reading) )?{_LABEL}"):
+        if found := next((other for label, other in labels if re.fullmatch(pattern, label)), None):
+            return found
+    return None
+
+
+def _in_notes(table: Table, column: Column) -> Iterator[tuple[str, bool]]:
+    """What is said of this column, then of all; and whether it stands under a label that promises a unit."""
+    own = re.escape(column.name)
+    for line in table.remarks if column.name else ():
+        if said := re.search(rf"(?i)(?<![\w(]){own}(?: is| are)? in {_PHRASE}", line):
+            yield said[1], False
+        if said := re.match(rf"(?i)[#\s]*{own}(?:: | ?= ?|\s\s+)\D.*?[\[(]([^\[(]*)[\])]", line):
+            yield said[1], False
+    for row, below in pairwise([*table.around, []]):
+        for position, cell in enumerate(row):
+            label, _, rest = cell.partition(":")
+            if said := re.fullmatch(f"(.*?) ?{_LABEL}", " ".join(words(label))):
+                is_row_of_labels = sum(map(bool, row)) > 2 and bool(said[1])
+                value = rest.strip() or "".join(below[position:][:1] if is_row_of_labels else row[position + 1 :][:1])
+                is_general = not said[1] or re.fullmatch(_VALUES, said[1])
+                if value and len(value.split()) < 4 and (is_general or stem_key(said[1]) == stem_key(column.name)):
+                    yield value, True
+    others = {stem_key(other.name) for other in table.columns if other is not column} if table.remarks else set()
+    for line in table.remarks:
+        said = re.search(rf"(?i)\b({_VALUES})(?: is| are)?(?: given| shown)? (?:in|en) {_PHRASE}", line)
+        if said and stem_key(said[1]) not in others and not re.match(r"\S+: ?\d|\d", said[2]):
+            yield said[2], False

@@ -1,0 +1,64 @@
+"""Signs that series were misread, which show only when they stand side by side."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import UTC, tzinfo
+
+import numpy as np
+import pyarrow.compute as pc
+
+from vppbench.base.arrays import Floats
+from vppbench.tables.header import words
+from vppbench.tables.numerals import CURRENCY_SIGNS
+from vppbench.tables.table import Column, Table
+from vppbench.tables.times.zones import standard_offset, zone_name
+
+_CURRENCIES = {
+    "€": "EUR",
+    "£": "GBP",
+    "$": "USD AUD CAD NZD SGD HKD MXN CLP",
+    "¥": "JPY CNY",
+    "\u5186": "JPY",
+    **{code: code for code in ("CHF", "DKK", "NOK", "SEK", "PLN", "CZK", "HUF", "RON", "INR", "BRL", "ZAR", "KRW")},
+}
+_CODES = {code for codes in _CURRENCIES.values() for code in codes.split()}
+# The hours, in standard time, within which the sun is highest: where the zone is known, and where UTC stands in.
+_NOON, _NOON_IN_UTC = (8.5, 15.5), (5.0, 21.0)
+
+
+def sun_at_night(name: str, factors: Floats, start: float, step_hours: float, zone: tzinfo | None) -> Iterator[str]:
+    """A profile that is dark for the same hours of every day is the sun's, and should peak around noon."""
+    per_day = 24 / step_hours
+    if per_day < 8 or per_day % 1 or factors.size < per_day:
+        return
+    day = factors[: int(factors.size // per_day * per_day)].reshape(-1, int(per_day)).mean(axis=0)
+    if not day.max() > 0 or not 0.15 <= (day <= 0.005 * day.max()).mean() <= 0.75:
+        return
+    hours = (start + standard_offset(zone or UTC)) / 3600 + (np.arange(day.size) + 0.5) * step_hours
+    centre = day @ np.exp(2j * np.pi * hours / 24) / day.sum()
+    noon, (earliest, latest) = np.angle(centre) * 12 / np.pi % 24, _NOON if zone else _NOON_IN_UTC
+    if abs(centre) > 0.6 and not earliest <= noon <= latest:
+        when = "at night" if not 5 <= noon <= 19 else "far from noon"
+        advice = "check the `timezone` of its series" + ", or give the case its own" * (zone is None)
+        time = f"{int(noon):02}:{int(noon % 1 * 60):02} in {zone_name(zone or UTC)}"
+        yield f"profile {name!r} is shaped like the sun but peaks {when}, at {time}; {advice}"
+
+
+def currencies_in(table: Table, columns: Iterable[Column], unit: str | None = None) -> dict[str, str]:
+    """Each sign or code in these columns' cells and headers, with the first place that has it."""
+    found: dict[str, str] = {}
+    for column in columns:
+        said, cells = " ".join([unit] if unit else [column.name, *column.below]), column.cells()
+        marks = [sign for sign in _CURRENCIES if not sign.isascii() or sign == "$" if sign in said]
+        marks = [word.upper() for word in words(said) if word.upper() in _CODES] or marks
+        if cells.typed is None or np.isnan(cells.typed).any():
+            marks += [sign for sign in CURRENCY_SIGNS if pc.any(pc.match_substring(cells.text, sign)).as_py()]
+        found = dict.fromkeys(marks, f"{table.path}, column {column.name!r}") | found
+    return found
+
+
+def mixed_currencies(found: Mapping[str, str]) -> Iterator[str]:
+    """`found` gives a place for each sign or code."""
+    known = {mark: place for mark, place in found.items() if mark in _CURRENCIES or mark in _CODES}
+    if known and not set.intersection(*(set(_CURRENCIES.get(mark, mark).split()) for mark in known)):
+        listed = "; ".join(f"{mark} in {place}" for mark, place in known.items())
+        yield f"the case mixes currencies, and none is exchanged: {listed}"

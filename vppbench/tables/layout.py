@@ -1,0 +1,45 @@
+"""From the files of a series to tables with one row for each of its times, however they were laid out."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from vppbench.base.errors import InputError, TooLargeError
+from vppbench.tables import read_file
+from vppbench.tables.day_rows import has_day_rows
+from vppbench.tables.files import File, unpack
+from vppbench.tables.margins import without_margins
+from vppbench.tables.selection import select
+from vppbench.tables.table import Dialect, Table
+
+
+def read_series_tables(path: Path, expected: Sequence[str], dialect: Dialect) -> list[Table]:
+    """One table; of an archive, each that has the `expected` columns."""
+    files = unpack(path)
+    if len(files) == 1:
+        return [_data(files[0], expected, dialect)]
+    tables, unfit = [], {}
+    for file in files:
+        try:
+            table = _data(file, expected, dialect)
+            if not has_day_rows(table):
+                table.require(expected[0])
+            tables.append(table)
+        except TooLargeError:
+            raise
+        except InputError as error:
+            unfit[file.path] = error.problems[0]
+    if not tables:
+        raise InputError(*list(unfit.values())[:5])
+    for member, reason in unfit.items():
+        is_alike = member.suffix == tables[0].path.suffix
+        (tables[0].warnings if is_alike else tables[0].notes).append(f"left out {reason if is_alike else member}")
+    return tables
+
+
+def _data(file: File, expected: Sequence[str], dialect: Dialect) -> Table:
+    named = [*expected, *dialect.time, *(name for name, _ in dialect.where)]
+    table = without_margins(read_file(file, named, dialect))
+    table.require_whole_rows()
+    if not table.lines.size:
+        raise InputError(f"{file.path}: has no rows of data")
+    return select(table)

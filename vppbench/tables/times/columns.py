@@ -1,0 +1,132 @@
+"""Which columns of a table hold its time."""
+
+import re
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from vppbench.tables.header import name_key, stem_key, words
+from vppbench.tables.numerals import matches
+from vppbench.tables.table import Column, Table
+
+WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
+_DATE = r"\d{1,4}[-./ ]+(\d\d?|[a-z]{3,9})[-./ ]+\d|\d{8}[T: ]\d|[a-z]{3,9} \d\d?(,? \d{4}|, \d\d?:\d\d)|\d{4}\x{5e74}"
+_LOOKS_LIKE_DATE = f"(?i)^({WEEKDAY})?({_DATE})"
+_NUMBER = r"^\d+([.,]\d*)?([eE]\+?\d+)?$"
+LOOKS_LIKE_TIME = f"{_LOOKS_LIKE_DATE}|{_NUMBER}"
+_TIME_NAMES = ("time", "timestamp", "datetime", "snapshot", "date")
+_PARTS = {
+    "year": ("year", "yr", "yyyy", "jahr", "jaar", "année", "año", "anno"),
+    "month": ("month", "mo", "mm", "monat", "maand", "mois", "mes", "mese"),
+    "day": ("day", "dy", "dd", "tag", "dag", "jour", "día", "dia", "giorno"),
+}
+_COUNTERS = ("period", "settlement period", "hour ending", "hour")
+HOUR_WORDS = {"hour", "hours", "hr", "hh", "he", "stunde", "heure", "hora", "ora", "uur", "hourending"}
+_PERIOD_WORDS = {"period", "periodo", "periode", "période", "interval", "quarter", "sp", "ptu", "isp", "slot", "time"}
+_END = re.compile(r"(hour|interval|period|time|date)?(end|ending|ended|ende|eind|einde)(time|date|datetime|zeit|tijd)?")
+_END_WORDS = {"he", "to", "until", "till", "bis", "tot", "fin", "fine", "slut"}
+_START = re.compile(r"(hour|interval|period|time|date)?(start|begin)\w*|from|von|van|début|debut|inicio|inizio|hb")
+# The columns of time come early, and a table may have thousands of others.
+_SEARCHED = 8
+
+
+class DateParts(NamedTuple):
+    year: Column | None
+    month: Column
+    day: Column
+
+
+def date_source(table: Table) -> tuple[Column | DateParts | None, list[Column]]:
+    """Where the date is, and the further columns that `time` names."""
+    if named := [table.require(name) for name in table.dialect.time]:
+        first = named[0].cells().text[:20]
+        if len(named) > 2 and matches(first, r"^\d{4}$").any():
+            return DateParts(*named[:3]), named[3:]
+        if len(named) > 1 and matches(first, r"^\d\d?$").any():
+            return DateParts(None, *named[:2]), named[2:]
+        return named[0], named[1:]
+    if dated := dated_columns(table):
+        return min(dated, key=_preference), []
+    year, month, day = (_first_named(table, names) for names in _PARTS.values())
+    if year and month and day:
+        return DateParts(year, month, day), []
+    column = _first_named(table, _TIME_NAMES)
+    if month and day and (column is None or _is_clock(column) or is_numeric(column)):
+        return DateParts(None, month, day), []
+    return column or next(filter(_is_compact_date, table.columns[:_SEARCHED]), None), []
+
+
+def leading_time_column(table: Table) -> Column | None:
+    source, _ = date_source(table)
+    return source.month if isinstance(source, DateParts) else source
+
+
+def dated_columns(table: Table) -> list[Column]:
+    named = [column for column in table.columns[_SEARCHED:] if re.search("time|date|^$", name_key(column.name))]
+    return [
+        column
+        for column in (*table.columns[:_SEARCHED], *named)
+        if not is_numeric(column) and matches(column.cells().text[:20], _LOOKS_LIKE_DATE).any()
+    ]
+
+
+def time_of_day_columns(table: Table, used: list[Column], dates_repeat: bool) -> list[Column]:
+    """What completes a date: a clock time, a period, or an hour with its minute or quarter."""
+    others = [column for column in table.columns[: 2 * _SEARCHED] if column not in used]
+    clocks = sorted((c for c in others[:_SEARCHED] if _is_clock(c) or (dates_repeat and _is_range(c))), key=_preference)
+    if clocks and not (dates_repeat and len(clocks[0].cells().text.unique()) == 1):
+        return clocks[:1]
+    counters = [*filter(None, map(table.find, _COUNTERS))]
+    if dates_repeat:
+        named = [column for column in others if set(words(column.name)) & (HOUR_WORDS | _PERIOD_WORDS)]
+        counters += [column for column in named if matches(column.cells().text[:1], r"^\D{0,2}\d{1,4}$").all()]
+    counters = list(dict.fromkeys(counters))
+    hours = [column for column in counters if set(words(column.name)) & HOUR_WORDS]
+    within = _first_named(table, ("minute", "minutes", "min")) or next(filter(_counts_within_hour, counters), None)
+    if hours and within and within not in hours:
+        return [hours[0], within]
+    return counters[:1] or clocks[:1]
+
+
+def end_column(table: Table, start: Column) -> Column | None:
+    """The column that gives the end of each step, beside one that gives its start."""
+    ends = (column for column in table.columns[:_SEARCHED] if column is not start and names_an_end(column.name))
+    return next((column for column in ends if matches(column.cells().text[:1], r"\d:\d\d").all()), None)
+
+
+def names_a_start(header: str) -> bool:
+    return any(map(_START.fullmatch, words(header)))
+
+
+def names_an_end(header: str) -> bool:
+    return any(word in _END_WORDS or _END.fullmatch(word) for word in words(header)) and not names_a_start(header)
+
+
+def is_numeric(column: Column) -> bool:
+    return bool(matches(column.cells().data[:20].cast(pa.string()).fill_null(""), _NUMBER).all())
+
+
+def _preference(column: Column) -> tuple[bool, bool, bool]:
+    """One in UTC, else one that marks starts, else one named like time, else the first."""
+    return "utc" not in name_key(column.name), names_an_end(column.name), stem_key(column.name) not in _TIME_NAMES
+
+
+def _first_named(table: Table, names: tuple[str, ...]) -> Column | None:
+    return next(filter(None, map(table.find, names)), None)
+
+
+def _is_clock(column: Column) -> bool:
+    return bool(matches(column.cells().text[:1], r"(?i)^\d\d?(:\d\d| ?[AP]M$)").all())
+
+
+def _is_range(column: Column) -> bool:
+    return bool(matches(column.cells().text[:1], r"^\d\d?[\s\x{a0}]*[-\x{2013}][\s\x{a0}]*\d\d?$").all())
+
+
+def _counts_within_hour(column: Column) -> bool:
+    return set(column.cells().text[:100].to_pylist()) in ({*map(str, range(1, count + 1))} for count in (2, 4, 12))
+
+
+def _is_compact_date(column: Column) -> bool:
+    is_named = bool(set(words(column.name)) & {"date", "datum", "day", "data", "fecha"})
+    return is_named and bool(matches(column.cells().text[:20], r"^(19|20)\d\d[01]\d[0-3]\d$").all())

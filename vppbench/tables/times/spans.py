@@ -1,0 +1,155 @@
+"""The stretch of time that each row of one table covers. Each stage has a file of its own; this is their order."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from vppbench.base.arrays import Bools, Ints
+from vppbench.base.errors import InputError, Problems
+from vppbench.tables.selection import selection_hint
+from vppbench.tables.table import Column, Table
+from vppbench.tables.times.clocks import Reading, given_zone, stated_or_none, to_utc, zone_choices
+from vppbench.tables.times.dates import DAY, Stamps
+from vppbench.tables.times.marks import marks_ends
+from vppbench.tables.times.order import oldest_first
+from vppbench.tables.times.stated_zone import with_zones_of_rows
+from vppbench.tables.times.steps import inferred_lengths, padding, stated_lengths, usual_interval
+from vppbench.tables.times.typical import in_one_year, why_typical
+from vppbench.tables.times.zones import in_utc
+
+ZONE_HINT = "if the times are local and the clocks change here, set `timezone` in case.toml"
+
+
+@dataclass(frozen=True)
+class Use:
+    """What the values are, as far as that bears on their times."""
+
+    is_held: bool = False
+    """Each holds throughout its step, so a row may stand for a day or a month, although those differ in length."""
+    is_cumulative: bool = False
+    """Each is a meter's reading at one instant."""
+    keeps_gaps: bool = False
+    """Rows that are blank or missing are to be filled, and never mean a longer step."""
+
+
+@dataclass(frozen=True)
+class Spans:
+    """The table's `rows` in order of time, with their `starts` and `lengths` in seconds; a lone row's length is 0.
+
+    Starts are in UTC, but those of a typical year are on its own clock. `skipped` are rows whose time never was.
+    """
+
+    columns: list[Column]
+    rows: Ints
+    starts: Ints
+    lengths: Ints
+    skipped: Ints
+    zone: tzinfo | None
+    is_typical: bool
+
+
+def read_spans(table: Table, stamps: Stamps, blank: Bools, use: Use) -> Spans:
+    """`blank` marks the rows in which the series has no value."""
+    stamps = with_zones_of_rows(table, stamps, given_zone(table))
+    typical = why_typical(table, stamps)
+    rows = (
+        np.arange(blank.size) if typical else oldest_first(stamps.clock - (0 if stamps.ahead is None else stamps.ahead))
+    )
+    if rows[0]:
+        table.notes.append(f"{table.path}: its rows run from the newest to the oldest")
+    stamps = stamps.take(rows)
+    is_end, mark = (
+        (False, "each is that of a reading") if use.is_cumulative else marks_ends(table, stamps, bool(typical))
+    )
+    if typical:
+        reading = _on_its_own_clock(table, stamps, is_end)
+        order, is_end = np.argsort(reading.utc, kind="stable"), False
+        table.notes.append(f"{table.path}: a typical year, as {typical}")
+    else:
+        reading = to_utc(table, stamps, blank[rows], is_end)
+        order = np.flatnonzero(reading.exists)
+    names = ", ".join(repr(column.name) for column in stamps.columns)
+    table.notes.append(f"{table.path}: times from {names}, {reading.reason}; {mark}")
+    skipped, times, stamps, rows = rows[~reading.exists], reading.utc[order], stamps.take(order), rows[order]
+    _require_order(table, stamps, rows, times, reading.zone)
+    if use.is_cumulative and stamps.period:  # a meter is read at the end of a period
+        times = times + stamps.period
+
+    spans = stamps.spans
+    if not use.keeps_gaps and (padded := padding(times, blank[rows])).any():
+        times, rows, spans = times[~padded], rows[~padded], None
+        table.notes.append(f"{table.path}: blank rows pad its steps of {usual_interval(times) / 60:g} minutes")
+    lengths = _calendar_lengths(stamps, times, reading.zone) if use.is_held and not is_end else None
+    if lengths is None:
+        lengths = _lengths(table, stamps.columns[0], rows, times, spans, is_end, use)
+    if is_end and not lengths.all():
+        raise InputError(
+            table.fault(stamps.columns[0], 0, "one time alone cannot tell when the step that it ends began")
+        )
+    return Spans(stamps.columns, rows, times - lengths * is_end, lengths, skipped, reading.zone, bool(typical))
+
+
+def _on_its_own_clock(table: Table, stamps: Stamps, is_end: bool) -> Reading:
+    choice = zone_choices(table, stamps)[0]
+    if choice.doubt:
+        table.warnings.append(f"{table.path}: times were read {choice.reason}, {choice.doubt}")
+    zone, starts = stated_or_none(choice.zone), in_one_year(stamps.clock - is_end * usual_interval(stamps.clock))
+    return Reading(starts, np.ones(starts.size, bool), zone, choice.reason if zone else "with no zone")
+
+
+def _require_order(table: Table, stamps: Stamps, rows: Ints, times: Ints, zone: tzinfo | None) -> None:
+    if (np.diff(times) > 0).all():
+        return
+    repeated = ~np.isin(np.arange(times.size), np.unique(times, return_index=True)[1])
+    early = np.append(False, np.diff(times) < 0) & ~repeated
+    hint = selection_hint(table, rows[times == times[repeated.argmax()]], stamps.columns) if repeated.any() else None
+    if hint:
+        raise InputError(table.fault(stamps.columns[0], rows[repeated.argmax()], f"duplicate time; {hint}"))
+    if stamps.period is None and not (stamps.clock % DAY).any():
+        hint = 'if another column has the hour or period, name both in a [series] table: time = ["date", "period"]'
+    elif stamps.ahead is None and (zone is None or zone.utcoffset(None) is not None):
+        hint = ZONE_HINT
+    problems = Problems(table.faults_at(stamps.columns[0], rows[repeated], "duplicate time" + f"; {hint}" * bool(hint)))
+    problems += table.faults_at(stamps.columns[0], rows[early], "out of order: it is earlier than the row before")
+    problems.raise_any()
+
+
+def _calendar_lengths(stamps: Stamps, starts: Ints, zone: tzinfo | None) -> Ints | None:
+    """Of each row's day, or of its month if all rows start one; None unless the rows are days or months."""
+    clock = stamps.clock
+    if stamps.period or not 1 < starts.size == clock.size:
+        return None
+    months = clock.astype("M8[s]").astype("M8[M]")
+    if (months == clock.astype("M8[s]")).all() and np.diff(months).astype(int).min() == 1:
+        ends = (months + 1).astype("M8[s]").astype(np.int64)
+    elif np.diff(clock).min() == DAY and not (np.diff(clock) % DAY).any():
+        ends = clock + DAY
+    else:
+        return None
+    if stamps.ahead is not None:
+        ends = ends - np.append(stamps.ahead[1:], stamps.ahead[-1])
+    else:
+        ends = in_utc(ends, zone)[0] - in_utc(clock, zone)[0] + starts if zone else ends
+    return ends - starts if (starts[1:] >= ends[:-1]).all() else None
+
+
+def _lengths(table: Table, column: Column, rows: Ints, times: Ints, spans: Ints | None, is_end: bool, use: Use) -> Ints:
+    step, intervals = usual_interval(times), np.diff(times)
+    lengths, messages = None, table.notes
+    if (intervals != step).any() and not use.is_cumulative:
+        if spans is not None and spans.any():
+            lengths = stated_lengths(times, spans)
+        elif not use.keeps_gaps:
+            lengths, messages = inferred_lengths(times, is_end), table.warnings
+    if lengths is None:
+        lengths = np.full(times.size, step)
+    else:
+        change = int(np.flatnonzero(np.diff(lengths))[0]) + 1
+        messages.append(
+            f"{table.place(rows[change])}: the step changes from {lengths[change - 1] / 60:g} to "
+            f"{lengths[change] / 60:g} minutes; each value holds throughout its own step"
+        )
+    uneven = rows[1:][intervals % max(1, lengths.min()) != 0]
+    Problems(table.faults_at(column, uneven, f"uneven steps: most are {step / 60:g} minutes long")).raise_any()
+    return lengths
