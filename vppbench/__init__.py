@@ -8,16 +8,13 @@ True
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
-from vppbench.base.errors import InputError, LicenceError, SolverError, TooLargeError, VppbenchError
-from vppbench.base.settings import Recipe, Settings
-from vppbench.base.status import Status
-from vppbench.base.version import __version__
-from vppbench.methods.result import Result
-from vppbench.search.iteration import Iteration
-
+TYPE_CHECKING = False  # importing typing for it would take longer than the rest of this file
 if TYPE_CHECKING:
+    from vppbench.base.errors import InputError, LicenceError, SolverError, TooLargeError, VppbenchError
+    from vppbench.base.settings import Recipe, Settings
+    from vppbench.base.status import Status
+    from vppbench.base.version import __version__
     from vppbench.bench.compare import compare
     from vppbench.case.case import Case
     from vppbench.case.examples import write_example
@@ -26,6 +23,7 @@ if TYPE_CHECKING:
     from vppbench.case.units import Generator, Market, Storage
     from vppbench.case.write import write_case
     from vppbench.importers.pypsa import import_pypsa
+    from vppbench.methods.result import Result
     from vppbench.methods.run import benders, full_scale, solve, tsa
     from vppbench.outputs.check import check
     from vppbench.outputs.dispatch_table import write_dispatch
@@ -35,6 +33,7 @@ if TYPE_CHECKING:
     from vppbench.runs.save import save_run
     from vppbench.runs.store import load_run
     from vppbench.runs.verify import verify
+    from vppbench.search.iteration import Iteration
 
 __all__ = [
     "Case", "Generator", "InputError", "Iteration", "LicenceError", "Market", "Recipe", "Result", "Run", "Settings",
@@ -44,8 +43,14 @@ __all__ = [
     "write_report",
 ]  # fmt: skip
 
-# Loaded on first use, so that importing vppbench, and `vppbench --help`, stay quick.
+# Loaded on first use, so that `--help` stays quick and the command line hears Ctrl-C from its start.
 _MODULES = {
+    "base.errors": ["InputError", "LicenceError", "SolverError", "TooLargeError", "VppbenchError"],
+    "base.settings": ["Recipe", "Settings"],
+    "base.status": ["Status"],
+    "base.version": ["__version__"],
+    "methods.result": ["Result"],
+    "search.iteration": ["Iteration"],
     "bench.compare": ["compare"],
     "case.case": ["Case"],
     "importers.pypsa": ["import_pypsa"],

@@ -34,6 +34,13 @@ class SolverError(VppbenchError):
     """The solver failed, or the bounds contradict each other."""
 
 
+class WriteError(VppbenchError, OSError):
+    """A file could not be written. What was there before is unchanged."""
+
+    def __str__(self) -> str:
+        return f"{self.filename}: cannot be written: {self.strerror}"
+
+
 class Problems(list[str]):
     """Gathers input problems, so that one message can name them all."""
 

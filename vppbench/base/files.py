@@ -3,10 +3,10 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from vppbench.base.errors import InputError
+from vppbench.base.errors import InputError, WriteError
 
 
 def prepare_folder(folder: Path) -> None:
@@ -39,8 +39,11 @@ def atomic(path: Path) -> Iterator[Path]:
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         draft.replace(path)
+    except OSError as error:
+        raise WriteError(error.errno, os.strerror(error.errno) if error.errno else str(error), str(path)) from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 def write_text(path: Path, text: str) -> None:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from vppbench.base.arguments import as_path
 from vppbench.base.errors import InputError, SolverError
 from vppbench.base.files import prepare_folder
 from vppbench.base.settings import SolverChoice
@@ -37,8 +38,8 @@ def compare(
     `progress` gets each new run, how many are done and how many there are. Raises SolverError if any
     method's lower bound passes another's upper bound.
     """
-    cells = plan_cells(Path(config or QUICK_GRID), solver, time_limit)
-    folder = Path(store or default_store(config))
+    cells = plan_cells(as_path(config or QUICK_GRID, "config"), solver, time_limit)
+    folder = as_path(store or default_store(config), "store")
     prepare_folder(folder)
     runs = {cell.key: run for cell in cells if (run := _stored(cell, folder))}
     missing = [cell for cell in cells if cell.key not in runs]

@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -98,8 +99,7 @@ def _prepare(
 
     def job() -> Result:
         result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step))
-        object.__setattr__(result, "_dispatch", None)  # large, and not stored for cells
-        return result
+        return replace(result, _dispatch=None, _proof=None)  # large, and not stored for cells
 
     return job, lambda result: {}
 

@@ -1,8 +1,8 @@
 """The validated, read-only data of one planning problem."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -10,11 +10,13 @@ from typing import Literal
 
 import numpy as np
 
+from vppbench.base.arguments import require_type
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.base.settings import Recipe
 from vppbench.case.fingerprint import fingerprint
+from vppbench.case.given import DEFAULT_STEP_HOURS, as_floats, plain_fields
 from vppbench.case.inputs import Inputs
 from vppbench.case.months import Month, months_of
 from vppbench.case.rules import Context, missing_series, series_faults, unit_faults
@@ -54,6 +56,9 @@ class Case:
     capacity factors of that shape, and each of `prices` figures per MWh that a unit names: a price, a fee or
     emissions. `value_of_lost_load` is per MWh and `co2_price` per tonne. Months are those of `timezone`, or
     of UTC. `origin` is the file or recipe that the case came from.
+
+    Series and tables of units may be pandas objects. Time indexes align the series, and give `step_hours`, `start`
+    and `timezone` where those are not given.
     """
 
     demand: Floats = field(default_factory=lambda: np.empty(0))
@@ -65,7 +70,7 @@ class Case:
     prices: Mapping[str, Floats] = field(default_factory=dict)
     co2_price: Price = 0.0
     discount_rate: float | None = None
-    step_hours: float = 1.0
+    step_hours: float = DEFAULT_STEP_HOURS
     investment_cost_per: Literal["year", "horizon"] = "year"
     currency: str = "EUR"
     start: datetime | None = None
@@ -79,18 +84,16 @@ class Case:
     _inputs: Inputs = field(default_factory=Inputs)
 
     def __post_init__(self) -> None:
-        for key in ("generators", "storage", "markets"):
-            object.__setattr__(self, key, tuple(getattr(self, key)))
-        demand = np.array(() if self.demand is None else self.demand, dtype=float)
+        for key, value in plain_fields(self).items():
+            object.__setattr__(self, key, value)
+        demand = self.demand
         if self.markets and not demand.size:
-            demand = np.zeros(max(map(np.size, (*self.prices.values(), *self.profiles.values())), default=0))
+            series = (*self.prices.items(), *self.profiles.items())
+            demand = np.zeros(max((as_floats(f"series {name!r}", one).size for name, one in series), default=0))
         if demand.ndim != 1 or not demand.size:
             raise InputError("demand: must be a series of at least one step" + ", or a price must" * bool(self.markets))
         demand.flags.writeable = False
         object.__setattr__(self, "demand", demand)
-        if self.start is not None:
-            start = self.start.astimezone(UTC) if self.start.tzinfo else self.start.replace(tzinfo=UTC)
-            object.__setattr__(self, "start", start)
         problems = Problems([*self._setting_problems(), *self._unit_problems(), *self._series_problems()])
         with problems.gather():
             if self.timezone and self._has_demand_charge:
@@ -120,6 +123,11 @@ class Case:
         if not self.generators and not self.markets:
             yield "generators: a case needs at least one, or a market"
         context = Context(self.profiles, self.prices, self.discount_rate is not None, self.start is not None)
+        for unit in self.generators:
+            if not isinstance(unit.profile, str | None) and not (
+                isinstance(unit.profile, Hashable) and unit.profile in self.profiles
+            ):
+                yield f"unit {unit.name!r}, profile: {unit.profile!r:.60}: must be the name of a profile, or None"
         for units in (self.generators, self.storage, self.markets):
             for position, key, rule in unit_faults(units, context):
                 yield f"unit {units[position].name!r}, {key}: {getattr(units[position], key)!r}: {rule}"
@@ -130,7 +138,7 @@ class Case:
         listed += [(name, series, "profile") for name, series in self.profiles.items()]
         listed += [(name, series, self.roles.get(name, "price")) for name, series in self.prices.items()]
         for name, series, role in listed:
-            values = np.asarray(series, dtype=float)
+            values = as_floats(f"{role} {name!r}", series)
             if values.shape != self.demand.shape:
                 yield f"{role} {name!r}: has shape {values.shape}, but demand has {self.steps} steps"
                 continue
@@ -199,6 +207,10 @@ class Case:
     def fingerprint(self) -> str:
         """A hash of everything that decides the optimum; the same however the files were spelt."""
         return fingerprint(self)
+
+
+def require_case(case: object) -> None:
+    require_type(case, Case, "case", "; load_case reads one from a folder" * isinstance(case, str | Path))
 
 
 def series_roles(units: Iterable[Unit], co2_price: Price) -> dict[str, Role]:

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vppbench.base.errors import InputError
+from vppbench.case.units import UNIT_KINDS
 from vppbench.tables.files import archive_of, is_pattern, matching
 
 if TYPE_CHECKING:
     from vppbench.case.schema import CaseFile, SeriesSection
 
 TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
-_TABLES = ("generators", "storage", "markets", "timeseries")
+_TABLES = (*UNIT_KINDS, "timeseries")
 
 
 @dataclass(frozen=True)

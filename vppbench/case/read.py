@@ -16,16 +16,15 @@ from vppbench.case.case import Case, NamedRows, series_roles
 from vppbench.case.inputs import TABLE_SUFFIXES, Inputs, inputs_of, table_file
 from vppbench.case.rules import Context, missing_series
 from vppbench.case.schema import CaseFile
-from vppbench.case.series.align import Grid, align
+from vppbench.case.series.align import Grid, align, step_means
 from vppbench.case.series.finder import SeriesFinder
 from vppbench.case.series.series import Series
 from vppbench.case.series.suspicions import currencies_in, mixed_currencies, sun_at_night
 from vppbench.case.unit_tables import UnitTable, read_units
 from vppbench.case.units import (
     POWER_ROLES,
+    UNIT_KINDS,
     Generator,
-    Market,
-    Storage,
     Unit,
     later_values,
     series_used,
@@ -35,8 +34,6 @@ from vppbench.tables.header import name_key
 from vppbench.tables.times.timeline import moment
 from vppbench.tables.times.zones import zone_named
 from vppbench.tables.tomlfile import read_toml
-
-UNIT_TABLES: dict[str, type[Unit]] = {"generators": Generator, "storage": Storage, "markets": Market}
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
@@ -73,7 +70,7 @@ class _Reader:
 
     def case(self) -> Case:
         file, problems = self._file, self._problems
-        tables = {key: table for key, kind in UNIT_TABLES.items() if (table := self._units(key, kind))}
+        tables = {key: table for key, kind in UNIT_KINDS.items() if (table := self._units(key, kind))}
         units = [unit for table in tables.values() for unit in table.units]
         roles = series_roles(units, file.co2_price)
         profiles = {name_key(name) for name, role in roles.items() if role == "profile"}
@@ -204,6 +201,5 @@ class _Reader:
         matrix = np.empty((len(series), grid.steps))
         for row, one in zip(matrix, series, strict=True):
             with self._problems.gather():
-                values = one.read(grid.windows[one.source])
-                row[:] = values if values.size == grid.steps else values.reshape(grid.steps, -1).mean(axis=1)
+                row[:] = step_means(one.read(grid.windows[one.source]), grid.steps)
         return matrix

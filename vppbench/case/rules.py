@@ -41,7 +41,7 @@ def unit_faults(units: Sequence[Unit], context: Context) -> Iterator[tuple[int, 
             yield position, "name", "every unit needs a name"
         elif unit.name in seen:
             yield position, "name", "duplicate name: each unit needs its own"
-        seen.add(unit.name)
+        seen.add(str(unit.name))
         own = _market_faults(unit, context) if isinstance(unit, Market) else _building_faults(unit, context)
         for field, rule in (*_number_faults(unit), *own):
             yield position, field, rule

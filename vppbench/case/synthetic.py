@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vppbench.base.arguments import require_type
 from vppbench.base.errors import TooLargeError
 from vppbench.base.limits import MAX_UNITS, require_series_fit
 from vppbench.base.settings import Recipe
@@ -19,6 +20,7 @@ LOG_MEAN, LOG_DEVIATION = -1.0, 0.5
 def generate(recipe: Recipe | None = None) -> Case:
     """Build the paper's instance in memory. The same recipe always gives the same case."""
     recipe = recipe or Recipe()
+    require_type(recipe, Recipe, "recipe")
     if recipe.generators > MAX_UNITS:
         raise TooLargeError(f"{recipe.generators:,} generators; the limit is {MAX_UNITS:,}")
     thermal = round(THERMAL_SHARE * recipe.generators)

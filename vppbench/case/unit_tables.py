@@ -38,8 +38,11 @@ class UnitTable:
 
 
 def read_units(path: Path, kind: type[Unit], dialect: Dialect, problems: Problems) -> UnitTable:
-    keys = [field.name for field in fields(kind)]
-    table = read_table(path, keys, dialect)
+    return units_of(read_table(path, [field.name for field in fields(kind)], dialect), kind, problems)
+
+
+def units_of(table: Table, kind: type[Unit], problems: Problems) -> UnitTable:
+    path, keys = table.path, [field.name for field in fields(kind)]
     if table.lines.size > MAX_UNITS:
         raise TooLargeError(f"{path}: {table.lines.size:,} units; the limit is {MAX_UNITS:,}")
     columns = _match_columns(table, keys, first_fields(kind) or keys, problems)

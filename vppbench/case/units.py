@@ -97,6 +97,8 @@ class Market:
 
 
 Unit = Generator | Storage | Market
+UNIT_KINDS: dict[str, type[Unit]] = {"generators": Generator, "storage": Storage, "markets": Market}
+"""By the name of their table, and of their field in a case."""
 AnyUnit = TypeVar("AnyUnit", Generator, Storage, Market)
 
 SERIES_FIELDS: dict[type[Unit], dict[str, Role]] = {

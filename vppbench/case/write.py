@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from vppbench.base.arguments import as_path
 from vppbench.base.errors import InputError
 from vppbench.base.files import prepare_folder, write_text
-from vppbench.case.case import Case
+from vppbench.case.case import Case, require_case
 from vppbench.case.inputs import TABLE_SUFFIXES
-from vppbench.case.read import UNIT_TABLES
 from vppbench.case.series.rates import rate_unit
-from vppbench.case.units import first_fields, later_values, with_series_renamed
+from vppbench.case.units import UNIT_KINDS, first_fields, later_values, with_series_renamed
 from vppbench.tables.header import stem_key
 from vppbench.tables.write import write_columns, write_rows
 
@@ -27,7 +27,8 @@ _RESERVED = ("demand", "time", "timestamp", "datetime", "snapshot", "date", "yea
 
 def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
     """Write a case, and return its case.toml. A case that is already there is kept, unless `overwrite`."""
-    folder = Path(folder)
+    require_case(case)
+    folder = as_path(folder, "folder")
     stale = existing_case_files(folder, overwrite)
     prepare_folder(folder)
     names = {name: f"profile {name}" if stem_key(name) in _RESERVED else name for name in case.profiles}
@@ -39,7 +40,7 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     tables = {"timeseries": "timeseries.parquet" if large else "timeseries.csv"}
     write_columns(folder / tables["timeseries"], pa.table(columns))
 
-    for key, kind in UNIT_TABLES.items():
+    for key, kind in UNIT_KINDS.items():
         if units := [with_series_renamed(unit, names) for unit in getattr(case, key)]:
             tables[key] = f"{key}.csv"
             in_use = {*first_fields(kind), *(field for unit in units for field in later_values(unit))}
@@ -76,7 +77,7 @@ def _price_header(case: Case, name: str, number: int) -> str:
 
 def existing_case_files(folder: Path, overwrite: bool, others: Iterable[str] = ()) -> list[Path]:
     """The files of a case that is in the folder; an error if there are any and they are to be kept."""
-    tables = [key + suffix for key in (*UNIT_TABLES, "timeseries") for suffix in TABLE_SUFFIXES]
+    tables = [key + suffix for key in (*UNIT_KINDS, "timeseries") for suffix in TABLE_SUFFIXES]
     found = [folder / name for name in dict.fromkeys(("case.toml", *tables, *others)) if (folder / name).exists()]
     if found and not overwrite:
         raise InputError(f"{found[0]}: already exists; choose another folder, or replace its case with --force")

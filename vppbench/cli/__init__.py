@@ -1,41 +1,30 @@
-"""The command line. Commands import the library when they run, so that `--help` stays quick."""
+"""The command line. This file loads nothing else until Ctrl-C is taken care of."""
 
+import atexit
 import os
+import signal
 import sys
 import threading
-import traceback
+from types import FrameType
 
-import click
-
-from vppbench.base.errors import InputError, VppbenchError
-from vppbench.base.status import SOLVER_THREAD
-from vppbench.base.version import __version__
-from vppbench.cli import check, compare, export, generate, importing, init, report, solve, verify
-from vppbench.cli.options import Exit, debug_option
-
-
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100})
-@click.version_option(__version__, prog_name="vppbench")
-@debug_option
-def cli() -> None:
-    """Decide what a virtual power plant should build, and prove how close to optimal that plan is.
-
-    Start with `vppbench init DIR`, which writes a case to edit, and then `vppbench solve DIR`.
-    """
-
-
-for _command in (
-    *solve.COMMANDS,
-    *(module.command for module in (check, compare, export, generate, importing, init, report, verify)),
-):
-    cli.add_command(debug_option(_command))
+_STOPPED = 3
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    code = _run()
+    before = signal.getsignal(signal.SIGINT)
+    if before is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
+    try:
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        from vppbench.base.status import SOLVER_THREAD
+        from vppbench.cli.commands import run
+
+        code = run()
+    finally:
+        atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGINT, before)
     if any(thread.name == SOLVER_THREAD for thread in threading.enumerate()):
         # A solver that ignored its stop is still at work, and would crash an orderly exit.
         sys.stdout.flush()
@@ -43,22 +32,13 @@ def main() -> None:
     sys.exit(code)
 
 
-def _run() -> int:
-    flags: set[str] = set()
-    try:
-        return int(cli.main(prog_name="vppbench", standalone_mode=False, obj=flags) or Exit.DONE)
-    except click.ClickException as error:
-        error.show()
-        return error.exit_code
-    except (click.Abort, KeyboardInterrupt):
-        click.echo("Interrupted.", err=True)
-        return Exit.STOPPED
-    except Exception as error:
-        from vppbench.report.words import plain
-
-        if "debug" in flags:
-            traceback.print_exc()
-        expected = isinstance(error, VppbenchError | OSError)
-        message = str(error) if expected else f"{type(error).__name__}: {error} (--debug shows where)"
-        click.echo("Error: " + "\n".join(map(plain, message.split("\n"))), err=True)
-        return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED
+def _interrupt(_: int, frame: FrameType | None) -> None:
+    """A library that is interrupted while it loads turns that into another error, or swallows it. So leave at once."""
+    while frame and frame.f_code is not main.__code__:
+        if frame.f_code.co_filename.startswith("<frozen importlib"):
+            try:
+                os.write(2, b"\nInterrupted.\n")
+            finally:
+                os._exit(_STOPPED)
+        frame = frame.f_back
+    raise KeyboardInterrupt

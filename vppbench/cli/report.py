@@ -14,9 +14,9 @@ from vppbench.cli.options import PATH, json_option
 @json_option
 def command(run_or_store: Path, out: Path | None, as_json: bool) -> None:
     """Write a run's page for planners, or a store's tables, figures and page."""
-    from vppbench.cli.terminal import say, show_json, warn
+    from vppbench.cli.terminal import left_out, say, show_json
 
-    page = vppbench.write_report(run_or_store, out, on_unreadable=lambda problem: warn([f"left out {problem}"]))
+    page = vppbench.write_report(run_or_store, out, on_unreadable=left_out)
     if as_json:
         show_json({"report": str(page)})
     else:

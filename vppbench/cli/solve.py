@@ -8,7 +8,6 @@ import click
 from click.core import ParameterSource
 
 import vppbench
-from vppbench.base.files import prepare_folder
 from vppbench.base.settings import SOLVE_AIM, Recipe, Settings
 from vppbench.base.status import Status
 from vppbench.cli.options import PATH, RECIPE_OPTIONS, Exit, json_option, options
@@ -16,7 +15,6 @@ from vppbench.cli.options import PATH, RECIPE_OPTIONS, Exit, json_option, option
 if TYPE_CHECKING:
     from vppbench.case.case import Case
 
-_SHOWN_GENERATORS = 15
 _AIMING = {
     "default": None,
     "show_default": f"aims for {SOLVE_AIM:g}, and settles for {Settings.gap:g} after bounded work",
@@ -68,47 +66,31 @@ def _case(path: Path | None, recipe: Recipe) -> "Case":
 
 def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Path | None, as_json: bool) -> Exit:
     from vppbench.cli import terminal
+    from vppbench.cli.outcome import hand_over, keep
     from vppbench.methods.run import best_method, run_method
     from vppbench.outputs.check import case_warnings
     from vppbench.outputs.dispatch_table import prepare_dispatch_file
+    from vppbench.runs.save import prepare_store
 
     terminal.warn(case_warnings(case))
-    prepare_folder(out)
     if dispatch:
         prepare_dispatch_file(case, dispatch)
+    prepare_store(case, out)
     if method == "solve":
         terminal.say("Using {}: {}.".format(*best_method(case)), err=True)
     with terminal.progress() as progress:
         result = run_method(method, case, settings, progress)
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not lose the plan
     try:
-        stored = vppbench.save_run(case, result, out)
+        run, problems = keep(case, result, out)
     finally:
         signal.signal(signal.SIGINT, handler)
-    if dispatch:
-        vppbench.write_dispatch(case, result, dispatch)
-    if as_json:
-        terminal.show_json(result.summary() | {"run": str(stored)})
-    else:
-        _show(stored)
+    problems += hand_over(case, run, dispatch, as_json)
+    for problem in problems:
+        terminal.say(f"Error: {problem}", err=True)
+    if problems:
+        return Exit.FAILED
     return Exit.DONE if result.status is Status.CONVERGED else Exit.STOPPED
-
-
-def _show(stored: Path) -> None:
-    from vppbench.cli.terminal import say, show_table
-    from vppbench.report.plan_tables import plan_tables
-    from vppbench.report.words import OUTCOMES, amount, certificate, short_of_aim
-
-    run = vppbench.load_run(stored)
-    result, currency = run.result, run.case.currency
-    for table in plan_tables(run, _SHOWN_GENERATORS):
-        show_table(table)
-    say()
-    say(f"{result.method} {OUTCOMES[result.status]} after {amount(result.seconds, 2)} s on {result.solver}.")
-    if shortfall := short_of_aim(result):
-        say(shortfall)
-    say(certificate(result, currency))
-    say(f"Stored as {stored}")
 
 
 COMMANDS = (

@@ -1,9 +1,11 @@
 """Printing. Users' text is never taken for markup."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import TextIO
 
 import click
 from rich import box
@@ -21,7 +23,22 @@ _PROGRESS = ("iteration", "clusters", "lower bound", "upper bound", "gap", "seco
 
 
 def say(text: str = "", err: bool = False) -> None:
-    click.echo(plain(text), err=err)
+    try:
+        click.echo(plain(text), err=err)
+    except OSError:
+        if not err:
+            raise
+        discard(sys.stderr)  # nobody reads the progress any more, and that must not end the work
+
+
+def discard(stream: TextIO) -> None:
+    """Send what a broken stream still holds, and all that follows, nowhere."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def left_out(problem: str) -> None:
+    warn([f"left out {problem}"])
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -35,10 +52,12 @@ def show_json(content: object) -> None:
 
 def show_table(table: TextTable) -> None:
     console = Console(width=None if sys.stdout.isatty() else 250)
-    console.print()
-    console.print(Text(plain(table.title), "bold"))
-    if table.rows:
-        console.print(_rich(table))
+    with console.capture() as drawn:  # on a closed pipe, rich itself would end the process
+        console.print()
+        console.print(Text(plain(table.title), "bold"))
+        if table.rows:
+            console.print(_rich(table))
+    click.echo(drawn.get(), nl=False, color=True)
     if table.note:
         say(table.note)
 

@@ -18,10 +18,10 @@ def command(run: Path, case: Path | None, as_json: bool) -> Exit:
 
     RUN is a run's file, or a store, for its latest run. This proves the upper bound, not the lower.
     """
-    from vppbench.cli.terminal import say, show_json
+    from vppbench.cli.terminal import left_out, say, show_json
     from vppbench.report.words import amount
 
-    stored = vppbench.load_run(run)
+    stored = vppbench.load_run(run, left_out)
     found = vppbench.verify(stored, vppbench.load_case(case) if case else None)
     if as_json:
         cost = found.cost if math.isfinite(found.cost) else None

@@ -6,6 +6,7 @@ from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case
 from vppbench.dispatch.accounts import market_accounts, step_emissions
+from vppbench.methods.proof import sealed
 from vppbench.methods.replay import named_sizes
 from vppbench.methods.result import Result
 from vppbench.model.storage import simultaneous_mwh
@@ -28,7 +29,7 @@ def run_search(
         status = Status.CONVERGED
     if status is not Status.CONVERGED:
         search.plans.salvage()
-    return _result(search, method, status)
+    return sealed(_result(search, method, status), case)
 
 
 def _result(search: Search, method: str, status: Status) -> Result:

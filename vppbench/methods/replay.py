@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from vppbench.base.arguments import require_type
 from vppbench.base.arrays import Floats
+from vppbench.base.errors import InputError
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.pricing import Pricer
 from vppbench.methods.result import Result
@@ -14,6 +16,7 @@ from vppbench.model.flows import Size
 from vppbench.model.generator import CAPACITY
 from vppbench.model.storage import new_sizes
 from vppbench.search.bounds import ROUNDING
+from vppbench.search.iteration import CROSSING
 
 
 def named_sizes(fleet: Fleet, plan: Floats) -> dict[str, Any]:
@@ -50,5 +53,20 @@ def price_plan(fleet: Fleet, result: Result) -> Dispatch:
 
 
 def dispatch_of(fleet: Fleet, result: Result) -> Dispatch:
-    """The dispatch behind a result's upper bound; one that was loaded from a store is priced again."""
-    return result._dispatch or price_plan(fleet, result)
+    """The dispatch behind a result's upper bound. Raises InputError if the result is not this case's own."""
+    require_type(result, Result, "result")
+    if result._proof:
+        result._proof.require(fleet.case, result)
+        return result._dispatch or price_plan(fleet, result)
+    # One that a program put together has only its price to show.
+    try:
+        plan = plan_of(fleet, result)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"the result does not give a size for each unit of {fleet.case.name!r}") from None
+    if fleet.too_small(plan).any() or not ((plan >= 0) & (plan <= fleet.maximum) & np.isfinite(plan)).all():
+        raise InputError(f"the result's sizes are not allowed in {fleet.case.name!r}")
+    dispatch = price_plan(fleet, result)
+    tolerance = CROSSING * dispatch.turnover
+    if not result.lower_bound - tolerance <= dispatch.cost or not abs(dispatch.cost - result.upper_bound) <= tolerance:
+        raise InputError(f"the result's plan costs {dispatch.cost:,.2f}, so its bounds are not its own")
+    return dispatch

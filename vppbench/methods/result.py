@@ -10,6 +10,7 @@ from vppbench.search.iteration import Iteration, relative_gap
 
 if TYPE_CHECKING:
     from vppbench.dispatch.dispatch import Dispatch
+    from vppbench.methods.proof import Proof
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,7 @@ class Result:
     simultaneous_mwh: float = math.nan
     history: tuple[Iteration, ...] = field(default=(), repr=False)
     _dispatch: "Dispatch | None" = field(default=None, repr=False, compare=False)
+    _proof: "Proof | None" = field(default=None, repr=False, compare=False)
 
     @property
     def gap(self) -> float:

@@ -1,8 +1,9 @@
 """Each method as one call."""
 
+from vppbench.base.arguments import require_type, wrong_type
 from vppbench.base.errors import InputError, did_you_mean
 from vppbench.base.settings import SOLVE_AIM, Settings
-from vppbench.case.case import Case
+from vppbench.case.case import Case, require_case
 from vppbench.clustering import load_clusterer
 from vppbench.methods.benders import decompose
 from vppbench.methods.conclude import run_search
@@ -14,19 +15,19 @@ from vppbench.search.search import Progress
 
 def full_scale(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
     """Solve the model over every step at once. Raises TooLargeError if it would not fit in memory."""
-    return run_search("full-scale", solve_whole, case, settings or Settings(), progress)
+    return run_search("full-scale", solve_whole, case, _checked(case, settings, progress), progress)
 
 
 def tsa(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
     """Time series aggregation with bounded error, on the clusters of `settings.clusterer`."""
-    settings = settings or Settings()
+    settings = _checked(case, settings, progress)
     clusterer = load_clusterer(settings)
     return run_search("tsa", lambda search: aggregate(search, clusterer), case, settings, progress)
 
 
 def benders(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
     """Level-regularised Benders decomposition, with or without storage."""
-    return run_search("benders", decompose, case, settings or Settings(), progress)
+    return run_search("benders", decompose, case, _checked(case, settings, progress), progress)
 
 
 def best_method(case: Case) -> tuple[str, str]:
@@ -38,7 +39,8 @@ def best_method(case: Case) -> tuple[str, str]:
 
 def solve(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
     """Run the best method for the case; `Result.method` says which. With no settings it aims for a gap of 1e-4."""
-    return run_method(best_method(case)[0], case, settings or Settings(aim=SOLVE_AIM), progress)
+    settings = _checked(case, Settings(aim=SOLVE_AIM) if settings is None else settings, progress)
+    return run_method(best_method(case)[0], case, settings, progress)
 
 
 def run_method(name: str, case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
@@ -46,3 +48,12 @@ def run_method(name: str, case: Case, settings: Settings | None = None, progress
     if name not in methods:
         raise InputError(f"method: {name!r} is not one of the choices{did_you_mean(name, methods)}")
     return methods[name](case, settings, progress)
+
+
+def _checked(case: Case, settings: Settings | None, progress: Progress | None) -> Settings:
+    require_case(case)
+    if progress is not None and not callable(progress):
+        raise InputError(wrong_type("progress", progress, "a function"))
+    settings = Settings() if settings is None else settings
+    require_type(settings, Settings, "settings", ", such as Settings(gap=0.01)")
+    return settings

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vppbench.case.case import Case
+from vppbench.case.case import Case, require_case
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.outputs.doubts import capped_sales, likely_mistakes
@@ -38,6 +38,7 @@ def case_warnings(case: Case) -> tuple[str, ...]:
 
 def check(case: Case) -> CaseSummary:
     """Summarise a case and warn of likely mistakes. Raises InputError if its profit has no end."""
+    require_case(case)
     fleet = Fleet(case)
     whole = Partition.whole(fleet)
     find_floor(fleet, whole)

@@ -1,16 +1,20 @@
 """Writes a plan's dispatch, one row for each step."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
+from vppbench.base.arguments import as_path
 from vppbench.base.arrays import Floats
+from vppbench.base.errors import InputError
 from vppbench.base.files import prepare_file
 from vppbench.base.limits import require_memory
 from vppbench.base.machine import cores
-from vppbench.case.case import Case
+from vppbench.case.case import Case, require_case
 from vppbench.case.write import time_column
 from vppbench.dispatch.accounts import step_emissions
 from vppbench.dispatch.dispatch import Dispatch
@@ -26,7 +30,11 @@ from vppbench.tables.write import write_columns
 
 def prepare_dispatch_file(case: Case, path: Path) -> None:
     """Refuse now what could not be written after the solve."""
+    case._inputs.protect(path)
     prepare_file(path, ".csv", ".parquet")
+    with suppress(OSError, pa.ArrowException):
+        if "case_fingerprint" in pq.read_schema(path).names:
+            raise InputError(f"{path}: is a stored run, so it is not overwritten; choose another name")
     require_memory(
         "the dispatch table",
         8 * case.steps * (2 * len(case.generators) + 4 * len(case.storage) + 4 * len(case.markets)),
@@ -35,7 +43,8 @@ def prepare_dispatch_file(case: Case, path: Path) -> None:
 
 def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> None:
     """Write CSV or Parquet, by the name's ending. Powers are in MW; `cost` sums to the upper bound."""
-    path = Path(path)
+    require_case(case)
+    path = as_path(path, "path")
     prepare_dispatch_file(case, path)
     fleet = Fleet(case, cores())
     dispatch = dispatch_of(fleet, result)

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from vppbench.base.arguments import as_path
 from vppbench.base.files import atomic, prepare_file
 from vppbench.base.settings import Formulation, Settings
-from vppbench.case.case import Case
+from vppbench.case.case import Case, require_case
 from vppbench.case.units import Generator, Market, Storage
 from vppbench.methods.run import solve
 from vppbench.model.builder import Model, build_model, require_model_fits
@@ -30,15 +31,21 @@ _SIZE_NAMES = {CAPACITY: "size", POWER: "size", ENERGY: "storage_energy", CHARGE
 
 def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulation = "pooled") -> None:
     """Write .mps or .lp, by the name's ending, in MW, MWh and the case's currency."""
-    path = Path(path)
+    require_case(case)
+    path = as_path(path, "path")
     settings = Settings(formulation=formulation, solver="highs")
+    case._inputs.protect(path)
     prepare_file(path, ".mps", ".lp")
     fleet = Fleet(case)
     require_model_fits(fleet, case.steps, settings.formulation)
     floor, limits = find_floor(fleet, Partition.whole(fleet)), fleet.maximum
-    if np.isinf(limits[fleet.needs_binary]).any():  # a binary needs a finite limit, and a good plan gives one
+    if fleet.needs_binary.any():
+        # A binary within a solver's tolerance of 0 lets that share of its limit through. A good plan gives tight ones.
         limits = floor.limits(solve(case, Settings(solver="highs")).upper_bound)
     model = build_model(fleet, Partition.single_steps(fleet), formulation, limits=limits, scaled=False)
+    # A size that costs nothing has no binary, and loses nothing by being built.
+    free = ~fleet.needs_binary & (fleet.minimum <= limits)
+    model.program.lower[model.sizes[free]] = fleet.minimum[free]
 
     # Model files allow few characters in a name, so the real ones stand in comments.
     units = [unit.name for unit in (*case.units, *case.markets)]

@@ -2,10 +2,13 @@
 
 import os
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
+from vppbench.base.arguments import as_path
+from vppbench.base.files import prepare_folder
 from vppbench.base.machine import cores
-from vppbench.case.case import Case
+from vppbench.case.case import Case, require_case
 from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
@@ -15,12 +18,26 @@ from vppbench.runs.store import write_run
 
 
 def save_run(case: Case, result: Result, store: str | os.PathLike[str] = "results/runs") -> Path:
-    """Add a run to a store, and return its file."""
+    """Add a run to a store, and return its file. Raises InputError if the result is not this case's own."""
+    require_case(case)
+    return store_run(case, make_run(case, result), as_path(store, "store"))
+
+
+def make_run(case: Case, result: Result) -> Run:
+    fleet = Fleet(case, cores())
+    return Run(result, CaseRecord.of(case, []), digest=make_digest(fleet, dispatch_of(fleet, result)))
+
+
+def prepare_store(case: Case, store: Path) -> None:
+    case._inputs.protect(store / "any-run.parquet")
+    prepare_folder(store)
+
+
+def store_run(case: Case, run: Run, store: Path) -> Path:
+    prepare_store(case, store)
     paths = []
     if isinstance(case.origin, Path):
         with suppress(ValueError):  # on Windows, no relative path leads to another drive
-            paths.append(os.path.relpath(case.origin, Path(store).resolve()))
+            paths.append(os.path.relpath(case.origin, store.resolve()))
         paths.append(str(case.origin))
-    fleet = Fleet(case, cores())
-    digest = make_digest(fleet, dispatch_of(fleet, result))
-    return write_run(Run(result, CaseRecord.of(case, paths), digest=digest), Path(store))
+    return write_run(replace(run, case=replace(run.case, paths=paths)), store)

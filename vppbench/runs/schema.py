@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
+from vppbench.methods.proof import sealed
 from vppbench.methods.result import Result
 from vppbench.runs.run import CaseRecord, CellRecord, Curve, Digest, Run
 from vppbench.search.iteration import PHASES, Iteration
@@ -153,7 +154,7 @@ def from_row(row: dict[str, Any]) -> Run:
         digest |= {name: row[name] for name, _ in _LATER_DIGEST}
         digest |= {name: [Curve(**curve) for curve in digest[name]] for name in ("week_supply", "week_prices")}
     return Run(
-        result,
+        sealed(result, case["fingerprint"]),
         CaseRecord(**case | {"recipe": case["recipe"] and Recipe(**case["recipe"])}),
         cell and CellRecord(**cell),
         digest and Digest(**digest),

@@ -1,6 +1,7 @@
 """A store is a folder with one Parquet file for each run, so writers never share a file."""
 
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from vppbench.base.arguments import as_path
 from vppbench.base.errors import InputError
 from vppbench.base.files import atomic
 from vppbench.runs.run import Run
@@ -24,11 +26,11 @@ def write_run(run: Run, store: Path) -> Path:
     return path
 
 
-def load_run(path: str | os.PathLike[str]) -> Run:
-    """Read one stored run; of a store, the latest."""
-    path = Path(path)
+def load_run(path: str | os.PathLike[str], on_unreadable: Callable[[str], None] | None = None) -> Run:
+    """Read one stored run; of a store, the latest. A store's unreadable files go to `on_unreadable`, or warn."""
+    path = as_path(path, "path")
     if path.is_dir():
-        return load_store(path)[-1]
+        return load_store(path, on_unreadable or warn_of_unreadable)[-1]
     if not path.exists():
         raise InputError(f"{path}: no such run")
     try:
@@ -39,6 +41,10 @@ def load_run(path: str | os.PathLike[str]) -> Run:
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: is not a stored run, or is damaged ({type(error).__name__}: {error})") from None
     raise InputError(f"{path}: has format {version}, and this vppbench reads up to {FORMAT_VERSION}; upgrade it")
+
+
+def warn_of_unreadable(problem: str) -> None:
+    warnings.warn(f"left out {problem}", stacklevel=4)
 
 
 def load_store(store: str | os.PathLike[str], on_unreadable: Callable[[str], None] | None = None) -> list[Run]:

@@ -7,13 +7,14 @@ import numpy as np
 
 from vppbench.base.errors import InputError
 from vppbench.base.machine import cores
-from vppbench.case.case import Case
+from vppbench.case.case import Case, require_case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.methods.replay import price_plan
 from vppbench.model.fleet import Fleet
 from vppbench.runs.audit import Audit, size_failures
+from vppbench.runs.origin import case_file
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run
 
@@ -43,7 +44,8 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     result = run.result
     if not (result.capacities or result.markets) or not np.isfinite(result.upper_bound):
         raise InputError(f"{run.path}: holds no certified plan (its status is {result.status})")
-    case = case or _find_case(run)
+    case = _find_case(run) if case is None else case
+    require_case(case)
     if case.fingerprint != run.case.fingerprint:
         raise InputError(
             f"the case {case.name!r} has changed since this run (its fingerprint was {run.case.fingerprint}, and "
@@ -67,9 +69,7 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
 def _find_case(run: Run) -> Case:
     if run.case.recipe:
         return generate(run.case.recipe)
-    store = run.path.resolve().parent if run.path else None
-    places = [store / path for path in run.case.paths] if store else []
-    if found := next((place for place in places if place.exists()), None):
+    if found := case_file(run):
         return load_case(found)
     last_seen = f"is no longer at {run.case.paths[-1]}" if run.case.paths else "has no stored path"
     raise InputError(f"the case {run.case.name!r} {last_seen}; give it with --case")

@@ -13,7 +13,7 @@ from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.errors import LicenceError, SolverError
 from vppbench.base.status import Status
 from vppbench.solvers.program import INTEGER_TOLERANCE, LINEAR_TOLERANCE, Options, Program, Solution
-from vppbench.solvers.watch import WATCHED_NONZEROS, watch
+from vppbench.solvers.watch import may_take_long, watch
 
 RESTRICTED_SIZE = 2000
 _STOPS = {GRB.TIME_LIMIT: Status.TIME_LIMIT, GRB.INTERRUPTED: Status.INTERRUPTED}
@@ -97,7 +97,7 @@ class GurobiSession:
             model.Params.NumericFocus = numeric_focus
             model.Params.TimeLimit = self._options.seconds_left()
             stopped = None
-            if self._is_integer or model.NumNZs > WATCHED_NONZEROS:
+            if self._is_integer or may_take_long(model.NumConstrs, model.NumNZs):
                 stopped, finished = watch(self._run, model.terminate, self._options)
                 if not finished:
                     return Solution(-math.inf, None, stopped=stopped)

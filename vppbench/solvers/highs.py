@@ -14,7 +14,7 @@ from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.errors import SolverError
 from vppbench.base.status import Status
 from vppbench.solvers.program import INTEGER_TOLERANCE, LINEAR_TOLERANCE, Options, Program, Solution
-from vppbench.solvers.watch import WATCHED_NONZEROS, watch
+from vppbench.solvers.watch import may_take_long, watch
 
 # Tried in turn, each from scratch, when a badly scaled program defeats the settings before it.
 _RESCUES: list[dict[str, Any]] = [
@@ -113,7 +113,7 @@ class HighsSession:
             # HiGHS counts its limit over all runs of one object.
             self._set(time_limit=highs.getRunTime() + self._options.seconds_left())
         stopped = None
-        if self._is_integer or highs.getNumNz() > WATCHED_NONZEROS:
+        if self._is_integer or may_take_long(highs.getNumRow(), highs.getNumNz()):
             stopped, finished = watch(self._run, self._cancel, self._options)
             if not finished:
                 return Solution(self._latest.bound, self._latest.values, stopped=stopped)

@@ -7,8 +7,11 @@ from vppbench.base.status import SOLVER_THREAD, Status
 from vppbench.solvers.program import Options
 
 GRACE_SECONDS = 1.0
-# Smaller LPs finish before anybody would notice the wait.
-WATCHED_NONZEROS = 100_000
+
+
+def may_take_long(rows: int, nonzeros: int) -> bool:
+    """Smaller LPs finish before anybody would notice the wait, and are spared the thread."""
+    return rows > 2000 or nonzeros > 100_000
 
 
 def watch(solve: Callable[[], object], cancel: Callable[[], object], options: Options) -> tuple[Status | None, bool]:

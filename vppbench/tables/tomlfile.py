@@ -7,9 +7,17 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from vppbench.base.errors import InputError, did_you_mean
+from vppbench.base.errors import InputError, TooLargeError, did_you_mean
+from vppbench.base.limits import MAX_TOML_BYTES, MAX_TOML_DEPTH
 from vppbench.tables.encoding import read_utf8
 from vppbench.tables.files import File
+
+_SHOWN = 50
+# Comments and the four kinds of text, closed or not, and then the signs that give a file its structure.
+_TOKENS = re.compile(
+    r'#.*|"""(?:[^"\\]|\\[\s\S]?|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.?)*+"?|'
+    r"'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*'?|[\[\]{}.=,\n]"
+)
 
 
 class Section(BaseModel):
@@ -20,16 +28,39 @@ Model = TypeVar("Model", bound=Section)
 
 
 def read_toml(path: Path, model: type[Model]) -> Model:
+    if len(File(path).read(MAX_TOML_BYTES + 1)) > MAX_TOML_BYTES:
+        raise TooLargeError(f"{path}: is over {MAX_TOML_BYTES / 1e6:g} MB, which is the limit for a TOML file")
     text = read_utf8(File(path))[0].decode()
+    _require_shallow(path, text)
     try:
         return model.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         at = re.search(r"line (\d+)", str(error))
-        line = f": {text.split(chr(10))[int(at[1]) - 1].strip()!r}" if at else ""
+        line = f": {text.split(chr(10))[int(at[1]) - 1].strip()[:100]!r}" if at else ""
         hint = "; text needs straight quotes, paths forward slashes, and numbers a decimal point"
         raise InputError(f"{path}: is not valid TOML: {error}{line}{hint}") from None
     except ValidationError as error:
-        raise InputError(*(_problem(path, text, model, fault) for fault in error.errors())) from None
+        faults = error.errors()
+        more = [f"{path}: and {len(faults) - _SHOWN:,} more"] * (len(faults) > _SHOWN)
+        raise InputError(*(_problem(path, text, model, fault) for fault in faults[:_SHOWN]), *more) from None
+    except ValueError as error:  # an integer of thousands of digits
+        raise InputError(f"{path}: is not valid TOML: {str(error).partition(';')[0]}") from None
+
+
+def _require_shallow(path: Path, text: str) -> None:
+    """tomllib recurses into brackets, and takes quadratic time over a dotted key."""
+    depth = dots = 0
+    for token in _TOKENS.finditer(text):
+        sign = token[0]
+        if sign[0] not in "#\"'":
+            depth = max(0, depth + (sign in "[{") - (sign in "]}"))
+            dots = dots + 1 if sign == "." else 0
+        if max(depth, dots + 1) > MAX_TOML_DEPTH:
+            line, what = (
+                text.count("\n", 0, token.start()) + 1,
+                "a key has more parts" if dots else "brackets go deeper",
+            )
+            raise TooLargeError(f"{path}, line {line}: {what} than the limit of {MAX_TOML_DEPTH}")
 
 
 def _problem(path: Path, text: str, model: type[Section], fault: Any) -> str:
@@ -42,9 +73,16 @@ def _problem(path: Path, text: str, model: type[Section], fault: Any) -> str:
         for part in place[:-1]:
             if part in model.model_fields:
                 model = _section_in(model.model_fields[part].annotation) or model
-        return f"{where}: unknown key {key!r}{did_you_mean(place[-1], model.model_fields)}"
+        return f"{where}: unknown key {key[:100]!r}{did_you_mean(place[-1][:100], model.model_fields)}"
     rule = fault["msg"].replace("Input should", "must").removeprefix("Value error, ")
-    return f"{where}, key {key!r}: {fault['input']!r}: {rule}"
+    return f"{where}, key {key!r}: {_shown(fault['input'])}: {rule}"
+
+
+def _shown(value: object) -> str:
+    try:
+        return f"{value!r:.100}"
+    except ValueError:
+        return "a number of thousands of digits"
 
 
 def _section_in(annotation: Any) -> type[Section] | None:

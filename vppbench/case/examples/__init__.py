@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import get_args
 
+from vppbench.base.arguments import as_path
 from vppbench.base.errors import InputError, did_you_mean
 from vppbench.base.files import prepare_folder, write_text
 from vppbench.base.settings import Example
@@ -16,7 +17,7 @@ def write_example(folder: str | os.PathLike[str], example: Example = "site", *, 
         raise InputError(
             f"example: {example!r} is not one of the choices{did_you_mean(str(example), get_args(Example))}"
         )
-    folder, files = Path(folder), sorted(Path(__file__).with_name(example).iterdir())
+    folder, files = as_path(folder, "folder"), sorted(Path(__file__).with_name(example).iterdir())
     names = [file.name for file in files]
     stale = existing_case_files(folder, overwrite, names)
     prepare_folder(folder)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems
 from vppbench.base.limits import require_series_fit
 from vppbench.case.series.calendar import on_one_calendar
@@ -89,6 +90,11 @@ def align(sources: Sequence[Source], step_hours: float | None) -> Grid:
         steps,
         windows | _untimed(others, steps, step / 3600, "the timed series"),
     )
+
+
+def step_means(values: Floats, steps: int) -> Floats:
+    """Of the values in a window, which may have several for each step."""
+    return values if values.size == steps else values.reshape(steps, -1).mean(axis=1)
 
 
 def _untimed(sources: Sequence[Source], steps: int, step_hours: float, reference: str) -> dict[Source, Window]:

@@ -3,10 +3,10 @@
 import math
 import os
 import re
-from pathlib import Path
 
 import numpy as np
 
+from vppbench.base.arguments import as_path
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
 from vppbench.case.case import Case
@@ -21,7 +21,7 @@ def import_pypsa(
     source: str | os.PathLike[str], *, merge_buses: bool = False, value_of_lost_load: float | None = None
 ) -> Case:
     """`merge_buses` treats all buses as one. The value of lost load is else that of the shedding generator."""
-    folder = Folder(Path(source))
+    folder = Folder(as_path(source, "source"))
     chains = find_chains(folder)
     _require_one_bus(folder, {chain.store.text("bus") for chain in chains}, merge_buses)
     storage = read_storage(folder, chains, merge_buses)

@@ -1,0 +1,95 @@
+"""What a program gives to `Case`, as the plain types that it holds. A wrong type is named."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vppbench.base.arguments import wrong_type
+from vppbench.base.arrays import Floats
+from vppbench.base.errors import InputError, Problems
+from vppbench.case.units import UNIT_KINDS, Unit
+
+if TYPE_CHECKING:
+    from vppbench.case.case import Case
+
+
+class _Default(float):
+    """A number that can be told from the same one when it is given."""
+
+
+DEFAULT_STEP_HOURS: float = _Default(1.0)
+
+
+def plain_fields(case: "Case") -> dict[str, Any]:
+    """The fields that are not plain yet, and what they become."""
+    problems, said = Problems(), list[str]()
+    kinds = {"currency": str, "name": str, "timezone": str | None, "start": datetime | None, "investment_cost_per": str}
+    for key, kind in kinds.items():
+        if not isinstance(value := getattr(case, key), kind) or value != value:  # pandas' NaT is a datetime
+            problems.append(wrong_type(key, value, "a datetime" if key == "start" else "a text"))
+    plain: dict[str, Any] = {"demand": () if case.demand is None else case.demand}
+    for key, unit in UNIT_KINDS.items():
+        with problems.gather():
+            plain[key] = _units(key, getattr(case, key), unit, said)
+    for key in ("profiles", "prices"):
+        plain[key] = getattr(case, key)
+        if not isinstance(plain[key], Mapping) and not is_pandas(plain[key], "DataFrame"):
+            problems.append(wrong_type(key, plain[key], "a dict of series by name, or a DataFrame"))
+    problems.raise_any()
+
+    plain["start"] = case.start and _in_utc(case.start)
+    plain["step_hours"] = None if isinstance(case.step_hours, _Default) else case.step_hours
+    listed = (series for key in ("profiles", "prices") for series in _each(plain[key]))
+    if any(is_pandas(value, "Series", "DataFrame") for value in (plain["demand"], *listed)):
+        from vppbench.case.frames import aligned  # it loads the readers
+
+        plain |= aligned(plain, case.timezone, said)
+    if isinstance(case.step_hours, _Default):
+        plain["step_hours"] = plain["step_hours"] or float(case.step_hours)
+    plain["demand"] = np.array(as_floats("demand", plain["demand"]))
+    for warning in said:
+        warnings.warn(warning, stacklevel=4)
+    return plain | {"warnings": (*case.warnings, *said)}
+
+
+def is_pandas(value: object, *kinds: str) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, tuple(getattr(pandas, kind) for kind in kinds))
+
+
+def as_floats(name: str, series: Any) -> Floats:
+    try:
+        if np.asarray(series).dtype.kind in "cmM" or isinstance(series, str | bytes):
+            raise TypeError
+        if is_pandas(series, "Series"):
+            return series.to_numpy(float, na_value=np.nan)
+        return np.ma.filled(series.astype(float), np.nan) if np.ma.isMaskedArray(series) else np.asarray(series, float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name}: must be a series of numbers, and this {type(series).__name__} is not") from None
+
+
+def _each(series: Any) -> Iterable[object]:
+    return series.values() if isinstance(series, Mapping) else [series]
+
+
+def _in_utc(time: datetime) -> datetime:
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def _units(key: str, given: Any, kind: type[Unit], said: list[str]) -> tuple[Unit, ...]:
+    if is_pandas(given, "DataFrame"):
+        from vppbench.case.frames import units_in
+
+        return units_in(key, given, kind, said)
+    wanted = f"a list of {kind.__name__}, or a DataFrame"
+    if not isinstance(given, Iterable) or isinstance(given, str):
+        raise InputError(wrong_type(key, given, wanted))
+    units = tuple(given)
+    for unit in units:
+        if not isinstance(unit, kind):
+            raise InputError(f"{key}: must be {wanted}, but holds a {type(unit).__name__}")
+    return units

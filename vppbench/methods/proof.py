@@ -1,0 +1,55 @@
+"""Ties a result's certificate to the plan and the case that it was proven for."""
+
+from typing import TYPE_CHECKING
+
+from vppbench.base.errors import InputError
+
+if TYPE_CHECKING:
+    from vppbench.case.case import Case
+    from vppbench.methods.result import Result
+
+_FIGURES = (
+    *("lower_bound", "upper_bound", "investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
+    *("emissions", "simultaneous_mwh"),
+)
+
+
+class Proof:
+    """It holds the case itself until a fingerprint is needed, since hashing takes as long as a quick solve."""
+
+    def __init__(self, case: "Case | str", claims: dict[str, object]) -> None:
+        self._case, self._claims = case, claims
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Proof, (self._fingerprint, self._claims)
+
+    @property
+    def _fingerprint(self) -> str:
+        return self._case if isinstance(self._case, str) else self._case.fingerprint
+
+    def require(self, case: "Case", result: "Result") -> None:
+        """Raise InputError unless this is the result that was proven, and for this case."""
+        if case is not self._case and case.fingerprint != self._fingerprint:
+            raise InputError(
+                f"the result is that of another case, so its bounds do not hold for {case.name!r}; solve that"
+            )
+        if changed := [name for name, claim in _claims(result).items() if claim != self._claims[name]]:
+            raise InputError(
+                f"the result was changed after it was proven ({', '.join(changed)}), so its certificate is not its "
+                "own; to price other sizes, fix them in the case and solve that"
+            )
+
+
+def sealed(result: "Result", case: "Case | str") -> "Result":
+    """The result, with its proof. `case` may be a fingerprint."""
+    object.__setattr__(result, "_proof", Proof(case, _claims(result)))
+    return result
+
+
+def _claims(result: "Result") -> dict[str, object]:
+    claims: dict[str, object] = {name: str(getattr(result, name)) for name in ("status", *_FIGURES)}
+    for name in ("capacities", "storage", "markets", "peaks"):
+        by_unit = getattr(result, name)
+        is_dict = isinstance(by_unit, dict)
+        claims[name] = is_dict and {unit: dict(own) if isinstance(own, dict) else own for unit, own in by_unit.items()}
+    return claims
