@@ -4,10 +4,15 @@ import sys
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "vppbench"]
 GENERATORS = "name,investment_cost,operating_cost,min_capacity,max_capacity,profile\ngas,60000,80,,,\n"
+
+settings.register_profile("thorough", max_examples=5000, deadline=None, suppress_health_check=list(HealthCheck))
+settings.register_profile("quick", settings.get_profile("thorough"), max_examples=150, derandomize=True, database=None)
+settings.load_profile("quick")
 
 
 class Outcome:

@@ -105,7 +105,7 @@ class Case:
                 object.__setattr__(self, key, NamedRows(list(series), matrix))
 
     def _setting_problems(self) -> Iterator[str]:
-        can_lose_load = self.value_of_lost_load != 0 or self.demand.any() or not self.markets
+        can_lose_load = not _is_within(self.value_of_lost_load, 0, 0) or self.demand.any() or not self.markets
         for key in ["value_of_lost_load"] * bool(can_lose_load) + ["step_hours"]:
             if not _is_within(getattr(self, key), 0, MAX_NUMBER) or getattr(self, key) == 0:
                 yield f"{key}: {getattr(self, key)!r}: must be a finite number above 0"

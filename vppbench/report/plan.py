@@ -84,7 +84,7 @@ def _mix(run: Run) -> Figure:
     names, energies, colours = zip(*bars, strict=True)
     figure = _blank(0.9 + 0.28 * len(bars))
     (axes,) = figure.axes
-    drawn = axes.barh(range(len(bars)), energies, color=colours, tick_label=names)
+    drawn = axes.barh(range(len(bars)), energies, color=list(colours), tick_label=names)
     axes.bar_label(drawn, [percent(energy / (sum(energies) or 1)) for energy in energies], padding=3)
     axes.set(xlabel="MWh", xlim=(0, 1.1 * max(energies) or 1))
     axes.invert_yaxis()

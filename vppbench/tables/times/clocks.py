@@ -134,9 +134,13 @@ def _periods(stamps: Stamps, zone: tzinfo, blank: Bools) -> tuple[Ints, Bools]:
     elapsed = stamps.clock - stamps.midnights
     days, day = np.unique(stamps.midnights, return_inverse=True)
     begins, ends = (in_utc(days + shift, zone)[0] for shift in (0, DAY))
+    is_long = (ends - begins > DAY)[day]
+    counts = ~blank | is_long  # a short day may be padded with blank periods
     last = np.zeros(days.size, np.int64)
-    np.maximum.at(last, day[~blank], elapsed[~blank])
+    np.maximum.at(last, day[counts], elapsed[counts])
     by_clock = (last + stamps.period == DAY)[day] & (elapsed < DAY)
+    if is_long[-1] and (np.diff(elapsed[day == day[-1]]) > 0).all():  # the file may end an hour before that day does
+        by_clock &= day != day[-1]
     utc, exists = _local(stamps.clock, zone)
     return np.where(by_clock, utc, begins[day] + elapsed), np.where(by_clock, exists, elapsed < (ends - begins)[day])
 
