@@ -7,7 +7,7 @@ CASE ?= vppbench/case/examples/site
 OUT ?= results/compare
 GRIDS := table1 figure1 hard regression
 
-.PHONY: run test lint regress peers trading sklearn-extra $(GRIDS)
+.PHONY: run test test-lowest fuzz lint regress peers trading sklearn-extra $(GRIDS)
 
 run: $(VENV)/.core
 	$(BIN)/vppbench tsa --clusterer kmeans
@@ -15,6 +15,17 @@ run: $(VENV)/.core
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# The tests again, in an environment of their own, on the lowest versions that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	$(VENV)-lowest/bin/python scripts/lowest_versions.py > $(VENV)-lowest/constraints.txt
+	$(VENV)-lowest/bin/pip install --quiet --constraint $(VENV)-lowest/constraints.txt -e ".[test]"
+	$(VENV)-lowest/bin/pytest -n auto --maxprocesses 4
+
+# The readers' property tests, with fresh seeds and many more examples than `make test` gives them.
+fuzz: $(VENV)/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --hypothesis-profile thorough tests/tables/test_fuzz.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
