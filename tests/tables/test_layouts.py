@@ -65,6 +65,12 @@ def test_a_row_for_each_time_and_place(folder, where):
     assert reading(read(folder, LONG, f"where = {{ {where} }}")) == (JULY, HOUR, values(6))
 
 
+def test_rows_of_several_labels_in_any_order_with_the_unit_in_a_label(folder):
+    lines = [f"{line},{'day' if number % 2 else 'night'},Import (kW)" for number, line in enumerate(SIX)]
+    content = text("time,demand,rate,kind", lines[1::2], lines[::2], f"{SIX[0]},sold,Export (kW)")
+    assert read(folder, content, 'where = { rate = ["day", "night"] }').demand * 1000 == pytest.approx(values(6))
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

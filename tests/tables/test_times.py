@@ -32,7 +32,7 @@ def test_a_time_that_marks_the_end(folder, head, keys):
     assert "marks the end" in " ".join(case.notes)
 
 
-@pytest.mark.parametrize("name", ["Weekend time", "Calendar", "Start - End", "time"])
+@pytest.mark.parametrize("name", ["Weekend time", "Calendar", "Start - End", "Billing period ending July 31\ntime"])
 def test_other_times_mark_the_start(folder, name):
     assert read(folder, text(f"{name},demand", rows(times(JULY, 5), ISO))).start == JULY
 
@@ -78,6 +78,11 @@ ZONES = [
     ("# All times are in UTC\ntime,demand", 0),
     ("# time in Australia/Perth, local_time in Europe/Paris\ntime,demand", 8),
     ("Time zone: America/Denver\ntime,demand", -6),
+    ("Time Zone,(UTC+01:00) Amsterdam\ntime,demand", 2),
+    ("Time Zone,(UTC-05:00) Eastern Time (US & Canada)\ntime,demand", -4),
+    ("time (UTC+5.5),demand", 5.5),
+    ("Load data, MEZ\ntime,demand", 2),
+    ("Zeitreihe IST\ntime,demand", 3),
     ("Zeitzone,MESZ\ntime,demand", 2),
     ("Site,Local Time Zone,Time Zone\nx,-7,0\ntime,demand", 0),
     ("lat,lon,utc_offset_seconds\n52,13,7200\n\ntime,demand", 2),
@@ -165,6 +170,7 @@ def test_periods_that_ignore_a_change_of_clocks_are_in_standard_time(folder):
         ("TradingDate,TradingPeriod", lambda t: f"{t:%F},{t.hour * 2 + t.minute // 30 + 1}", HOUR / 2, ""),
         ("a,b", lambda t: f"{t:%Y/%m/%d},{t.hour * 2 + t.minute // 30 + 1}", HOUR / 2, 'time = ["a", "b"]'),
         ("a,b,c,d", lambda t: f"{t:%Y,%m,%d},{t.hour + 1}", HOUR, 'time = ["a", "b", "c", "d"]'),
+        ("Year,DOY,Hour", "%Y,%j,%H", HOUR, ""),
         ("YEAR,MO,DY,HR", "%Y,%m,%d,%H", HOUR, ""),
         ("Date (MM/DD/YYYY),Time", "%m/%d/%Y,%H:%M", HOUR, ""),
     ],
@@ -224,6 +230,18 @@ def test_months_and_days_alone_give_a_step_and_no_start(folder):
     )
     assert reading(some_days) == (None, HOUR, values(48))
     assert "do not follow each other" in some_days.warnings[0]
+
+
+def test_a_year_without_dates_beside_one_from_july_draws_a_warning(folder):
+    case = read_profile(folder, text("solar", values(8760)), "rated = 1000", times(JULY, 8760))
+    assert "laid on 2024-07-01" in case.warnings[0]
+
+
+def test_a_loggers_times_are_rounded_to_their_steps(folder):
+    late = [
+        time + timedelta(seconds=value % 9 - 3) for time, value in zip(times(JULY, 8, QUARTER), values(8), strict=True)
+    ]
+    assert reading(read(folder, text("time,demand", rows(late, "%F %T")))) == (JULY, QUARTER, values(8))
 
 
 def test_a_weather_file(folder):

@@ -33,10 +33,11 @@ def _as_rated(value: object) -> float | str:
     raise ValueError(RATED_RULE)
 
 
-def _as_cell(value: object) -> str:
-    if isinstance(value, list | dict):
-        raise ValueError("must be one text or number, as a cell of that column has it")
-    return str(value)
+def _as_cells(value: object) -> tuple[str, ...]:
+    listed = value if isinstance(value, list) else [value]
+    if not listed or any(isinstance(cell, list | dict) for cell in listed):
+        raise ValueError("must be a text or a number as that column has it, or a list of them")
+    return tuple(map(str, listed))
 
 
 def _as_price(value: object) -> float | str:
@@ -72,7 +73,7 @@ class SeriesSection(Reading):
     time: Names | None = None
     stamps: Literal["start", "end"] | None = None
     typical_year: bool | None = None
-    where: dict[str, Annotated[str, PlainValidator(_as_cell)]] = Field(default_factory=dict)
+    where: dict[str, Annotated[tuple[str, ...], PlainValidator(_as_cells)]] = Field(default_factory=dict)
     cumulative: bool | None = None
 
 

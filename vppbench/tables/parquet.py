@@ -25,12 +25,20 @@ def read_parquet(source: File, dialect: Dialect) -> Table:
         raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
     require_series_fit(str(path), rows, len(names))
     columns = [
-        Column("" if name.startswith("__index_level_") else name.strip(), partial(_cells, path, file, name))
-        for name in names
+        Column(
+            "" if name.startswith("__index_level_") else name.strip(),
+            partial(_cells, path, file, name),
+            holds_numbers=_is_number(kind),
+        )
+        for name, kind in zip(names, file.schema_arrow.types, strict=True)
     ]
     table = Table(path, columns, np.arange(1, rows + 1), dialect, line_word="row", has_margins=False)
     table.notes.append(f"{path}: {rows:,} rows of Parquet")
     return table
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind))
 
 
 def _cells(path: Path, file: pq.ParquetFile, name: str) -> Cells:
@@ -39,7 +47,7 @@ def _cells(path: Path, file: pq.ParquetFile, name: str) -> Cells:
         data.validate(full=True)
         if len(data) != file.metadata.num_rows:
             raise OSError("its length is not that of the table")
-        if pa.types.is_floating(data.type) or pa.types.is_integer(data.type):
+        if _is_number(data.type):
             return Cells(data, np.asarray(data.cast(pa.float64(), safe=False)))
         if pa.types.is_nested(data.type):
             return Cells(pa.repeat(str(data.type), len(data)))

@@ -14,15 +14,16 @@ from vppbench.tables.table import Column, Table
 def select(table: Table) -> Table:
     """The rows that match the dialect's `where`."""
     count = table.lines.size
-    for name, wanted in table.dialect.where:
-        column = table.require(name)
-        kept = _equal(column, wanted)
-        if not kept.any():
-            hint = did_you_mean(wanted, pc.unique(column.cells().text)[:1000].to_pylist())
-            raise InputError(f"{table.path}: no row has {column.name} = {wanted!r}{hint}")
+    for name, allowed in table.dialect.where:
+        column, kept = table.require(name), np.zeros(table.lines.size, bool)
+        for wanted in allowed:
+            if not (same := _equal(column, wanted)).any():
+                hint = did_you_mean(wanted, pc.unique(column.cells().text)[:1000].to_pylist())
+                raise InputError(f"{table.path}: no row has {column.name} = {wanted!r}{hint}")
+            kept |= same
         table = table.take(np.flatnonzero(kept))
     if table.dialect.where:
-        rule = " and ".join(f"{name} = {wanted!r}" for name, wanted in table.dialect.where)
+        rule = " and ".join(f"{name} = {' or '.join(map(repr, allowed))}" for name, allowed in table.dialect.where)
         table.notes.append(f"{table.path}: kept the {table.lines.size:,} of {count:,} rows with {rule}")
     return table
 

@@ -18,6 +18,7 @@ from vppbench.tables.header import name_key, stem_key
 _SHOWN_PER_RULE = 5
 _SAMPLE_ROWS = 200
 _LONGEST_REMARK = 1000
+_LABEL_COLUMNS = 40
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Dialect:
     time: tuple[str, ...] = ()
     stamps: Literal["start", "end"] | None = None
     typical_year: bool | None = None
-    where: tuple[tuple[str, str], ...] = ()
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    """Columns, each with the cells that a row may have in it."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,8 @@ class Column:
     cells: Callable[[], Cells]
     above: tuple[str, ...] = ()
     below: tuple[str, ...] = ()
+    holds_numbers: bool = False
+    """Whether the file's format says so, which spares reading it to see."""
 
     def take(self, rows: Ints) -> "Column":
         return replace(self, cells=cache(lambda: self.cells().take(rows)))
@@ -123,7 +127,13 @@ class Table:
     def row(self, row: int) -> list[str]:
         return [column.cells().text[int(row)].as_py() for column in self.columns]
 
-    @property
+    @cached_property
+    def labels(self) -> list[Column]:
+        """The early columns that start with a word, and may so describe the others."""
+        early = (column for column in self.columns[:_LABEL_COLUMNS] if self.lines.size and not column.holds_numbers)
+        return [column for column in early if not numerals.is_number(column.cells().text[0].as_py())]
+
+    @cached_property
     def remarks(self) -> list[str]:
         """`around`, with each row as one line."""
         return [", ".join(filter(None, row))[:_LONGEST_REMARK] for row in self.around if any(row)]

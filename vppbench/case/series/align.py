@@ -12,7 +12,8 @@ from vppbench.base.limits import require_series_fit
 from vppbench.case.series.calendar import on_one_calendar
 from vppbench.case.series.source import Source, Window
 from vppbench.tables.numerals import matches
-from vppbench.tables.times.timeline import show
+from vppbench.tables.times.dates import DAY
+from vppbench.tables.times.timeline import moment, show
 
 _OTHER_YEAR = ". To lay one on the others' calendar, set typical_year = true in its [series] table"
 
@@ -84,6 +85,12 @@ def align(sources: Sequence[Source], step_hours: float | None) -> Grid:
                 table.notes.append(f"{table.path}: {how} from steps of {own * repeats / 60:g} to {step / 60:g} minutes")
     problems.raise_any()
     others = [source for source in sources if source not in timed]
+    if is_real and steps * step in (365 * DAY, 366 * DAY) and moment(start + DAY).timetuple().tm_yday > 2:
+        for table in (source.table for source in others):
+            table.warnings.append(
+                f"{table.path}: has no dates, so its first row was laid on {show(start)}; if its year starts in "
+                "January, give it the columns Month, Day and Hour"
+            )
     return Grid(
         start if is_real else None,
         step / 3600,

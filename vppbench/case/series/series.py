@@ -35,6 +35,7 @@ class Series:
     fill: str | None = None
     cumulative: bool | None = None
 
+    @np.errstate(all="ignore")  # what is not finite is refused by line
     def read(self, window: Window) -> Floats:
         problems, units = Problems(), []
         total: Floats = np.zeros(window.places.size)

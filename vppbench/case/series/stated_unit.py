@@ -15,11 +15,10 @@ from vppbench.tables.table import Column, Table
 
 Unit = TypeVar("Unit")
 
-_LABEL = (
-    r"(unit|units|uom|einheit|masseinheit|eenheid|unité|unidad|unità|enhet|enhed|unit of measure(ment)?|measure unit)"
-)
+_LABEL = r"(units?|uom|einheit|eenheid|unit[eéà]|unidad|enhe[dt]|unit of measure|unit of measurement|measure unit)"
 _VALUES = r"values?|figures|data|readings?|werte|valeurs|waarden|loads?|demand|consumption|usage|energy|power|prices?"
 _MOST_UNITS = 10
+_OF_ANY_COLUMN = ("", "energy", "value", "usage", "measurement", "reading")
 # A sentence names a unit up to its next comma or full stop.
 _PHRASE = r"((?:[^,;.]|\.\S)+)"
 
@@ -48,6 +47,11 @@ def stated_units(table: Table, column: Column, read: Callable[[str], Unit | None
                 Stated(text, f"the column {units.name!r}", read(f"({text})"), own)
                 for text, own in zip(named, rows, strict=True)
             ]
+    for label in table.labels:
+        text = label.cells().text[0].as_py()  # such as `Import (kW)`, in every row
+        is_unit = re.search(r"\D ?[\[(]\D+[\])]$", text) and len(pc.unique(label.cells().text)) == 1
+        if is_unit and (unit := read(text)):
+            return [Stated(text, f"the column {label.name!r}", unit)]
     labelled = []
     for text, is_labelled in _in_notes(table, column):
         if (unit := read(f"({text})")) is not None:
@@ -63,11 +67,12 @@ def _in_headers(column: Column) -> Iterator[tuple[str, str]]:
 
 
 def _column_of_units(table: Table, column: Column) -> Column | None:
-    own = re.escape(" ".join(words(column.name)))
-    labels = [(" ".join(words(other.name)), other) for other in table.columns[:40] if other is not column]
-    for pattern in (f"{own} {_LABEL}", f"((energy|value|usage|measurement|reading) )?{_LABEL}"):
-        if found := next((other for label, other in labels if re.fullmatch(pattern, label)), None):
-            return found
+    labels = [(" ".join(words(other.name)), other) for other in table.labels if other is not column]
+    for is_own in (True, False):
+        for label, other in labels:
+            said = re.fullmatch(f"(.*?) ?{_LABEL}", label)
+            if said and (said[1].split() == words(column.name) if is_own else said[1] in _OF_ANY_COLUMN):
+                return other
     return None
 
 
@@ -83,13 +88,13 @@ def _in_notes(table: Table, column: Column) -> Iterator[tuple[str, bool]]:
         for position, cell in enumerate(row):
             label, _, rest = cell.partition(":")
             if said := re.fullmatch(f"(.*?) ?{_LABEL}", " ".join(words(label))):
-                is_row_of_labels = sum(map(bool, row)) > 2 and bool(said[1])
-                value = rest.strip() or "".join(below[position:][:1] if is_row_of_labels else row[position + 1 :][:1])
+                is_row_of_labels = sum(map(bool, row)) > 2 and len(below) > position and (said[1] or position > 0)
+                value = rest.strip() or (below[position] if is_row_of_labels else "".join(row[position + 1 :][:1]))
                 is_general = not said[1] or re.fullmatch(_VALUES, said[1])
                 if value and len(value.split()) < 4 and (is_general or stem_key(said[1]) == stem_key(column.name)):
                     yield value, True
-    others = {stem_key(other.name) for other in table.columns if other is not column} if table.remarks else set()
     for line in table.remarks:
         said = re.search(rf"(?i)\b({_VALUES})(?: is| are)?(?: given| shown)? (?:in|en) {_PHRASE}", line)
-        if said and stem_key(said[1]) not in others and not re.match(r"\S+: ?\d|\d", said[2]):
+        is_of_another = said and any(stem_key(c.name) == stem_key(said[1]) for c in table.columns if c is not column)
+        if said and not is_of_another and not re.match(r"\S+: ?\d|\d", said[2]):
             yield said[2], False

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from vppbench.base.errors import InputError
 from vppbench.tables.header import name_key, stem_key, words
 from vppbench.tables.numerals import matches
 from vppbench.tables.table import Column, Table
@@ -31,8 +32,10 @@ _SEARCHED = 8
 
 
 class DateParts(NamedTuple):
+    """Without a month, the days count through the year."""
+
     year: Column | None
-    month: Column
+    month: Column | None
     day: Column
 
 
@@ -51,6 +54,8 @@ def date_source(table: Table) -> tuple[Column | DateParts | None, list[Column]]:
     if year and month and day:
         return DateParts(year, month, day), []
     column = _first_named(table, _TIME_NAMES)
+    if year and not column and (counted := _first_named(table, ("doy", "day of year"))):
+        return DateParts(year, None, counted), []
     if month and day and (column is None or _is_clock(column) or is_numeric(column)):
         return DateParts(None, month, day), []
     return column or next(filter(_is_compact_date, table.columns[:_SEARCHED]), None), []
@@ -58,7 +63,7 @@ def date_source(table: Table) -> tuple[Column | DateParts | None, list[Column]]:
 
 def leading_time_column(table: Table) -> Column | None:
     source, _ = date_source(table)
-    return source.month if isinstance(source, DateParts) else source
+    return source.month or source.day if isinstance(source, DateParts) else source
 
 
 def dated_columns(table: Table) -> list[Column]:
@@ -82,7 +87,7 @@ def time_of_day_columns(table: Table, used: list[Column], dates_repeat: bool) ->
         counters += [column for column in named if matches(column.cells().text[:1], r"^\D{0,2}\d{1,4}$").all()]
     counters = list(dict.fromkeys(counters))
     hours = [column for column in counters if set(words(column.name)) & HOUR_WORDS]
-    within = _first_named(table, ("minute", "minutes", "min")) or next(filter(_counts_within_hour, counters), None)
+    within = table.find("minute") or next(filter(_counts_within_hour, counters), None)
     if hours and within and within not in hours:
         return [hours[0], within]
     return counters[:1] or clocks[:1]
@@ -112,7 +117,15 @@ def _preference(column: Column) -> tuple[bool, bool, bool]:
 
 
 def _first_named(table: Table, names: tuple[str, ...]) -> Column | None:
-    return next(filter(None, map(table.find, names)), None)
+    """The first name is the usual one. The others are guesses, and one that several columns could be is a wrong one."""
+    for name in names:
+        try:
+            if column := table.find(name):
+                return column
+        except InputError:
+            if name == names[0]:
+                raise
+    return None
 
 
 def _is_clock(column: Column) -> bool:

@@ -1,6 +1,7 @@
 """Dates and times that are written as text."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +28,7 @@ _REWRITES = (
     (r"^([A-Za-z]{3,9}) (\d\d?)(,? \d{4}|, \d\d?:\d\d)", r"\2 \1\3"),
     (r"^(\d\d? [A-Za-z]{3,9}),", r"\1"),
 )
+_PLAIN = r"^[1-8]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(:00)?Z?$"
 _YEARLESS = r"(?i)^(\d\d?([-./ ])(?:\d\d?|[a-z]{3,9}))\.? (\d\d?:\d\d)"
 _STAMP = (
     r"(?i)^(?P<first>\d{1,4})(?P<mark>[-./ ]) ?(?P<second>\d\d?|[a-z]{3,9})[-./ ] ?(?P<third>\d{1,4})\.?"
@@ -83,6 +85,11 @@ class _Fields:
 
 def parse_times(table: Table, column: Column, text: pa.Array) -> Stamps:
     """`text` stands for the cells of `column`, which messages show."""
+    if matches(text, _PLAIN).all():
+        with suppress(pa.ArrowInvalid):  # the quick way, for what most files have
+            is_utc = text[0].as_py().endswith("Z")
+            clock = np.asarray(text.cast(pa.timestamp("s", "UTC" if is_utc else None)).cast(pa.int64()))
+            return Stamps([column], clock, np.zeros_like(clock) if is_utc else None)
     for pattern, plain in _REWRITES:
         text = pc.replace_substring_regex(text, pattern, plain)
     has_year = not matches(text[:1], _YEARLESS).all()

@@ -7,10 +7,10 @@ from vppbench.tables.times.columns import names_a_start, names_an_end
 from vppbench.tables.times.dates import DAY, Stamps
 from vppbench.tables.times.steps import usual_interval
 
+# But not of the whole file's period, as in "Billing period ending 31 July".
 _ENDING = (
-    r"(?i)\b(hour|interval|period)s?[ -]ending\b"
-    r"|\bend of (the |each |its |their )?(\w+[ -])?(hour|interval|period|step)\b"
-    r"|\bpreceding (hour|interval|period)\b|\b(intervall|perioden)ende\b"
+    r"(?i)\b((hour|interval|period)s?[ -]ending|end of (the |each |its |their )?(\w+[ -])?(hour|interval|period|step)"
+    r"|preceding (hour|interval|period)|(intervall|perioden)ende)\b(?![\s:,]*(\w+\.? ){0,2}\d)"
 )
 
 

@@ -8,8 +8,13 @@ from vppbench.base.arrays import Ints
 from vppbench.tables.times.dates import DAY
 
 
-def oldest_first(clock: Ints) -> Ints:
-    """The rows, turned round if they run backwards: one by one, or day by day. Any other disorder stays."""
+def oldest_first(clock: Ints, is_query: bool) -> Ints:
+    """The rows, turned round if they run backwards: one by one, or day by day.
+
+    Any other disorder is a sign of a mistake and stays, unless the rows were picked from those of many series.
+    """
+    if is_query and np.unique(clock).size == clock.size:
+        return np.argsort(clock)
     rows = np.arange(clock.size)
     if (np.diff(clock) < 0).sum() > (np.diff(clock) > 0).sum():
         rows = rows[::-1]

@@ -14,7 +14,7 @@ from vppbench.tables.times.dates import DAY, Stamps
 from vppbench.tables.times.marks import marks_ends
 from vppbench.tables.times.order import oldest_first
 from vppbench.tables.times.stated_zone import with_zones_of_rows
-from vppbench.tables.times.steps import inferred_lengths, padding, stated_lengths, usual_interval
+from vppbench.tables.times.steps import inferred_lengths, padding, stated_lengths, usual_interval, without_jitter
 from vppbench.tables.times.typical import in_one_year, why_typical
 from vppbench.tables.times.zones import in_utc
 
@@ -53,11 +53,11 @@ def read_spans(table: Table, stamps: Stamps, blank: Bools, use: Use) -> Spans:
     """`blank` marks the rows in which the series has no value."""
     stamps = with_zones_of_rows(table, stamps, given_zone(table))
     typical = why_typical(table, stamps)
-    rows = (
-        np.arange(blank.size) if typical else oldest_first(stamps.clock - (0 if stamps.ahead is None else stamps.ahead))
-    )
-    if rows[0]:
-        table.notes.append(f"{table.path}: its rows run from the newest to the oldest")
+    rows: Ints = np.arange(blank.size)
+    if not typical:
+        rows = oldest_first(stamps.clock - (0 if stamps.ahead is None else stamps.ahead), bool(table.dialect.where))
+    if (np.diff(rows) < 0).any():
+        table.notes.append(f"{table.path}: its rows were put in the order of time")
     stamps = stamps.take(rows)
     is_end, mark = (
         (False, "each is that of a reading") if use.is_cumulative else marks_ends(table, stamps, bool(typical))
@@ -76,7 +76,9 @@ def read_spans(table: Table, stamps: Stamps, blank: Bools, use: Use) -> Spans:
     if use.is_cumulative and stamps.period:  # a meter is read at the end of a period
         times = times + stamps.period
 
-    spans = stamps.spans
+    if (steady := without_jitter(times)) is not times:
+        table.notes.append(f"{table.path}: its times are some seconds off their steps, and were rounded to the minute")
+    times, spans = steady, stamps.spans
     if not use.keeps_gaps and (padded := padding(times, blank[rows])).any():
         times, rows, spans = times[~padded], rows[~padded], None
         table.notes.append(f"{table.path}: blank rows pad its steps of {usual_interval(times) / 60:g} minutes")

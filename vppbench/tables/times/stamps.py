@@ -37,16 +37,13 @@ def read_stamps(table: Table) -> Stamps | None:
 
 
 def _from_parts(table: Table, parts: finding.DateParts) -> Stamps:
-    month, day = _whole_numbers(table, parts.month), _whole_numbers(table, parts.day)
-    has_leap_day = ((month == 2) & (day == 29)).any()
-    year = (
-        _whole_numbers(table, parts.year)
-        if parts.year
-        else np.full(day.size, (COMMON_YEAR, LEAP_YEAR)[int(has_leap_day)])
-    )
-    days = days_since_1970(year, month, day)
-    Problems(table.faults(parts.day, np.isnan(days), "there is no such date")).raise_any()
-    columns = [parts.day, parts.month, *filter(None, [parts.year])]
+    day = _whole_numbers(table, parts.day)
+    month = _whole_numbers(table, parts.month) if parts.month else np.ones(day.size)
+    any_year = LEAP_YEAR if ((month == 2) & (day == 29)).any() else COMMON_YEAR
+    year = _whole_numbers(table, parts.year) if parts.year else np.full(day.size, any_year)
+    days = days_since_1970(year, month, day) if parts.month else days_since_1970(year, month, month) + day - 1
+    Problems(table.faults(parts.day, np.isnan(days) | (day > 366), "there is no such date")).raise_any()
+    columns = [part for part in (parts.day, parts.month, parts.year) if part]
     return Stamps(columns, days.astype(np.int64) * DAY, has_year=parts.year is not None)
 
 

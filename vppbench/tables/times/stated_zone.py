@@ -14,17 +14,19 @@ from vppbench.base.errors import Problems
 from vppbench.tables.header import name_key, stem_key, words
 from vppbench.tables.table import Table
 from vppbench.tables.times.dates import Stamps
-from vppbench.tables.times.zones import ABBREVIATIONS, meanings, standard_offset
+from vppbench.tables.times.zones import ABBREVIATIONS, meanings, standard_offset, zone_of_city
 
 STANDARD, LOCAL = "local standard time", "local time"
 _LABEL = r"time ?zone|tz|zeitzone|tijdzone|fuseau horaire|zona horaria|(?:utc|gmt) ?offset(?: seconds| hours)?"
-_OFFSET = r"(?i:UTC|GMT) ?([+-]) ?(\d\d?(?::?\d\d)?)"
+_OFFSET = r"(?i:UTC|GMT) ?([+-]) ?(\d\d?\.\d\d?|\d\d?(?::?\d\d)?)"
 _PLACE = r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Canada|Etc)/[\w/+-]+"
 _SPELT_OUT = (
     r"(?i)\b((?:australian |new zealand )?(?:eastern|central|western|mountain|pacific|atlantic|greenwich|japan|india)"
     r"(?: european)?(?: standard| daylight| summer| prevailing| mean)? time)\b"
 )
 _ABOUT_TIME = r"(?i)\b(time|times|hours?|hourly|timestamps?|stamps?|dates?|zeit\w*|uhrzeit\w*|heures?|intervals?)\b"
+_WORDS_TOO = ("WEST", "IST")
+_ZONE_ALONE = r"\([A-Z/+\d-]+\)|\b(UTC|GMT|CES?T|MES?Z|EES?T|AE[SD]T|[ECMP][DP]T)\b"
 # When a file was made says nothing of its rows.
 _ABOUT_THE_FILE = r"(?i)\d:\d\d|creat|generat|updat|export|download|print|retriev|erstellt"
 
@@ -81,8 +83,7 @@ def _statements(table: Table, stamps: Stamps) -> Iterator[Statement]:
     loose = [
         Statement(_within(line), "a note in the file")
         for line in table.remarks
-        if re.search(f"{_ABOUT_TIME}|\\([A-Z/+\\d-]+\\)", line)
-        and not re.search(_ABOUT_THE_FILE, re.sub(_OFFSET, "", line))
+        if re.search(f"{_ABOUT_TIME}|{_ZONE_ALONE}", line) and not re.search(_ABOUT_THE_FILE, re.sub(_OFFSET, "", line))
     ]
     yield from (one for one in (*labelled, *loose) if not (is_local and one.name == "UTC"))
     yield Statement(LOCAL * is_local, "its header")
@@ -135,11 +136,15 @@ def _within(text: str) -> str:
     spelt = re.search(_SPELT_OUT, text)
     tokens = re.findall(r"(?<![^\W_])[A-Z]{3,4}(?![^\W_])", text)
     tokens += ["".join(word[0] for word in spelt[1].upper().split())] if spelt else []
-    names = [name for name in tokens if name in ABBREVIATIONS and (name != "WEST" or "WET" in tokens)]
+    is_meant = "WET" in tokens or re.search(r"[\[(]IST[\])]|\bIndia", text)
+    names = [name for name in tokens if name in ABBREVIATIONS and (name not in _WORDS_TOO or is_meant)]
     if len(set(names)) > 1 and len({ABBREVIATIONS[name][0] for name in names}) == 1:
         return "/".join(dict.fromkeys(names))
     if offset := re.search(_OFFSET, text):
-        return f"UTC{offset[1]}{offset[2]}"
+        # As in `(UTC+01:00) Amsterdam`, an offset before a place is only that of its winter.
+        if place := re.search(r"\(\w+[+-][\d:]+\) ([A-Z][a-z]+)", text):
+            return next((name for name in names if name in tokens[-1:]), None) or zone_of_city(place[1]) or place[0]
+        return _labelled(offset[1] + offset[2]) if "." in offset[2] else f"UTC{offset[1]}{offset[2]}"
     if "GMT" in tokens and "BST" in tokens:
         return "Europe/London"
     if named := [name for name in tokens if name in (*names, "UTC", "GMT")]:

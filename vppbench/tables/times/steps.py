@@ -1,4 +1,4 @@
-"""How long each row lasts, where the step changes or blank rows pad it."""
+"""How long each row lasts, where the step changes, wavers, or is padded by blank rows."""
 
 import numpy as np
 
@@ -14,6 +14,15 @@ def usual_interval(times: Ints) -> int:
     intervals = np.abs(np.diff(times))
     lengths, counts = np.unique(intervals[intervals > 0], return_counts=True)
     return int(lengths[counts.argmax()]) if counts.size else 0
+
+
+def without_jitter(times: Ints) -> Ints:
+    """A logger's times to the minute, if that is all that keeps its steps of several minutes from being even."""
+    if not (times % 60).any() or not (np.diff(times) % max(1, usual_interval(times))).any():
+        return times
+    rounded = (times + 30) // 60 * 60
+    step, intervals = usual_interval(rounded), np.diff(rounded)
+    return rounded if step >= 300 and intervals.all() and not (intervals % step).any() else times
 
 
 def padding(times: Ints, blank: Bools) -> Bools:

@@ -61,6 +61,10 @@ def zone_named(name: str, place: str = "") -> tzinfo:
         raise InputError(f"{place}timezone {name!r} is unknown{hint}") from None
 
 
+def zone_of_city(city: str) -> str | None:
+    return min((name for name in available_timezones() if name.endswith(f"/{city}")), default=None)
+
+
 def meanings(name: str, near: tzinfo | None = None) -> list[tzinfo]:
     """The zones that a file may mean by a name, the likeliest first. `near` settles names such as CST."""
     names = name.upper().split("/")
