@@ -37,6 +37,12 @@ def test_other_times_mark_the_start(folder, name):
     assert read(folder, text(f"{name},demand", rows(times(JULY, 5), ISO))).start == JULY
 
 
+@pytest.mark.parametrize("spelling", [lambda t: f"{t.timestamp() / 86400 + 25569:.6f}", lambda t: int(t.timestamp())])
+def test_times_as_numbers_under_any_header_that_speaks_of_time(folder, spelling):
+    content = text("Interval End,demand", rows(times(JULY + QUARTER, 8, QUARTER), spelling))
+    assert reading(read(folder, content)) == (JULY, QUARTER, values(8))
+
+
 def test_of_an_end_and_a_start_the_start_is_taken(folder):
     lines = rows(times(JULY, 5), lambda time: f"{time + HOUR:{ISO}},{time:{ISO}}")
     assert reading(read(folder, text("To,From,demand", lines))) == (JULY, HOUR, values(5))

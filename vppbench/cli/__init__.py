@@ -7,7 +7,7 @@ import sys
 import threading
 from types import FrameType
 
-_STOPPED = 3
+_STOPPED = 3  # options.Exit has it too, but loads click
 
 
 def main() -> None:

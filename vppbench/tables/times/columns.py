@@ -3,11 +3,13 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from vppbench.base.errors import InputError
 from vppbench.tables.header import name_key, stem_key, words
-from vppbench.tables.numerals import matches
+from vppbench.tables.numerals import matches, parse
 from vppbench.tables.table import Column, Table
 
 WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
@@ -58,7 +60,7 @@ def date_source(table: Table) -> tuple[Column | DateParts | None, list[Column]]:
         return DateParts(year, None, counted), []
     if month and day and (column is None or _is_clock(column) or is_numeric(column)):
         return DateParts(None, month, day), []
-    return column or next(filter(_is_compact_date, table.columns[:_SEARCHED]), None), []
+    return column or next(filter(_is_date_as_number, table.columns[:_SEARCHED]), None), []
 
 
 def leading_time_column(table: Table) -> Column | None:
@@ -140,6 +142,17 @@ def _counts_within_hour(column: Column) -> bool:
     return set(column.cells().text[:100].to_pylist()) in ({*map(str, range(1, count + 1))} for count in (2, 4, 12))
 
 
-def _is_compact_date(column: Column) -> bool:
-    is_named = bool(set(words(column.name)) & {"date", "datum", "day", "data", "fecha"})
-    return is_named and bool(matches(column.cells().text[:20], r"^(19|20)\d\d[01]\d[0-3]\d$").all())
+def _is_date_as_number(column: Column) -> bool:
+    """Under a header that speaks of time: 20240131, or Excel's days or Unix time in steps of under a day."""
+    is_named = re.search(r"\b(date|dat[au]m?|day|fecha|\w*time\w*|zeit\w*|unix|epoch)\b", " ".join(words(column.name)))
+    if not (is_named or names_a_start(column.name) or names_an_end(column.name)) or not is_numeric(column):
+        return False
+    top = column.cells().data[:20].cast(pa.string())
+    if matches(top, r"^(19|20)\d\d[01]\d[0-3]\d(\d\d)*$").all():
+        return True
+    values = parse(pc.replace_substring(top, ",", "."), ".")
+    apart = np.abs(np.diff(values))
+    return any(
+        low < values.min() and values.max() < high and 0 < apart.max(initial=0) < day
+        for low, high, day in ((30_000, 60_000, 1), (6e8, 3e9, 86_400), (6e11, 3e12, 86_400_000))
+    )
