@@ -25,6 +25,7 @@ def make(**given):
     [
         (LOAD, None),
         (LOAD[::-1], None),
+        (LOAD.sample(frac=1, random_state=0), None),
         (LOAD.astype("Float64").to_frame("load"), None),
         (LOAD.rename_axis("when").reset_index(), None),
         (LOAD.tz_localize(None), "Europe/Berlin"),
@@ -67,6 +68,13 @@ def test_one_uneven_index_is_taken_row_by_row_and_two_that_do_not_fit_are_refuse
     for sun in (holed / 9, LOAD.shift(400, "D") / 9):
         with pytest.raises(InputError, match=r"profiles\['sun'\].*to_numpy"):
             make(demand=LOAD, profiles={"sun": sun})
+
+
+def test_one_years_weather_beside_anothers_demand_goes_by_position():
+    demand, sun = (pd.Series(0.5, pd.date_range(year, periods=8760, freq="h")) for year in ("2023", "2019"))
+    with pytest.warns(UserWarning, match="different years"):
+        case = make(demand=demand, profiles={"sun": sun})
+    assert (case.steps, case.start.year) == (8760, 2023)
 
 
 def test_an_index_that_is_no_time_is_passed_over():

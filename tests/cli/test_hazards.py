@@ -1,13 +1,14 @@
 """Nothing of the user's is lost, and no plan gets a certificate that is not its own."""
 
 import errno
+import json
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import time
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import highspy
@@ -63,6 +64,7 @@ def test_a_result_is_stored_only_with_its_own_certificate(folder, tmp_path):
     case = vppbench.load_case(folder(timeseries=DEMAND))
     result, store = vppbench.solve(case), tmp_path / "store"
     loaded = vppbench.load_run(vppbench.save_run(case, result, store)).result
+    assert json.loads(json.dumps(asdict(loaded)))["capacities"] == {"gas": 5}
     other = replace(case, value_of_lost_load=10_000)  # the same plan, at the same cost
     for own in (result, loaded, pickle.loads(pickle.dumps(result))):
         vppbench.save_run(replace(case, name="renamed"), replace(own, method="mine"), store)

@@ -88,6 +88,8 @@ ZONES = [
     ("Time Zone,(UTC-05:00) Eastern Time (US & Canada)\ntime,demand", -4),
     ("time (UTC+5.5),demand", 5.5),
     ("Load data, MEZ\ntime,demand", 2),
+    ("Generation, exported from our meter; times in JST\ntime,demand", 9),
+    ("UTC offset: +0900\ntime,demand", 9),
     ("Zeitreihe IST\ntime,demand", 3),
     ("Zeitzone,MESZ\ntime,demand", 2),
     ("Site,Local Time Zone,Time Zone\nx,-7,0\ntime,demand", 0),

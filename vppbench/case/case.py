@@ -1,7 +1,7 @@
 """The validated, read-only data of one planning problem."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
 from numbers import Real
@@ -17,7 +17,7 @@ from vppbench.base.limits import MAX_NUMBER
 from vppbench.base.settings import Recipe
 from vppbench.case.fingerprint import fingerprint
 from vppbench.case.given import DEFAULT_STEP_HOURS, as_floats, plain_fields
-from vppbench.case.inputs import Inputs
+from vppbench.case.inputs import NO_INPUTS, Inputs
 from vppbench.case.months import Month, months_of
 from vppbench.case.rules import Context, missing_series, series_faults, unit_faults
 from vppbench.case.units import Generator, Market, Price, Role, Storage, Unit, series_used
@@ -81,9 +81,11 @@ class Case:
     """How the files were understood."""
     warnings: tuple[str, ...] = ()
     """What was guessed, filled or cut while reading."""
-    _inputs: Inputs = field(default_factory=Inputs)
+    # No field, so that `asdict` leaves it out; `replace` still carries it over.
+    _inputs: InitVar[Inputs] = NO_INPUTS
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _inputs: Inputs) -> None:
+        object.__setattr__(self, "_inputs", _inputs)
         for key, value in plain_fields(self).items():
             object.__setattr__(self, key, value)
         demand = self.demand
@@ -211,6 +213,11 @@ class Case:
 
 def require_case(case: object) -> None:
     require_type(case, Case, "case", "; load_case reads one from a folder" * isinstance(case, str | Path))
+
+
+def protect_files(case: Case, output: Path) -> None:
+    """Raise InputError if the case reads this file, or would."""
+    vars(case)["_inputs"].protect(output)
 
 
 def series_roles(units: Iterable[Unit], co2_price: Price) -> dict[str, Role]:

@@ -54,6 +54,8 @@ def aligned(given: dict[str, Any], timezone: str | None, said: list[str]) -> dic
     unit = power_unit_in(str(getattr(series["demand", None], "name", "")))
     if unit and unit.name != "MW":
         said.append(f"demand: its name says {unit.name}, but demand is taken as MW")
+    if all(isinstance(one, pd.Series) or (isinstance(one, tuple) and not one) for one in series.values()):
+        series = {key: _in_order(one) for key, one in series.items()}
     indexes: list[_Index] = []
     timed: dict[Key, _Index] = {}
     for key, one in series.items():
@@ -148,6 +150,9 @@ def _on_one_grid(
             if has_arrays and window.rows[0] > window.rows[-1] and len(indexes) == 1:
                 raise InputError(f"{source.table.path}: its index runs backwards, and other series have none")
     except InputError as error:
+        if len(indexes) > 1 and _are_other_years(indexes):
+            said.append("the indexes are of different years, so the series are matched row by row")
+            return indexes[0].as_it_stands()
         if len(indexes) > 1:
             raise InputError(
                 *(f"{problem}; to go by position, pass .to_numpy()" for problem in error.problems)
@@ -158,6 +163,13 @@ def _on_one_grid(
         values[key] = step_means(values[key][grid.windows[sources[use]].rows], grid.steps)
     said += dict.fromkeys(warning for index in indexes for warning in index.table.warnings)
     return grid if steps != {None} else Grid(grid.start, math.nan, 1, {})
+
+
+def _are_other_years(indexes: list[_Index]) -> bool:
+    """Whether all run for a year or more from the same day, as one year's weather beside another's demand does."""
+    grids = [index.as_it_stands() for index in indexes]
+    shapes = {(grid.steps, grid.step_hours, grid.start and f"{moment(grid.start):%m-%d %H:%M}") for grid in grids}
+    return len(shapes) == 1 < len({grid.start for grid in grids}) and grids[0].steps * grids[0].step_hours >= 8760
 
 
 def _settings(given: dict[str, Any], start: int | None, step_hours: float, said: list[str]) -> dict[str, Any]:
@@ -172,6 +184,15 @@ def _settings(given: dict[str, Any], start: int | None, step_hours: float, said:
     elif start is not None and abs(given["start"] - moment(start)) >= timedelta(seconds=1):
         said.append(f"the index starts at {show(start)}, but start = {given['start']:%Y-%m-%d %H:%M} UTC stands")
     return found
+
+
+def _in_order(series: Any) -> Any:
+    """Sorted, if that gives even steps. A typical year's months are of several years, and stay as they are."""
+    index = getattr(series, "index", None)
+    if isinstance(index, pd.DatetimeIndex) and not index.is_monotonic_increasing:
+        steps = np.unique(np.diff(np.sort(index.asi8)))
+        return series.sort_index() if steps.size == 1 else series
+    return series
 
 
 def _label(key: Key) -> str:

@@ -40,6 +40,9 @@ class Inputs:
                 raise InputError(f"{output}: the case would read a file of this name as its own; choose another")
 
 
+NO_INPUTS = Inputs()
+
+
 def table_file(path: Path, file: "CaseFile", key: str) -> Path:
     """The file that the case.toml at `path` names, else the one in its folder that is named after the key."""
     folder = path.parent

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.case.case import DISCOUNT_RULE
-from vppbench.case.series.power import RATED_RULE, rated_power
+from vppbench.case.series.power import RATED_RULE, Rated, rated_power
 from vppbench.tables.table import Dialect
 from vppbench.tables.tomlfile import Section
 
@@ -25,11 +25,11 @@ def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= MAX_NUMBER
 
 
-def _as_rated(value: object) -> float | str:
-    if isinstance(value, str) and rated_power(value):
-        return value
+def _as_rated(value: object) -> Rated:
+    if isinstance(value, str):
+        return rated_power(value)
     if _is_number(value) and value > 0:
-        return float(value)
+        return Rated(float(value))
     raise ValueError(RATED_RULE)
 
 
@@ -68,7 +68,7 @@ class SeriesSection(Reading):
     file: Names
     column: Names | None = None
     unit: str | None = None
-    rated: Annotated[float | str, PlainValidator(_as_rated)] | None = None
+    rated: Annotated[Rated, PlainValidator(_as_rated)] | None = None
     sheet: str | None = None
     time: Names | None = None
     stamps: Literal["start", "end"] | None = None

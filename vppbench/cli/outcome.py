@@ -26,9 +26,18 @@ def keep(case: Case, result: Result, store: Path) -> tuple[Run, list[str]]:
         return replace(run, path=store_run(case, run, store)), []
     except (OSError, InputError) as error:
         with suppress(OSError, InputError):
-            path = store_run(case, run, Path(tempfile.mkdtemp(prefix="vppbench-")))
+            path = _store_elsewhere(case, run)
             return replace(run, path=path), [f"{error}. The run was stored as {path} instead; move it into a store"]
         return run, [f"{error}. The run is not stored, so keep the plan that was printed"]
+
+
+def _store_elsewhere(case: Case, run: Run) -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="vppbench-"))
+    try:
+        return store_run(case, run, folder)
+    except OSError:
+        folder.rmdir()
+        raise
 
 
 def hand_over(case: Case, run: Run, dispatch: Path | None, as_json: bool) -> list[str]:

@@ -55,8 +55,8 @@ def price_plan(fleet: Fleet, result: Result) -> Dispatch:
 def dispatch_of(fleet: Fleet, result: Result) -> Dispatch:
     """The dispatch behind a result's upper bound. Raises InputError if the result is not this case's own."""
     require_type(result, Result, "result")
-    if result._proof:
-        result._proof.require(fleet.case, result)
+    if proof := vars(result).get("_proof"):
+        proof.require(fleet.case, result)
         return result._dispatch or price_plan(fleet, result)
     # One that a program put together has only its price to show.
     try:

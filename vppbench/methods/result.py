@@ -1,7 +1,7 @@
 """What a method returns: a plan, and the bounds that certify it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from vppbench.base.settings import Settings
@@ -42,7 +42,11 @@ class Result:
     simultaneous_mwh: float = math.nan
     history: tuple[Iteration, ...] = field(default=(), repr=False)
     _dispatch: "Dispatch | None" = field(default=None, repr=False, compare=False)
-    _proof: "Proof | None" = field(default=None, repr=False, compare=False)
+    # No field, so that `asdict` leaves it out; `replace` still carries it over.
+    _proof: InitVar["Proof | None"] = None
+
+    def __post_init__(self, _proof: "Proof | None") -> None:
+        object.__setattr__(self, "_proof", _proof)
 
     @property
     def gap(self) -> float:

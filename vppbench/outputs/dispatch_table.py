@@ -14,7 +14,7 @@ from vppbench.base.errors import InputError
 from vppbench.base.files import prepare_file
 from vppbench.base.limits import require_memory
 from vppbench.base.machine import cores
-from vppbench.case.case import Case, require_case
+from vppbench.case.case import Case, protect_files, require_case
 from vppbench.case.write import time_column
 from vppbench.dispatch.accounts import step_emissions
 from vppbench.dispatch.dispatch import Dispatch
@@ -30,7 +30,7 @@ from vppbench.tables.write import write_columns
 
 def prepare_dispatch_file(case: Case, path: Path) -> None:
     """Refuse now what could not be written after the solve."""
-    case._inputs.protect(path)
+    protect_files(case, path)
     prepare_file(path, ".csv", ".parquet")
     with suppress(OSError, pa.ArrowException):
         if "case_fingerprint" in pq.read_schema(path).names:

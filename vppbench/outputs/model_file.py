@@ -13,7 +13,7 @@ import numpy as np
 from vppbench.base.arguments import as_path
 from vppbench.base.files import atomic, prepare_file
 from vppbench.base.settings import Formulation, Settings
-from vppbench.case.case import Case, require_case
+from vppbench.case.case import Case, protect_files, require_case
 from vppbench.case.units import Generator, Market, Storage
 from vppbench.methods.run import solve
 from vppbench.model.builder import Model, build_model, require_model_fits
@@ -34,7 +34,7 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     require_case(case)
     path = as_path(path, "path")
     settings = Settings(formulation=formulation, solver="highs")
-    case._inputs.protect(path)
+    protect_files(case, path)
     prepare_file(path, ".mps", ".lp")
     fleet = Fleet(case)
     require_model_fits(fleet, case.steps, settings.formulation)

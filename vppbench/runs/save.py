@@ -8,7 +8,7 @@ from pathlib import Path
 from vppbench.base.arguments import as_path
 from vppbench.base.files import prepare_folder
 from vppbench.base.machine import cores
-from vppbench.case.case import Case, require_case
+from vppbench.case.case import Case, protect_files, require_case
 from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
@@ -29,7 +29,7 @@ def make_run(case: Case, result: Result) -> Run:
 
 
 def prepare_store(case: Case, store: Path) -> None:
-    case._inputs.protect(store / "any-run.parquet")
+    protect_files(case, store / "any-run.parquet")
     prepare_folder(store)
 
 

@@ -1,6 +1,7 @@
 """What turns a column's figures into the model's units, and what is said of that."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,11 +11,14 @@ from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
 from vppbench.case.series.power import Power, looks_like_unit, power_unit, power_unit_in
 from vppbench.case.series.rates import EXAMPLE_UNITS, rate_unit
+from vppbench.case.series.source import Across, Source
 from vppbench.case.series.stated_unit import Stated, stated_units
 from vppbench.case.units import Role
 from vppbench.tables.header import words
 from vppbench.tables.table import Column, Table
 
+Scale = Floats | float
+"""A factor for each row, or one for all."""
 _PLACES = {"zone", "region", "area", "block", "wing", "building", "site", "plant", "feeder", "phase", "bus", "node"}
 _SAY_IT = "set `unit` in a [series] table"
 
@@ -24,10 +28,40 @@ class PowerUnits:
     """`unit` is that of the first rows, or None if nothing states one; `others` gives each row's in terms of it."""
 
     unit: Power | None
-    others: Floats | float = 1.0
+    others: Scale = 1.0
 
 
-def power_units(table: Table, column: Column, key: str | None, role: Role, step: float) -> PowerUnits:
+def power_scale(
+    source: Source, columns: Across, key: str | None, role: Role, step: float
+) -> tuple[Power | None, Scale]:
+    """The unit of a source's first rows, and what brings every row to it and to one step."""
+    table, about = source.table, f"{source.table.path}: {columns[0].name!r}"
+    units = [_power_units(*own, key, role, step) for own in zip(source.tables, columns, strict=True)]
+    unit = units[0].unit
+    if any((own.unit is None) != (unit is None) for own in units):
+        raise InputError(f"{about}: only some files of the series state its unit; {_SAY_IT}")
+    if source.use.is_cumulative and unit and not unit.is_energy:
+        raise InputError(f"{about}: meter readings count energy, not {unit.name}; {_SAY_IT}, such as kWh")
+    if source.use.is_cumulative and not unit and role == "demand":
+        table.warnings.append(f"{about}: its readings were taken as MWh; {_SAY_IT}")
+    shares = source.timeline.shares if source.timeline else None
+    if unit is None or (len(units) == 1 and shares is None):
+        return unit, units[0].others
+    scales = []
+    for own, first, last in zip(units, source.firsts, source.firsts[1:], strict=False):
+        assert own.unit
+        share = shares[first:last] if shares is not None and own.unit.is_energy else np.ones(last - first)
+        scales.append(share * own.others * _ratio(own.unit, unit, step))
+    return unit, np.concatenate(scales)
+
+
+def rate_scale(source: Source, columns: Across, key: str | None, role: Role) -> tuple[float, Scale]:
+    """What converts a source's first rows, and what brings every row to their unit."""
+    factors = [_rate_factor(*own, key, role) for own in zip(source.tables, columns, strict=True)]
+    return factors[0], np.repeat(np.divide(factors, factors[0]), np.diff(source.firsts))
+
+
+def _power_units(table: Table, column: Column, key: str | None, role: Role, step: float) -> PowerUnits:
     """By the `unit` key, else by the file. Demand whose unit is not understood is taken as MW, but never silently."""
     about = f"{table.path}: {column.name!r}"
     stated = stated_units(table, column, partial(_read_power, table, column, role))
@@ -37,7 +71,7 @@ def power_units(table: Table, column: Column, key: str | None, role: Role, step:
         assert unit
         for one in known:
             assert one.unit
-            if ratio(one.unit, unit, step) != 1:
+            if _ratio(one.unit, unit, step) != 1:
                 table.warnings.append(f"{about} was read in {key}, but {one.place} says {one.unit.name}")
         return PowerUnits(unit)
     if not known:
@@ -45,8 +79,7 @@ def power_units(table: Table, column: Column, key: str | None, role: Role, step:
             table.warnings.append(f"{about} was read as MW, but {doubt}; {_SAY_IT}")
         return PowerUnits(None)
     if len(known) < len(stated):
-        listed = ", ".join(repr(one.text) for one in stated)
-        raise InputError(f"{about} is in {listed}, by {stated[0].place}; choose the rows of one with `where`")
+        raise _mixed(about, stated)
     units = [one.unit for one in known if one.unit]
     reading = f"{about} is in {' and '.join(unit.name for unit in units)}, going by {known[0].place}"
     is_guess = known[0].text == column.name and _is_bare(column.name, units[0])
@@ -57,11 +90,11 @@ def power_units(table: Table, column: Column, key: str | None, role: Role, step:
         table.notes.append(reading)
     others = np.ones(table.lines.size) if len(known) > 1 else 1.0
     for one, unit in list(zip(known, units, strict=True))[1:]:
-        others = np.where(one.rows is not None and one.rows, ratio(unit, units[0], step), others)
+        others = np.where(one.rows is not None and one.rows, _ratio(unit, units[0], step), others)
     return PowerUnits(units[0], others)
 
 
-def ratio(unit: Power, to: Power, step: float) -> float:
+def _ratio(unit: Power, to: Power, step: float) -> float:
     """How many of `to` one `unit` is, in steps of this many seconds."""
     return unit.megawatts / to.megawatts * (3600 / step) ** (unit.is_energy - to.is_energy)
 
@@ -70,13 +103,12 @@ def is_in_percent(table: Table, column: Column) -> bool:
     return any(one.unit for one in stated_units(table, column, lambda text: re.search(r"(?i)%|\bpercent", text)))
 
 
-def rate_factor(table: Table, column: Column, key: str | None, role: Role) -> float:
+def _rate_factor(table: Table, column: Column, key: str | None, role: Role) -> float:
     """A price becomes money per MWh, emissions tonnes per MWh, and a CO2 price money per tonne."""
     about = f"{table.path}: {column.name!r}"
     stated = stated_units(table, column, partial(rate_unit, role=role))
     if len({one.unit and one.unit.factor for one in stated}) > 1:
-        listed = ", ".join(repr(one.text) for one in stated)
-        raise InputError(f"{about} is in {listed}, by {stated[0].place}; choose the rows of one with `where`")
+        raise _mixed(about, stated)
     in_file = stated[0].unit if stated else None
     unit = rate_unit(key, role) if key else in_file
     if unit is None:
@@ -96,6 +128,11 @@ def rate_factor(table: Table, column: Column, key: str | None, role: Role) -> fl
     elif in_file and in_file.factor and in_file.factor != unit.factor:
         table.warnings.append(f"{about} was read in {key}, but {stated[0].place} says {in_file.name}")
     return unit.factor
+
+
+def _mixed(about: str, stated: Sequence[Stated]) -> InputError:
+    listed = ", ".join(repr(one.text) for one in stated)
+    return InputError(f"{about} is in {listed}, by {stated[0].place}; choose the rows of one with `where`")
 
 
 def _read_power(table: Table, column: Column, role: Role, text: str) -> Power | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from vppbench.base.errors import InputError, Problems, closest, did_you_mean
 from vppbench.case.inputs import series_files
 from vppbench.case.schema import CaseFile, SeriesSection
-from vppbench.case.series.power import power_unit, power_unit_in, rated_power
+from vppbench.case.series.power import power_unit, power_unit_in
 from vppbench.case.series.rates import EXAMPLE_UNITS, is_rate_unit
 from vppbench.case.series.series import Series
 from vppbench.case.series.source import Across, Source
@@ -104,8 +104,7 @@ class SeriesFinder:
         fill, is_held = section.fill or self._file.fill, role not in POWER_ROLES
         keeps_gaps = not is_held and _interpolates_power(fill, section.unit or columns[0][0].name)
         source = self._source(tables, columns, Use(is_held, bool(section.cumulative), keeps_gaps))
-        rated, rated_unit = rated_power(section.rated) if isinstance(section.rated, str) else (section.rated, None)
-        return Series(name, role, source, columns, section.unit, rated, rated_unit, fill, section.cumulative)
+        return Series(name, role, source, columns, section.unit, section.rated, fill, section.cumulative)
 
     def _check(self, name: str, role: Role, section: SeriesSection) -> None:
         is_power = role in POWER_ROLES

@@ -30,6 +30,13 @@ class Power(NamedTuple):
     per: str | None = None
 
 
+class Rated(NamedTuple):
+    """A plant's power. Without a `unit`, it is in the prefix of the file's own."""
+
+    size: float
+    unit: Power | None = None
+
+
 def power_unit(text: str) -> Power | None:
     """The unit that a text is, as a whole."""
     found = re.fullmatch(rf"(?i)[\[(]? ?(?:in )?{_UNIT} ?[\])]?", _plain(text))
@@ -60,13 +67,13 @@ def looks_like_unit(header: str) -> str | None:
     return next((found[0] for pattern in patterns if (found := re.search(pattern, text))), None)
 
 
-def rated_power(text: str) -> tuple[float, Power]:
+def rated_power(text: str) -> Rated:
     """Of a text such as `4 kW`, `4.5kWp` or `1000 W/m2`. Raises ValueError for any other."""
     found = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?) ?(\D.*?)p?", _plain(text))
     unit = power_unit(found[2]) if found else None
     if not found or not unit or unit.is_energy or not float(found[1]):
         raise ValueError(RATED_RULE)
-    return float(found[1]), unit
+    return Rated(float(found[1]), unit)
 
 
 def _plain(text: str) -> str:

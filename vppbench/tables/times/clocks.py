@@ -54,11 +54,8 @@ def zone_choices(table: Table, stamps: Stamps) -> list[Choice]:
     if stated and stated.name == STANDARD and given:
         zones = [standard_time(given, int(stamps.clock[0]))]
     choices = [Choice(zone, f"in {zone_name(zone)}, as {said}") for zone in zones]
-    if (
-        given
-        and table.dialect.own_timezone
-        and not (stated and (stated.name == STANDARD or _has_local_twin(table, stamps)))
-    ):
+    key_describes_it = not (stated and (stated.name == STANDARD or _has_local_twin(table, stamps)))
+    if given and table.dialect.own_timezone and key_describes_it:
         agrees = not zones or any(_agree(stamps, given, zone) for zone in zones)
         own = Choice(given, f"in {zone_name(given)}, by the series' `timezone`", "" if agrees else f"but {said}")
         doubt = f"since the rows do not follow the clocks of the series' `timezone`, {zone_name(given)}"
@@ -77,14 +74,16 @@ def zone_choices(table: Table, stamps: Stamps) -> list[Choice]:
     return choices
 
 
-def stated_or_none(zone: tzinfo) -> tzinfo | None:
-    return None if zone is _UNSTATED else zone
+def taken(table: Table, choice: Choice, utc: Ints, exists: Bools) -> Reading:
+    if choice.doubt:
+        table.warnings.append(f"{table.path}: times were read {choice.reason}, {choice.doubt}")
+    return Reading(utc, exists, None if choice.zone is _UNSTATED else choice.zone, choice.reason)
 
 
 def to_utc(table: Table, stamps: Stamps, blank: Bools, is_end: bool) -> Reading:
     choices = zone_choices(table, stamps)
     if stamps.ahead is not None:
-        return Reading(stamps.clock - stamps.ahead, np.ones(blank.size, bool), choices[0].zone, choices[0].reason)
+        return taken(table, choices[0], stamps.clock - stamps.ahead, np.ones(blank.size, bool))
     # Where the clocks change, an end may be written in the time before the change or in the time after it.
     tried = [
         (choice, *(_periods(stamps, choice.zone, blank) if stamps.period else _local(stamps.clock, choice.zone, early)))
@@ -100,13 +99,11 @@ def to_utc(table: Table, stamps: Stamps, blank: Bools, is_end: bool) -> Reading:
         for (other, times, _), misfit in zip(tried, misfits, strict=True)
         if misfit == min(misfits) and not other.doubt and other is not choice and (times != utc).any()
     ]
-    doubt, given = choice.doubt, given_zone(table)
-    if rivals and not doubt and not (given and _agree(stamps, given, choice.zone)):
+    given = given_zone(table)
+    if rivals and not choice.doubt and not (given and _agree(stamps, given, choice.zone)):
         rival = zone_name(rivals[0])
-        doubt = f'but that may also mean {rival}; if so, set timezone = "{rival}" for the series'
-    if doubt:
-        table.warnings.append(f"{table.path}: times were read {choice.reason}, {doubt}")
-    return Reading(utc, exists, stated_or_none(choice.zone), choice.reason)
+        choice = choice._replace(doubt=f'but that may also mean {rival}; if so, give the series timezone = "{rival}"')
+    return taken(table, choice, utc, exists)
 
 
 def _has_local_twin(table: Table, stamps: Stamps) -> bool:

@@ -1,6 +1,6 @@
 """The stretch of time that each row of one table covers. Each stage has a file of its own; this is their order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 import numpy as np
@@ -9,7 +9,7 @@ from vppbench.base.arrays import Bools, Ints
 from vppbench.base.errors import InputError, Problems
 from vppbench.tables.selection import selection_hint
 from vppbench.tables.table import Column, Table
-from vppbench.tables.times.clocks import Reading, given_zone, stated_or_none, to_utc, zone_choices
+from vppbench.tables.times.clocks import Reading, given_zone, taken, to_utc, zone_choices
 from vppbench.tables.times.dates import DAY, Stamps
 from vppbench.tables.times.marks import marks_ends
 from vppbench.tables.times.order import oldest_first
@@ -93,11 +93,9 @@ def read_spans(table: Table, stamps: Stamps, blank: Bools, use: Use) -> Spans:
 
 
 def _on_its_own_clock(table: Table, stamps: Stamps, is_end: bool) -> Reading:
-    choice = zone_choices(table, stamps)[0]
-    if choice.doubt:
-        table.warnings.append(f"{table.path}: times were read {choice.reason}, {choice.doubt}")
-    zone, starts = stated_or_none(choice.zone), in_one_year(stamps.clock - is_end * usual_interval(stamps.clock))
-    return Reading(starts, np.ones(starts.size, bool), zone, choice.reason if zone else "with no zone")
+    starts = in_one_year(stamps.clock - is_end * usual_interval(stamps.clock))
+    reading = taken(table, zone_choices(table, stamps)[0], starts, np.ones(starts.size, bool))
+    return reading if reading.zone else replace(reading, reason="with no zone")
 
 
 def _require_order(table: Table, stamps: Stamps, rows: Ints, times: Ints, zone: tzinfo | None) -> None:

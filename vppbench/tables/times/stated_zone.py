@@ -11,12 +11,13 @@ import numpy as np
 import pyarrow.compute as pc
 
 from vppbench.base.errors import Problems
-from vppbench.tables.header import name_key, stem_key, words
+from vppbench.tables.header import name_key, words
 from vppbench.tables.table import Table
 from vppbench.tables.times.dates import Stamps
 from vppbench.tables.times.zones import ABBREVIATIONS, meanings, standard_offset, zone_of_city
 
 STANDARD, LOCAL = "local standard time", "local time"
+_NOTE = "a note in the file"
 _LABEL = r"time ?zone|tz|zeitzone|tijdzone|fuseau horaire|zona horaria|(?:utc|gmt) ?offset(?: seconds| hours)?"
 _OFFSET = r"(?i:UTC|GMT) ?([+-]) ?(\d\d?\.\d\d?|\d\d?(?::?\d\d)?)"
 _PLACE = r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Canada|Etc)/[\w/+-]+"
@@ -28,7 +29,7 @@ _ABOUT_TIME = r"(?i)\b(time|times|hours?|hourly|timestamps?|stamps?|dates?|zeit\
 _WORDS_TOO = ("WEST", "IST")
 _ZONE_ALONE = r"\([A-Z/+\d-]+\)|\b(UTC|GMT|CES?T|MES?Z|EES?T|AE[SD]T|[ECMP][DP]T)\b"
 # When a file was made says nothing of its rows.
-_ABOUT_THE_FILE = r"(?i)\d:\d\d|creat|generat|updat|export|download|print|retriev|erstellt"
+_MADE = r"(?i:(creat|generat|updat|export|download|print)ed|erstellt)\D{0,20}[\d:./, T-]+([AP]M)? ?\(?[A-Z]*[\d:+-]*"
 
 
 class Statement(NamedTuple):
@@ -76,15 +77,12 @@ def _statements(table: Table, stamps: Stamps) -> Iterator[Statement]:
     yield Statement(header, "its header")
     is_local = any("local" in words(column.name) for column in stamps.columns)
     own = [re.escape(column.name) for column in stamps.columns if column.name]
-    for line in table.remarks if own else ():
+    lines = [re.sub(_MADE, "", line) for line in table.remarks]
+    for line in lines if own else ():
         if said := re.search(rf"(?i)(?<![\w-])(?:{'|'.join(own)})(?: is| are)?(?: in |: )([^,;]*)", line):
-            yield Statement("" if re.search(_ABOUT_THE_FILE, line) else _within(said[1]), "a note in the file")
-    labelled = [Statement(name, "a note in the file") for name in _beside_labels(table.around)]
-    loose = [
-        Statement(_within(line), "a note in the file")
-        for line in table.remarks
-        if re.search(f"{_ABOUT_TIME}|{_ZONE_ALONE}", line) and not re.search(_ABOUT_THE_FILE, re.sub(_OFFSET, "", line))
-    ]
+            yield Statement(_within(said[1]), _NOTE)
+    labelled = [Statement(name, _NOTE) for name in _beside_labels(table.around)]
+    loose = [Statement(_within(line), _NOTE) for line in lines if re.search(f"{_ABOUT_TIME}|{_ZONE_ALONE}", line)]
     yield from (one for one in (*labelled, *loose) if not (is_local and one.name == "UTC"))
     yield Statement(LOCAL * is_local, "its header")
 
@@ -112,20 +110,18 @@ def _beside_labels(rows: list[list[str]]) -> Iterator[str]:
                 is_row_of_labels = sum(map(bool, row)) > 2 and len(below) >= len(row) - 1
                 values = [rest, *below[position : position + 1] * is_row_of_labels, *row[position + 1 : position + 2]]
                 if said := [value.strip() for value in values if value.strip()]:
-                    found.append(
-                        (stem_key(label).startswith("local"), next(filter(None, map(_labelled, said)), said[0]))
-                    )
+                    found.append((key.startswith("local"), next(filter(None, map(_labelled, said)), said[0])))
     return (name for _, name in sorted(found, key=lambda entry: entry[0]))
 
 
 def _labelled(value: str) -> str:
     """The zone in a cell that is known to hold one, where a number is an offset in hours or seconds."""
+    if re.fullmatch(r"[+-][01]?\d:?\d\d", value):
+        return f"UTC{value}"
     if re.fullmatch(r"[+-]?\d{1,2}(\.\d+)?|[+-]?\d{2,3}00", value):
         number = float(value)
-        minutes = round(number * 60 if abs(number) < 15 else number / 60 if number % 900 == 0 else number * 0.6)
+        minutes = round(number * 60 if abs(number) < 15 else number / 60)
         return f"UTC{'-' if minutes < 0 else '+'}{abs(minutes) // 60}:{abs(minutes) % 60:02}".removesuffix(":00")
-    if re.fullmatch(r"[+-]\d\d?:?\d\d", value):
-        return f"UTC{value}"
     return value.upper() if value.upper() in (*ABBREVIATIONS, "UTC", "GMT") else _within(value)
 
 
