@@ -70,6 +70,11 @@ def test_one_uneven_index_is_taken_row_by_row_and_two_that_do_not_fit_are_refuse
             make(demand=LOAD, profiles={"sun": sun})
 
 
+def test_an_index_without_a_zone_beside_one_with_draws_a_warning():
+    with pytest.warns(UserWarning, match="has no zone"):
+        assert make(demand=LOAD, profiles={"sun": LOAD.tz_convert(None) / 9}).steps == 16
+
+
 def test_one_years_weather_beside_anothers_demand_goes_by_position():
     demand, sun = (pd.Series(0.5, pd.date_range(year, periods=8760, freq="h")) for year in ("2023", "2019"))
     with pytest.warns(UserWarning, match="different years"):

@@ -45,7 +45,7 @@ def plain_fields(case: "Case") -> dict[str, Any]:
     plain["step_hours"] = None if isinstance(case.step_hours, _Default) else case.step_hours
     listed = (series for key in ("profiles", "prices") for series in _each(plain[key]))
     if any(is_pandas(value, "Series", "DataFrame") for value in (plain["demand"], *listed)):
-        from vppbench.case.frames import aligned  # it loads the readers
+        from vppbench.case.frames.series import aligned  # it loads the readers
 
         plain |= aligned(plain, case.timezone, said)
     if isinstance(case.step_hours, _Default):
@@ -82,7 +82,7 @@ def _in_utc(time: datetime) -> datetime:
 
 def _units(key: str, given: Any, kind: type[Unit], said: list[str]) -> tuple[Unit, ...]:
     if is_pandas(given, "DataFrame"):
-        from vppbench.case.frames import units_in
+        from vppbench.case.frames.units import units_in
 
         return units_in(key, given, kind, said)
     wanted = f"a list of {kind.__name__}, or a DataFrame"

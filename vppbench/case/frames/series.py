@@ -1,50 +1,24 @@
-"""pandas, as tables for the readers: time indexes are aligned as files are, and frames of units read as files are."""
+"""Series and DataFrames of series, aligned by their time indexes as files are."""
 
 import math
 from datetime import timedelta
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError, Problems
+from vppbench.base.errors import InputError
+from vppbench.case.frames.index import Index
 from vppbench.case.given import as_floats
 from vppbench.case.series.align import Grid, align, step_means
 from vppbench.case.series.power import power_unit_in
-from vppbench.case.series.source import Source
-from vppbench.case.unit_tables import units_of
-from vppbench.case.units import Unit
 from vppbench.tables.header import name_key
-from vppbench.tables.table import Dialect, Table, from_text
-from vppbench.tables.times.dates import Stamps
-from vppbench.tables.times.spans import Use, read_spans
-from vppbench.tables.times.stamps import read_stamps
-from vppbench.tables.times.steps import usual_interval
-from vppbench.tables.times.timeline import join, moment, show
-from vppbench.tables.times.zones import in_utc, zone_named
+from vppbench.tables.times.timeline import moment, show
 
 Key = tuple[str, Any]
 """A field of the case, and the name of a series in it."""
-
-
-def units_in(key: str, frame: pd.DataFrame, kind: type[Unit], said: list[str]) -> tuple[Unit, ...]:
-    """Without a `name` column, the index has the names."""
-    if not len(frame):
-        return ()
-    if "name" not in map(name_key, map(str, frame.columns)) and not isinstance(frame.index, pd.RangeIndex):
-        frame = frame.assign(name=list(frame.index))
-    columns = [[None if _is_blank(cell) else cell for cell in cells] for _, cells in frame.items()]
-    text = [pa.array(["" if cell is None else str(cell) for cell in cells], pa.string()) for cells in columns]
-    typed = [np.array([_number(cell) for cell in cells]) for cells in columns]
-    table, problems = _table(key, list(map(str, frame.columns)), text, Dialect(), typed), Problems()
-    units = units_of(table, kind, problems).units
-    problems.raise_any()
-    said += table.warnings
-    return tuple(units)
 
 
 def aligned(given: dict[str, Any], timezone: str | None, said: list[str]) -> dict[str, Any]:
@@ -56,13 +30,13 @@ def aligned(given: dict[str, Any], timezone: str | None, said: list[str]) -> dic
         said.append(f"demand: its name says {unit.name}, but demand is taken as MW")
     if all(isinstance(one, pd.Series) or (isinstance(one, tuple) and not one) for one in series.values()):
         series = {key: _in_order(one) for key, one in series.items()}
-    indexes: list[_Index] = []
-    timed: dict[Key, _Index] = {}
+    indexes: list[Index] = []
+    timed: dict[Key, Index] = {}
     for key, one in series.items():
         if isinstance(one, pd.Series) and len(one):
             index = next((known for known in indexes if known.labels.equals(one.index)), None)
             if index is None:
-                indexes.append(index := _Index(_label(key), one.index, timezone))
+                indexes.append(index := Index(_label(key), one.index, timezone))
             timed |= {key: index} if index.is_time else {}
     values = {key: as_floats(_label(key), one) for key, one in series.items()}
     found: dict[str, Any] = {}
@@ -70,6 +44,9 @@ def aligned(given: dict[str, Any], timezone: str | None, said: list[str]) -> dic
         has_arrays = any(key not in timed and one.size for key, one in values.items())
         grid = _on_one_grid(values, timed, given["step_hours"], has_arrays, said)
         first = next(iter(timed.values()))
+        naive = [index.label for index in indexes if index.stamps and index.stamps.ahead is None]
+        if not timezone and 0 < len(naive) < len(set(timed.values())):
+            said.append(f"{naive[0]}: its index has no zone, as the others have, and was taken as UTC; set `timezone`")
         found = _settings(given, None if first.is_relative else grid.start, grid.step_hours, said)
         found["timezone"] = timezone or first.zone
     for field in ("profiles", "prices"):
@@ -77,63 +54,8 @@ def aligned(given: dict[str, Any], timezone: str | None, said: list[str]) -> dic
     return found | {"demand": values["demand", None]}
 
 
-class _Index:
-    """A pandas index, as a table of one column."""
-
-    def __init__(self, label: str, labels: pd.Index, timezone: str | None) -> None:
-        self.labels, self.label = labels, label
-        levels = [labels.get_level_values(level) for level in range(labels.nlevels)]
-        times = next((level for level in levels if level.dtype.kind == "M"), labels)
-        self.is_relative = isinstance(times, pd.TimedeltaIndex)
-        times = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
-        times = times + pd.Timestamp(0) if self.is_relative else times
-        own_zone = getattr(times, "tz", None)
-        self.zone: str | None = getattr(own_zone, "key", None) or getattr(own_zone, "zone", None)
-        self.zone = None if self.zone == "UTC" else self.zone
-        self.stamps: Stamps | None = None
-        self.problem: InputError | None = None
-        self._dialect = Dialect(timezone=None if self.is_relative else timezone, stamps="start")
-        if isinstance(times, pd.DatetimeIndex):
-            self._read_times(times)
-        elif times.dtype.kind not in "iufb" and times.nlevels == 1:
-            self.table = _table(label, ["index"], [pa.array(list(map(str, times)), pa.string())], self._dialect)
-            try:
-                self.stamps = read_stamps(self.table) if self.table.lines.size == len(times) else None
-            except InputError as error:
-                self.problem = error
-        self.is_time = bool(self.stamps or self.problem)
-
-    def _read_times(self, times: pd.DatetimeIndex) -> None:
-        if times.hasnans:
-            raise InputError(f"{self.label}, row {times.isna().argmax() + 1}: its index has no time there")
-        clock = times.tz_localize(None).round("s").to_numpy("M8[s]")
-        ahead = (clock - times.tz_convert(None).round("s").to_numpy("M8[s]")).astype(np.int64) if times.tz else None
-        self.table = _table(self.label, ["index"], [pa.array(clock).cast(pa.string())], self._dialect)
-        self.stamps = Stamps(self.table.columns, clock.astype(np.int64), ahead)
-
-    def source(self, is_held: bool) -> Source:
-        if self.problem:
-            raise self.problem
-        assert self.stamps
-        use = Use(is_held, keeps_gaps=not is_held)
-        line = join([self.table], [read_spans(self.table, self.stamps, np.zeros(len(self.labels), bool), use)])
-        if line.skipped.size:
-            raise InputError(self.table.fault(self.table.columns[0], line.skipped[0], "the clocks skip this time"))
-        return Source((self.table,), line, use)
-
-    def as_it_stands(self) -> Grid:
-        """Each row as one step of the usual length, from the first row's time."""
-        if self.stamps is None:
-            return Grid(None, math.nan, len(self.labels), {})
-        first, zone = self.stamps.take(np.zeros(1, int)), self._dialect.timezone
-        start = (
-            first.clock - first.ahead if first.ahead is not None else in_utc(first.clock, zone_named(zone or "UTC"))[0]
-        )
-        return Grid(int(start[0]), usual_interval(self.stamps.clock) / 3600 or math.nan, len(self.labels), {})
-
-
 def _on_one_grid(
-    values: dict[Key, Floats], timed: dict[Key, _Index], step_hours: Any, has_arrays: bool, said: list[str]
+    values: dict[Key, Floats], timed: dict[Key, Index], step_hours: Any, has_arrays: bool, said: list[str]
 ) -> Grid:
     """Replaces each timed series in `values`. Series that share one uneven index stay as they are."""
     indexes = list(dict.fromkeys(timed.values()))
@@ -165,7 +87,7 @@ def _on_one_grid(
     return grid if steps != {None} else Grid(grid.start, math.nan, 1, {})
 
 
-def _are_other_years(indexes: list[_Index]) -> bool:
+def _are_other_years(indexes: list[Index]) -> bool:
     """Whether all run for a year or more from the same day, as one year's weather beside another's demand does."""
     grids = [index.as_it_stands() for index in indexes]
     shapes = {(grid.steps, grid.step_hours, grid.start and f"{moment(grid.start):%m-%d %H:%M}") for grid in grids}
@@ -217,19 +139,3 @@ def _indexed(frame: pd.DataFrame) -> pd.DataFrame:
     """By its column of times, if it has one."""
     times = [name for name, kind in frame.dtypes.items() if kind.kind == "M" or name_key(str(name)) == "time"]
     return frame.set_index(times[0]) if times and frame.index.dtype.kind in "iu" else frame
-
-
-def _table(
-    label: str, header: list[str], text: list[pa.Array], dialect: Dialect, typed: list[Floats] | None = None
-) -> Table:
-    table = from_text(Path(label), header, text, np.arange(1, len(text[0]) + 1 if text else 1), dialect, typed)
-    table.line_word, table.point_is_usual = "row", True
-    return table
-
-
-def _is_blank(cell: object) -> bool:
-    return pd.isna(cell) is True or pd.isna(cell) is np.True_
-
-
-def _number(cell: object) -> float:
-    return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else math.nan

@@ -1,0 +1,39 @@
+"""A DataFrame of units, read as its file would be."""
+
+import math
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from vppbench.base.errors import Problems
+from vppbench.case.frames.table import as_table
+from vppbench.case.unit_tables import units_of
+from vppbench.case.units import Unit
+from vppbench.tables.header import name_key
+from vppbench.tables.table import Dialect
+
+
+def units_in(key: str, frame: pd.DataFrame, kind: type[Unit], said: list[str]) -> tuple[Unit, ...]:
+    """Without a `name` column, the index has the names."""
+    if not len(frame):
+        return ()
+    if "name" not in map(name_key, map(str, frame.columns)) and not isinstance(frame.index, pd.RangeIndex):
+        frame = frame.assign(name=list(frame.index))
+    columns = [[None if _is_blank(cell) else cell for cell in cells] for _, cells in frame.items()]
+    text = [pa.array(["" if cell is None else str(cell) for cell in cells], pa.string()) for cells in columns]
+    typed = [np.array([_number(cell) for cell in cells]) for cells in columns]
+    table, problems = as_table(key, list(map(str, frame.columns)), text, Dialect(), typed), Problems()
+    units = units_of(table, kind, problems).units
+    problems.raise_any()
+    said += table.warnings
+    return tuple(units)
+
+
+def _is_blank(cell: object) -> bool:
+    return pd.isna(cell) is True or pd.isna(cell) is np.True_
+
+
+def _number(cell: object) -> float:
+    return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else math.nan
