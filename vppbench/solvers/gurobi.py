@@ -43,7 +43,7 @@ class GurobiSession:
     def __init__(self, program: Program, options: Options) -> None:
         _require_licence(*program.matrix.shape)
         self._options = options
-        self._is_integer = bool(program.integer.any())
+        self._is_integer, self._is_restarted = bool(program.integer.any()), program.restarted
         self._model = model = gp.Model(env=environment())
         model.Params.Threads = options.threads
         model.Params.Seed = options.seed
@@ -97,7 +97,7 @@ class GurobiSession:
             model.Params.NumericFocus = numeric_focus
             model.Params.TimeLimit = self._options.seconds_left()
             stopped = None
-            if self._is_integer or may_take_long(model.NumConstrs, model.NumNZs):
+            if self._is_integer or may_take_long(model.NumConstrs, model.NumNZs, self._is_restarted):
                 stopped, finished = watch(self._run, model.terminate, self._options)
                 if not finished:
                     return Solution(-math.inf, None, stopped=stopped)

@@ -31,7 +31,7 @@ _scheduler = threading.local()
 class HighsSession:
     def __init__(self, program: Program, options: Options) -> None:
         self._options = options
-        self._is_integer = bool(program.integer.any())
+        self._is_integer, self._is_restarted = bool(program.integer.any()), program.restarted
         self.highs = highspy.Highs()
         self._set(
             output_flag=False,
@@ -113,7 +113,7 @@ class HighsSession:
             # HiGHS counts its limit over all runs of one object.
             self._set(time_limit=highs.getRunTime() + self._options.seconds_left())
         stopped = None
-        if self._is_integer or may_take_long(highs.getNumRow(), highs.getNumNz()):
+        if self._is_integer or may_take_long(highs.getNumRow(), highs.getNumNz(), self._is_restarted):
             stopped, finished = watch(self._run, self._cancel, self._options)
             if not finished:
                 return Solution(self._latest.bound, self._latest.values, stopped=stopped)

@@ -9,9 +9,9 @@ from vppbench.solvers.program import Options
 GRACE_SECONDS = 1.0
 
 
-def may_take_long(rows: int, nonzeros: int) -> bool:
-    """Smaller LPs finish before anybody would notice the wait, and are spared the thread."""
-    return rows > 2000 or nonzeros > 100_000
+def may_take_long(rows: int, nonzeros: int, restarted: bool) -> bool:
+    """Other LPs finish before anybody would notice the wait, and are spared the thread. A basis shortens it much."""
+    return nonzeros > 100_000 or (rows > 2000 and not restarted)
 
 
 def watch(solve: Callable[[], object], cancel: Callable[[], object], options: Options) -> tuple[Status | None, bool]:
