@@ -95,6 +95,11 @@ def test_a_prices_unit_below_its_header_and_totals_below_its_rows(folder):
     assert load_case(place).prices["spot"] / 10 == pytest.approx(values(4))
 
 
+def test_the_unit_of_a_files_energy_is_not_that_of_its_prices(folder):
+    case = load_case(folder(timeseries="Unit: kWh\ndemand,spot\n500,80\n", markets="name,buy_price\nm,spot\n"))
+    assert (case.demand[0], case.prices["spot"][0], "read as it stands" in case.warnings[0]) == (0.5, 80, True)
+
+
 @pytest.mark.parametrize(
     ("header", "rated", "warns"),
     [

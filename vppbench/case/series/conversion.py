@@ -106,7 +106,8 @@ def is_in_percent(table: Table, column: Column) -> bool:
 def _rate_factor(table: Table, column: Column, key: str | None, role: Role) -> float:
     """A price becomes money per MWh, emissions tonnes per MWh, and a CO2 price money per tonne."""
     about = f"{table.path}: {column.name!r}"
-    stated = stated_units(table, column, partial(rate_unit, role=role))
+    # A bare `kWh` anywhere but in the header is more likely the unit of another column's energy.
+    stated = stated_units(table, column, lambda t: None if t != column.name and power_unit(t) else rate_unit(t, role))
     if len({one.unit and one.unit.factor for one in stated}) > 1:
         raise _mixed(about, stated)
     in_file = stated[0].unit if stated else None
@@ -115,7 +116,7 @@ def _rate_factor(table: Table, column: Column, key: str | None, role: Role) -> f
         per = re.search(r"[\[(][^\[(]*/[^\[(]*[\])]", column.name)
         if said := per[0] if per else stated and repr(stated[0].text):
             table.warnings.append(
-                f"{table.path}: {said} is not a unit that is known, so {column.name!r} was read as it stands"
+                f"{table.path}: {said} is not a unit that is known here, so {column.name!r} was read as it stands"
             )
         return 1.0
     if unit.factor is None:
