@@ -34,6 +34,11 @@ def test_rows_around_the_data(folder, lines):
     assert "passed over" in " ".join(case.notes)
 
 
+def test_a_row_labelled_peak_among_other_labels_is_data(folder):
+    assert read(folder, text("block,demand", "base,3", "mid,5", "peak,9", "Total,17")).demand.tolist() == [3, 5, 9]
+    assert read(folder, text("step,demand", "1,3", "2,5", "3,4", "Peak,5")).demand.tolist() == [3, 5, 4]
+
+
 def test_rows_around_data_that_has_no_times(folder):
     assert read(folder, text("step,demand", "-,[kW]", "1,2000", "2,3000", "Total,5000")).demand.tolist() == [2, 3]
     assert read(folder, text("demand", "kW", "2000", "3000", "4000", "", "made up")).demand.tolist() == [2, 3, 4]

@@ -11,11 +11,8 @@ from vppbench.tables.numerals import MISSING_WORDS, is_number, matches
 from vppbench.tables.table import Table
 from vppbench.tables.times.columns import LOOKS_LIKE_TIME, leading_time_column
 
-_SUMMARY = re.compile(
-    r"(grand|sub|annual|yearly|monthly|period)?(totals?|totale|totaal|totalt|totaux|sums?|summe|summa|suma|som|somme"
-    r"|gesamt\w*|average|avg|mean|mittel\w*|moyenne|gemiddeld\w*|min(imum)?|max(imum)?|peak|count|\u5408\u8a08)"
-    r"(\W.*|for.*|usage|energy|consumption)?"
-)
+_TOTAL = r"totals?|totale|totaal|totalt|totaux|sums?|summe|summa|suma|som|somme|gesamt\w*|\u5408\u8a08"
+_STATISTIC = r"average|avg|mean|mittel\w*|moyenne|gemiddeld\w*|min(imum)?|max(imum)?|peak|count"
 _UNIT = re.compile(r"(?i)[\[(].*[\])]|(in )?[kMG]?Wh?|\S+/\S+|%|p\.?u\.?|units?:?")
 
 
@@ -56,7 +53,7 @@ def _past_doubtful(table: Table, outwards: Iterable[int], edge: int) -> int:
     """The outermost row that is not surely margin."""
     for row in outwards:
         cells = table.row(row)
-        is_labelled = _is_summary(cells) or any(cell.endswith(":") for cell in cells)
+        is_labelled = _is_summary(cells, f"{_TOTAL}|{_STATISTIC}") or any(cell.endswith(":") for cell in cells)
         if is_labelled or not any(map(is_number, cells)) or _is_set_off(table, min(row, edge)):
             break
         edge = row
@@ -66,9 +63,11 @@ def _past_doubtful(table: Table, outwards: Iterable[int], edge: int) -> int:
 def _last_undated(table: Table) -> int:
     """Without times to go by, a footer must start with totals or after an empty row."""
     last = table.lines.size - 1
+    # Where the rows of data have labels too, `peak` or `average` may well be one of those.
+    has_labels = not is_number(_label(table.row(last // 2)))
     for row in range(last, max(0, last - SEARCHED_ROWS), -1):
         cells = table.row(row)
-        if _is_summary(cells):
+        if _is_summary(cells, _TOTAL) or (_is_summary(cells, _STATISTIC) and not has_labels):
             last = row - 1
         elif any(is_number(cell) or re.fullmatch(MISSING_WORDS, cell) for cell in cells if cell):
             break
@@ -82,9 +81,13 @@ def _is_set_off(table: Table, row: int) -> bool:
     return table.lines[row] + 1 in table.empty_lines and 2 * table.empty_lines.size < table.lines.size
 
 
-def _is_summary(cells: list[str]) -> bool:
-    label = next((cell for cell in cells if cell), "")
-    return bool(_SUMMARY.fullmatch(name_key(label)))
+def _label(cells: list[str]) -> str:
+    return next(filter(None, cells), "")
+
+
+def _is_summary(cells: list[str], kinds: str) -> bool:
+    pattern = rf"(grand|sub|annual|yearly|monthly|period)?({kinds})(\W.*|for.*|usage|energy|consumption)?"
+    return bool(re.fullmatch(pattern, name_key(_label(cells))))
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
