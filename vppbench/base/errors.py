@@ -1,6 +1,6 @@
 """The errors that vppbench raises on purpose."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -73,5 +73,8 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     known = list({choice.casefold(): choice for choice in choices}.values())
     if (meant := closest(word, known)) is not None:
         return f"; did you mean {meant!r}?"
-    listed = ", ".join(map(repr, known[:12])) + (", ..." if len(known) > 12 else "")
-    return f"; known: {listed}" if known else ""
+    return f"; known: {first_few(known, 12)}" if known else ""
+
+
+def first_few(items: Sequence[object], count: int) -> str:
+    return ", ".join(map(repr, items[:count])) + ", ..." * (len(items) > count)

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +31,7 @@ from vppbench.case.units import (
 )
 from vppbench.tables.header import name_key
 from vppbench.tables.times.timeline import moment
-from vppbench.tables.times.zones import zone_named
+from vppbench.tables.times.zones import is_utc, zone_named
 from vppbench.tables.tomlfile import read_toml
 
 
@@ -171,7 +170,7 @@ class _Reader:
             site.insert(0, zone_named(self._file.timezone or ""))
         for one, factors in zip(power.values(), values, strict=True):
             if one.role == "profile" and grid.start is not None:
-                local = (zone for zone in (*site, one.source.zone) if zone and zone.utcoffset(None) != timedelta())
+                local = (zone for zone in (*site, one.source.zone) if zone and not is_utc(zone))
                 yield from sun_at_night(one.name, factors, grid.start, grid.step_hours, next(local, None))
 
     def _mixed_currencies(self, tables: dict[str, UnitTable], prices: dict[str, Series]) -> Iterator[str]:

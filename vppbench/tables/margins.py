@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vppbench.base.errors import first_few
 from vppbench.tables.header import SEARCHED_ROWS, name_key
 from vppbench.tables.numerals import MISSING_WORDS, is_number, matches
 from vppbench.tables.table import Table
@@ -36,8 +37,7 @@ def without_margins(table: Table) -> Table:
         rows = np.setdiff1d(rows, again) if again else rows
     if rows.size == count:
         return table
-    lines = np.delete(table.lines, rows).tolist()
-    listed = ", ".join(map(str, lines[:6])) + ", ..." * (len(lines) > 6)
+    listed = first_few(np.delete(table.lines, rows).tolist(), 6)
     table.notes.append(f"{table.path}: passed over as headers, totals or notes: line {listed}")
     under_header = [table.row(row) for row in range(min(first, SEARCHED_ROWS))]
     footer = [table.row(row) for row in range(last + 1, min(count, last + 1 + SEARCHED_ROWS))]

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from vppbench.base.arrays import Bools, Ints
-from vppbench.base.errors import InputError, did_you_mean
+from vppbench.base.errors import InputError, did_you_mean, first_few
 from vppbench.tables.numerals import is_number, parse
 from vppbench.tables.table import Column, Table
 
@@ -44,15 +44,15 @@ def selection_hint(table: Table, alike: Ints, time_columns: list[Column]) -> str
     found = []
     for column in (column for column in table.columns[:40] if column not in time_columns):
         text = column.cells().text
-        labels = list(dict.fromkeys(text.take(alike).to_pylist()))
-        recur = np.asarray(pc.is_in(text, pc.unique(text.take(alike))), bool).mean() > 0.9
+        distinct = pc.unique(text.take(alike))
+        labels, recur = distinct.to_pylist(), np.asarray(pc.is_in(text, distinct), bool).mean() > 0.9
         if len(labels) > 1 and recur and (table.lines.size > alike.size or not is_number(labels[0])):
             found.append((is_number(labels[0]), column.name, labels))
     if not found:
         return None
     _, name, labels = min(found, key=lambda entry: entry[0])
     key, value = (json.dumps(text, ensure_ascii=False) for text in (name, labels[0]))
-    listed = ", ".join(map(repr, labels[:6])) + ", ..." * (len(labels) > 6)
+    listed = first_few(labels, 6)
     return (
         f"there is a row for each {name!r} ({listed}); in a [series] table, choose with where = {{ {key} = {value} }}"
     )

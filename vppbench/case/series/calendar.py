@@ -12,7 +12,7 @@ from vppbench.case.series.source import Source
 from vppbench.tables.times.dates import DAY, LEAP_YEAR
 from vppbench.tables.times.timeline import Timeline, moment, show
 from vppbench.tables.times.typical import moved_to
-from vppbench.tables.times.zones import standard_offset, zone_name
+from vppbench.tables.times.zones import is_utc, standard_offset, zone_name
 
 Lines = dict[Source, Timeline]
 _HOUR = 3600
@@ -57,7 +57,7 @@ def _is_whole(source: Source, line: Timeline) -> bool:
 
 def _borrowed_zone(source: Source, reference: Source, line: Timeline, start: int, end: int) -> tzinfo:
     """For a typical year that has none: that of the first series, or the one in which the case is a calendar year."""
-    if line.zone is None or line.zone.utcoffset(None) != timedelta():
+    if line.zone is None or not is_utc(line.zone):
         return line.zone or UTC
     begins = moment(start + DAY).replace(month=1, day=1, hour=0, minute=0, second=0)
     ahead = begins - moment(start)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from vppbench.base.errors import InputError, Problems, closest, did_you_mean
+from vppbench.base.errors import InputError, Problems, closest, did_you_mean, first_few
 from vppbench.case.inputs import series_files
 from vppbench.case.schema import CaseFile, SeriesSection
 from vppbench.case.series.power import power_unit, power_unit_in
@@ -147,7 +147,7 @@ class SeriesFinder:
             c.name for c in table.columns if c.name and c not in taken and name_key(c.name) != "time"
         ]
         if self._other_columns:
-            listed = ", ".join(map(repr, self._other_columns[:8])) + ", ..." * (len(self._other_columns) > 8)
+            listed = first_few(self._other_columns, 8)
             table.warnings.append(f"{path}: no {'generator' if needs_demand else 'unit'} uses the columns {listed}")
         return {name: Series(name, roles[name], source, [own], fill=fill) for name, own in columns.items()}
 

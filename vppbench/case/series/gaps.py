@@ -8,7 +8,7 @@ from vppbench.case.series.source import Across, Source, Window
 from vppbench.tables.times.dates import DAY
 from vppbench.tables.times.spans import ZONE_HINT
 from vppbench.tables.times.timeline import show
-from vppbench.tables.times.zones import standard_time, zone_name
+from vppbench.tables.times.zones import is_fixed, standard_time, zone_name
 
 
 def without_gaps(source: Source, columns: Across, values: Floats, window: Window, fill: str | None) -> Floats:
@@ -56,7 +56,7 @@ def require_times_exist(source: Source, columns: Across, values: Floats, fill: s
     if line is None or not (rows := line.skipped[np.nan_to_num(values[line.skipped]) != 0]).size:
         return
     rule = f"has a value at a time that does not exist in {zone_name(line.zone) if line.zone else 'its day'}"
-    if line.zone and line.zone.utcoffset(None) is None:
+    if line.zone and not is_fixed(line.zone):
         fixed = zone_name(standard_time(line.zone, line.start))
         rule += f'; if the file keeps standard time all year, set timezone = "{fixed}"'
     if not fill:

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
 
-import numpy as np
-
 from vppbench.base.arrays import Ints
 from vppbench.tables.table import Column, Table
 from vppbench.tables.times.spans import Use
-from vppbench.tables.times.timeline import Timeline
+from vppbench.tables.times.timeline import Timeline, first_rows, locate
 
 Across = tuple[Column, ...]
 """One column, in each of a source's tables."""
@@ -35,16 +33,10 @@ class Source:
 
     @cached_property
     def firsts(self) -> Ints:
-        """Each table's first row, and then the number of rows."""
-        return np.cumsum([0, *(table.lines.size for table in self.tables)])
-
-    def locate(self, row: int) -> tuple[int, int]:
-        """Which table has this row, and as which of its own."""
-        own = int(np.searchsorted(self.firsts, row, side="right")) - 1
-        return own, int(row - self.firsts[own])
+        return first_rows(self.tables)
 
     def place(self, row: int) -> str:
-        own, row = self.locate(row)
+        own, row = locate(self.firsts, row)
         return self.tables[own].place(row)
 
     def faults_at(self, columns: Across, rows: Ints, rule: str) -> Iterator[str]:

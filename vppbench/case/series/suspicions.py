@@ -12,15 +12,9 @@ from vppbench.tables.numerals import CURRENCY_SIGNS
 from vppbench.tables.table import Column, Table
 from vppbench.tables.times.zones import standard_offset, zone_name
 
-_CURRENCIES = {
-    "€": "EUR",
-    "£": "GBP",
-    "$": "USD AUD CAD NZD SGD HKD MXN CLP",
-    "¥": "JPY CNY",
-    "\u5186": "JPY",
-    **{code: code for code in ("CHF", "DKK", "NOK", "SEK", "PLN", "CZK", "HUF", "RON", "INR", "BRL", "ZAR", "KRW")},
-}
-_CODES = {code for codes in _CURRENCIES.values() for code in codes.split()}
+_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD AUD CAD NZD SGD HKD MXN CLP", "¥": "JPY CNY", "\u5186": "JPY"}
+_CODES = {code for codes in _SIGNS.values() for code in codes.split()}
+_CODES |= {"CHF", "DKK", "NOK", "SEK", "PLN", "CZK", "HUF", "RON", "INR", "BRL", "ZAR", "KRW"}
 # The hours, in standard time, within which the sun is highest: where the zone is known, and where UTC stands in.
 _NOON, _NOON_IN_UTC = (8.5, 15.5), (5.0, 21.0)
 
@@ -48,7 +42,7 @@ def currencies_in(table: Table, columns: Iterable[Column], unit: str | None = No
     found: dict[str, str] = {}
     for column in columns:
         said, cells = " ".join([unit] if unit else [column.name, *column.below]), column.cells()
-        marks = [sign for sign in _CURRENCIES if not sign.isascii() or sign == "$" if sign in said]
+        marks = [sign for sign in _SIGNS if sign in said]
         marks = [word.upper() for word in words(said) if word.upper() in _CODES] or marks
         if cells.typed is None or np.isnan(cells.typed).any():
             marks += [sign for sign in CURRENCY_SIGNS if pc.any(pc.match_substring(cells.text, sign)).as_py()]
@@ -58,7 +52,7 @@ def currencies_in(table: Table, columns: Iterable[Column], unit: str | None = No
 
 def mixed_currencies(found: Mapping[str, str]) -> Iterator[str]:
     """`found` gives a place for each sign or code."""
-    known = {mark: place for mark, place in found.items() if mark in _CURRENCIES or mark in _CODES}
-    if known and not set.intersection(*(set(_CURRENCIES.get(mark, mark).split()) for mark in known)):
+    known = {mark: place for mark, place in found.items() if mark in _SIGNS or mark in _CODES}
+    if known and not set.intersection(*(set(_SIGNS.get(mark, mark).split()) for mark in known)):
         listed = "; ".join(f"{mark} in {place}" for mark, place in known.items())
         yield f"the case mixes currencies, and none is exchanged: {listed}"

@@ -13,7 +13,7 @@ from vppbench.tables.table import Table
 from vppbench.tables.times.columns import dated_columns
 from vppbench.tables.times.dates import DAY, Stamps
 from vppbench.tables.times.stated_zone import LOCAL, STANDARD, stated_zone
-from vppbench.tables.times.zones import in_utc, meanings, standard_time, zone_name, zone_named
+from vppbench.tables.times.zones import in_utc, is_fixed, meanings, standard_time, zone_name, zone_named
 
 _UNSTATED = timezone(timedelta(), "UTC")
 
@@ -65,7 +65,7 @@ def zone_choices(table: Table, stamps: Stamps) -> list[Choice]:
         doubt = f"but {said}; set the series' `timezone` if that is another" if unused else ""
         by = f"in {zone_name(given)}, by the case's `timezone`" if given else "in UTC, as no zone is given"
         choices = [Choice(given or _UNSTATED, by, doubt)]
-    if stamps.period and (zone := choices[0].zone).utcoffset(None) is None:
+    if stamps.period and not is_fixed(zone := choices[0].zone):
         fixed = standard_time(zone, int(stamps.clock[0]))
         doubt = (
             f'as days on which its clocks change have the usual periods; set timezone = "{zone_name(fixed)}" to agree'

@@ -16,7 +16,7 @@ from vppbench.tables.times.order import oldest_first
 from vppbench.tables.times.stated_zone import with_zones_of_rows
 from vppbench.tables.times.steps import inferred_lengths, padding, stated_lengths, usual_interval, without_jitter
 from vppbench.tables.times.typical import in_one_year, why_typical
-from vppbench.tables.times.zones import in_utc
+from vppbench.tables.times.zones import in_utc, is_fixed
 
 ZONE_HINT = "if the times are local and the clocks change here, set `timezone` in case.toml"
 
@@ -108,7 +108,7 @@ def _require_order(table: Table, stamps: Stamps, rows: Ints, times: Ints, zone: 
         raise InputError(table.fault(stamps.columns[0], rows[repeated.argmax()], f"duplicate time; {hint}"))
     if stamps.period is None and not (stamps.clock % DAY).any():
         hint = 'if another column has the hour or period, name both in a [series] table: time = ["date", "period"]'
-    elif stamps.ahead is None and (zone is None or zone.utcoffset(None) is not None):
+    elif stamps.ahead is None and (zone is None or is_fixed(zone)):
         hint = ZONE_HINT
     problems = Problems(table.faults_at(stamps.columns[0], rows[repeated], "duplicate time" + f"; {hint}" * bool(hint)))
     problems += table.faults_at(stamps.columns[0], rows[early], "out of order: it is earlier than the row before")

@@ -14,7 +14,7 @@ from vppbench.base.errors import Problems
 from vppbench.tables.header import name_key, words
 from vppbench.tables.table import Table
 from vppbench.tables.times.dates import Stamps
-from vppbench.tables.times.zones import ABBREVIATIONS, meanings, standard_offset, zone_of_city
+from vppbench.tables.times.zones import ABBREVIATIONS, is_fixed, meanings, standard_offset, zone_of_city
 
 STANDARD, LOCAL = "local standard time", "local time"
 _NOTE = "a note in the file"
@@ -52,8 +52,7 @@ def with_zones_of_rows(table: Table, stamps: Stamps, near: tzinfo | None) -> Sta
         return stamps
     position = np.asarray(pc.index_in(stamps.zones, names))
     fixed = [
-        [zone for zone in meanings(_labelled(name) or name, near) if zone.utcoffset(None) is not None]
-        for name in names[:10].to_pylist()
+        [zone for zone in meanings(_labelled(name) or name, near) if is_fixed(zone)] for name in names[:10].to_pylist()
     ]
     known = np.array([bool(zones) for zones in fixed] + [False] * len(names))[position]
     if not known[0] or np.count_nonzero(known) < known.size / 2:  # only the hour that comes twice is marked

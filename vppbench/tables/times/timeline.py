@@ -44,6 +44,17 @@ def show(seconds: float) -> str:
     return f"{moment(seconds):%Y-%m-%d %H:%M} UTC"
 
 
+def first_rows(tables: Sequence[Table]) -> Ints:
+    """Each table's first row as rows count on through them, and then the number of rows."""
+    return np.cumsum([0, *(table.lines.size for table in tables)])
+
+
+def locate(firsts: Ints, row: int) -> tuple[int, int]:
+    """Which table has this row, and as which of its own."""
+    own = int(np.searchsorted(firsts, row, side="right")) - 1
+    return own, int(row - firsts[own])
+
+
 def read_timeline(tables: Sequence[Table], blanks: Sequence[Bools], use: Use) -> Timeline | None:
     """None for a table without dates. `blanks` mark each table's rows in which the series has no value."""
     parts, problems = [], Problems()
@@ -70,7 +81,7 @@ def _spans(table: Table, blank: Bools, use: Use) -> Spans | None:
 
 
 def join(tables: Sequence[Table], parts: Sequence[Spans]) -> Timeline:
-    firsts = np.cumsum([0, *(table.lines.size for table in tables)])
+    firsts = first_rows(tables)
     rows, skipped = (
         np.concatenate([getattr(part, key) + first for part, first in zip(parts, firsts, strict=False)])
         for key in ("rows", "skipped")
@@ -81,8 +92,8 @@ def join(tables: Sequence[Table], parts: Sequence[Spans]) -> Timeline:
     lengths = np.where(lengths > 0, lengths, usual_interval(starts))
 
     def refuse(position: int, rule: str) -> InputError:
-        own = int(np.searchsorted(firsts, rows[position], side="right")) - 1
-        return InputError(tables[own].fault(parts[own].columns[0], rows[position] - firsts[own], rule))
+        own, row = locate(firsts, rows[position])
+        return InputError(tables[own].fault(parts[own].columns[0], row, rule))
 
     again = np.append(False, (np.diff(starts) == 0) & (np.diff(lengths) == 0))
     twins = np.column_stack([rows[np.flatnonzero(again) - 1], rows[again]])

@@ -83,6 +83,15 @@ def meanings(name: str, near: tzinfo | None = None) -> list[tzinfo]:
     return [region] if len(names) > 1 else [region, fixed] if names[0] in _USED_ALL_YEAR else [fixed, region]
 
 
+def is_fixed(zone: tzinfo) -> bool:
+    """Whether its clocks never change."""
+    return zone.utcoffset(None) is not None
+
+
+def is_utc(zone: tzinfo) -> bool:
+    return zone.utcoffset(None) == timedelta()
+
+
 def standard_offset(zone: tzinfo, at: int | None = None) -> int:
     """Seconds ahead of UTC in winter: of the year around the time `at`, or of a recent one."""
     times = _WINTER_AND_SUMMER if at is None else [_EPOCH + timedelta(days, at) for days in (-120, 0, 120)]
