@@ -12,50 +12,49 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 from scipy.optimize import linprog
+from scipy.sparse import coo_array
 
 
 class PlainModel:
     def __init__(self, case):
         self.case, self.cost, self.bounds, self.at_most, self.equal = case, [], [], [], []
         self.sizes, self.stores, self.peaks = {}, {}, {}
-        self.steps, self.hours = range(case.steps), case.step_hours
-        self.years = case.steps * case.step_hours / 8760
-        self.supply = [[(self.variable(case.value_of_lost_load * self.hours, case.demand[t]), 1)] for t in self.steps]
+        self.hours, series_hours = case.step_hours, case.steps * case.step_hours
+        self.years = 1 if case.scenarios == "years" else series_hours / 8760
+        self.horizons = self.years * 8760 / series_hours
         for unit in case.generators:
-            self.add_generator(unit)
+            self.build(unit, unit.investment_cost)
         for unit in case.storage:
-            self.add_storage(unit)
-        for market in case.markets:
-            self.add_market(market)
-        self.equal += zip(self.supply, case.demand, strict=True)
+            self.build_storage(unit)
+        for unit in case.lines:
+            self.build(unit, unit.investment_cost or 0)
+        weight = case.risk.weight if case.risk else 0
+        threshold = self.variable(weight, lower=-math.inf) if weight else None
+        for name, probability, steps, series in scenarios(case):
+            running = Scenario(self, name, steps, series).running
+            for column, cost in running:
+                self.cost[column] += (1 - weight) * probability * cost
+            if weight:
+                excess = self.variable(weight * probability / (1 - case.risk.alpha))
+                self.at_most.append(([*running, (threshold, -1), (excess, -1)], 0))
 
-    def variable(self, cost, upper=math.inf):
+    def variable(self, cost=0, upper=math.inf, lower=0):
         self.cost.append(cost)
-        self.bounds.append((0, upper))
+        self.bounds.append((lower, upper))
         return len(self.cost) - 1
-
-    def at(self, price, t):
-        return self.case.prices[price][t] if isinstance(price, str) else price or 0
 
     def share_paid(self, unit):
         """Of an investment. A purchase is repaid in equal yearly sums, whose present values add up to it."""
         if unit.lifetime is None:
-            return self.years if self.case.investment_cost_per == "year" else 1
+            return self.years if self.case.investment_cost_per == "year" else self.horizons
         return self.years / sum((1 + self.case.discount_rate) ** -year for year in range(1, int(unit.lifetime) + 1))
 
-    def add_generator(self, unit):
-        cost = unit.investment_cost * self.share_paid(unit) + unit.fixed_cost * self.years
-        size = self.sizes[unit] = self.variable(cost)
-        for t in self.steps:
-            factor = self.case.profiles[unit.profile][t] if unit.profile else 1
-            cost = unit.operating_cost + self.at(unit.fuel, t) / unit.efficiency
-            output = self.variable((cost + unit.emissions * self.at(self.case.co2_price, t)) * self.hours)
-            self.at_most.append(([(output, 1), (size, -factor)], factor * unit.existing_capacity))
-            self.supply[t].append((output, 1))
+    def build(self, unit, investment):
+        self.sizes[unit] = self.variable(investment * self.share_paid(unit) + unit.fixed_cost * self.years)
+        return self.sizes[unit]
 
-    def add_storage(self, unit):
-        paid, hours = self.share_paid(unit), self.hours
-        power = self.sizes[unit] = self.variable(unit.power_cost * paid + unit.fixed_cost * self.years)
+    def build_storage(self, unit):
+        paid, power = self.share_paid(unit), self.build(unit, unit.power_cost)
         energy = self.variable(unit.energy_cost * paid, unit.max_energy)
         charging = self.variable((unit.charge_cost or 0) * paid)
         self.stores[unit.name] = {"energy": energy, "charge": charging}
@@ -63,66 +62,21 @@ class PlainModel:
             self.equal.append(([(energy, 1), (power, -unit.hours)], 0))
         if unit.charge_cost is None:
             self.equal.append(([(charging, 1), (power, -1)], 0))
-        existing = unit.existing_energy if unit.hours is None else unit.hours * unit.existing_capacity
-        lost = 1 - (1 - unit.standing_loss) ** hours
-        level = [self.variable(0) for _ in self.steps]  # all that is held, the minimum included
-        for t in self.steps:
-            charge, discharge = self.variable(0), self.variable(unit.operating_cost * hours)
-            for used, size in ((charge, charging), (discharge, power)):
-                self.at_most.append(([(used, 1), (size, -1)], unit.existing_capacity))
-            self.at_most.append(([(level[t], 1), (energy, -1)], existing))
-            self.at_most.append(([(level[t], -1), (energy, unit.min_level)], -unit.min_level * existing))
-            change = [(level[t], 1), (level[t - 1], -1)]
-            flows = [(charge, -unit.charge_efficiency * hours), (discharge, hours / unit.discharge_efficiency)]
-            leak = [(level[t - 1], lost), (energy, -lost * unit.min_level)]
-            self.equal.append((change + flows + leak, lost * unit.min_level * existing))
-            self.supply[t] += [(discharge, 1), (charge, -1)]
-
-    def add_market(self, market):
-        bought = {}
-        for t in self.steps:
-            buying = math.inf
-            if market.buy_price is not None:
-                buying = self.at(market.buy_price, t) + self.at(market.buy_fee, t)
-                co2 = self.at(market.emissions, t) * self.at(self.case.co2_price, t)
-                bought[t] = self.variable((buying + co2) * self.hours, market.import_limit)
-                self.supply[t].append((bought[t], 1))
-            if market.sell_price is not None:
-                selling = min(self.at(market.sell_price, t) - self.at(market.sell_fee, t), buying)
-                self.supply[t].append((self.variable(-selling * self.hours, market.export_limit), -1))
-        for name, (steps, covered) in self.months().items() if market.demand_charge and bought else ():
-            peak = self.peaks[market.name, name] = self.variable(market.demand_charge * (covered > 0.99 or covered))
-            self.at_most += [([(bought[t], 1), (peak, -1)], 0) for t in steps]
-
-    def months(self):
-        """Each one's steps, and the share of it that the series cover."""
-        zone, start = ZoneInfo(self.case.timezone or "UTC"), self.case.start
-        end, steps, months = start + timedelta(hours=self.hours * len(self.steps)), defaultdict(list), {}
-        for t in self.steps:
-            local = (start + timedelta(hours=t * self.hours)).astimezone(zone)
-            steps[local.year, local.month].append(t)
-        for (year, month), own in steps.items():
-            first = datetime(year, month, 1, tzinfo=zone)
-            last = (first + timedelta(days=calendar.monthrange(year, month)[1])).astimezone(UTC)
-            first = first.astimezone(UTC)
-            months[f"{year}-{month:02}"] = own, (min(last, end) - max(first, start)) / (last - first)
-        return months
 
     def solve(self, bounds):
-        """The least cost; infinite if no plan fits the bounds, or if the profit has no end."""
+        """The least cost; infinite if no plan fits the bounds and targets, or if the profit has no end."""
         # Powers are counted in typical sizes, or a kW-sized case would drown in the solver's tolerance.
         unit = typical_size(self.case)
 
-        def dense(rows):
-            matrix = np.zeros((len(rows), len(self.cost)))
-            for row, (terms, _) in enumerate(rows):
-                for column, value in terms:
-                    matrix[row, column] += value
+        def sparse(rows):
+            entries = [(value, row, column) for row, (terms, _) in enumerate(rows) for column, value in terms]
+            values, *places = np.array(entries).reshape(-1, 3).T
+            matrix = coo_array((values, np.array(places, int)), shape=(len(rows), len(self.cost)))
             return matrix, np.array([right for _, right in rows]) / unit
 
         limits = np.array([bounds.get(column, own) for column, own in enumerate(self.bounds)]) / unit
         tight = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "presolve": False}
-        found = linprog(self.cost, *dense(self.at_most), *dense(self.equal), bounds=limits, options=tight)
+        found = linprog(self.cost, *sparse(self.at_most), *sparse(self.equal), bounds=limits, options=tight)
         assert found.status in (0, 2, 3), found.message
         return found.fun * unit if found.status == 0 else {2: math.inf, 3: -math.inf}[found.status]
 
@@ -132,8 +86,139 @@ class PlainModel:
         fixed |= {self.sizes[unit]: result.storage[unit.name]["power"] for unit in self.case.storage}
         for name, columns in self.stores.items():
             fixed |= {column: result.storage[name][key] for key, column in columns.items()}
-        fixed |= {column: result.peaks[name][month] for (name, month), column in self.peaks.items()}
+        fixed |= {self.sizes[unit]: result.lines[unit.name] for unit in self.case.lines}
+        for (scenario, name, month), column in self.peaks.items():
+            fixed[column] = (result.scenarios[scenario]["peaks"] if scenario else result.peaks)[name][month]
         return {column: (size, size) for column, size in fixed.items()}
+
+
+def scenarios(case):
+    """Each one's name, probability and steps, and its series by name."""
+    series = {f"demand:{zone}": one for zone, one in case.zone_demand.items()} or {"demand": case.demand}
+    series |= {**case.profiles, **case.prices}
+    if case.scenarios == "years":
+        years = defaultdict(list)
+        for t in range(case.steps):
+            hours = t * case.step_hours
+            year = (
+                case.start and (case.start + timedelta(hours=hours)).astimezone(ZoneInfo(case.timezone or "UTC")).year
+            )
+            years[str(year or f"year {int(hours // 8760) + 1}")].append(t)
+        return [(name, 1 / len(years), steps, series) for name, steps in years.items()]
+    found = []
+    for one in case.scenarios:
+        own = series | one.timeseries
+        for name, factor in one.scale.items():
+            own |= {key: own[key] * factor for key in own if name in (key, key.partition(":")[0])}
+        found.append((one.name, one.probability or 1 / len(case.scenarios), range(case.steps), own))
+    return found or [("", 1, range(case.steps), series)]
+
+
+class Scenario:
+    """Adds the rows that run one scenario. `running` has the terms of its cost."""
+
+    def __init__(self, model, name, steps, series):
+        self.model, self.name, self.steps, self.series, self.hours = model, name, steps, series, model.hours
+        case, self.running, self.counted = model.case, [], defaultdict(list)
+        self.stretch = 8760 / (len(steps) * self.hours) if case.scenarios == "years" else 1
+        self.supply = defaultdict(list)
+        demand = {
+            (key.partition(":")[2] or None, t): series[key][t]
+            for key in series
+            if key.startswith("demand")
+            for t in steps
+        }
+        self.only_zone = next(iter(demand))[0]
+        for (zone, t), power in demand.items():
+            self.counted["unserved_share"].append((self.flow(zone, t, case.value_of_lost_load, power), self.hours))
+        for unit in case.generators:
+            self.add_generator(unit)
+        for unit in case.storage:
+            self.add_storage(unit)
+        for market in case.markets:
+            self.add_market(market)
+        for line in case.lines:
+            self.add_line(line)
+        model.equal += [(terms, demand.get(place, 0)) for place, terms in self.supply.items()]
+        for target, limit in vars(case.targets).items():
+            whole = len(steps) * self.hours / 8760 if target == "co2" else sum(demand.values()) * self.hours
+            model.at_most += [(self.counted[target], limit * whole)] if limit is not None else []
+
+    def flow(self, zone, t, price, upper=math.inf, sign=1):
+        column = self.model.variable(upper=upper)
+        self.running.append((column, price * self.hours * self.stretch))
+        self.supply[zone or self.only_zone, t].append((column, sign))
+        return column
+
+    def at(self, price, t):
+        return self.series[price][t] if isinstance(price, str) else price or 0
+
+    def add_generator(self, unit):
+        for t in self.steps:
+            factor = self.series[unit.profile][t] if unit.profile else 1
+            cost = unit.operating_cost + self.at(unit.fuel, t) / unit.efficiency
+            output = self.flow(unit.zone, t, cost + unit.emissions * self.at(self.model.case.co2_price, t))
+            self.model.at_most.append(
+                ([(output, 1), (self.model.sizes[unit], -factor)], factor * unit.existing_capacity)
+            )
+            self.counted["co2"].append((output, unit.emissions * self.hours))
+
+    def add_storage(self, unit):
+        model, hours = self.model, self.hours
+        power, (energy, charging) = model.sizes[unit], model.stores[unit.name].values()
+        existing = unit.existing_energy if unit.hours is None else unit.hours * unit.existing_capacity
+        lost = 1 - (1 - unit.standing_loss) ** hours
+        level = [model.variable() for _ in self.steps]  # all that is held, the minimum included
+        for i, t in enumerate(self.steps):
+            charge, discharge = self.flow(unit.zone, t, 0, sign=-1), self.flow(unit.zone, t, unit.operating_cost)
+            for used, size in ((charge, charging), (discharge, power)):
+                model.at_most.append(([(used, 1), (size, -1)], unit.existing_capacity))
+            model.at_most.append(([(level[i], 1), (energy, -1)], existing))
+            model.at_most.append(([(level[i], -1), (energy, unit.min_level)], -unit.min_level * existing))
+            change = [(level[i], 1), (level[i - 1], -1)]
+            flows = [(charge, -unit.charge_efficiency * hours), (discharge, hours / unit.discharge_efficiency)]
+            leak = [(level[i - 1], lost), (energy, -lost * unit.min_level)]
+            model.equal.append((change + flows + leak, lost * unit.min_level * existing))
+
+    def add_line(self, line):
+        for t in self.steps:
+            for start, end in itertools.permutations((line.from_zone, line.to_zone)):
+                sent = self.flow(start, t, 0, sign=-1)
+                self.supply[end, t].append((sent, line.efficiency))
+                self.model.at_most.append(([(sent, 1), (self.model.sizes[line], -1)], line.existing_capacity))
+
+    def add_market(self, market):
+        model, bought = self.model, {}
+        for t in self.steps:
+            buying = math.inf
+            if market.buy_price is not None:
+                buying = self.at(market.buy_price, t) + self.at(market.buy_fee, t)
+                co2 = self.at(market.emissions, t) * self.at(model.case.co2_price, t)
+                bought[t] = self.flow(market.zone, t, buying + co2, market.import_limit)
+                self.counted["co2"].append((bought[t], self.at(market.emissions, t) * self.hours))
+                self.counted["import_share"].append((bought[t], self.hours))
+            if market.sell_price is not None:
+                selling = min(self.at(market.sell_price, t) - self.at(market.sell_fee, t), buying)
+                self.flow(market.zone, t, -selling, market.export_limit, -1)
+        for month, (steps, covered) in self.months().items() if market.demand_charge and bought else ():
+            peak = model.peaks[self.name, market.name, month] = model.variable()
+            self.running.append((peak, market.demand_charge * (covered > 0.99 or covered) * self.stretch))
+            model.at_most += [([(bought[t], 1), (peak, -1)], 0) for t in steps]
+
+    def months(self):
+        """Each one's steps, and the share of it that the series cover."""
+        case, steps, months = self.model.case, defaultdict(list), {}
+        zone = ZoneInfo(case.timezone or "UTC")
+        start, end = (case.start + timedelta(hours=self.hours * t) for t in (self.steps[0], self.steps[-1] + 1))
+        for t in self.steps:
+            local = (case.start + timedelta(hours=t * self.hours)).astimezone(zone)
+            steps[local.year, local.month].append(t)
+        for (year, month), own in steps.items():
+            first = datetime(year, month, 1, tzinfo=zone)
+            last = (first + timedelta(days=calendar.monthrange(year, month)[1])).astimezone(UTC)
+            first = first.astimezone(UTC)
+            months[f"{year}-{month:02}"] = own, (min(last, end) - max(first, start)) / (last - first)
+        return months
 
 
 def typical_size(case):
@@ -144,7 +229,10 @@ def typical_size(case):
 
 def optimum(case):
     model = PlainModel(case)
-    choices = [[(u.min_capacity, u.max_capacity)] + [(0, 0)] * (u.min_capacity > 0) for u in model.sizes]
+    fixed = [line for line in case.lines if line.investment_cost is None]
+    choices = [
+        [(u.min_capacity, 0 if u in fixed else u.max_capacity)] + [(0, 0)] * (u.min_capacity > 0) for u in model.sizes
+    ]
     return min(model.solve(dict(zip(model.sizes.values(), one, strict=True))) for one in itertools.product(*choices))
 
 

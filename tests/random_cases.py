@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from tests.plain_model import optimum, typical_size
-from vppbench import Case, Generator, Market, Storage
+from vppbench import Case, Generator, Line, Market, Risk, Scenario, Storage, Targets
 
 
 @cache
@@ -155,8 +155,11 @@ def trading_case(seed, stores):
 
 def long_trading_case(seed):
     """A trading case drawn out to hundreds of steps, in which lost load may cost a thousand times as much."""
-    case, random = trading_case(seed, seed % 3), np.random.default_rng(seed)
-    steps = int(random.choice([300, 700]))
+    random = np.random.default_rng(seed)
+    return drawn_out(trading_case(seed, seed % 3), int(random.choice([300, 700])), random)
+
+
+def drawn_out(case, steps, random):
     drawn = random.integers(0, case.steps, steps)
 
     def longer(series):
@@ -188,9 +191,99 @@ def bounded_cases(count):
     return itertools.islice(((case, best) for case, best in cases if best > -math.inf), count)
 
 
+FEATURES = ("zones", "targets", "scenarios")
+
+
+@cache
+def planning_case(seed, steps=None):
+    """A trading case with each mix of FEATURES, and of 0, 1 or 2 storage units, in turn.
+
+    Some have a profit without end, and some have targets that no plan meets.
+    """
+    random = np.random.default_rng([seed, 3])
+
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    case = trading_case(seed, seed // 8 % 3)
+    has_zones, has_targets, has_scenarios = (seed >> bit & 1 for bit in range(3))
+    case = replace(case, generators=case.generators[:3], markets=case.markets[:2])
+    if steps:
+        case = drawn_out(replace(case, step_hours=min(case.step_hours, 3)), steps, random)
+    if has_zones:
+        case = _with_zones(case, random, pick)
+    if has_scenarios:
+        case = _with_scenarios(case, random, pick)
+    if has_targets:
+        yearly = (case.demand.mean() or typical_size(case)) * 8760
+        limits = {"co2": pick(0, 0.02, 0.1, 0.3, 9) * yearly}
+        if case.demand.any():
+            limits |= {"unserved_share": pick(0, 0, 0.01, 0.2, 1), "import_share": pick(0, 0.1, 0.5, 3)}
+        chosen = [name for name in limits if pick(False, True)] or ["co2"]
+        dirty = [replace(unit, emissions=pick(0, 0.3, 0.3, 0.9)) for unit in case.generators]
+        case = replace(case, generators=dirty, targets=Targets(**{name: limits[name] for name in chosen}))
+    return case
+
+
+def _with_zones(case, random, pick):
+    zones, size = ["north", "south", "isle"][: pick(2, 2, 3)], typical_size(case)
+    per_hour = 8760 if case.investment_cost_per == "year" else case.hours
+    ends = [*itertools.pairwise(zones), *[(zones[-1], zones[0])] * pick(0, 0, 1)] * pick(0, 1, 1, 1, 1, 1)
+    lines = []
+    for number, pair in enumerate(ends):
+        smallest = random.uniform(0.1, 0.5) * size
+        rule = pick((0, math.inf), (0, math.inf), (0, smallest), (smallest, smallest), (smallest, math.inf))
+        building = pick((), (0, *rule), *[(random.uniform(0.5, 15) * per_hour, *rule)] * 4)
+        lines.append(Line(f"l{number}", *pair, pick(0, 0.2 * size), *building, efficiency=pick(1, 0.95, 0.7)))
+    units = {
+        key: [replace(unit, zone=pick(*zones)) for unit in getattr(case, key)]
+        for key in ("generators", "storage", "markets")
+    }
+    named = [unit.zone for own in units.values() for unit in own] + [zone for pair in ends for zone in pair]
+    with_demand = [zone for zone in zones if not ends or named.count(zone) < 2 or pick(True, True, False)] or zones
+    demand = {zone: random.permutation(case.demand) * random.uniform(0.1, 0.6) for zone in with_demand}
+    return replace(case, demand=demand, lines=lines, **units)
+
+
+def _with_scenarios(case, random, pick):
+    risk = pick(None, None, Risk(pick(0, 0.5, 0.8, 0.99), pick(0.3, 0.7, 1)))
+    if case.steps % 2 == 0 and pick(True, False, False):
+        hours = 8760 * pick(*(years for years in (1, 2, 3) if case.steps % years == 0)) / case.steps
+        factor = hours / case.step_hours if case.investment_cost_per == "horizon" else 1
+
+        def dearer(unit, *keys):
+            return replace(unit, **{key: getattr(unit, key) and getattr(unit, key) * factor for key in keys})
+
+        storage = [replace(dearer(unit, "power_cost"), standing_loss=pick(0, 1e-5)) for unit in case.storage]
+        storage = [replace(unit, hours=unit.hours and hours, energy_cost=unit.energy_cost / 99) for unit in storage]
+        start = datetime(2021, 1, 1, tzinfo=UTC) if case.months else None
+        calendar = {"step_hours": hours, "start": start, "timezone": None}
+        generators = [dearer(unit, "investment_cost") for unit in case.generators]
+        storage = [replace(unit, existing_energy=0) for unit in storage]
+        return replace(case, scenarios="years", risk=risk, generators=generators, storage=storage, **calendar)
+    count, names = pick(1, 2, 2, 3, 4), ["a", "b", "spot", "mix", *[f"demand:{zone}" for zone in case.zone_demand]]
+    chances = pick([None] * count, random.dirichlet(np.full(count, 2.0)))
+    series = {**case.profiles, **case.prices} | {f"demand:{zone}": one for zone, one in case.zone_demand.items()}
+    scenarios = [
+        Scenario(
+            f"future {number}",
+            chance,
+            {name: random.permutation(series[name]) for name in names if pick(True, False, False)},
+            {name: pick(0, 0.3, 1.4, 1.4) for name in ("demand", *names[:4]) if pick(True, False, False)},
+        )
+        for number, chance in enumerate(chances)
+    ]
+    return replace(case, scenarios=scenarios, risk=risk)
+
+
+@cache
+def planning_optimum(seed):
+    return optimum(planning_case(seed))
+
+
 def tolerance(case):
     """A ten-millionth of the costs that are at stake."""
     sizes = max(
         case.demand.max(), *(unit.min_capacity for unit in case.units), typical_size(case) * bool(case.markets), 1e-3
     )
-    return 1e-7 * sizes * case.hours * 100
+    return 1e-7 * sizes * case.cost_hours * 100

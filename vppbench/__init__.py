@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from vppbench.case.case import Case
     from vppbench.case.examples import write_example
     from vppbench.case.read import load_case
+    from vppbench.case.scenarios import Scenario
     from vppbench.case.synthetic import generate
-    from vppbench.case.units import Generator, Market, Storage
+    from vppbench.case.targets import Risk, Targets
+    from vppbench.case.units import Generator, Line, Market, Storage
     from vppbench.case.write import write_case
     from vppbench.importers.pypsa import import_pypsa
     from vppbench.methods.result import Result
-    from vppbench.methods.run import benders, full_scale, solve, tsa
+    from vppbench.methods.run import benders, full_scale, interior, solve, tsa
     from vppbench.outputs.check import check
     from vppbench.outputs.dispatch_table import write_dispatch
     from vppbench.outputs.model_file import export_model
@@ -36,10 +38,10 @@ if TYPE_CHECKING:
     from vppbench.search.iteration import Iteration
 
 __all__ = [
-    "Case", "Generator", "InputError", "Iteration", "LicenceError", "Market", "Recipe", "Result", "Run", "Settings",
-    "SolverError", "Status", "Storage", "TooLargeError", "VppbenchError", "__version__", "benders", "check",
-    "compare", "export_model", "full_scale", "generate", "import_pypsa", "load_case", "load_run", "save_run",
-    "solve", "tsa", "verify", "write_case", "write_dispatch", "write_example",
+    "Case", "Generator", "InputError", "Iteration", "LicenceError", "Line", "Market", "Recipe", "Result", "Risk", "Run",
+    "Scenario", "Settings", "SolverError", "Status", "Storage", "Targets", "TooLargeError", "VppbenchError",
+    "__version__", "benders", "check", "compare", "export_model", "full_scale", "generate", "import_pypsa", "interior",
+    "load_case", "load_run", "save_run", "solve", "tsa", "verify", "write_case", "write_dispatch", "write_example",
     "write_report",
 ]  # fmt: skip
 
@@ -57,10 +59,12 @@ _MODULES = {
     "case.examples": ["write_example"],
     "case.read": ["load_case"],
     "case.synthetic": ["generate"],
-    "case.units": ["Generator", "Market", "Storage"],
+    "case.units": ["Generator", "Line", "Market", "Storage"],
+    "case.scenarios": ["Scenario"],
+    "case.targets": ["Risk", "Targets"],
     "case.write": ["write_case"],
     "outputs.dispatch_table": ["write_dispatch"],
-    "methods.run": ["benders", "full_scale", "solve", "tsa"],
+    "methods.run": ["benders", "full_scale", "interior", "solve", "tsa"],
     "outputs.model_file": ["export_model"],
     "outputs.check": ["check"],
     "report": ["write_report"],

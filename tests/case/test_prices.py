@@ -211,7 +211,7 @@ def test_every_figure_that_decides_the_optimum_changes_the_fingerprint():
     variants += [replace(case, timezone="UTC+1"), replace(case, markets=[Market("m", "q", demand_charge=1)])]
     for key in ("generators", "storage", "markets"):
         (unit,) = getattr(case, key)
-        numbers = set(vars(unit)) - {"name", "profile"}
+        numbers = set(vars(unit)) - {"name", "profile", "zone"}
         variants += [replace(case, **{key: [replace(unit, **{field: 0.5})]}) for field in numbers]
     assert len({variant.fingerprint for variant in variants}) == len(variants)
     renamed = replace(case, markets=[Market("m", "r", demand_charge=1)], prices={"r": np.arange(3)})

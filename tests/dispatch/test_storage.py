@@ -12,8 +12,9 @@ from tests.random_cases import bounded_cases, tolerance
 from vppbench import Case, Generator, Market, Settings, Storage
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.dispatch.pricing import Pricer
+from vppbench.dispatch.runner import Runner
 from vppbench.dispatch.simplex import Simplex
-from vppbench.methods.replay import named_sizes
+from vppbench.methods.sizes import named_sizes
 from vppbench.model.cuts import whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
@@ -22,7 +23,7 @@ from vppbench.solvers.program import Options
 
 
 def bound_from_prices(fleet, dispatch, plan):
-    cut = whole_cut(fleet, dispatch.prices)
+    cut = whole_cut(fleet, dispatch.prices, dispatch.weights)
     return cut.constant[0] + (fleet.investment - cut.rent[0]) @ plan
 
 
@@ -67,8 +68,10 @@ def long_case(seed):
 def test_dynamic_programming_equals_the_lp_on_long_series(seed):
     case, plan = long_case(seed)
     fleet = Fleet(case)
-    lp = Simplex(fleet, Partition.single_steps(fleet), lambda program: load_solver("highs")(program, Options()))
-    expected, _ = lp.solve(plan)
+    lp = Simplex(
+        fleet.system, Partition.single_steps(fleet.system), lambda program: load_solver("highs")(program, Options())
+    )
+    expected, _ = lp.solve(plan, np.empty(0))
     dispatch = Pricer(fleet).price(plan)
     assert dispatch.cost == pytest.approx(expected, abs=1e-9 * dispatch.turnover + 1e-6)
     assert bound_from_prices(fleet, dispatch, plan) == pytest.approx(expected, abs=1e-9 * dispatch.turnover + 1e-6)
@@ -86,7 +89,7 @@ def town(*storage, **more):
     )
 
 
-@pytest.mark.parametrize("method", [vppbench.benders, vppbench.full_scale])
+@pytest.mark.parametrize("method", [vppbench.benders, vppbench.interior, vppbench.full_scale])
 @pytest.mark.parametrize("units", [1, 2])
 @pytest.mark.parametrize("efficiency", [1, 0.9])
 def test_storage_never_charges_and_discharges_at_once_for_nothing(efficiency, units, method, tmp_path):
@@ -131,6 +134,6 @@ def test_a_schedule_is_checked_before_it_counts(charge, discharge, fault, monkey
     fleet = Fleet(town(Storage("battery", 1, 1, None, None, 0.5, 0.5)))
     flows = np.zeros((3, 240))
     flows[:2, 10] = charge, discharge
-    monkeypatch.setattr(Pricer, "_schedule", lambda *_: Schedule(flows, np.zeros((2, 240))))
+    monkeypatch.setattr(Runner, "_schedule", lambda *_: Schedule(flows, np.zeros((2, 240))))
     with pytest.raises(vppbench.SolverError, match=fault):
         Pricer(fleet).price(np.array([1.0, 1, 50, 50]))

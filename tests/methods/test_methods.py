@@ -141,7 +141,7 @@ def test_a_solver_that_is_stopped_before_it_has_a_bound_claims_none(solver):
     case = vppbench.generate(replace(HARD, periods=60))
     paid = replace(case, generators=[replace(unit, operating_cost=-1e5) for unit in case.generators])
     fleet = Fleet(paid)
-    model = build_model(fleet, Partition.single_steps(fleet), limits=fleet.maximum)
+    model = build_model(fleet, [Partition.single_steps(fleet.system)], limits=fleet.maximum)
     stopped, finished = (load_solver(solver)(model.program, Options(deadline=d)).solve() for d in (0, math.inf))
     assert stopped.stopped == "time_limit"
     assert stopped.bound <= finished.bound < 0

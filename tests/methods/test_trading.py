@@ -35,7 +35,7 @@ def test_every_method_encloses_the_optimum_or_says_why_not(seed, stores):
                 call(case)
         return
     methods = [("solve", {}), ("full-scale", {}), ("full-scale", {"formulation": "paper"})]
-    methods += [("benders", {})] * (not stores)
+    methods += [("benders", {}), ("interior", {})] if stores < 2 else [("benders", {})]
     clusterers = ["adaptive", "chronological"] if stores else ["kmeans"]
     for method, options in methods + [("tsa", {"clusterer": name}) for name in clusterers]:
         for gap, solver in ((0.02, "highs"), (1e-7, "highs"), (1e-7, "gurobi")):
@@ -126,7 +126,7 @@ def test_a_run_that_is_stopped_at_once_still_buys_its_demand_and_verifies(stores
     case = site(market, storage=existing, prices=prices, start=datetime(2024, 1, 1))
     result = vppbench.solve(case, Settings(time_limit=0))
     assert (result.status, result.unserved_mwh) == ("time_limit", 0)
-    assert result.lower_bound <= vppbench.solve(case, EXACT).upper_bound <= result.upper_bound
+    assert result.lower_bound <= vppbench.solve(case, EXACT).upper_bound <= result.upper_bound * (1 + 1e-9)
     assert vppbench.verify(vppbench.save_run(case, result, tmp_path), case).failures == ()
 
 

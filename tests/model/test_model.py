@@ -9,9 +9,9 @@ from tests.plain_model import cost_of
 from tests.random_cases import known_optimum, random_case, tolerance
 from vppbench import Recipe, generate
 from vppbench.dispatch.merit_order import merit_order
-from vppbench.methods.replay import named_sizes
+from vppbench.methods.sizes import named_sizes
 from vppbench.model.builder import build_model
-from vppbench.model.cuts import whole_cut
+from vppbench.model.cuts import Prices, whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.search.floor import find_floor
@@ -20,9 +20,9 @@ from vppbench.solvers.program import Options
 
 
 def bound(fleet, partition, best, formulation="pooled", solver="highs"):
-    limits = find_floor(fleet, Partition.whole(fleet)).limits(best)
-    model = build_model(fleet, partition, formulation, limits=limits)
-    return load_solver(solver)(model.program, Options()).solve().bound * model.operation.cost_unit
+    limits = find_floor(fleet, Partition.whole(fleet.system)).limits(best)
+    model = build_model(fleet, [partition], formulation, limits=limits)
+    return load_solver(solver)(model.program, Options()).solve().bound * model.cost_unit
 
 
 @pytest.mark.parametrize("storage", [False, True])
@@ -34,7 +34,7 @@ def test_any_partition_bounds_and_refining_never_lowers_it(seed, storage):
     fine = coarse * 3 + random.integers(0, 3, case.steps)
     if storage:
         coarse, fine = np.sort(coarse), np.sort(fine)
-    partitions = [Partition.from_labels(fleet, labels) for labels in (coarse, fine, np.arange(case.steps))]
+    partitions = [Partition.from_labels(fleet.system, labels) for labels in (coarse, fine, np.arange(case.steps))]
     lowest, higher, exact = (bound(fleet, partition, best + slack) for partition in partitions)
     assert lowest <= higher + slack
     assert higher <= best + slack
@@ -56,7 +56,7 @@ def test_merit_order_equals_the_dispatch_lp(seed):
     case = random_case(seed)
     fleet = Fleet(case)
     plan = random_plan(fleet, np.random.default_rng(seed))
-    cost, _, _ = merit_order(fleet, plan, case.demand, case.factors)
+    cost, _, _ = merit_order(fleet.system.stack, plan, case.demand, case.factors)
     assert cost.sum() * case.step_hours == pytest.approx(operating_cost_by_lp(fleet, plan), abs=tolerance(case))
 
 
@@ -70,7 +70,7 @@ def test_the_threaded_kernel_equals_numpy():
     reach = np.cumsum((available * plan[:, None])[order], axis=0)
     served = np.minimum(reach, case.demand)
     short = case.demand - served[-1]
-    cost, price, unserved = merit_order(fleet, plan, case.demand, case.factors)
+    cost, price, unserved = merit_order(fleet.system.stack, plan, case.demand, case.factors)
     assert cost == pytest.approx(costs[order] @ np.diff(served, axis=0, prepend=0) + 5000 * short)
     assert unserved == pytest.approx(short, abs=1e-9)
     assert (price == np.append(costs[order], 5000)[(reach < case.demand).sum(axis=0)]).all()
@@ -80,7 +80,7 @@ def test_the_threaded_kernel_equals_numpy():
 def test_a_cut_from_any_prices_never_overstates_the_cost(seed):
     case, random = random_case(seed, storage=True), np.random.default_rng(seed)
     fleet = Fleet(case)
-    cut = whole_cut(fleet, random.uniform(-30, 400, (fleet.rows, case.steps)))
+    cut = whole_cut(fleet, [Prices(random.uniform(-30, 400, (fleet.system.rows, case.steps)))], np.ones(1))
     plan = random_plan(fleet, random)
     assert cut.constant[0] - cut.rent[0] @ plan <= operating_cost_by_lp(fleet, plan) + tolerance(case)
 
@@ -88,9 +88,9 @@ def test_a_cut_from_any_prices_never_overstates_the_cost(seed):
 def test_splitting_keeps_the_true_means():
     case, random = generate(Recipe(periods=400, generators=9)), np.random.default_rng(0)
     fleet = Fleet(case)
-    partition = Partition.whole(fleet)
+    partition = Partition.whole(fleet.system)
     for _ in range(6):
-        partition = partition.split(fleet, random.random(case.steps) < random.random())
+        partition = partition.split(fleet.system, random.random(case.steps) < random.random())
     assert partition.size > 10
     for cluster in range(partition.size):
         members = partition.labels == cluster

@@ -160,9 +160,9 @@ def test_verify_fails_a_trading_run_that_was_tampered_with(trading, change, mess
 )
 def test_the_audit_catches_a_flow_that_breaks_a_rule(trading, flow, rule):
     case, result = trading
-    flows = result._dispatch.flows
-    assert Audit(case, result, flows, []).failures(1e-9) == ()
-    assert rule in " ".join(Audit(case, result, flows | {flow: flows[flow] + 2}, []).failures(1e-9))
+    (future,), flows = case.futures, result._dispatch.dispatches[0].flows
+    assert not list(Audit(future, result, flows, [], 0).failures(1e-9))
+    assert rule in " ".join(Audit(future, result, flows | {flow: flows[flow] + 2}, [], 0).failures(1e-9))
 
 
 def test_a_plan_that_costs_only_the_last_digit_of_demand_verifies(tmp_path):

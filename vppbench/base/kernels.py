@@ -3,11 +3,7 @@
 import os
 import stat
 import tempfile
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,9 +12,13 @@ import numba
 import numpy as np
 from numba import types
 
+from vppbench.base.threads import each
+
 # Below this many values, waking a thread costs more than it saves.
 _VALUES_PER_THREAD = 1_000_000
 _SLICES_PER_THREAD = 10
+
+_RELAXED = {"reassoc", "contract", "nsz", "nnan"}
 
 Kernel = Callable[..., None]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,6 +29,8 @@ INTS = types.Array(types.int64, 1, "C", readonly=True)
 OUT_FLOATS = types.float64[::1]
 OUT_MATRIX = types.float64[:, ::1]
 OUT_INTS = types.int64[::1]
+INT_MATRIX = types.Array(types.int64, 2, "C", readonly=True)
+OUT_CUBE = types.float64[:, :, ::1]
 
 
 def kernel(*arguments: Any, exact: bool = False) -> Callable[[Kernel], Kernel]:
@@ -42,26 +44,43 @@ def kernel(*arguments: Any, exact: bool = False) -> Callable[[Kernel], Kernel]:
     def compile_(function: Kernel) -> Kernel:
         def build(cached: bool) -> Kernel:
             signature = types.void(types.int64, types.int64, *arguments)
-            relaxed = {"reassoc", "contract", "nsz", "nnan"}
-            return numba.njit(signature, nogil=True, cache=cached, fastmath=not exact and relaxed, error_model="numpy")(
-                function
-            )
+            return numba.njit(
+                signature, nogil=True, cache=cached, fastmath=not exact and _RELAXED, error_model="numpy"
+            )(function)
 
         try:
             compiled = build(cached=True)
         except RuntimeError:
             compiled = build(cached=_cache_in_private_folder())
         # Numba finishes loading on the first call, so make one that does nothing.
-        compiled(0, 0, *(np.zeros((1,) * kind.ndim, kind.dtype.name) for kind in arguments))
+        compiled(0, 0, *map(_dummy, arguments))
         return compiled
 
     return compile_
+
+
+def _dummy(kind: Any) -> Any:
+    return (
+        tuple(map(_dummy, kind)) if isinstance(kind, types.BaseTuple) else np.zeros((1,) * kind.ndim, kind.dtype.name)
+    )
+
+
+def loop(function: Function) -> Function:
+    """As a `part`, but compiled once for all that call it, with the arithmetic of a kernel that is not exact."""
+    compiled: Function = numba.njit(nogil=True, fastmath=_RELAXED, error_model="numpy")(function)
+    return compiled
 
 
 def part(function: Function) -> Function:
     """A function that kernels in the same file call. It is compiled, and cached, with them."""
     compiled: Function = numba.njit(nogil=True, inline="always", error_model="numpy")(function)
     return compiled
+
+
+def uncompiled(function: Function) -> Function:
+    """A `part` as plain Python, which can take whole arrays."""
+    plain: Function = vars(function)["py_func"]
+    return plain
 
 
 def _cache_in_private_folder() -> bool:
@@ -78,30 +97,12 @@ def _cache_in_private_folder() -> bool:
     return True
 
 
-@cache
-def _pool(process: int, helpers: int) -> ThreadPoolExecutor:
-    """Keyed by process, since a forked child inherits the pool but not its threads."""
-    return ThreadPoolExecutor(helpers, thread_name_prefix="vppbench-kernel")
-
-
 def spread(function: Kernel, count: int, values: int, threads: int, *arguments: Any) -> None:
-    """Run a kernel over `range(count)` in slices; it touches `values` numbers.
-
-    Each thread takes the next slice when it is free, since cores are seldom equally fast.
-    """
+    """Run a kernel over `range(count)` in slices; it touches `values` numbers."""
     workers = min(threads, count, values // _VALUES_PER_THREAD)
     if workers <= 1:
         function(0, count, *arguments)
         return
     slices = min(count, _SLICES_PER_THREAD * workers)
-    waiting = deque(pairwise(count * i // slices for i in range(slices + 1)))
-
-    def work() -> None:
-        with suppress(IndexError):
-            while True:
-                function(*waiting.popleft(), *arguments)
-
-    helpers = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(workers - 1)]
-    work()
-    for helper in helpers:
-        helper.result()
+    edges = list(pairwise(count * i // slices for i in range(slices + 1)))
+    each(lambda edge: function(*edge, *arguments), edges, workers)

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from vppbench.base.errors import Problems, did_you_mean
 
-Method = Literal["solve", "tsa", "benders", "full-scale"]
+Method = Literal["solve", "tsa", "benders", "interior", "full-scale"]
 SolverChoice = Literal["auto", "gurobi", "highs"]
 Formulation = Literal["pooled", "paper"]
 ClustererName = Literal["adaptive", "kmeans", "kmedoids", "gmm", "hierarchical", "chronological"]

@@ -24,7 +24,7 @@ class Status(StrEnum):
 
 
 class Stopped(Exception):
-    """Unwinds a method that has met its time limit or Ctrl-C; its best plan is kept."""
+    """Unwinds a method that has reached its goal, or met a limit or Ctrl-C; its best plan is kept."""
 
     def __init__(self, status: Status) -> None:
         super().__init__(status)

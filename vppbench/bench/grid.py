@@ -16,11 +16,13 @@ from vppbench.bench.config import GridFile, InstanceSection, MethodSection
 from vppbench.case.case import Case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
-from vppbench.case.units import later_values
+from vppbench.case.units import Line, later_values
 from vppbench.clustering import load_clusterer, require_bounds
+from vppbench.methods import benders
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.runs.run import CaseRecord, CellRecord
+from vppbench.search.attainable import require_attainable
 from vppbench.search.floor import find_floor
 from vppbench.solvers import choose_solver
 from vppbench.tables.tomlfile import Section, read_toml
@@ -99,14 +101,17 @@ def _instance(grid_path: Path, section: InstanceSection, seeds: list[int]) -> _I
             raise InputError(f"the instance {section.case!r} needs the environment variable {variable}")
     path = (grid_path.parent / os.path.expandvars(section.case)).resolve()
     fleet = Fleet(load_case(path))
-    find_floor(fleet, Partition.whole(fleet))  # refuses a profit without end
+    find_floor(fleet, Partition.whole(fleet.system))  # refuses a profit without end
+    require_attainable(fleet)
     record = CaseRecord.of(fleet.case, [])
     return _Instance(section.name or record.name, path, dict.fromkeys(seeds, record), record.fingerprint, fleet)
 
 
 def _beyond_peers(case: Case) -> str:
     """What the case has that the peers' network would leave out."""
-    features = ["markets"] * bool(case.markets) + [key for unit in case.units for key in later_values(unit)]
+    has = {"markets": case.markets, "lines": case.lines, "targets": case.targets.given, "scenarios": case.scenarios}
+    features = [name for name in has if has[name]]
+    features += [key for unit in case.units if not isinstance(unit, Line) for key in later_values(unit)]
     return ", ".join(dict.fromkeys(features))
 
 
@@ -117,6 +122,8 @@ def _cells(
         load_clusterer(settings)
     if instance.fleet and section.method in ("tsa", "command"):
         require_bounds(instance.fleet, settings if section.method == "tsa" else Settings())
+    if instance.fleet and section.method == "benders":
+        benders.require_bounds(instance.fleet.case)
     if instance.fleet and section.method in get_args(Peer) and (unknown := _beyond_peers(instance.fleet.case)):
         raise InputError(f"the method {place.label!r} cannot run {instance.name!r}: it is not given {unknown}")
     if section.method == "command" and instance.path is None:

@@ -39,8 +39,8 @@ def score_plan(case: Case, result: Result) -> dict[str, Any]:
     if not result.capacities:
         return {}
     fleet = Fleet(case, cores())
-    dispatch = price_plan(fleet, result)
-    return {"plan_cost": dispatch.cost, "broken_rules": int(fleet.too_small(dispatch.plan).sum())}
+    priced = price_plan(fleet, result)
+    return {"plan_cost": priced.cost, "broken_rules": int(fleet.too_small(priced.plan).sum())}
 
 
 def solve_with_pypsa(case: Case, settings: Settings, typical_days: int | None = None) -> Result:

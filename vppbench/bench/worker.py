@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any, get_args
 
@@ -26,7 +27,7 @@ from vppbench.case.synthetic import generate
 from vppbench.clustering import load_clusterer
 from vppbench.dispatch.pricing import load_kernels
 from vppbench.methods.result import Result
-from vppbench.methods.run import run_method
+from vppbench.methods.run import best_method, run_method
 from vppbench.runs.run import loaded_versions
 from vppbench.solvers import choose_solver, load_solver
 
@@ -96,6 +97,8 @@ def _prepare(
         return prepare_probe(cell, case), lambda result: {}
     if cell.method in ("tsa", "solve") and not case.storage:
         load_clusterer(cell.settings)
+    if (best_method(case)[0] if cell.method == "solve" else cell.method) == "interior":
+        import_module("vppbench.methods.interior")
 
     def job() -> Result:
         result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step))

@@ -12,18 +12,20 @@ import numpy as np
 
 from vppbench.base.arguments import require_type
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError, Problems
+from vppbench.base.errors import InputError, Problems, first_few
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.base.settings import Recipe
 from vppbench.case.fingerprint import fingerprint
 from vppbench.case.given import DEFAULT_STEP_HOURS, as_floats, plain_fields
 from vppbench.case.inputs import NO_INPUTS, Inputs
-from vppbench.case.months import Month, months_of
+from vppbench.case.periods import HOURS_PER_YEAR, Period, months_of
 from vppbench.case.rules import Context, missing_series, series_faults, unit_faults
-from vppbench.case.units import Generator, Market, Price, Role, Storage, Unit, series_used
+from vppbench.case.scenarios import YEARS, Future, Scenario, futures_of
+from vppbench.case.targets import Risk, Targets
+from vppbench.case.units import Built, Generator, Line, Market, Price, Role, Storage, Unit, series_used
+from vppbench.case.zones import demand_name, zone_faults, zones_of
 from vppbench.tables.times.zones import zone_named
 
-HOURS_PER_YEAR = 8760
 DISCOUNT_RULE = "must be at least 0 and below 1 (write 5% as 0.05)"
 
 
@@ -57,6 +59,10 @@ class Case:
     emissions. `value_of_lost_load` is per MWh and `co2_price` per tonne. Months are those of `timezone`, or
     of UTC. `origin` is the file or recipe that the case came from.
 
+    With zones, `demand` is given as a dict by zone. The case keeps that as `zone_demand`, and its sum as `demand`.
+    `scenarios` is a list, or "years" for each year of the series. `lost_load_is_assumed` says that the value of
+    lost load is made up, so that a result warns if it sheds any.
+
     Series and tables of units may be pandas objects. Time indexes align the series, and give `step_hours`, `start`
     and `timezone` where those are not given.
     """
@@ -76,6 +82,12 @@ class Case:
     start: datetime | None = None
     timezone: str | None = None
     name: str = "case"
+    lines: Sequence[Line] = ()
+    zone_demand: Mapping[str, Floats] = field(default_factory=dict)
+    targets: Targets = field(default_factory=Targets)
+    scenarios: Sequence[Scenario] | Literal["years"] = ()
+    risk: Risk | None = None
+    lost_load_is_assumed: bool = False
     origin: Path | Recipe | None = field(default=None, init=False)
     notes: tuple[str, ...] = ()
     """How the files were understood."""
@@ -98,13 +110,15 @@ class Case:
         object.__setattr__(self, "demand", demand)
         problems = Problems([*self._setting_problems(), *self._unit_problems(), *self._series_problems()])
         with problems.gather():
-            if self.timezone and self._has_demand_charge:
+            if self.timezone and (self._has_demand_charge or self.scenarios == YEARS):
                 zone_named(self.timezone)
         problems.raise_any()
-        for key in ("profiles", "prices"):
+        for key in ("profiles", "prices", "zone_demand"):
             if not isinstance(series := getattr(self, key), NamedRows):
                 matrix = np.array(list(series.values()), dtype=float).reshape(-1, demand.size)
                 object.__setattr__(self, key, NamedRows(list(series), matrix))
+        if self.scenarios:
+            vars(self)["_futures"] = futures_of(self)
 
     def _setting_problems(self) -> Iterator[str]:
         can_lose_load = not _is_within(self.value_of_lost_load, 0, 0) or self.demand.any() or not self.markets
@@ -120,6 +134,8 @@ class Case:
                 yield f"co2_price: {self.co2_price!r}: {rule}"
         elif not _is_within(self.co2_price, 0, MAX_NUMBER):
             yield f"co2_price: {self.co2_price!r}: must be a finite number of at least 0, or the name of a series"
+        if self.risk and not self.scenarios:
+            yield "risk: weighs the worst scenarios, and the case has none"
 
     def _unit_problems(self) -> Iterator[str]:
         if not self.generators and not self.markets:
@@ -130,13 +146,20 @@ class Case:
                 isinstance(unit.profile, Hashable) and unit.profile in self.profiles
             ):
                 yield f"unit {unit.name!r}, profile: {unit.profile!r:.60}: must be the name of a profile, or None"
-        for units in (self.generators, self.storage, self.markets):
+        for units in (self.generators, self.storage, self.markets, self.lines):
             for position, key, rule in unit_faults(units, context):
                 yield f"unit {units[position].name!r}, {key}: {getattr(units[position], key)!r}: {rule}"
+        if len(self.zones) > 1 and not self.zone_demand and self.demand.any():
+            yield f"demand: the case has the zones {first_few(self.zones, 8)}, so it must be a dict by zone"
+            return
+        for one, key, rule in zone_faults(self.zone_demand, [*self.units, *self.markets]):
+            yield f"unit {one.name!r}, {key}: {getattr(one, key)!r:.60}: {rule}"
 
     def _series_problems(self) -> Iterator[str]:
         yield from (f"series {name!r}: is both a profile and a price" for name in self.prices if name in self.profiles)
-        listed: list[tuple[str, Floats, Role]] = [("demand", self.demand, "demand")]
+        listed: list[tuple[str, Floats, Role]] = [
+            (demand_name(zone), series, "demand") for zone, series in (self.zone_demand or {"": self.demand}).items()
+        ]
         listed += [(name, series, "profile") for name, series in self.profiles.items()]
         listed += [(name, series, self.roles.get(name, "price")) for name, series in self.prices.items()]
         for name, series, role in listed:
@@ -149,9 +172,11 @@ class Case:
                 yield f"series {name!r}, step {step + 1}: {values[step]:g}: {rule}"
 
     def __repr__(self) -> str:
+        counts = {"markets": len(self.markets), "lines": len(self.lines)}
+        counts["scenarios"] = len(self.futures) if self.scenarios else 0
         return (
-            f"Case({self.name!r}, {self.steps} steps, {len(self.generators)} generators, "
-            f"{len(self.storage)} storage units{f', {len(self.markets)} markets' * bool(self.markets)})"
+            f"Case({self.name!r}, {self.steps} steps, {len(self.generators)} generators, {len(self.storage)} storage "
+            f"units{''.join(f', {count} {kind}' for kind, count in counts.items() if count)})"
         )
 
     def with_origin(self, origin: Path | Recipe) -> "Case":
@@ -160,9 +185,22 @@ class Case:
         return self
 
     @property
-    def units(self) -> list[Generator | Storage]:
+    def units(self) -> list[Built]:
         """Those that can be built."""
-        return [*self.generators, *self.storage]
+        return [*self.generators, *self.storage, *self.lines]
+
+    @cached_property
+    def zones(self) -> list[str]:
+        """A case that names none has one, whose name is empty."""
+        return zones_of(self.zone_demand, [*self.units, *self.markets]) or [""]
+
+    def demand_in(self, zone: str) -> Floats:
+        return self.demand if len(self.zones) == 1 else self.zone_demand.get(zone, np.zeros(self.steps))
+
+    @property
+    def futures(self) -> list[Future]:
+        """Each scenario as a case of its own. A case without scenarios is its own one future."""
+        return vars(self).get("_futures") or [Future("", 1.0, self)]
 
     @property
     def steps(self) -> int:
@@ -179,9 +217,14 @@ class Case:
         return self.profiles.matrix
 
     @cached_property
+    def cost_hours(self) -> float:
+        """The time that a plan's cost is for: the whole series, or one of its years."""
+        return HOURS_PER_YEAR if self.scenarios == YEARS else self.hours
+
+    @cached_property
     def investment_factor(self) -> float:
-        """Turns the investment costs as given into costs over the whole series."""
-        return self.hours / HOURS_PER_YEAR if self.investment_cost_per == "year" else 1.0
+        """Turns the investment costs as given into costs over that time."""
+        return self.cost_hours / (HOURS_PER_YEAR if self.investment_cost_per == "year" else self.hours)
 
     @cached_property
     def roles(self) -> dict[str, Role]:
@@ -196,7 +239,7 @@ class Case:
         return any(market.demand_charge for market in self.markets)
 
     @cached_property
-    def months(self) -> list[Month]:
+    def months(self) -> list[Period]:
         """Those that demand charges are paid in; none if there is no such charge."""
         if self.start is None or not self._has_demand_charge:
             return []

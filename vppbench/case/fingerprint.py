@@ -21,7 +21,7 @@ def fingerprint(case: "Case") -> str:
     profiles: dict[str, int] = {}
     prices: dict[str, int] = {}
     rows: list[list[Any]] = [[case.value_of_lost_load, case.step_hours, case.investment_factor]]
-    for unit in case.units:
+    for unit in (unit for unit in case.units if first_fields(kind_of(unit))):
         values = {key: getattr(unit, key) for key in first_fields(kind_of(unit))}
         if (profile := values.get("profile")) is not None:
             values["profile"] = profiles.setdefault(profile, len(profiles))
@@ -29,8 +29,10 @@ def fingerprint(case: "Case") -> str:
     rows += ([*row] for row in _later_rows(case, prices))
     plain = [[v if v is None or isinstance(v, str) else float(v) + 0.0 for v in row] for row in rows]
     digest = hashlib.sha256(json.dumps(plain).encode())
-    for series in (case.demand, *(case.profiles[name] for name in profiles), *(case.prices[name] for name in prices)):
-        digest.update((series + 0.0).astype("<f8", copy=False).data)  # + 0.0 turns -0.0 into 0.0
+    for own in (future.case for future in case.futures):
+        demand = [own.demand_in(zone) for zone in sorted(case.zones)]
+        for series in (*demand, *(own.profiles[name] for name in profiles), *(own.prices[name] for name in prices)):
+            digest.update((series + 0.0).astype("<f8", copy=False).data)  # + 0.0 turns -0.0 into 0.0
     return digest.hexdigest()[:32]
 
 
@@ -48,3 +50,10 @@ def _later_rows(case: "Case", prices: dict[str, int]) -> Iterator[tuple[Price, .
         yield "discount_rate", case.discount_rate
     for month in case.months:
         yield "month", month.name, month.first_step, month.covered
+    if len(case.zones) > 1:
+        yield "zones", *sorted(case.zones)
+    yield from case.targets.given.items()
+    for future in case.futures if case.scenarios else ():
+        yield "scenario", future.name, future.probability, future.stretch, future.first_step, future.case.steps
+    if case.risk:
+        yield "risk", case.risk.alpha, case.risk.weight

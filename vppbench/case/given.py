@@ -11,6 +11,7 @@ import numpy as np
 from vppbench.base.arguments import wrong_type
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems
+from vppbench.case.targets import Risk, Targets
 from vppbench.case.units import UNIT_KINDS, Unit
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ class _Default(float):
 
 
 DEFAULT_STEP_HOURS: float = _Default(1.0)
+SERIES_BY_NAME = ("zone_demand", "profiles", "prices")
 
 
 def plain_fields(case: "Case") -> dict[str, Any]:
@@ -31,19 +33,22 @@ def plain_fields(case: "Case") -> dict[str, Any]:
     for key, kind in kinds.items():
         if not isinstance(value := getattr(case, key), kind) or value != value:  # pandas' NaT is a datetime
             problems.append(wrong_type(key, value, "a datetime" if key == "start" else "a text"))
-    plain: dict[str, Any] = {"demand": () if case.demand is None else case.demand}
+    plain: dict[str, Any] = {}
     for key, unit in UNIT_KINDS.items():
         with problems.gather():
             plain[key] = _units(key, getattr(case, key), unit, said)
-    for key in ("profiles", "prices"):
-        plain[key] = getattr(case, key)
+    plain |= _demand(case.demand, has_lines=bool(plain.get("lines")))
+    with problems.gather():
+        plain |= _aims(case)
+    for key in SERIES_BY_NAME:
+        plain.setdefault(key, getattr(case, key))
         if not isinstance(plain[key], Mapping) and not is_pandas(plain[key], "DataFrame"):
             problems.append(wrong_type(key, plain[key], "a dict of series by name, or a DataFrame"))
     problems.raise_any()
 
     plain["start"] = case.start and _in_utc(case.start)
     plain["step_hours"] = None if isinstance(case.step_hours, _Default) else case.step_hours
-    listed = (series for key in ("profiles", "prices") for series in _each(plain[key]))
+    listed = (series for key in SERIES_BY_NAME for series in _each(plain[key]))
     if any(is_pandas(value, "Series", "DataFrame") for value in (plain["demand"], *listed)):
         from vppbench.case.frames.series import aligned  # it loads the readers
 
@@ -51,9 +56,53 @@ def plain_fields(case: "Case") -> dict[str, Any]:
     if isinstance(case.step_hours, _Default):
         plain["step_hours"] = plain["step_hours"] or float(case.step_hours)
     plain["demand"] = np.array(as_floats("demand", plain["demand"]))
+    if len(plain["zone_demand"]):
+        plain["demand"] = _total(plain["zone_demand"], plain["demand"])
     for warning in said:
         warnings.warn(warning, stacklevel=4)
     return plain | {"warnings": (*case.warnings, *said)}
+
+
+def _demand(given: Any, has_lines: bool) -> dict[str, Any]:
+    """A dict, or a DataFrame of several series, is by zone."""
+    demand: Any = () if given is None else given
+    is_frame = is_pandas(demand, "DataFrame") and (demand.select_dtypes("number").shape[1] > 1 or has_lines)
+    return {"demand": (), "zone_demand": demand} if is_frame or isinstance(demand, Mapping) else {"demand": demand}
+
+
+def _total(by_zone: Mapping[str, Any], given: Floats) -> Floats:
+    if odd := [zone for zone in by_zone if not isinstance(zone, str) or not zone or zone != zone.strip()]:
+        raise InputError(f"demand: {odd[0]!r}: must be the name of a zone, with no space around it")
+    series = [as_floats(f"demand in {zone!r}", one) for zone, one in by_zone.items()]
+    if len({one.shape for one in series}) > 1:
+        raise InputError(f"demand: the zones' series differ in shape: {sorted({one.shape for one in series})}")
+    total: Floats = np.sum(series, axis=0)
+    if given.size and not np.array_equal(given, total):
+        raise InputError("demand: the case has zones, so it must be a dict by zone")
+    return total
+
+
+def _aims(case: "Case") -> dict[str, Any]:
+    """Targets, scenarios and risk."""
+    from vppbench.case.scenarios import YEARS, Scenario  # it imports this module
+
+    problems, scenarios = Problems(), case.scenarios
+    kinds = {
+        "targets": (Targets, "a Targets"),
+        "risk": (Risk | None, "a Risk"),
+        "lost_load_is_assumed": (bool, "a bool"),
+    }
+    for key, (kind, wanted) in kinds.items():
+        if not isinstance(getattr(case, key), kind):
+            problems.append(wrong_type(key, getattr(case, key), wanted))
+    if not isinstance(scenarios, str) and isinstance(scenarios, Iterable):
+        scenarios = tuple(scenarios)
+    if not (
+        all(isinstance(one, Scenario) for one in scenarios) if isinstance(scenarios, tuple) else scenarios == YEARS
+    ):
+        problems.append(f"scenarios: {scenarios!r:.60}: must be a list of Scenario, or {YEARS!r}")
+    problems.raise_any()
+    return {"scenarios": scenarios}
 
 
 def is_pandas(value: object, *kinds: str) -> bool:

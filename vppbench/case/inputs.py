@@ -52,6 +52,10 @@ def table_file(path: Path, file: "CaseFile", key: str) -> Path:
     return min(found, key=lambda p: TABLE_SUFFIXES.index(p.suffix.lower()), default=folder / f"{key}.csv")
 
 
+def scenario_file(path: Path, name: str) -> Path:
+    return path.parent / name.replace("\\", "/")
+
+
 def series_files(path: Path, section: "SeriesSection") -> list[Path]:
     return list(dict.fromkeys(file for name in section.file for file in matching(path.parent, name.replace("\\", "/"))))
 
@@ -59,6 +63,7 @@ def series_files(path: Path, section: "SeriesSection") -> list[Path]:
 def inputs_of(path: Path, file: "CaseFile") -> Inputs:
     files = [path, *(table_file(path, file, key) for key in _TABLES)]
     files += [one for section in file.series.values() for one in series_files(path, section)]
+    files += [scenario_file(path, one.timeseries) for one in file.scenarios or () if one.timeseries]
     names = [name.replace("\\", "/") for section in file.series.values() for name in section.file if is_pattern(name)]
     names += [key + suffix for key in _TABLES if not getattr(file, key) for suffix in TABLE_SUFFIXES]
     folder = Path("".join(f"[{sign}]" if is_pattern(sign) else sign for sign in str(path.parent.resolve())))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,24 +13,32 @@ from vppbench.base.arguments import as_path
 from vppbench.base.errors import InputError, Problems, closest
 from vppbench.base.limits import require_series_fit
 from vppbench.case.case import Case, NamedRows, series_roles
-from vppbench.case.inputs import TABLE_SUFFIXES, Inputs, inputs_of, table_file
+from vppbench.case.inputs import TABLE_SUFFIXES, Inputs, inputs_of, scenario_file, table_file
 from vppbench.case.rules import Context, missing_series
+from vppbench.case.scenarios import YEARS, Scenario
 from vppbench.case.schema import CaseFile
 from vppbench.case.series.align import Grid, align, step_means
 from vppbench.case.series.finder import SeriesFinder
+from vppbench.case.series.replacing import read_replacements
 from vppbench.case.series.series import Series
 from vppbench.case.series.suspicions import currencies_in, mixed_currencies, sun_at_night
+from vppbench.case.targets import Risk, Targets
 from vppbench.case.unit_tables import UnitTable, read_units
 from vppbench.case.units import (
     POWER_ROLES,
+    TEXT_FIELDS,
     UNIT_KINDS,
     Generator,
+    Line,
     Unit,
     later_values,
     series_used,
     with_series_renamed,
 )
+from vppbench.case.zones import DEMAND, zone_faults, zones_of
+from vppbench.tables import read_table
 from vppbench.tables.header import name_key
+from vppbench.tables.table import Table
 from vppbench.tables.times.timeline import moment
 from vppbench.tables.times.zones import is_utc, zone_named
 from vppbench.tables.tomlfile import read_toml
@@ -65,17 +74,24 @@ class _Reader:
         self._path = path
         self._file = read_toml(path, CaseFile)
         self._problems = Problems()
+        self._warnings: list[str] = []
         self._trades = self._has("markets")
 
     def case(self) -> Case:
         file, problems = self._file, self._problems
         tables = {key: table for key, kind in UNIT_KINDS.items() if (table := self._units(key, kind))}
+        if "lines" in tables and not tables["lines"].units:
+            del tables["lines"]
         units = [unit for table in tables.values() for unit in table.units]
         roles = series_roles(units, file.co2_price)
         profiles = {name_key(name) for name, role in roles.items() if role == "profile"}
         roles = {name: role for name, role in roles.items() if role == "profile" or name_key(name) not in profiles}
         finder = SeriesFinder(self._path, file, self._locate("timeseries"), problems)
+        zones = zones_of((), units)
+        zonal = finder.zones_with_demand(zones, roles, "lines" in tables) if zones else []
         series = finder.find(roles, needs_demand=not self._trades)
+        if zones:
+            self._check_zones(tables, zonal, has_total=DEMAND in series)
         if finder.names is not None:
             self._drop_fuel_labels(tables, [name for name in finder.names if name_key(name) not in profiles])
         spellings = _merge_spellings(series)
@@ -93,19 +109,27 @@ class _Reader:
 
         assert grid
         read = [*(table.table for table in tables.values()), *finder.tables]
-        warnings = [*finder.warnings, *(warning for table in read for warning in table.warnings)]
-        warnings += self._lowered_peaks(tables.get("markets"), series.get("demand"), grid)
+        scenarios = YEARS if file.scenarios is None else list(self._scenarios(series, grid, read))
+        problems.raise_any()
+        demand = [one for one in series.values() if one.role == "demand"]
+        warnings = [*self._warnings, *finder.warnings, *(warning for table in read for warning in table.warnings)]
+        warnings += self._lowered_peaks(tables.get("markets"), demand, grid)
         warnings += self._sun_at_night(power, values[0], grid)
         warnings += self._mixed_currencies(tables, prices)
-        resolved, first = self._path.resolve(), int("demand" in power)
+        resolved, first = self._path.resolve(), len(demand)
         renamed = {key: [with_series_renamed(unit, spellings) for unit in table.units] for key, table in tables.items()}
-        return Case(
-            demand=values[0][0] if first else np.zeros(grid.steps),
+        return self._made(
+            demand=dict(zip(zonal, values[0], strict=False)) or (values[0][0] if first else np.zeros(grid.steps)),
             profiles=NamedRows(list(power)[first:], values[0][first:]),
             prices=NamedRows(list(prices), values[1]),
             generators=renamed.get("generators", ()),
             storage=renamed.get("storage", ()),
             markets=renamed.get("markets", ()),
+            lines=renamed.get("lines", ()),
+            targets=Targets(**file.targets.model_dump()),
+            scenarios=scenarios,
+            risk=file.risk and Risk(**file.risk.model_dump()),
+            lost_load_is_assumed=file.lost_load_is_assumed,
             value_of_lost_load=file.value_of_lost_load or 0.0,
             co2_price=spellings[file.co2_price] if isinstance(file.co2_price, str) else file.co2_price,
             discount_rate=file.discount_rate,
@@ -120,6 +144,40 @@ class _Reader:
             _inputs=inputs_of(self._path, file),
         ).with_origin(resolved)
 
+    def _made(self, **fields: Any) -> Case:
+        """The rules of scenarios, risk and targets are checked by the case alone."""
+        try:
+            return Case(**fields)
+        except InputError as error:
+            raise type(error)(*(f"{self._path}: {problem}" for problem in error.problems)) from None
+
+    def _scenarios(self, series: dict[str, Series], grid: Grid, read: list[Table]) -> Iterator[Scenario]:
+        roles, spelt = {name: one.role for name, one in series.items()}, {name_key(name): name for name in series}
+        for section in self._file.scenarios or ():
+            with self._problems.gather():
+                values: dict[str, np.ndarray] = {}
+                if section.timeseries:
+                    table = scenario_file(self._path, section.timeseries)
+                    values, tables = read_replacements(self._path, self._file, table, roles, grid)
+                    read += tables
+                scale = {n if n in series else spelt.get(name_key(n), n): one for n, one in section.scale.items()}
+                yield Scenario(section.name, section.probability, values, scale)
+
+    def _check_zones(self, tables: dict[str, UnitTable], zonal: list[str], has_total: bool) -> None:
+        """In format 1 a `zone` column was only a label. With one demand and no lines, it still is."""
+        if has_total and "lines" in tables:
+            self._problems.append(f"{self._path}: the case has lines, so each zone's demand is a series 'demand:ZONE'")
+        elif has_total:
+            for table in (table for table in tables.values() if any(unit.zone for unit in table.units)):
+                table.units[:] = [replace(unit, zone=None) for unit in table.units]
+                reading = "the column 'zone' is not used, as the case has one 'demand' and no lines"
+                table.table.warnings.append(f"{table.table.path}: {reading}")
+        elif not self._problems:  # else a table or a series that names the zone may be missing
+            places = {id(unit): (table, row) for table in tables.values() for row, unit in enumerate(table.units)}
+            for unit, key, rule in zone_faults(zonal, [unit for table in tables.values() for unit in table.units]):
+                table, row = places[id(unit)]
+                self._problems.append(table.fault(row, key, rule))
+
     def _check(
         self, tables: dict[str, UnitTable], series: dict[str, Series], names: list[str] | None, grid: Grid | None
     ) -> None:
@@ -130,7 +188,9 @@ class _Reader:
             problems += table.faults(Context(names, names, file.discount_rate is not None, has_times))
         if isinstance(file.co2_price, str) and (rule := missing_series(file.co2_price, names, "CO2 price")):
             problems.append(f"{self._path}, key 'co2_price': {file.co2_price!r}: {rule}")
-        if file.value_of_lost_load is None and ("demand" in series or not self._trades):
+        if file.value_of_lost_load is None and (
+            any(one.role == "demand" for one in series.values()) or not self._trades
+        ):
             problems.append(f"{self._path}: the key 'value_of_lost_load' is required")
         named = [(name, role) for table in tables.values() for u in table.units for _, name, role in series_used(u)]
         profiles = {name_key(name) for name, role in named if role == "profile"}
@@ -155,8 +215,8 @@ class _Reader:
             reading = "the column 'fuel' is not used: it holds no price, and no name of a series of prices"
             table.table.warnings.append(f"{table.table.path}: {reading}")
 
-    def _lowered_peaks(self, markets: UnitTable | None, demand: Series | None, grid: Grid) -> Iterator[str]:
-        is_averaged = demand and grid.windows[demand.source].places.size > grid.steps
+    def _lowered_peaks(self, markets: UnitTable | None, demand: list[Series], grid: Grid) -> Iterator[str]:
+        is_averaged = any(grid.windows[one.source].places.size > grid.steps for one in demand)
         if is_averaged and markets and any(market.demand_charge for market in markets.units):
             yield (
                 f"{self._path}: demand was averaged to steps of {grid.step_hours:g} h, which lowers the peaks that "
@@ -177,7 +237,7 @@ class _Reader:
         file = self._file
         found = {file.currency: str(self._path)} if "currency" in file.model_fields_set else {}
         for one in tables.values():
-            costs = [column for key, column in one.columns.items() if key not in ("name", "profile")]
+            costs = [column for key, column in one.columns.items() if key not in TEXT_FIELDS]
             found = currencies_in(one.table, costs) | found
         for series in (series for series in prices.values() if series.role != "emissions"):
             for table, *columns in zip(series.source.tables, *series.columns, strict=True):
@@ -191,10 +251,20 @@ class _Reader:
         return table_file(self._path, self._file, key)
 
     def _units(self, key: str, kind: type[Unit]) -> UnitTable | None:
-        if self._has(key) or (kind is Generator and not self._trades):
+        if kind is Line and not self._file.lines and self._has(key) and self._is_foreign(self._locate(key)):
+            self._warnings.append(f"{self._locate(key)}: is not used, as it has no column 'from_zone' or 'to_zone'")
+        elif self._has(key) or (kind is Generator and not self._trades):
             with self._problems.gather():
                 return read_units(self._locate(key), kind, self._file.dialect(), self._problems)
         return None
+
+    def _is_foreign(self, path: Path) -> bool:
+        """Format 1 had no lines, so a folder of that time may hold some other table of this name."""
+        try:
+            table = read_table(path, ["from_zone", "to_zone"], self._file.dialect())
+            return not any("zone" in name_key(column.name) for column in table.columns)
+        except InputError:
+            return False
 
     def _values(self, series: list[Series], grid: Grid) -> np.ndarray:
         matrix = np.empty((len(series), grid.steps))

@@ -9,7 +9,19 @@ import numpy as np
 from vppbench.base.arrays import Bools, Floats
 from vppbench.base.errors import did_you_mean
 from vppbench.base.limits import MAX_NUMBER
-from vppbench.case.units import DEFAULTS, SERIES_FIELDS, Generator, Market, Role, Storage, Unit, kind_of, series_used
+from vppbench.case.units import (
+    DEFAULTS,
+    SERIES_FIELDS,
+    TEXT_FIELDS,
+    Built,
+    Generator,
+    Line,
+    Market,
+    Role,
+    Unit,
+    kind_of,
+    series_used,
+)
 
 MAX_CAPACITY_FACTOR = 2.0
 _SIGNED_COSTS = ("investment_cost", "operating_cost")
@@ -60,7 +72,7 @@ def _number_faults(unit: Unit) -> Iterator[tuple[str, str]]:
     kind = kind_of(unit)
     for key, default in DEFAULTS[kind].items():
         value = getattr(unit, key)
-        if key in ("name", "profile") or value == default or isinstance(value, str):
+        if key in TEXT_FIELDS or value == default or isinstance(value, str):
             continue
         is_signed = SERIES_FIELDS[kind].get(key) == "price" or (kind is Generator and key in _SIGNED_COSTS)
         if not abs(value) <= MAX_NUMBER:
@@ -77,7 +89,7 @@ def _number_faults(unit: Unit) -> Iterator[tuple[str, str]]:
             yield key, "must not be negative"
 
 
-def _building_faults(unit: Generator | Storage, context: Context) -> Iterator[tuple[str, str]]:
+def _building_faults(unit: Built, context: Context) -> Iterator[tuple[str, str]]:
     if unit.min_capacity > unit.max_capacity >= 0:
         yield "min_capacity", f"is above max_capacity ({unit.max_capacity:g})"
     if unit.lifetime is not None and not context.has_discount_rate:
@@ -85,10 +97,18 @@ def _building_faults(unit: Generator | Storage, context: Context) -> Iterator[tu
     if isinstance(unit, Generator):
         if unit.investment_cost < 0 and unit.max_capacity == math.inf:
             yield "investment_cost", "is negative with no max_capacity, so the case is unbounded"
+    elif isinstance(unit, Line):
+        if unit.investment_cost is None and (key := _sign_of_building(unit)):
+            yield key, "is for new capacity, which needs an investment_cost; write 0 if it is free"
     elif unit.hours and unit.existing_energy:
         tied = unit.hours * unit.existing_capacity
         if not math.isclose(unit.existing_energy, tied, rel_tol=1e-9):
             yield "existing_energy", f"is not hours x existing_capacity ({tied:g}); leave it, or hours, blank"
+
+
+def _sign_of_building(line: Line) -> str | None:
+    signs = ("max_capacity", "min_capacity", "fixed_cost")
+    return next((key for key in signs if 0 < getattr(line, key) < math.inf), None)
 
 
 def _market_faults(market: Market, context: Context) -> Iterator[tuple[str, str]]:

@@ -1,12 +1,14 @@
 """The keys of case.toml."""
 
-from typing import Annotated, Literal, TypeGuard
+from typing import Annotated, Any, Literal, TypeGuard
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
 
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.case.case import DISCOUNT_RULE
+from vppbench.case.scenarios import YEARS
 from vppbench.case.series.power import RATED_RULE, Rated, rated_power
+from vppbench.case.targets import broken_rule
 from vppbench.tables.table import Dialect
 from vppbench.tables.tomlfile import Section
 
@@ -54,6 +56,40 @@ def _as_rate(value: float) -> float:
     return value
 
 
+def _as_aim(value: Any, info: ValidationInfo) -> float:
+    if rule := broken_rule(info.field_name or "", value):
+        raise ValueError(rule)
+    return float(value)
+
+
+def _as_scenarios(value: object) -> object:
+    """None stands for the years, so that a list's faults are reported as those of a list alone."""
+    if value != YEARS and not isinstance(value, list):
+        raise ValueError(f'must be "{YEARS}", or tables headed [[scenarios]]')
+    return None if value == YEARS else value
+
+
+Aim = Annotated[float, PlainValidator(_as_aim)]
+
+
+class TargetsSection(Section):
+    co2: Aim | None = None
+    unserved_share: Aim | None = None
+    import_share: Aim | None = None
+
+
+class RiskSection(Section):
+    alpha: Aim
+    weight: Aim
+
+
+class ScenarioSection(Section):
+    name: str
+    probability: Annotated[float, Field(gt=0, le=1)] | None = None
+    timeseries: str | None = None
+    scale: dict[str, float] = Field(default_factory=dict)
+
+
 class Reading(Section):
     """How files are read. At the top of case.toml these hold for every file; a series can set its own."""
 
@@ -88,6 +124,11 @@ class CaseFile(Reading):
     timeseries: str | None = None
     storage: str | None = None
     markets: str | None = None
+    lines: str | None = None
+    lost_load_is_assumed: bool = False
+    targets: TargetsSection = TargetsSection()
+    scenarios: Annotated[list[ScenarioSection] | None, BeforeValidator(_as_scenarios)] = Field(default_factory=list)
+    risk: RiskSection | None = None
     series: dict[str, SeriesSection] = Field(default_factory=dict)
 
     def dialect(self, series: SeriesSection | None = None) -> Dialect:

@@ -1,4 +1,4 @@
-"""The tables of generators, storage and markets."""
+"""The tables of generators, storage, markets and lines."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from typing import Any
 from vppbench.base.errors import Problems, TooLargeError, closest, did_you_mean
 from vppbench.base.limits import MAX_UNITS
 from vppbench.case.rules import Context, unit_faults
-from vppbench.case.units import SERIES_FIELDS, Unit, first_fields
+from vppbench.case.units import SERIES_FIELDS, TEXT_FIELDS, Unit, first_fields
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key
 from vppbench.tables.numerals import matches
@@ -30,11 +30,12 @@ class UnitTable:
     units: list[Any]
 
     def faults(self, context: Context) -> list[str]:
-        return [
-            self.table.fault(self.columns[key], row, rule)
-            for row, key, rule in unit_faults(self.units, context)
-            if key in self.columns
-        ]
+        return [self.fault(*fault) for fault in unit_faults(self.units, context) if fault[1] in self.columns]
+
+    def fault(self, row: int, key: str, rule: str) -> str:
+        if key not in self.columns:
+            return f"{self.table.path}: the column {key!r} {rule}"
+        return self.table.fault(self.columns[key], row, rule)
 
 
 def read_units(path: Path, kind: type[Unit], dialect: Dialect, problems: Problems) -> UnitTable:
@@ -51,13 +52,13 @@ def units_of(table: Table, kind: type[Unit], problems: Problems) -> UnitTable:
         key, required = field.name, field.default is MISSING
         if required:
             for position, row in enumerate(rows):
-                row[key] = f"unit {position + 1}" if key == "name" else 1.0
+                row[key] = f"unit {position + 1}" if key in TEXT_FIELDS else 1.0
         if key not in columns:
             problems += [f"{path}: the column {key!r} is required"] * required
             continue
         column = columns[key]
         text = table.text(column)
-        if key in ("name", "profile"):
+        if key in TEXT_FIELDS:
             for row, cell in zip(rows, text, strict=True):
                 row[key] = unguard(cell) if cell or required else None
             continue

@@ -1,4 +1,4 @@
-"""The units of a case: what can be built, and the markets that it trades with."""
+"""The units of a case: what can be built, the lines between its zones, and the markets that it trades with."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -37,6 +37,7 @@ class Generator:
     emissions: float = 0.0
     lifetime: float | None = None
     fixed_cost: float = 0.0
+    zone: str | None = None
 
     def __post_init__(self) -> None:
         _to_floats(self)
@@ -69,6 +70,7 @@ class Storage:
     max_energy: float = math.inf
     lifetime: float | None = None
     fixed_cost: float = 0.0
+    zone: str | None = None
 
     def __post_init__(self) -> None:
         _to_floats(self)
@@ -91,19 +93,45 @@ class Market:
     export_limit: float = math.inf
     demand_charge: float = 0.0
     emissions: Price = 0.0
+    zone: str | None = None
 
     def __post_init__(self) -> None:
         _to_floats(self)
 
 
-Unit = Generator | Storage | Market
-UNIT_KINDS: dict[str, type[Unit]] = {"generators": Generator, "storage": Storage, "markets": Market}
+@dataclass(frozen=True)
+class Line:
+    """Carries up to its size either way, measured where the power enters; the share `efficiency` arrives.
+
+    New capacity is 0 or within [min_capacity, max_capacity] MW. With no `investment_cost`, none can be built.
+    """
+
+    name: str
+    from_zone: str
+    to_zone: str
+    existing_capacity: float = 0.0
+    investment_cost: float | None = None
+    min_capacity: float = 0.0
+    max_capacity: float = math.inf
+    efficiency: float = 1.0
+    lifetime: float | None = None
+    fixed_cost: float = 0.0
+
+    def __post_init__(self) -> None:
+        _to_floats(self)
+
+
+Built = Generator | Storage | Line
+Unit = Built | Market
+UNIT_KINDS: dict[str, type[Unit]] = {"generators": Generator, "storage": Storage, "markets": Market, "lines": Line}
 """By the name of their table, and of their field in a case."""
-AnyUnit = TypeVar("AnyUnit", Generator, Storage, Market)
+AnyUnit = TypeVar("AnyUnit", Generator, Storage, Market, Line)
+TEXT_FIELDS = ("name", "profile", "zone", "from_zone", "to_zone")
 
 SERIES_FIELDS: dict[type[Unit], dict[str, Role]] = {
     Generator: {"profile": "profile", "fuel": "price"},
     Storage: {},
+    Line: {},
     Market: {
         "buy_price": "price",
         "sell_price": "price",
@@ -115,11 +143,11 @@ SERIES_FIELDS: dict[type[Unit], dict[str, Role]] = {
 """The fields that may name a series."""
 DEFAULTS = {kind: {field.name: field.default for field in fields(kind)} for kind in SERIES_FIELDS}
 # How many of each kind's fields the first release had.
-_IN_FORMAT_1: dict[type[Unit], int] = {Generator: 7, Storage: 9, Market: 0}
+_IN_FORMAT_1: dict[type[Unit], int] = {Generator: 7, Storage: 9, Market: 0, Line: 0}
 
 
 def kind_of(unit: Unit) -> type[Unit]:
-    return Generator if isinstance(unit, Generator) else Storage if isinstance(unit, Storage) else Market
+    return type(unit) if type(unit) in DEFAULTS else next(kind for kind in DEFAULTS if isinstance(unit, kind))
 
 
 def first_fields(kind: type[Unit]) -> list[str]:
@@ -150,7 +178,7 @@ def _to_floats(unit: Unit) -> None:
     kind = kind_of(unit)
     for key, default in DEFAULTS[kind].items():
         value, may_name = getattr(unit, key), key in SERIES_FIELDS[kind]
-        if type(value) is float or key in ("name", "profile") or (value is None and default is None):
+        if type(value) is float or key in TEXT_FIELDS or (value is None and default is None):
             continue
         if isinstance(value, Real):
             object.__setattr__(unit, key, float(value))

@@ -3,20 +3,24 @@
 import json
 import math
 import os
-from collections.abc import Iterable
-from dataclasses import fields
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from vppbench.base.arguments import as_path
+from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
 from vppbench.base.files import prepare_folder, write_text
 from vppbench.case.case import Case, require_case
 from vppbench.case.inputs import TABLE_SUFFIXES
+from vppbench.case.scenarios import YEARS
 from vppbench.case.series.rates import rate_unit
+from vppbench.case.series.zonal import zone_in
 from vppbench.case.units import UNIT_KINDS, first_fields, later_values, with_series_renamed
+from vppbench.case.zones import DEMAND, demand_name
 from vppbench.tables.header import stem_key
 from vppbench.tables.write import write_columns, write_rows
 
@@ -29,16 +33,19 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     """Write a case, and return its case.toml. A case that is already there is kept, unless `overwrite`."""
     require_case(case)
     folder = as_path(folder, "folder")
-    stale = existing_case_files(folder, overwrite)
+    listed = () if isinstance(case.scenarios, str) else case.scenarios
+    stems = [f"scenario-{number}" for number in range(1, len(listed) + 1)]
+    stale = existing_case_files(folder, overwrite, (stem + suffix for stem in stems for suffix in TABLE_SUFFIXES))
     prepare_folder(folder)
-    names = {name: f"profile {name}" if stem_key(name) in _RESERVED else name for name in case.profiles}
+    names = {name: f"profile {name}" if _is_reserved(name) else name for name in case.profiles}
     names |= {name: _price_header(case, name, number) for number, name in enumerate(case.prices, 1)}
-    columns = {"time": time_column(case)} if case.start else {}
-    columns |= {"demand": case.demand} if case.value_of_lost_load or not names else {}
-    columns |= {names[name]: series for name, series in (*case.profiles.items(), *case.prices.items())}
-    large = case.steps * len(columns) > _LARGEST_CSV
-    tables = {"timeseries": "timeseries.parquet" if large else "timeseries.csv"}
-    write_columns(folder / tables["timeseries"], pa.table(columns))
+    demand = {demand_name(zone): series for zone, series in case.zone_demand.items()}
+    if not demand and len(case.zones) == 1 and (case.value_of_lost_load or not names):
+        demand = {DEMAND: case.demand}
+    if len(case.zones) > 1 and not (case.zone_demand or case.markets):
+        demand = {demand_name(case.zones[0]): case.demand}
+    series = demand | {names[name]: series for name, series in (*case.profiles.items(), *case.prices.items())}
+    tables = {"timeseries": _write_series(case, folder, "timeseries", series)}
 
     for key, kind in UNIT_KINDS.items():
         if units := [with_series_renamed(unit, names) for unit in getattr(case, key)]:
@@ -56,22 +63,53 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
         "timezone": case.timezone,
         "co2_price": names[case.co2_price] if isinstance(case.co2_price, str) else float(case.co2_price) or None,
         "discount_rate": None if case.discount_rate is None else float(case.discount_rate),
-        "timeseries": tables["timeseries"] if large else None,
+        "timeseries": None if tables["timeseries"].endswith(".csv") else tables["timeseries"],
+        "lost_load_is_assumed": case.lost_load_is_assumed or None,
+        "scenarios": YEARS if case.scenarios == YEARS else None,
     }
-    lines = (
-        f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in settings.items() if value is not None
-    )
-    write_text(folder / "case.toml", "".join(lines))
+    sections: list[tuple[str, Mapping[str, object]]] = [("", settings), ("[targets]", case.targets.given)]
+    sections += [("[risk]", asdict(case.risk))] if case.risk else []
+    for stem, scenario in zip(stems, listed, strict=True):
+        own = {names.get(name, name): series for name, series in scenario.timeseries.items()}
+        tables |= {stem: _write_series(case, folder, stem, own)} if own else {}
+        scale = {names.get(name, name): factor for name, factor in scenario.scale.items()}
+        keys = {"name": scenario.name, "probability": scenario.probability, "timeseries": tables.get(stem)}
+        sections.append(("[[scenarios]]", keys | {"scale": scale or None}))
+    write_text(folder / "case.toml", "\n".join(_section(head, keys) for head, keys in sections if keys))
     for path in stale:
         if path.name not in ("case.toml", *tables.values()):
             path.unlink()
     return folder / "case.toml"
 
 
+def _write_series(case: Case, folder: Path, stem: str, series: Mapping[str, Floats]) -> str:
+    """Returns the file's name. A zone whose name ends like a unit gets its real one after that."""
+    columns = {"time": time_column(case)} if case.start else {}
+    columns |= {f"{name} (MW)" if (zone_in(name) or ("", ""))[1] else name: one for name, one in series.items()}
+    name = stem + (".parquet" if case.steps * len(columns) > _LARGEST_CSV else ".csv")
+    write_columns(folder / name, pa.table(columns))
+    return name
+
+
+def _section(head: str, keys: Mapping[str, object]) -> str:
+    lines = [head] * bool(head) + [f"{key} = {_toml(value)}" for key, value in keys.items() if value is not None]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(one)}" for key, one in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _is_reserved(name: str) -> bool:
+    return stem_key(name) in _RESERVED or bool(zone_in(name))
+
+
 def _price_header(case: Case, name: str, number: int) -> str:
     """A name that would be read back as a number, as a unit to convert from, or as another series, is replaced."""
     is_word = name[:1].isalpha() and name == name.strip() and name.casefold() not in ("inf", "infinity", "nan")
-    is_safe = is_word and stem_key(name) not in _RESERVED and not rate_unit(name, case.roles.get(name, "price"))
+    is_safe = is_word and not _is_reserved(name) and not rate_unit(name, case.roles.get(name, "price"))
     return name if is_safe else f"price series {number}"
 
 

@@ -1,14 +1,21 @@
 """`check`."""
 
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 import vppbench
 from vppbench.cli.options import PATH, json_option
 
-_SHOWN_SERIES = 30
+if TYPE_CHECKING:
+    from vppbench.case.case import Case
+    from vppbench.outputs.check import CaseSummary
+    from vppbench.report.tables import TextTable
+
+_SHOWN_ROWS = 30
 
 
 @click.command("check")
@@ -17,7 +24,6 @@ _SHOWN_SERIES = 30
 def command(case: Path, as_json: bool) -> None:
     """Show how a case was understood, and warn of likely mistakes."""
     from vppbench.cli.terminal import say, show_json, show_table, warn
-    from vppbench.report.tables import TextTable
     from vppbench.report.words import amount
 
     loaded = vppbench.load_case(case)
@@ -31,20 +37,38 @@ def command(case: Path, as_json: bool) -> None:
         say(f"Demand: {demand if summary.demand_mwh else 'none'}")
         storage, markets = (", ".join(u.name for u in units) or "none" for units in (loaded.storage, loaded.markets))
         say(f"Generators: {summary.generators}; storage: {storage}; markets: {markets}")
-        for title, heading, means in (
-            ("Profiles", "mean capacity factor", summary.mean_capacity_factor),
-            (
-                "Prices",
-                f"mean, {loaded.currency} per MWh" + " (CO2: per t)" * isinstance(loaded.co2_price, str),
-                summary.mean_price,
-            ),
-            ("Emissions", "mean, t per MWh", summary.mean_emissions),
-        ):
-            rows = [[name, amount(mean)] for name, mean in means.items()]
-            more = f"And {len(rows) - _SHOWN_SERIES} more; --json lists all." * (len(rows) > _SHOWN_SERIES)
-            if rows:
-                show_table(TextTable(title, ["name", heading], rows[:_SHOWN_SERIES], more))
+        for table in _tables(loaded, summary):
+            more = f"And {len(table.rows) - _SHOWN_ROWS} more; --json lists all. " * (len(table.rows) > _SHOWN_ROWS)
+            if table.rows:
+                show_table(replace(table, rows=table.rows[:_SHOWN_ROWS], note=more + table.note))
         say()
         for note in summary.notes:
             say(note)
     warn(summary.warnings)
+
+
+def _tables(case: "Case", summary: "CaseSummary") -> Iterator["TextTable"]:
+    from vppbench.report.tables import TextTable
+    from vppbench.report.words import amount, percent, risk_words
+
+    def each(means: dict[str, float]) -> list[list[str]]:
+        return [[name, amount(mean)] for name, mean in means.items()]
+
+    rows = [[name, *map(amount, own.values())] for name, own in summary.zones.items()]
+    yield TextTable("Zones", ["name", "demand, MWh", "peak, MW"], rows)
+    rows = [[line.name, line.from_zone, line.to_zone, amount(line.existing_capacity)] for line in case.lines]
+    yield TextTable("Lines", ["name", "from", "to", "existing MW"], rows, text_columns=3)
+    yield TextTable("Profiles", ["name", "mean capacity factor"], each(summary.mean_capacity_factor))
+    heading = f"mean, {case.currency} per MWh" + " (CO2: per t)" * isinstance(case.co2_price, str)
+    yield TextTable("Prices", ["name", heading], each(summary.mean_price))
+    yield TextTable("Emissions", ["name", "mean, t per MWh"], each(summary.mean_emissions))
+    rows = [
+        [name, f"{amount(most)} t a year" if name == "co2" else percent(most)] for name, most in summary.targets.items()
+    ]
+    yield TextTable("Targets", ["name", "at most"], rows)
+    rows = [
+        [name, percent(own["probability"]), f"{own['steps']:,}", amount(own["demand_mwh"])]
+        for name, own in summary.scenarios.items()
+    ]
+    note = risk_words(case.risk.alpha, case.risk.weight) if case.risk else ""
+    yield TextTable("Scenarios", ["name", "probability", "steps", "demand, MWh"], rows, note)

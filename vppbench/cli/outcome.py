@@ -8,7 +8,7 @@ from pathlib import Path
 
 from vppbench.base.errors import InputError
 from vppbench.case.case import Case
-from vppbench.cli.terminal import discard, say, show_json, show_table
+from vppbench.cli.terminal import discard, say, show_json, show_table, warn
 from vppbench.methods.result import Result
 from vppbench.outputs.dispatch_table import write_dispatch
 from vppbench.report.plan_tables import plan_tables
@@ -44,7 +44,9 @@ def hand_over(case: Case, run: Run, dispatch: Path | None, as_json: bool) -> lis
     """Write the dispatch and print the plan. Returns what went wrong."""
     problems, kept = [], f". The run is stored as {run.path}" * bool(run.path)
     try:
-        if dispatch:
+        if dispatch and not run.digest:
+            warn([f"{dispatch} is not written, as there is no plan"])
+        elif dispatch:
             write_dispatch(case, run.result, dispatch)
     except (OSError, InputError) as error:
         problems.append(f"{error}{kept}")
@@ -61,7 +63,7 @@ def hand_over(case: Case, run: Run, dispatch: Path | None, as_json: bool) -> lis
 
 def _show(run: Run) -> None:
     result = run.result
-    for table in plan_tables(run, _SHOWN_GENERATORS if run.path else run.case.generators):
+    for table in plan_tables(run, _SHOWN_GENERATORS if run.path else None):
         show_table(table)
     say()
     say(f"{result.method} {OUTCOMES[result.status]} after {amount(result.seconds, 2)} s on {result.solver}.")

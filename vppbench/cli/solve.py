@@ -1,4 +1,4 @@
-"""`solve`, `tsa`, `benders` and `full-scale`: four methods behind the same options and output."""
+"""`solve`, `tsa`, `benders`, `interior` and `full-scale`: the methods, behind the same options and output."""
 
 import signal
 from pathlib import Path
@@ -85,6 +85,7 @@ def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Pat
         run, problems = keep(case, result, out)
     finally:
         signal.signal(signal.SIGINT, handler)
+    terminal.warn(result.warnings)
     problems += hand_over(case, run, dispatch, as_json)
     for problem in problems:
         terminal.say(f"Error: {problem}", err=True)
@@ -101,5 +102,6 @@ COMMANDS = (
         *("clusterer", "features", "k0", "alpha", "max_iterations", "formulation", "kmedoids_backend"),
     ),
     _method("benders", "Decompose into a plan and its dispatch; suits storage.", "max_iterations"),
+    _method("interior", "Solve the whole model by interior points; suits lines and several stores.", "max_iterations"),
     _method("full-scale", "Solve the model over every step at once.", "formulation"),
 )

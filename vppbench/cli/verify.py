@@ -29,8 +29,12 @@ def command(run: Path, case: Path | None, as_json: bool) -> Exit:
         show_json(outcome | {"failures": found.failures, "proves": "upper_bound", "run": str(stored.path)})
     elif found.verified:
         say(f"Verified {stored.path}: the case is unchanged, every size is allowed, and every step balances.")
+        if stored.result.targets:
+            say(f"Every target is met{' in every scenario' * bool(stored.result.scenarios)}.")
+        is_less = found.cost < found.upper_bound - 1e-7 * abs(found.upper_bound)
+        as_stored = "which is within the stored bounds" if is_less else "as stored"
         verb = "earns" if found.cost < 0 else "costs"
-        say(f"The plan {verb} {amount(abs(found.cost))} {stored.case.currency}, as stored.")
+        say(f"The plan {verb} {amount(abs(found.cost))} {stored.case.currency}, {as_stored}.")
         say("This proves the upper bound. It does not prove the lower bound: only solving again can check that.")
     for failure in found.failures:
         say(f"Not verified: {failure}", err=True)

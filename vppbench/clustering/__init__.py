@@ -27,10 +27,17 @@ MakeClusterer = Callable[[Fleet, Settings], Clusterer]
 
 def require_bounds(fleet: Fleet, settings: Settings) -> None:
     """Refuse a case on which this clusterer's clusters give no lower bound."""
+    case = fleet.case
+    beyond = {"zones": len(case.zones) > 1, "targets": case.targets.given, "scenarios": case.scenarios}
+    if features := [feature for feature, has in beyond.items() if has]:
+        raise InputError(
+            f"tsa cannot bound a case with {' and '.join(features)}, as it clusters the steps of one zone in one "
+            "scenario, each by its own cost; use `vppbench solve`, or `full-scale`"
+        )
     name = f"--clusterer {settings.clusterer}"
-    if fleet.linked and (obstacle := obstacle_to_means(fleet)):
+    if fleet.system.linked and (obstacle := obstacle_to_means(fleet)):
         raise InputError(f"tsa cannot bound this case with storage: {obstacle}; use `vppbench solve`")
-    if fleet.linked and settings.clusterer not in _KEEP_STEPS_IN_ORDER:
+    if fleet.system.linked and settings.clusterer not in _KEEP_STEPS_IN_ORDER:
         raise InputError(
             f"{name} mixes steps from different times, which with storage gives no "
             f"lower bound; use {' or '.join(_KEEP_STEPS_IN_ORDER)}, or `vppbench solve`"

@@ -13,7 +13,7 @@ from vppbench.base.settings import Settings
 from vppbench.dispatch.dispatch import Clearing, Dispatch
 from vppbench.dispatch.merit_order import merit_order
 from vppbench.dispatch.serve import serve
-from vppbench.model.cuts import StepCutter
+from vppbench.model.cuts import Prices, StepCutter
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 
@@ -21,7 +21,7 @@ _ERROR_SHARE = 0.9
 
 
 def make(fleet: Fleet, settings: Settings) -> "ByPrice | ByPriceInOrder":
-    kind = ByPriceInOrder if fleet.linked else ByPrice if fleet.stack.is_plain else ByMarginalFlow
+    kind = ByPriceInOrder if fleet.system.linked else ByPrice if fleet.system.stack.is_plain else ByMarginalFlow
     return kind(fleet, settings.k0)
 
 
@@ -31,7 +31,7 @@ class ByPrice:
     refines = True
 
     def __init__(self, fleet: Fleet, first_clusters: int) -> None:
-        self._fleet, self._first_clusters = fleet, first_clusters
+        self._fleet, self._system, self._first_clusters = fleet, fleet.system, first_clusters
 
     def partition(self, previous: Partition, dispatch: Dispatch | None, gap: float) -> Partition:
         if dispatch is None:
@@ -41,14 +41,13 @@ class ByPrice:
 
     def _foreseen(self, partition: Partition, dispatch: Dispatch) -> Floats:
         """What the model takes each cluster to cost under the dispatch's plan."""
-        cost, _, _ = merit_order(self._fleet, dispatch.plan, partition.demand, partition.factors)
+        cost, _, _ = merit_order(self._system.stack, dispatch.plan, partition.demand, partition.factors)
         return cost * partition.weights * self._fleet.case.step_hours
 
     def _first(self, partition: Partition) -> Partition:
         """Up to K0 clusters, by the prices with everything built. Under a demand charge, that many in each month."""
-        fleet = self._fleet
-        if fleet.month_starts.size > 1:
-            partition = Partition.from_labels(fleet, fleet.month)
+        if self._system.month_starts.size > 1:
+            partition = Partition.from_labels(self._system, self._system.month)
         price = self._rank(self._all_built)
         for _ in range(self._first_clusters.bit_length() - 1):
             partition = self._split(partition, price, np.ones(partition.size, bool))
@@ -56,7 +55,7 @@ class ByPrice:
 
     @cached_property
     def _all_built(self) -> Clearing:
-        return serve(self._fleet, self._fleet.everything_built(), self._fleet.demand)
+        return serve(self._system.stack, self._fleet.everything_built(), self._system.demand)
 
     def _rank(self, clearing: Clearing) -> Floats:
         """What the steps are told apart by."""
@@ -64,7 +63,7 @@ class ByPrice:
 
     def _split(self, partition: Partition, price: Floats, chosen: Bools) -> Partition:
         mean_price = partition.mean(price)
-        return partition.split(self._fleet, price > np.where(chosen, mean_price, np.inf)[partition.labels])
+        return partition.split(self._system, price > np.where(chosen, mean_price, np.inf)[partition.labels])
 
 
 class ByMarginalFlow(ByPrice):
@@ -72,12 +71,12 @@ class ByMarginalFlow(ByPrice):
 
     def __init__(self, fleet: Fleet, first_clusters: int) -> None:
         super().__init__(fleet, first_clusters)
-        self._places = np.argsort(np.argsort(fleet.stack.mean_price, kind="stable")).astype(float)
-        self._prices = self._all_built.price[None]
+        self._places = np.argsort(np.argsort(fleet.system.stack.mean_price, kind="stable")).astype(float)
+        self._prices = Prices(self._all_built.price[None])
 
     def _foreseen(self, partition: Partition, dispatch: Dispatch) -> Floats:
         """By the cuts at the prices of the plan before."""
-        cuts, self._prices = StepCutter(self._fleet, partition.labels).cuts(self._prices), dispatch.prices
+        cuts, self._prices = StepCutter(self._system, partition.labels).cuts(self._prices), dispatch.prices
         return cuts.constant - cuts.rent @ dispatch.plan
 
     def _rank(self, clearing: Clearing) -> Floats:
@@ -90,14 +89,14 @@ class ByPriceInOrder:
     refines = True
 
     def __init__(self, fleet: Fleet, first_clusters: int) -> None:
-        self._fleet, self._first_clusters = fleet, first_clusters
+        self._fleet, self._system, self._first_clusters = fleet, fleet.system, first_clusters
 
     def partition(self, previous: Partition, dispatch: Dispatch | None, gap: float) -> Partition:
         if dispatch is None:
-            return Partition.runs(self._fleet, self._first_clusters)
+            return Partition.runs(self._system, self._first_clusters)
         starts = np.diff(previous.labels, prepend=-1) > 0
         # Each step's price, and what stored energy is worth, against the step before.
-        prices = dispatch.prices
+        prices = dispatch.prices.rows
         jump = np.abs(np.diff(prices, prepend=prices[:, :1])).max(axis=0) * ~starts
         jump[jump < 1e-9 * self._fleet.scale.price_unit] = 0.0
         # The largest changes first, and at most doubling: the first plans' prices say little.
@@ -106,7 +105,7 @@ class ByPriceInOrder:
         if not chosen.size:
             return previous
         starts[chosen] = True
-        return Partition.from_labels(self._fleet, np.cumsum(starts) - 1)
+        return Partition.from_labels(self._system, np.cumsum(starts) - 1)
 
 
 def _worst(error: Floats) -> Bools:

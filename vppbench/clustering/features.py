@@ -23,7 +23,7 @@ class Features:
             self.add_plan(fleet.everything_built())
             return
         case = fleet.case
-        used = np.unique(fleet.stack.shape[fleet.stack.shape >= 0])
+        used = np.unique(fleet.system.stack.shape[fleet.system.stack.shape >= 0])
         self.matrix = np.column_stack([case.demand, *(case.factors[row] for row in used)])
         if kind == "scaled":
             self.matrix -= self.matrix.min(axis=0)
@@ -31,7 +31,7 @@ class Features:
             self.matrix /= np.where(span > 0, span, 1.0)
 
     def add_plan(self, plan: Floats) -> None:
-        stack, case = self._fleet.stack, self._fleet.case
+        stack, case = self._fleet.system.stack, self._fleet.case
         variable = stack.shape >= 0
         by_profile = np.bincount(stack.shape[variable], stack.capacity(plan)[0, variable], len(case.factors))
         if self._kind == "net-load" and by_profile.tobytes() not in self._tried:

@@ -42,8 +42,8 @@ class Growing:
             self._count += max(1, math.floor(settings.alpha * min(gap, 1.0)))
             self._features.add_plan(dispatch.plan)
         if self._count >= fleet.case.steps:
-            return Partition.single_steps(fleet)
-        return Partition.from_labels(fleet, self._labels(self._features.matrix))
+            return Partition.single_steps(fleet.system)
+        return Partition.from_labels(fleet.system, self._labels(self._features.matrix))
 
     def _labels(self, features: Floats) -> Ints:
         # Steps that differ in one column are distinct, which spares most cases the sort of whole rows.

@@ -13,25 +13,24 @@ import numpy as np
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_FLOATS, OUT_INTS, OUT_MATRIX, kernel, part, spread
 from vppbench.dispatch.dispatch import Clearing
-from vppbench.model.fleet import Fleet
 from vppbench.model.flows import ALWAYS, DEMAND
+from vppbench.model.stack import Stack
 
 # A flow of a curve takes about as long as this many values of a plain pass.
 _WORK = 12
 _STACK = MATRIX, MATRIX, INTS, INTS, INTS, MATRIX, MATRIX, FLOATS
 
 
-def clear(fleet: Fleet, plan: Floats, load: Floats) -> Clearing:
+def clear(stack: Stack, plan: Floats, load: Floats) -> Clearing:
     """Serve a load. If the stack cannot, the last flow goes beyond its limit."""
-    stack = fleet.stack
-    active, arguments = _arguments(fleet, plan)
+    active, arguments = _arguments(stack, plan)
     kept = np.full(len(stack.flows), -1)
     kept[stack.others] = np.arange(stack.others.size)
-    cost, price = np.empty((2, load.size))
+    cost, price, emitted, short = figures = np.empty((4, load.size))
     flows, marginal = np.zeros((stack.others.size, load.size)), np.empty(load.size, np.int64)
     work = _WORK * active.size * load.size
-    spread(_clear, load.size, work, fleet.threads, *arguments, load, kept[active], cost, price, flows, marginal)
-    return Clearing(cost, price, flows, active[marginal])
+    spread(_clear, load.size, work, stack.steps.threads, *arguments, load, kept[active], figures, flows, marginal)
+    return Clearing(cost, price, flows, float(short.max()), emitted, active[marginal])
 
 
 class Windows:
@@ -40,34 +39,34 @@ class Windows:
     Step t's starts at `start[t]`, and is made of the pieces `first[t]:last[t]` of `price` and `length`.
     """
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet, steps = fleet, fleet.case.steps
+    def __init__(self, stack: Stack) -> None:
+        steps = stack.steps.demand.size
         self.start = np.empty(steps)
         self.first, self.last = np.empty((2, steps), np.int64)
         # Room for whole curves. Only the pages that are written to take up memory.
-        self.price, self.length = np.empty((2, steps * fleet.stack.running.size))
+        self.price, self.length = np.empty((2, steps * len(stack.flows)))
 
-    def cut(self, plan: Floats, loads: Floats) -> Floats:
+    def cut(self, stack: Stack, plan: Floats, loads: Floats) -> Floats:
         """Keep what lies between the first and the last of `loads`, and return the price at each, (loads, steps)."""
-        fleet, steps = self._fleet, self.start.size
-        active, arguments = _arguments(fleet, plan)
+        steps = self.start.size
+        active, arguments = _arguments(stack, plan)
         prices = np.empty((loads.size, steps))
         results = self.start, self.first, self.last, self.price, self.length, prices
-        spread(_cut_windows, steps, _WORK * active.size * steps, fleet.threads, *arguments, loads, *results)
+        spread(_cut_windows, steps, _WORK * active.size * steps, stack.steps.threads, *arguments, loads, *results)
         return prices
 
 
-def _arguments(fleet: Fleet, plan: Floats) -> tuple[Ints, tuple[Any, ...]]:
+def _arguments(stack: Stack, plan: Floats) -> tuple[Ints, tuple[Any, ...]]:
     """The flows that can run, in their order at one price, and what the kernels read of them.
 
     Sinks come first, so nothing is bought or made only to be sold at no gain.
     """
-    stack, capacity = fleet.stack, fleet.stack.capacity(plan)
+    steps, capacity = stack.steps, stack.capacity(plan)
     active = stack.running[(capacity.any(axis=0) | (stack.shape == DEMAND))[stack.running]]
     active = active[np.argsort(stack.sign[active], kind="stable")]
-    terms = np.array([stack.sign[active], stack.price[active], stack.weight[active]])
-    limits = np.ascontiguousarray(capacity[:, active]), stack.row[active], stack.shape[active], fleet.month
-    return active, (terms, *limits, stack.series, fleet.case.factors, fleet.demand)
+    terms = np.array([stack.sign[active], stack.price[active], stack.weight[active], stack.emissions[active]])
+    limits = np.ascontiguousarray(capacity[:, active]), stack.row[active], stack.shape[active], steps.month
+    return active, (terms, *limits, stack.series, steps.factors, steps.demand)
 
 
 @part
@@ -96,7 +95,7 @@ def _sort_curve(t: int, stack: Any, order: Ints, price: Floats, amount: Floats, 
         reach[i + 1] += total
 
 
-@kernel(*_STACK, FLOATS, INTS, OUT_FLOATS, OUT_FLOATS, OUT_MATRIX, OUT_INTS, exact=True)
+@kernel(*_STACK, FLOATS, INTS, OUT_MATRIX, OUT_MATRIX, OUT_INTS, exact=True)
 def _clear(
     first: int,
     last: int,
@@ -110,8 +109,7 @@ def _clear(
     demand: Floats,
     load: Floats,
     kept: Ints,
-    cost: Floats,
-    grid_price: Floats,
+    figures: Floats,
     flows: Floats,
     marginal: Ints,
 ) -> None:
@@ -122,16 +120,19 @@ def _clear(
         margin = 0
         while margin < count - 1 and reach[margin + 1] < load[t]:
             margin += 1
-        left, paid = load[t], 0.0
+        left, paid, emitted = load[t], 0.0, 0.0
         for i in range(count):
             f = order[i]
             if i != margin and (amount[f] > 0) == (i < margin):
                 left -= amount[f]
                 paid += price[f] * amount[f]
+                if terms[3, f]:
+                    emitted += terms[3, f] * amount[f]
                 if kept[f] >= 0:
                     flows[kept[f], t] = abs(amount[f])
         f = order[margin]
-        cost[t], grid_price[t], marginal[t] = paid + price[f] * left, price[f], f
+        figures[0, t], figures[1, t], marginal[t] = paid + price[f] * left, price[f], f
+        figures[2, t], figures[3, t] = emitted + terms[3, f] * left, load[t] - reach[count]
         if kept[f] >= 0:
             flows[kept[f], t] = terms[0, f] * left
 

@@ -4,24 +4,29 @@ import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_FLOATS, kernel, spread
-from vppbench.model.fleet import Fleet
+from vppbench.model.stack import Stack
 
 # Steps served together. Their running totals stay in the cache while the series streams past.
 _BLOCK = 1536
 
 
-def merit_order(fleet: Fleet, plan: Floats, demand: Floats, factors: Floats) -> tuple[Floats, Floats, Floats]:
-    """Cost per hour, marginal price and unserved MW for each column of `demand` (n,), `factors` (profiles, n)."""
-    stack = fleet.stack
+def merit_order(
+    stack: Stack, plan: Floats, demand: Floats, factors: Floats, rates: Floats | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """Cost per hour, marginal price and unserved MW for each column of `demand` (n,), `factors` (profiles, n).
+
+    With `rates`, the flows run in the same order, but those are added up in place of their prices.
+    """
+    rates = stack.price if rates is None else rates
     capacity, generators, lost_load = stack.capacity(plan)[0], stack.running[:-1], stack.running[-1]
     running = generators[capacity[generators] > 0]
     padding = -running.size % 4  # the kernel takes four units at a time; the extra ones are empty
-    costs = np.concatenate([stack.price[running], np.full(padding + 1, stack.price[lost_load])])
+    costs = np.concatenate([rates[running], np.full(padding + 1, rates[lost_load])])
     sizes = np.concatenate([capacity[running], np.zeros(padding)])
     profiles = np.concatenate([stack.shape[running], np.full(padding, -1)])
     cost, price, unserved = np.empty((3, demand.size))
     arguments = demand, factors, profiles, sizes, costs, cost, price, unserved
-    spread(_serve, -(-demand.size // _BLOCK), demand.size * sizes.size, fleet.threads, *arguments)
+    spread(_serve, -(-demand.size // _BLOCK), demand.size * sizes.size, stack.steps.threads, *arguments)
     return cost, price, unserved
 
 

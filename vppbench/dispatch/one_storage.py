@@ -13,8 +13,8 @@ from vppbench.base.arrays import Floats
 from vppbench.dispatch.curve import Windows
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.dispatch.walk import Store, Walk, walk
-from vppbench.model.fleet import Fleet
 from vppbench.model.flows import GRID
+from vppbench.model.system import System
 
 # Wear of this share of the price unit decides ties against using the storage, and is lost in any cost's rounding.
 _TIE_BREAK = 1e-11
@@ -25,31 +25,31 @@ _LARGEST_POWER = 1e4
 
 
 class OneStorage:
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet, self._windows = fleet, Windows(fleet)
+    def __init__(self, system: System) -> None:
+        self._system, self._windows = system, Windows(system.stack)
 
     @staticmethod
-    def suits(fleet: Fleet, plan: Floats) -> bool:
-        powers = (float(fleet.limit(flow, plan)) for flow in fleet.linked if flow.share(GRID))
-        return max(powers) <= _LARGEST_POWER * fleet.scale.power
+    def suits(system: System, plan: Floats) -> bool:
+        powers = (float(system.limit(flow, plan)) for flow in system.linked if flow.share(GRID))
+        return max(powers) <= _LARGEST_POWER * system.scale.power
 
-    def schedule(self, plan: Floats) -> Schedule:
-        fleet = self._fleet
-        charge, discharge, level = fleet.linked
+    def schedule(self, plan: Floats, target_prices: Floats) -> Schedule:
+        system = self._system
+        charge, discharge, level = system.linked
         assert level.kept is not None
         store = Store(
-            charge=float(fleet.limit(charge, plan)),
-            discharge=float(fleet.limit(discharge, plan)),
-            energy=float(fleet.limit(level, plan)),
+            charge=float(system.limit(charge, plan)),
+            discharge=float(system.limit(discharge, plan)),
+            energy=float(system.limit(level, plan)),
             gain=charge.share(level.row),
             draw=-discharge.share(level.row),
             kept=max(level.kept, 1e-100),
-            wear=discharge.cost.constant + _TIE_BREAK * fleet.scale.price_unit,
-            hours=fleet.case.step_hours,
+            wear=discharge.cost.constant + _TIE_BREAK * system.scale.price_unit,
+            hours=system.case.step_hours,
         )
         both = store.charge - store.discharge
         loads = np.array([-store.discharge, min(both, 0.0), max(both, 0.0), store.charge])
-        giving, lower, upper, drawing = self._windows.cut(plan, loads)
+        giving, lower, upper, drawing = self._windows.cut(system.charged(target_prices)[GRID], plan, loads)
         idle, burning = (lower, upper) if both > 0 else (upper, lower)
         best, value = self._cheapest_cycle(store)
 

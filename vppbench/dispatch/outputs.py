@@ -1,34 +1,51 @@
 """What each generator does in a dispatch. There can be thousands, so they are worked out one at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.dispatch.dispatch import Dispatch
-from vppbench.model.fleet import Fleet
+from vppbench.dispatch.dispatch import Dispatch, Served
 from vppbench.model.flows import Flow
+from vppbench.model.system import System
 
 
-def generator_outputs(fleet: Fleet, dispatch: Dispatch) -> Iterator[tuple[Flow, Floats, Floats]]:
-    """Yield each generator's flow, its available MW and its output, cheapest first; shapes (steps,).
+def generator_outputs(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Floats, Floats]]:
+    """Yield each generator's flow, its available MW and its output, zone by zone and cheapest first."""
+    for zone, stack in enumerate(system.stacks):
+        generators = np.flatnonzero(stack.is_output)
+        generators = generators[np.argsort(stack.mean_price[generators], kind="stable")].tolist()
+
+        def available(number: int, flows: list[Flow] = stack.flows) -> Floats:
+            return np.broadcast_to(system.limit(flows[number], dispatch.plan), system.case.steps)
+
+        ways = [(share, _usage(zones[zone], generators, available)) for share, zones in dispatch.ways]
+        for number in generators:
+            own = available(number)
+            yield stack.flows[number], own, own * np.minimum(sum(share * usage(number) for share, usage in ways), 1.0)
+
+
+def _usage(served: Served, generators: list[int], available: Callable[[int], Floats]) -> Callable[[int], Floats]:
+    """What gives the share of its availability that a generator uses.
 
     Those that cost less than the marginal flow run in full. Those that cost the same share what is left, in
-    proportion to what they have available.
+    proportion to what they have available; under a CO2 target, the cleaner ones first.
     """
-    stack, price = fleet.stack, dispatch.clearing.price
-    generators = np.flatnonzero(stack.is_output)
-    generators = generators[np.argsort(stack.mean_price[generators], kind="stable")].tolist()
-
-    def available(number: int) -> Floats:
-        return np.broadcast_to(fleet.limit(stack.flows[number], dispatch.plan), price.shape)
-
-    left, marginal = dispatch.load - stack.sign[stack.others] @ dispatch.clearing.flows, np.zeros(price.size)
+    stack, load, clearing = served
+    price, left = clearing.price, load - stack.sign[stack.others] @ clearing.flows
+    marginal: dict[float, Floats] = {}
     for number in generators:
         own, cost = available(number), stack.prices(number)
         left -= own * (cost < price)
-        marginal += own * (cost == price)
-    share = np.clip(np.divide(left, marginal, out=np.zeros(price.size), where=marginal > 0), 0.0, 1.0)
-    for number in generators:
-        own, cost = available(number), stack.prices(number)
-        yield stack.flows[number], own, own * np.where(cost == price, share, cost < price)
+        if np.any(is_marginal := cost == price):
+            marginal[stack.emissions[number]] = marginal.get(stack.emissions[number], 0.0) + own * is_marginal
+    shares = {}
+    for emissions, most in sorted(marginal.items()):
+        shares[emissions] = np.clip(np.divide(left, most, out=np.zeros(price.size), where=most > 0), 0.0, 1.0)
+        left -= most
+
+    def usage(number: int) -> Floats:
+        cost = stack.prices(number)
+        return np.where(cost == price, shares.get(stack.emissions[number], 0.0), cost < price)
+
+    return usage

@@ -1,6 +1,6 @@
-"""Prices plans one after another: a schedule for the storage, checked, and the stack around it."""
+"""Prices plans one after another: each scenario is dispatched on its own, and their costs are weighed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
@@ -10,27 +10,33 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import SolverError
 from vppbench.base.status import Stopped
+from vppbench.base.threads import each
 from vppbench.case.case import Case
-from vppbench.dispatch.dispatch import Dispatch, Schedule, Scheduler
-from vppbench.dispatch.serve import serve
-from vppbench.dispatch.simplex import Simplex
+from vppbench.dispatch.around import BrokenSchedule
+from vppbench.dispatch.dispatch import Dispatch, Priced, Schedule
+from vppbench.dispatch.runner import Runner, needs_solver
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import GRID
-from vppbench.model.partition import Partition
 from vppbench.model.storage import simultaneous_mwh
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Options, Program, Session
 
-# As shares of the largest flow: how far a schedule may break a rule, and below what a flow is only rounding.
-_TOLERANCE, _ROUNDING = 1e-7, 1e-14
+# A shorter scenario is dispatched before a thread would have woken.
+_STEPS_FOR_A_THREAD = 2000
 
 
 def load_kernels(case: Case) -> None:
     """Compile or load what this case's dispatch needs, so that none of that is timed."""
-    if case.markets or case.prices:
+    if case.markets or case.prices or case.targets.given:
         import_module("vppbench.dispatch.curve")
-    if len(case.storage) == 1:
+    if len(case.storage) == len(case.zones) == 1:
         import_module("vppbench.dispatch.one_storage")
+
+
+def schedules_in(fleet: Fleet, priced: Priced) -> list[Schedule]:
+    return [
+        Schedule(np.array([one.flows[f.key] for f in system.linked]).reshape(-1, system.case.steps), one.prices.rows)
+        for system, one in zip(fleet.systems, priced.dispatches, strict=True)
+    ]
 
 
 class Pricer:
@@ -38,89 +44,64 @@ class Pricer:
 
     def __init__(self, fleet: Fleet, open_session: Callable[[Program], Session] | None = None) -> None:
         self.fleet = fleet
-        self.needs_solver = fleet.rows > 2
-        self._open_session = open_session or (lambda program: load_solver("highs")(program, Options()))
-        self._one_storage: Scheduler | None = None
-        self._simplex: Simplex | None = None
+        self.needs_solver = needs_solver(fleet.system)
+        open_session = open_session or (lambda program: load_solver("highs")(program, Options()))
+        self._runners = [Runner(system, open_session, fleet.threads) for system in fleet.systems]
+        self._threads = fleet.threads if fleet.system.case.steps >= _STEPS_FOR_A_THREAD else 1
 
-    def price(self, plan: Floats, *, idle: bool = False, trim: bool = True) -> Dispatch:
-        """The cheapest dispatch of a plan, or the one with storage `idle` if that spares a solver.
+    def price(self, plan: Floats, *, idle: bool = False, trim: bool = True) -> Priced:
+        """The cheapest dispatch of a plan, or the one with storage and lines `idle` if that spares a solver.
 
         `trim` lowers each monthly size to the highest use that the dispatch makes of it.
         """
-        has_storage = any(self.fleet.limit(flow, plan) for flow in self.fleet.linked)
-        if not has_storage or (idle and self.needs_solver):
-            return replace(self._price_around(plan, None, trim), is_cheapest=not has_storage)
-        return self._price_around(plan, self._schedule(plan), trim)
+        system = self.fleet.system
+        has_links = any(system.limit(flow, plan) for flow in system.linked)
+        if not has_links or (idle and self.needs_solver):
+            dispatches = each(lambda runner: runner.around(plan, None), self._runners, self._threads)
+            return replace(self._weigh(plan, dispatches, trim), is_cheapest=not has_links)
+        threads = self._threads if self._runners[0].is_quick(plan) else 1  # a solver must hear Ctrl-C
+        return self._weigh(plan, each(lambda runner: runner.cheapest(plan), self._runners, threads), trim)
 
-    def untangled(self, dispatch: Dispatch, rounding: float) -> Dispatch:
+    def price_with(self, plan: Floats, schedules: Sequence[Schedule], *, trim: bool = True) -> Priced:
+        """With a schedule for each scenario. Raises BrokenSchedule if one breaks a rule."""
+        if len(schedules) != len(self._runners):
+            raise BrokenSchedule("the schedules are not one for each scenario")
+        given = list(zip(self._runners, schedules, strict=True))
+        dispatches = each(lambda own: own[0].around(plan, own[1]), given, self._threads)
+        return replace(self._weigh(plan, dispatches, trim), is_cheapest=False, is_given=True)
+
+    def untangled(self, priced: Priced, rounding: float) -> Priced:
         """An equally cheap dispatch that charges and discharges at once only where that pays. Call it last."""
-        if self._simplex and simultaneous_mwh(self.fleet.case, dispatch.flows):
+        simplexes = [runner.simplex for runner in self._runners if runner.simplex]
+        is_tangled = any(simultaneous_mwh(self.fleet.case, dispatch.flows) for dispatch in priced.dispatches)
+        if simplexes and is_tangled and not priced.is_given:
             with suppress(Stopped, KeyboardInterrupt, SolverError):
-                self._simplex.spare_storage()
-                spared = self.price(dispatch.plan, trim=False)
-                if spared.cost <= dispatch.cost + rounding:
-                    return replace(spared, prices=dispatch.prices)
-        return dispatch
+                for simplex in simplexes:
+                    simplex.spare_storage()
+                spared = self.price(priced.plan, trim=False)
+                if spared.cost <= priced.cost + rounding and spared.meets_targets:
+                    pairs = zip(spared.dispatches, priced.prices, strict=True)
+                    return replace(spared, dispatches=[replace(one, prices=prices) for one, prices in pairs])
+        return priced
 
-    def _schedule(self, plan: Floats) -> Schedule:
+    def _weigh(self, plan: Floats, dispatches: list[Dispatch], trim: bool) -> Priced:
         fleet = self.fleet
-        if not self.needs_solver:
-            from vppbench.dispatch.one_storage import OneStorage
+        if trim and fleet.is_monthly.any():
+            plan = self._trimmed(plan, dispatches)
+            dispatches = [replace(dispatch, plan=plan) for dispatch in dispatches]
+        running, sizes = np.empty((2, len(dispatches)))
+        for number, (system, dispatch) in enumerate(zip(fleet.systems, dispatches, strict=True)):
+            charges = float(system.charges @ plan[system.peaks])
+            running[number] = system.stretch * (dispatch.cost + charges)
+            sizes[number] = system.stretch * (np.abs(dispatch.step_cost).sum() + charges)
+        built, weights = (fleet.investment * plan)[~fleet.is_monthly], fleet.weighting.of(running)
+        turnover = float(np.abs(built).sum() + weights @ sizes)
+        return Priced(plan, dispatches, float(built.sum()), running, weights, turnover)
 
-            if OneStorage.suits(fleet, plan):
-                self._one_storage = self._one_storage or OneStorage(fleet)
-                return self._one_storage.schedule(plan)
-        # Kept only if the solve ends: one that was stopped may still be winding down on its thread.
-        simplex, self._simplex = self._simplex, None
-        simplex = simplex or Simplex(fleet, Partition.single_steps(fleet), self._open_session)
-        schedule = simplex.schedule(plan)
-        self._simplex = simplex
-        return schedule
-
-    def _price_around(self, plan: Floats, schedule: Schedule | None, trim: bool) -> Dispatch:
-        """Serve the load that the schedule leaves, so that the grid balances whatever the scheduler's tolerance."""
-        fleet, stack, hours = self.fleet, self.fleet.stack, self.fleet.case.step_hours
-        linked = np.zeros((len(fleet.linked), fleet.case.steps)) if schedule is None else schedule.flows
-        scale = max(fleet.scale.power, linked.max(initial=0.0))
-        load = fleet.demand if schedule is None else self._load_left(plan, linked, scale)
-        clearing = serve(fleet, plan, load)
-        flows = {flow.key: values for flow, values in zip(fleet.linked, linked, strict=True)}
-        for number, values in zip(stack.others.tolist(), clearing.flows, strict=True):
-            flow = stack.flows[number]
-            if schedule is not None:
-                _require((values - fleet.limit(flow, plan)).max(), scale, "draws more than the grid can give")
-            values[values < _ROUNDING * fleet.scale.power] = 0.0  # it stays in the cost
-            flows[flow.key] = values
-            if trim and flow.limit.monthly:
-                sizes, plan = stack.size[:, number], plan.copy()
-                plan[sizes] = np.minimum(plan[sizes], np.maximum.reduceat(values, fleet.month_starts))
-
-        cost = clearing.cost
-        for flow, values in zip(fleet.linked, linked, strict=True):
-            cost = cost + flow.cost.values * values
-        prices = clearing.price[None] if schedule is None else schedule.prices
-        if len(prices) < fleet.rows:
-            prices = np.vstack([prices, np.zeros((fleet.rows - 1, load.size))])
-        return Dispatch(plan, fleet.investment * plan, cost * hours, prices, flows, load, clearing)
-
-    def _load_left(self, plan: Floats, linked: Floats, scale: float) -> Floats:
-        """Put the flows within their limits, check that every stock follows from them, and add them to demand."""
-        fleet, hours = self.fleet, self.fleet.case.step_hours
-        balance = np.zeros((fleet.rows, fleet.case.steps))
-        for flow, values in zip(fleet.linked, linked, strict=True):
-            np.clip(values, 0.0, fleet.limit(flow, plan), out=values)
-            values[values < _ROUNDING * scale] = 0.0
-            for row, share in flow.enters:
-                balance[row] += share * values if flow.kept is None else share / hours * values
-            if flow.kept is not None:
-                balance[flow.row] += flow.kept / hours * np.roll(values, 1)
-        _require(np.abs(balance[1:]).max() * min(hours, 1.0), scale, "does not add up")
-        load, least = fleet.demand - balance[GRID], -fleet.stack.most_taken
-        _require(least - load.min(), scale, "gives more than the grid can take")
-        return np.maximum(load, least)
-
-
-def _require(excess: float, scale: float, fault: str) -> None:
-    if not excess <= _TOLERANCE * scale:
-        raise SolverError(f"the storage's schedule {fault}, by {excess:.3g} MW; look for extreme costs or sizes")
+    def _trimmed(self, plan: Floats, dispatches: list[Dispatch]) -> Floats:
+        plan = plan.copy()
+        for system, dispatch in zip(self.fleet.systems, dispatches, strict=True):
+            for number in np.flatnonzero(system.stack.monthly).tolist():
+                sizes, values = system.stack.size[:, number], dispatch.flows[system.stack.flows[number].key]
+                plan[sizes] = np.minimum(plan[sizes], np.maximum.reduceat(values, system.month_starts))
+        return plan

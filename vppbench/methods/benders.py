@@ -2,29 +2,52 @@
 
 import math
 
+import numpy as np
+
 from vppbench.base.arrays import Floats
+from vppbench.base.errors import InputError
 from vppbench.base.status import Status, Stopped
+from vppbench.case.case import Case
 from vppbench.dispatch.simplex import Simplex
+from vppbench.model.cuts import Prices
 from vppbench.model.partition import Partition
 from vppbench.search.blocks import BlockMaster
 from vppbench.search.direct import solve_directly
-from vppbench.search.master import Point
 from vppbench.search.search import Search
+from vppbench.search.tree import Point
 
-# Each dispatch gives one cut for each of this many runs of steps.
-_BLOCKS = 32
+# Each dispatch gives one cut for each of this many runs of steps, which the scenarios share.
+_BLOCKS, _LEAST_BLOCKS = 32, 4
 # The level: the next plan's cost in the master is at most this share of the way up from the lower bound.
 _LEVEL = 0.2
 # The warm-up dispatches means of this many steps, until that coarse problem's own gap is this small.
 _COARSE_STEPS, _COARSE_GAP, _COARSE_ITERATIONS = 8, 0.01, 50
 
 
+def require_bounds(case: Case) -> None:
+    """Shedding load meets any other target, so that every plan has a price."""
+    if case.targets.unserved_share is not None:
+        raise InputError(
+            "benders cannot bound a case with a target on unserved_share, which most plans that it tries would miss; "
+            "use `vppbench solve`, or `full-scale`"
+        )
+
+
 def decompose(search: Search) -> None:
-    blocks = Partition.runs(search.fleet, _BLOCKS)
-    search.clusters = blocks.size
+    fleet = search.fleet
+    require_bounds(fleet.case)
+    count = max(_BLOCKS // len(fleet.systems), _LEAST_BLOCKS)
+    blocks = [Partition.runs(system, count) for system in fleet.systems]
+    search.clusters = sum(own.size for own in blocks)
     master = BlockMaster(search, blocks)
+    search.shadow_prices = master.shadow_prices
     plan = solve_directly(search, blocks, gap=0.0)
-    if search.pricer.needs_solver and search.fleet.case.steps >= _COARSE_STEPS * _BLOCKS:
+    if (
+        search.pricer.needs_solver
+        and fleet.steps >= _COARSE_STEPS * _BLOCKS
+        and len(blocks) == 1
+        and not fleet.system.targets
+    ):
         plan = _warm_up(search, master, plan)
     search.plans.candidate = plan
     tried: dict[bytes, tuple[float, float]] = {}
@@ -33,13 +56,13 @@ def decompose(search: Search) -> None:
         stuck = tried.get(plan.tobytes()) == search.plans.distance
         tried[plan.tobytes()] = search.plans.distance
 
-        dispatch = search.plans.price(plan)
-        master.add_cuts(dispatch.prices)
+        priced = search.plans.price(plan)
+        master.add_cuts(priced.prices)
         # Dispatch with storage is dear, so a rounded plan is priced only once it could end the search, or could
         # show that the relaxation has more to give.
-        is_close = dispatch.cost - search.bounds.lower <= search.goal.margin(dispatch.cost)
+        is_close = priced.cost - search.bounds.lower <= search.goal.margin(priced.cost)
         if is_close or search.plans.is_relaxation_spent:
-            search.plans.price_rounded(dispatch)
+            search.plans.price_rounded(priced)
         if not search.plans.switch_binaries_on(stuck) and stuck:
             raise Stopped(Status.STALLED)
 
@@ -60,15 +83,15 @@ def _warm_up(search: Search, master: BlockMaster, plan: Floats) -> Floats:
     """Spend the poor early plans on a coarse dispatch. Its prices give valid cuts, as any prices do."""
     fleet = search.fleet
     with search.clock.phase("build"):
-        coarse = Partition.runs(fleet, fleet.case.steps // _COARSE_STEPS)
-        dispatcher = Simplex(fleet, coarse, search.open_session)
+        coarse = Partition.runs(fleet.system, fleet.case.steps // _COARSE_STEPS)
+        dispatcher = Simplex(fleet.system, coarse, search.open_session)
     best = math.inf
     for _ in range(_COARSE_ITERATIONS):
         with search.clock.phase("dispatch"):
-            operating, schedule = dispatcher.solve(plan)
+            operating, schedule = dispatcher.solve(plan, np.empty(0))
         if (cost := operating + float(fleet.investment @ plan)) < best:
             best, search.plans.candidate = cost, plan
-        master.add_cuts(schedule.prices[:, coarse.labels])
+        master.add_cuts([Prices(schedule.prices[:, coarse.labels])])
         point = master.solve()
         if point is None or best - point.bound <= _COARSE_GAP * abs(best):
             break

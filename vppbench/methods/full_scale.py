@@ -1,19 +1,32 @@
 """The full-scale model: every step its own cluster, and the binaries on from the start."""
 
+import math
+
 from vppbench.base.status import Status, Stopped
 from vppbench.model.partition import Partition
-from vppbench.search.direct import solve_directly
+from vppbench.search.attainable import require_attainable
+from vppbench.search.direct import solve_directly, solve_with_targets
 from vppbench.search.search import Search
 
 
 def solve_whole(search: Search) -> None:
-    steps = Partition.single_steps(search.fleet)
-    search.plans.binaries, search.clusters = True, steps.size
-    before = None
+    fleet, bounds = search.fleet, search.bounds
+    steps = [Partition.single_steps(system) for system in fleet.systems]
+    search.clusters = fleet.steps
+    if bounds.upper == math.inf:
+        search.clock.check()
+        require_attainable(fleet, search.open_session)
+        if math.inf in fleet.maximum[fleet.needs_binary]:  # its binary needs a limit, and that a plan's cost
+            search.plans.binaries = False
+            solve_with_targets(search, steps, 0.0)
+    search.plans.binaries, before = True, None
     # One pass is the rule. Where a unit has no size limit, the limit derived from costs can be so wide that
     # a binary within the solver's tolerance of 0 lets capacity through; a better plan narrows it.
     for number in search.iterations():
-        if before == (search.bounds.lower, search.bounds.upper):
+        if before == (bounds.lower, bounds.upper):
             raise Stopped(Status.STALLED)
-        before = search.bounds.lower, search.bounds.upper
-        search.plans.price(solve_directly(search, steps, search.goal.gap / 2**number))
+        before = bounds.lower, bounds.upper
+        if fleet.system.targets:
+            solve_with_targets(search, steps, search.goal.gap / 2**number)
+        else:
+            search.plans.price(solve_directly(search, steps, search.goal.gap / 2**number))

@@ -6,22 +6,28 @@ from vppbench.base.errors import InputError
 
 if TYPE_CHECKING:
     from vppbench.case.case import Case
+    from vppbench.dispatch.dispatch import Schedule
     from vppbench.methods.result import Result
 
 _FIGURES = (
     *("lower_bound", "upper_bound", "investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
-    *("emissions", "simultaneous_mwh"),
+    *("emissions", "simultaneous_mwh", "risk_premium"),
 )
 
 
 class Proof:
-    """It holds the case itself until a fingerprint is needed, since hashing takes as long as a quick solve."""
+    """It holds the case itself until a fingerprint is needed, since hashing takes as long as a quick solve.
 
-    def __init__(self, case: "Case | str", claims: dict[str, object]) -> None:
-        self._case, self._claims = case, claims
+    It has the `schedules` of storage and lines where the upper bound is the cost of just those.
+    """
+
+    def __init__(
+        self, case: "Case | str", claims: dict[str, object], schedules: "list[Schedule] | None" = None
+    ) -> None:
+        self._case, self._claims, self.schedules = case, claims, schedules
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Proof, (self._fingerprint, self._claims)
+        return Proof, (self._fingerprint, self._claims, self.schedules)
 
     @property
     def _fingerprint(self) -> str:
@@ -40,16 +46,24 @@ class Proof:
             )
 
 
-def sealed(result: "Result", case: "Case | str") -> "Result":
+def sealed(result: "Result", case: "Case | str", schedules: "list[Schedule] | None" = None) -> "Result":
     """The result, with its proof. `case` may be a fingerprint."""
-    object.__setattr__(result, "_proof", Proof(case, _claims(result)))
+    object.__setattr__(result, "_proof", Proof(case, _claims(result), schedules))
     return result
 
 
+def proof_of(result: "Result") -> Proof | None:
+    proof: Proof | None = vars(result).get("_proof")
+    return proof
+
+
 def _claims(result: "Result") -> dict[str, object]:
-    claims: dict[str, object] = {name: str(getattr(result, name)) for name in ("status", *_FIGURES)}
-    for name in ("capacities", "storage", "markets", "peaks"):
-        by_unit = getattr(result, name)
-        is_dict = isinstance(by_unit, dict)
-        claims[name] = is_dict and {unit: dict(own) if isinstance(own, dict) else own for unit, own in by_unit.items()}
-    return claims
+    names = "status", *_FIGURES, "capacities", "storage", "markets", "peaks", "lines", "targets", "scenarios"
+    return {name: _copied(getattr(result, name)) for name in names}
+
+
+def _copied(claim: object) -> object:
+    """So that it compares equal to itself, even if it is not a number."""
+    if isinstance(claim, dict):
+        return {key: _copied(own) for key, own in claim.items()}
+    return claim if claim == claim else "nan"

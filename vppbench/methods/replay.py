@@ -1,62 +1,55 @@
-"""Between a plan's vector and a Result's sizes by name, and back to its dispatch."""
+"""From a Result back to its dispatch."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from vppbench.base.arguments import require_type
-from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
-from vppbench.dispatch.dispatch import Dispatch
+from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import Pricer
+from vppbench.methods.proof import proof_of
 from vppbench.methods.result import Result
+from vppbench.methods.sizes import plan_of
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import Size
-from vppbench.model.generator import CAPACITY
-from vppbench.model.storage import new_sizes
 from vppbench.search.bounds import ROUNDING
 from vppbench.search.iteration import CROSSING
 
 
-def named_sizes(fleet: Fleet, plan: Floats) -> dict[str, Any]:
-    """The fields of a Result that hold its plan."""
-    sizes = {(size.kind, size.unit): value for size, value in zip(fleet.sizes, plan.tolist(), strict=True)}
-    peaks: dict[str, dict[str, float]] = {}
-    for number in np.flatnonzero(fleet.is_monthly):
-        peaks.setdefault(fleet.sizes[number].unit, {})[fleet.sizes[number].month] = float(plan[number])
-    return {
-        "peaks": peaks,
-        "capacities": {unit.name: sizes[CAPACITY, unit.name] for unit in fleet.case.generators},
-        "storage": {unit.name: new_sizes(unit, sizes) for unit in fleet.case.storage},
-    }
+def price_plan(fleet: Fleet, result: Result) -> Priced:
+    """Dispatch a result's plan afresh, with its schedules if it has them.
 
-
-def plan_of(fleet: Fleet, result: Result) -> Floats:
-    def value(size: Size) -> float:
-        if size.month:
-            return result.peaks[size.unit][size.month]
-        return result.capacities[size.unit] if size.kind == CAPACITY else result.storage[size.unit][size.kind]
-
-    return np.array([value(size) for size in fleet.sizes], float)
-
-
-def price_plan(fleet: Fleet, result: Result) -> Dispatch:
-    """Dispatch a result's plan afresh. A run that was stopped may have priced it with its storage idle."""
-    pricer, plan = Pricer(fleet), plan_of(fleet, result)
+    A run that was stopped may have priced it with its storage idle. Raises BrokenSchedule if they do not fit it.
+    """
+    pricer, plan, proof = Pricer(fleet), plan_of(fleet, result), proof_of(result)
+    if proof and proof.schedules:
+        return pricer.price_with(plan, proof.schedules, trim=False)
     if pricer.needs_solver:
         idle = pricer.price(plan, idle=True, trim=False)
         if math.isclose(idle.cost, result.upper_bound, abs_tol=ROUNDING * idle.turnover, rel_tol=0):
             return idle
-    dispatch = pricer.price(plan, trim=False)
-    return pricer.untangled(dispatch, ROUNDING * dispatch.turnover)
+        if result.method == "interior" or fleet.system.targets:
+            from vppbench.dispatch.afresh import price_afresh
+
+            if fresh := price_afresh(pricer, plan, keep_peaks=True):
+                return fresh
+    priced = pricer.price(plan, trim=False)
+    return pricer.untangled(priced, ROUNDING * priced.turnover)
 
 
-def dispatch_of(fleet: Fleet, result: Result) -> Dispatch:
+def has_lost_its_schedules(result: Result) -> bool:
+    """Then its plan may be run for less than its upper bound, which was the cost of one way to run it."""
+    return result.method == "interior" and not ((proof := proof_of(result)) and proof.schedules)
+
+
+def dispatch_of(fleet: Fleet, result: Result) -> Priced:
     """The dispatch behind a result's upper bound. Raises InputError if the result is not this case's own."""
     require_type(result, Result, "result")
-    if proof := vars(result).get("_proof"):
+    if proof := proof_of(result):
         proof.require(fleet.case, result)
+    if result.upper_bound == math.inf:
+        raise InputError("the result holds no plan, so there is no dispatch")
+    if proof:
         return result._dispatch or price_plan(fleet, result)
     # One that a program put together has only its price to show.
     try:
@@ -65,8 +58,10 @@ def dispatch_of(fleet: Fleet, result: Result) -> Dispatch:
         raise InputError(f"the result does not give a size for each unit of {fleet.case.name!r}") from None
     if fleet.too_small(plan).any() or not ((plan >= 0) & (plan <= fleet.maximum) & np.isfinite(plan)).all():
         raise InputError(f"the result's sizes are not allowed in {fleet.case.name!r}")
-    dispatch = price_plan(fleet, result)
-    tolerance = CROSSING * dispatch.turnover
-    if not result.lower_bound - tolerance <= dispatch.cost or not abs(dispatch.cost - result.upper_bound) <= tolerance:
-        raise InputError(f"the result's plan costs {dispatch.cost:,.2f}, so its bounds are not its own")
-    return dispatch
+    priced = price_plan(fleet, result)
+    if not priced.meets_targets:
+        raise InputError(f"the result's plan misses a target of {fleet.case.name!r}")
+    least = result.lower_bound if has_lost_its_schedules(result) else max(result.lower_bound, result.upper_bound)
+    if not least - CROSSING * priced.turnover <= priced.cost <= result.upper_bound + CROSSING * priced.turnover:
+        raise InputError(f"the result's plan costs {priced.cost:,.2f}, so its bounds are not its own")
+    return priced

@@ -9,7 +9,7 @@ from vppbench.base.status import Status
 from vppbench.search.iteration import Iteration, relative_gap
 
 if TYPE_CHECKING:
-    from vppbench.dispatch.dispatch import Dispatch
+    from vppbench.dispatch.dispatch import Priced
     from vppbench.methods.proof import Proof
 
 
@@ -21,6 +21,10 @@ class Result:
     `energy` (MWh), all new. The three costs add up to `upper_bound`; trade is part of `operating_cost`.
     `markets` holds each one's energy and money, and `peaks` the highest import of each month under a demand
     charge. `emissions` are in tonnes. `simultaneous_mwh` is what storage gives in steps in which it also charges.
+
+    `lines` holds each one's new MW, `targets` each one's `value`, `limit` and `shadow_price`, and `scenarios` each
+    one's own figures; the others are then expected ones, and `risk_premium` is part of `operating_cost`. A run that
+    stopped before any plan met the targets has no plan, and an infinite `upper_bound`.
     """
 
     status: Status
@@ -40,8 +44,13 @@ class Result:
     peaks: dict[str, dict[str, float]] = field(default_factory=dict)
     emissions: float = math.nan
     simultaneous_mwh: float = math.nan
+    lines: dict[str, float] = field(default_factory=dict)
+    targets: dict[str, dict[str, float]] = field(default_factory=dict)
+    scenarios: dict[str, dict[str, Any]] = field(default_factory=dict)
+    risk_premium: float = 0.0
+    warnings: tuple[str, ...] = ()
     history: tuple[Iteration, ...] = field(default=(), repr=False)
-    _dispatch: "Dispatch | None" = field(default=None, repr=False, compare=False)
+    _dispatch: "Priced | None" = field(default=None, repr=False, compare=False)
     # No field, so that `asdict` leaves it out; `replace` still carries it over.
     _proof: InitVar["Proof | None"] = None
 
@@ -67,6 +76,14 @@ class Result:
             *("seconds", "capacities", "storage"),
             *("investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
             *("markets", "peaks", "emissions", "simultaneous_mwh"),
+            *("lines", "targets", "scenarios", "risk_premium", "warnings"),
         )
-        values = {name: getattr(self, name) for name in names}
-        return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in values.items()}
+        return {name: _finite(getattr(self, name)) for name in names}
+
+
+def _finite(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _finite(own) for key, own in value.items()}
+    if isinstance(value, tuple):
+        return list(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -30,10 +30,25 @@ def benders(case: Case, settings: Settings | None = None, progress: Progress | N
     return run_search("benders", decompose, case, _checked(case, settings, progress), progress)
 
 
+def interior(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
+    """The interior-point method on the whole model. It hands over to the simplex method if it stalls."""
+    settings = _checked(case, settings, progress)
+    from vppbench.methods.interior import follow_path  # it loads its kernels
+
+    return run_search("interior", follow_path, case, settings, progress)
+
+
 def best_method(case: Case) -> tuple[str, str]:
     """The method that `solve` uses for this case, and why."""
+    if case.lines or len(case.storage) > 1 or (case.storage and len(case.zones) > 1):
+        reason = "lines tie the zones together" if case.lines else "several storage units tie the steps together"
+        return "interior", reason if case.lines or len(case.storage) > 1 else "storage ties a zone's steps together"
+    if case.targets.unserved_share is not None:
+        return "interior", "the target on unserved energy ties the plan to all steps at once"
     if case.storage:
         return "benders", "storage ties the steps together"
+    if case.targets.given or case.scenarios or len(case.zones) > 1:
+        return "benders", "merit order dispatches each zone and scenario, at any price on the targets"
     return "tsa", "without storage, steps can be clustered freely"
 
 
@@ -44,7 +59,7 @@ def solve(case: Case, settings: Settings | None = None, progress: Progress | Non
 
 
 def run_method(name: str, case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
-    methods = {"solve": solve, "tsa": tsa, "benders": benders, "full-scale": full_scale}
+    methods = {"solve": solve, "tsa": tsa, "benders": benders, "interior": interior, "full-scale": full_scale}
     if name not in methods:
         raise InputError(f"method: {name!r} is not one of the choices{did_you_mean(name, methods)}")
     return methods[name](case, settings, progress)

@@ -28,7 +28,8 @@ def aggregate(search: Search, make_clusterer: MakeClusterer) -> None:
 
         # That plan, dispatched over all steps, gives an upper bound.
         if plan is not None:
-            dispatch = search.plans.price(plan)
-            search.plans.price_rounded(dispatch)
+            priced = search.plans.price(plan)
+            search.plans.price_rounded(priced)
+            (dispatch,) = priced.dispatches
             if model.learn(dispatch):
                 distance = None

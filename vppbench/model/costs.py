@@ -2,14 +2,15 @@
 
 import math
 
-from vppbench.case.case import HOURS_PER_YEAR, Case
-from vppbench.case.units import Generator, Price, Storage
+from vppbench.case.case import Case
+from vppbench.case.periods import HOURS_PER_YEAR
+from vppbench.case.units import Built, Price
 from vppbench.model.flows import FREE, Rate
 
 
-def building_cost(case: Case, unit: Generator | Storage, investment: float, yearly: float = 0.0) -> float:
-    """What a MW or MWh costs over the whole series. With a lifetime, the investment becomes an annuity."""
-    years = case.hours / HOURS_PER_YEAR
+def building_cost(case: Case, unit: Built, investment: float, yearly: float = 0.0) -> float:
+    """What a MW or MWh costs over the time that costs are for. With a lifetime, the investment becomes an annuity."""
+    years = case.cost_hours / HOURS_PER_YEAR
     if unit.lifetime is None:
         return investment * case.investment_factor + yearly * years
     rate = case.discount_rate

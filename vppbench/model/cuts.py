@@ -5,15 +5,26 @@ That holds for every price, right or wrong, so no cut depends on a solver's accu
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_MATRIX, kernel, spread
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import ALWAYS, DEMAND, GRID
+from vppbench.model.flows import ALWAYS, DEMAND
 from vppbench.model.partition import Partition
+from vppbench.model.stack import Stack
+from vppbench.model.system import System
+
+
+class Prices(NamedTuple):
+    """Per MWh in each of a scenario's `rows` and steps, and per tonne or MWh, at least 0, on its `targets`."""
+
+    rows: Floats
+    targets: Floats = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -27,58 +38,55 @@ class Cuts:
     rent: Floats
 
 
-def price_cuts(fleet: Fleet, partition: Partition, clusters: Ints, price: Floats) -> Cuts:
-    """A cut for each listed cluster, at one price throughout. It needs only means, and so a plain stack."""
-    stack = fleet.stack
-    hours = partition.weights[clusters] * fleet.case.step_hours
+def price_cuts(system: System, partition: Partition, clusters: Ints, price: Floats) -> Cuts:
+    """A cut for each listed cluster, at one price throughout. It needs only means, and so one plain stack."""
+    stack = system.stack
+    hours = partition.weights[clusters] * system.case.step_hours
     margin = np.maximum(price[:, None] - stack.price, 0.0) * hours[:, None]
     earned = margin * partition.availability(stack.shape, clusters).T
-    rent = np.zeros((clusters.size, len(fleet.sizes) + 1))
+    rent = np.zeros((clusters.size, system.width + 1))
     rent[:, stack.size[0]] = earned * stack.per_size
     return Cuts(price * partition.demand[clusters] * hours - (earned * stack.base).sum(axis=1), rent[:, :-1])
 
 
 class StepCutter:
-    """Makes a cut for each cluster of steps, at each step's own prices, which have shape (rows, steps).
+    """Makes a cut for each cluster of one scenario's steps, at each step's own prices.
 
     With storage, several clusters must be blocks of consecutive steps. The stock at each block's end is then
-    left out of the cuts, to be added at `stock_values`.
+    left out of the cuts, to be added at `stock_values`. A cut is on a cluster's cost plus what it counts towards
+    the targets, at their prices.
     """
 
-    def __init__(self, fleet: Fleet, labels: Ints) -> None:
-        self._fleet, self._count = fleet, int(labels.max()) + 1
+    def __init__(self, system: System, labels: Ints) -> None:
+        self._system, self._count = system, int(labels.max()) + 1
         self._firsts = np.flatnonzero(np.diff(labels, prepend=-1))
         self._lasts = np.append(self._firsts[1:], labels.size) - 1
-        self._starts = np.union1d(self._firsts, fleet.month_starts)
+        self._starts = np.union1d(self._firsts, system.month_starts)
         self._labels = labels[self._starts]
         # The steps of one cluster in one month are a group, and are limited by the same sizes.
-        groups, self._group = np.unique(fleet.month[self._starts] * self._count + self._labels, return_inverse=True)
+        groups, self._group = np.unique(system.month[self._starts] * self._count + self._labels, return_inverse=True)
         month, self._cluster = np.divmod(groups, self._count)
-        width = len(fleet.sizes) + 1  # a last column takes the flows that have no size
-        self._places = (self._cluster * width + fleet.stack.size[month].T % width).ravel()
+        width = system.width + 1  # a last column takes the flows that have no size
+        self._places = [(self._cluster * width + stack.size[month].T % width).ravel() for stack in system.stacks]
 
-    def cuts(self, prices: Floats) -> Cuts:
-        fleet, stack, hours = self._fleet, self._fleet.stack, self._fleet.case.step_hours
-        prices = np.array(prices, order="C")
-        np.clip(prices[GRID], *stack.price_range(), out=prices[GRID])
-        earned = np.zeros((len(stack.flows), self._cluster.size))
-        flows = stack.sign, stack.price, stack.weight, stack.row, stack.series, stack.shape, fleet.case.factors
-        steps = fleet.demand, prices[GRID], np.append(self._starts, fleet.case.steps), self._group
-        spread(_earnings, len(earned), len(earned) * fleet.case.steps, fleet.threads, *flows, *steps, earned)
-        earned *= hours
-        # Within the range of prices, a flow without a limit earns nothing.
-        constant = self._sums(prices[GRID] * fleet.demand) * hours
-        constant -= np.bincount(self._cluster, np.where(stack.base < math.inf, stack.base, 0.0) @ earned)
-        cells = self._count * (len(fleet.sizes) + 1)
-        rent = np.bincount(self._places, (earned * stack.per_size[:, None]).ravel(), cells).astype(float)
-        rent = rent.reshape(self._count, -1)
+    def cuts(self, prices: Prices) -> Cuts:
+        system, hours = self._system, self._system.case.step_hours
+        rows = np.array(prices.rows, order="C")
+        constant, rent = np.zeros(self._count), np.zeros((self._count, system.width + 1))
+        for stack, price, places in zip(system.charged(prices.targets), rows, self._places, strict=False):
+            np.clip(price, *stack.price_range(), out=price)
+            earned = self._earned(stack, price) * hours
+            # Within the range of prices, a flow without a limit earns nothing.
+            constant += self._sums(price * stack.steps.demand) * hours
+            constant -= np.bincount(self._cluster, np.where(stack.base < math.inf, stack.base, 0.0) @ earned)
+            rent += np.bincount(places, (earned * stack.per_size[:, None]).ravel(), rent.size).reshape(rent.shape)
 
-        for flow in fleet.linked:
-            margin = sum(share * prices[row] for row, share in flow.enters) - flow.cost.values
+        for flow in system.linked:
+            margin = sum(share * rows[row] for row, share in flow.enters) - flow.cost.values
             if flow.kept is None:
                 margin *= hours
             else:
-                margin += flow.kept * np.roll(prices[flow.row], -1)
+                margin += flow.kept * np.roll(rows[flow.row], -1)
                 if self._count > 1:
                     margin[self._lasts] = 0.0
             total = self._sums(np.maximum(margin, 0.0))
@@ -86,18 +94,35 @@ class StepCutter:
             rent[:, flow.limit.size] += total * flow.limit.per_size
         return Cuts(constant, rent[:, :-1])
 
-    def stock_values(self, prices: Floats) -> list[tuple[Floats, Floats]]:
+    def stock_values(self, prices: Prices) -> list[tuple[Floats, Floats]]:
         """For each stock, what a block's cut gains for each MWh held at its end, and loses for each held before it."""
-        stocks = [(prices[flow.row], flow.kept) for flow in self._fleet.linked if flow.kept is not None]
+        stocks = [(prices.rows[flow.row], flow.kept or 0.0) for flow in self._system.stocks]
         return [(value[self._lasts], kept * value[self._firsts]) for value, kept in stocks if self._count > 1]
+
+    def _earned(self, stack: Stack, price: Floats) -> Floats:
+        """By a MW of each flow in each group, for an hour in each step."""
+        earned, steps = np.zeros((len(stack.flows), self._cluster.size)), stack.steps
+        flows = stack.sign, stack.price, stack.weight, stack.row, stack.series, stack.shape, steps.factors
+        groups = steps.demand, price, np.append(self._starts, price.size), self._group
+        spread(_earnings, len(earned), len(earned) * price.size, steps.threads, *flows, *groups, earned)
+        return earned
 
     def _sums(self, series: Floats) -> Floats:
         return np.bincount(self._labels, np.add.reduceat(series, self._starts)).astype(float)
 
 
-def whole_cut(fleet: Fleet, prices: Floats) -> Cuts:
-    """One cut over all steps."""
-    return StepCutter(fleet, np.zeros(fleet.case.steps, np.int64)).cuts(prices)
+def whole_cut(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> Cuts:
+    """One cut over all steps of all scenarios, for any plan that meets the targets.
+
+    `weights` must be allowed ones (see `Weighting`). The cut is on what a plan costs beyond `investment @ plan`.
+    """
+    constant, rent = np.zeros(1), np.zeros((1, len(fleet.sizes)))
+    for system, own, weight in zip(fleet.systems, prices, weights.tolist(), strict=True):
+        cut = StepCutter(system, np.zeros(system.case.steps, np.int64)).cuts(own)
+        constant += weight * system.stretch * (cut.constant - own.targets @ system.target_limits)
+        rent += weight * system.stretch * cut.rent
+        rent[0, system.peaks] += (system.probability - weight) * system.stretch * system.charges
+    return Cuts(constant, rent)
 
 
 @kernel(FLOATS, FLOATS, FLOATS, INTS, MATRIX, INTS, MATRIX, FLOATS, FLOATS, INTS, INTS, OUT_MATRIX)

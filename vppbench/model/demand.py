@@ -7,4 +7,6 @@ UNSERVED = "unserved"
 
 
 def state(case: Case, model: Statement) -> None:
-    model.flows.append(Flow(UNSERVED, "", Rate(case.value_of_lost_load), Limit(1.0, shape=DEMAND)))
+    for zone in case.zones:
+        enters = ((model.row_of(zone), 1.0),)
+        model.flows.append(Flow(UNSERVED, zone, Rate(case.value_of_lost_load), Limit(1.0, shape=DEMAND), enters))

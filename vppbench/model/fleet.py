@@ -1,70 +1,76 @@
-"""A case's units as sizes and flows, and the vector of sizes that makes a plan."""
+"""A case as the vector of sizes that makes a plan, and a system of flows for each scenario."""
 
 import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from vppbench.base.arrays import Bools, Floats, Ints
+from vppbench.base.arrays import Bools, Floats
 from vppbench.case.case import Case
-from vppbench.model import demand, generator, market, storage
-from vppbench.model.flows import ALWAYS, DEMAND, GRID, NO_SIZE, Flow, Statement
+from vppbench.model import demand, generator, line, market, storage
+from vppbench.model.flows import Sizes, Statement
+from vppbench.model.risk import Weighting
 from vppbench.model.scale import choose_scale
-from vppbench.model.stack import Stack
+from vppbench.model.system import System
 
 # Of flows with one price, those of an earlier kind run first.
-_KINDS = (generator, storage, market, demand)
+_KINDS = (generator, storage, line, market, demand)
 # Sizes closer than this share of the case's scale to an allowed value are the solver's tolerance at work.
 _SIZE_TOLERANCE = 1e-9
+
+
+class Box(NamedTuple):
+    """The least and the most of each size."""
+
+    lower: Floats
+    upper: Floats
 
 
 class Fleet:
     """A plan is a vector with one entry for each of `sizes`, as `investment`, `minimum` and `maximum` are.
 
-    The flows are those of the `stack`, and the `linked` ones, which tie the steps together through other `rows`.
+    A month's peak belongs to one scenario, and its `investment` is the charge that can be expected of it.
     """
 
     def __init__(self, case: Case, threads: int = 1) -> None:
-        self.case, self.threads, self.demand = case, threads, case.demand
-        model = Statement()
-        for kind in _KINDS:
-            kind.state(case, model)
-        self.sizes, self.rows = model.sizes, model.rows
-        self.month_starts: Ints = np.array([month.first_step for month in case.months] or [0], np.int64)
-        """The first step of each month; all steps count as one month where nothing is paid by the month."""
-        self.month: Ints = np.repeat(np.arange(self.month_starts.size), np.diff(self.month_starts, append=case.steps))
-        self._take(model.flows)
+        self.case, self.threads, self.sizes = case, threads, Sizes()
+        models = [Statement(case.zones, self.sizes) for _ in case.futures]
+        for future, model in zip(case.futures, models, strict=True):
+            for kind in _KINDS:
+                kind.state(future.case, model)
+        each = max(1, threads // len(models))
+        self.systems = [System(future, model, each) for future, model in zip(case.futures, models, strict=True)]
+        self.weighting = Weighting(np.array([system.probability for system in self.systems]), case.risk)
 
-        self.investment = np.array([size.cost for size in self.sizes], float)
+        costs = np.array([size.cost for size in self.sizes], float)
         self.minimum = np.array([size.minimum for size in self.sizes], float)
         self.maximum = np.array([size.maximum for size in self.sizes], float)
         self.is_monthly = np.array([bool(size.month) for size in self.sizes], bool)
-        self.needs_binary: Bools = (self.minimum > 0) & (self.investment > 0)
+        self.needs_binary: Bools = (self.minimum > 0) & (costs > 0)
         """A size that costs nothing, or less, can be rounded up to its minimum instead."""
-        self.peak = float(self.demand.max())
-        self.scale = choose_scale(case, self.stack, self.investment, self.minimum, self.maximum)
+        self.peak = max(float(system.demand.max()) for system in self.systems)
+        most = self.maximum if len(models) == 1 else np.where(self.is_monthly, 0.0, self.maximum)
+        self.scale = max(choose_scale(one.case, one.stack, costs, self.minimum, most) for one in self.systems)
+        self.investment = costs
+        for system in self.systems:
+            system.scale = self.scale
+            self.investment[system.peaks] *= system.weight
 
-    def _take(self, flows: list[Flow]) -> None:
-        self.linked = [flow for flow in flows if flow.row != GRID]
-        self.stack = Stack([flow for flow in flows if flow.row == GRID], self.case.steps, self.month_starts.size)
+    @property
+    def system(self) -> System:
+        """The first. All have the same flows, rows and targets, and differ in their series."""
+        return self.systems[0]
+
+    @property
+    def steps(self) -> int:
+        """Of all scenarios."""
+        return sum(system.case.steps for system in self.systems)
 
     def far_out(self) -> "Fleet":
-        """The fleet as a plan without end sees it: demand, and every limit that is a number, count for nothing."""
         far = copy.copy(self)
-        far.demand = np.zeros(self.case.steps)
-        flows = [*self.stack.flows, *self.linked]
-        far._take([f if f.limit.base == math.inf else f._replace(limit=f.limit._replace(base=0.0)) for f in flows])
+        far.systems = [system.far_out() for system in self.systems]
         return far
-
-    def shape(self, shape: int) -> float | Floats:
-        """The series that a limit follows."""
-        return 1.0 if shape == ALWAYS else self.demand if shape == DEMAND else self.case.factors[shape]
-
-    def limit(self, flow: Flow, plan: Floats) -> float | Floats:
-        """The most that a flow can be in each step."""
-        limit = flow.limit
-        size = 0.0 if limit.size == NO_SIZE else plan[limit.size + (self.month if limit.monthly else 0)]
-        return self.shape(limit.shape) * (limit.base + limit.per_size * size)
 
     def nothing_built(self) -> Floats:
         """With room in each month to import all demand."""
@@ -74,9 +80,10 @@ class Fleet:
         """Each size at its maximum, or at the case's scale where it has none."""
         return np.where(self.maximum < math.inf, self.maximum, np.maximum(self.minimum, self.scale.power))
 
-    def without_storage(self, plan: Floats) -> Floats:
+    def without_links(self, plan: Floats) -> Floats:
+        """With no new storage and no new lines."""
         bare = plan.copy()
-        bare[[flow.limit.size for flow in self.linked]] = 0.0
+        bare[[flow.limit.size for flow in self.system.linked]] = 0.0
         return bare
 
     def snap(self, sizes: Floats) -> Floats:
@@ -94,3 +101,14 @@ class Fleet:
     def rounded(self, plan: Floats) -> Floats:
         """The nearest allowed plan."""
         return np.where(self.too_small(plan), self.minimum * (2 * plan >= self.minimum), plan)
+
+    def choices(self, plan: Floats) -> Box:
+        """The plans that build the same of the units with a minimum size as this allowed one."""
+        is_built = plan > 0
+        return Box(
+            self.minimum * (self.needs_binary & is_built), np.where(self.needs_binary & ~is_built, 0.0, self.maximum)
+        )
+
+    def rounded_up(self, plan: Floats) -> Floats:
+        """An allowed plan that can run in every way that this one can."""
+        return np.where(self.too_small(plan), self.minimum, plan)

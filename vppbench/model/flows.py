@@ -5,19 +5,17 @@ Running a plan x is then always: minimise `cost @ y`, with every row balanced in
 """
 
 import math
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
 
-# The row whose flows must add up to demand. Those of any other row add up to 0.
+# A zone's flows add up to its demand, and those of any later row to 0. This is the row of a case's only zone.
 GRID = 0
 # What a limit follows in time, if not a row of the case's capacity factors.
 ALWAYS, DEMAND = -1, -2
 NO_SIZE = -1
-INTO_GRID = ((GRID, 1.0),)
 
 
 class Rate(NamedTuple):
@@ -51,7 +49,7 @@ FREE = Rate()
 
 
 class Size(NamedTuple):
-    """One entry of a plan. It is 0 or within [minimum, maximum], and `cost` is for the whole series."""
+    """One entry of a plan. It is 0 or within [minimum, maximum], and `cost` is for the time that costs are for."""
 
     kind: str
     unit: str
@@ -83,7 +81,7 @@ class Flow(NamedTuple):
     unit: str
     cost: Rate
     limit: Limit
-    enters: tuple[tuple[int, float], ...] = INTO_GRID
+    enters: tuple[tuple[int, float], ...]
     emissions: Rate = FREE
     kept: float | None = None
     """Set for a stock: MWh that leave their row in one step, and of which this share enters it in the next."""
@@ -94,24 +92,45 @@ class Flow(NamedTuple):
 
     @property
     def row(self) -> int:
-        """The row that it enters last: the grid's, only if it enters no other."""
+        """The row that it enters last."""
         return self.enters[-1][0]
+
+    @property
+    def is_linked(self) -> bool:
+        """Whether it ties rows or steps together."""
+        return len(self.enters) > 1 or self.kept is not None
 
     def share(self, row: int) -> float:
         return dict(self.enters).get(row, 0.0)
 
 
-@dataclass
-class Statement:
-    """Gathers what the units state."""
+class Sizes(list[Size]):
+    """Those of all scenarios. What is built is one size for them all, however often it is stated."""
 
-    sizes: list[Size] = field(default_factory=list)
-    flows: list[Flow] = field(default_factory=list)
-    rows: int = 1
+    def __init__(self) -> None:
+        self.built: dict[tuple[str, str], int] = {}
+
+
+class Statement:
+    """Gathers what the units state of one scenario."""
+
+    def __init__(self, zones: list[str], sizes: Sizes) -> None:
+        self._rows = {zone: row for row, zone in enumerate(zones)}
+        self.sizes, self.rows = sizes, len(zones)
+        self.flows: list[Flow] = []
+        self.peaks: list[int] = []
+
+    def row_of(self, zone: str | None) -> int:
+        return GRID if zone is None else self._rows[zone]
 
     def add_size(self, size: Size) -> int:
+        number = len(self.sizes)
+        if size.month:
+            self.peaks.append(number)
+        elif (known := self.sizes.built.setdefault((size.kind, size.unit), number)) < number:
+            return known
         self.sizes.append(size)
-        return len(self.sizes) - 1
+        return number
 
     def add_row(self) -> int:
         self.rows += 1

@@ -2,7 +2,7 @@
 
 from vppbench.case.case import Case
 from vppbench.model.costs import building_cost, rate_of, with_co2
-from vppbench.model.flows import ALWAYS, INTO_GRID, Flow, Limit, Rate, Size, Statement
+from vppbench.model.flows import ALWAYS, Flow, Limit, Rate, Size, Statement
 
 OUTPUT, CAPACITY = "output", "capacity"
 
@@ -16,4 +16,5 @@ def state(case: Case, model: Statement) -> None:
         if unit.fuel is not None:
             cost = cost.plus(rate_of(case, unit.fuel).times(1 / unit.efficiency))
         limit = Limit(unit.existing_capacity, size, 1.0, row.get(unit.profile, ALWAYS))
-        model.flows.append(Flow(OUTPUT, unit.name, with_co2(case, cost, emissions), limit, INTO_GRID, emissions))
+        enters = ((model.row_of(unit.zone), 1.0),)
+        model.flows.append(Flow(OUTPUT, unit.name, with_co2(case, cost, emissions), limit, enters, emissions))

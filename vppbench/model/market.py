@@ -8,7 +8,7 @@ from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.case.units import Market
 from vppbench.model.costs import rate_of, with_co2
-from vppbench.model.flows import GRID, Flow, Limit, Rate, Size, Statement
+from vppbench.model.flows import Flow, Limit, Rate, Size, Statement
 
 BUY, SELL, PEAK = "buy", "sell", "peak"
 # A month that is covered to more than this share pays its demand charge in full.
@@ -17,13 +17,16 @@ _WHOLE_MONTH = 0.99
 
 def state(case: Case, model: Statement) -> None:
     for market in case.markets:
+        zone = model.row_of(market.zone)
         if market.buy_price is not None:
             emissions = rate_of(case, market.emissions)
             cost = with_co2(case, Rate.of(buying_price(case, market)), emissions)
-            model.flows.append(Flow(BUY, market.name, cost, _import_limit(case, market, model), emissions=emissions))
+            model.flows.append(
+                Flow(BUY, market.name, cost, _import_limit(case, market, model), ((zone, 1.0),), emissions)
+            )
         if market.sell_price is not None:
             limit = Limit(market.export_limit, column="export_limit")
-            model.flows.append(Flow(SELL, market.name, Rate.of(-selling_price(case, market)), limit, ((GRID, -1.0),)))
+            model.flows.append(Flow(SELL, market.name, Rate.of(-selling_price(case, market)), limit, ((zone, -1.0),)))
 
 
 def _import_limit(case: Case, market: Market, model: Statement) -> Limit:

@@ -6,8 +6,8 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.kernels import INTS, MATRIX, OUT_MATRIX, kernel, spread
-from vppbench.model.fleet import Fleet
 from vppbench.model.flows import DEMAND
+from vppbench.model.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,32 +29,32 @@ class Partition:
         return self.weights.size
 
     @classmethod
-    def whole(cls, fleet: Fleet) -> "Partition":
-        case = fleet.case
+    def whole(cls, system: System) -> "Partition":
+        case = system.case
         factors = np.empty((len(case.factors), 1))
-        spread(_row_means, len(factors), case.factors.size, fleet.threads, case.factors, factors)
+        spread(_row_means, len(factors), case.factors.size, system.threads, case.factors, factors)
         weights = np.array([float(case.steps)])
-        return cls(np.zeros(case.steps, np.int64), weights, fleet.demand.mean(keepdims=True), factors)
+        return cls(np.zeros(case.steps, np.int64), weights, system.demand.mean(keepdims=True), factors)
 
     @classmethod
-    def single_steps(cls, fleet: Fleet) -> "Partition":
-        case = fleet.case
-        return cls(np.arange(case.steps), np.ones(case.steps), fleet.demand, case.factors)
+    def single_steps(cls, system: System) -> "Partition":
+        case = system.case
+        return cls(np.arange(case.steps), np.ones(case.steps), system.demand, case.factors)
 
     @classmethod
-    def runs(cls, fleet: Fleet, count: int) -> "Partition":
+    def runs(cls, system: System, count: int) -> "Partition":
         """At most `count` runs of consecutive steps, of about equal length."""
-        steps = fleet.case.steps
-        return cls.from_labels(fleet, np.arange(steps) * min(count, steps) // steps)
+        steps = system.case.steps
+        return cls.from_labels(system, np.arange(steps) * min(count, steps) // steps)
 
     @classmethod
-    def from_labels(cls, fleet: Fleet, labels: Ints) -> "Partition":
+    def from_labels(cls, system: System, labels: Ints) -> "Partition":
         """Empty clusters are dropped; the others keep their order."""
         labels = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
-        weights, demand, factors = _sums(fleet, np.arange(labels.size), labels, int(labels.max()) + 1)
+        weights, demand, factors = _sums(system, np.arange(labels.size), labels, int(labels.max()) + 1)
         return cls(labels, weights, demand / weights, factors / weights)
 
-    def split(self, fleet: Fleet, moving: Bools) -> "Partition":
+    def split(self, system: System, moving: Bools) -> "Partition":
         """Move the marked steps of each cluster into a new one. Only the smaller halves are read."""
         moved = np.bincount(self.labels, moving, self.size)
         divided = (moved > 0) & (moved < self.weights)
@@ -66,7 +66,7 @@ class Partition:
         child = (np.cumsum(divided) - 1)[self.labels[steps]]
         labels = self.labels.copy()
         labels[steps] = self.size + child
-        weights, demand, factors = _sums(fleet, steps, child, parents.size)
+        weights, demand, factors = _sums(system, steps, child, parents.size)
         remaining = self.weights[parents] - weights
 
         def means(old: Floats, sums: Floats) -> Floats:
@@ -95,13 +95,13 @@ class Partition:
         return available
 
 
-def _sums(fleet: Fleet, steps: Ints, labels: Ints, count: int) -> tuple[Floats, Floats, Floats]:
-    case = fleet.case
+def _sums(system: System, steps: Ints, labels: Ints, count: int) -> tuple[Floats, Floats, Floats]:
+    case = system.case
     factors = np.zeros((len(case.factors), count))
     work = 3 * len(factors) * steps.size
-    spread(_add_up, len(factors), work, fleet.threads, case.factors, steps, labels, factors)
+    spread(_add_up, len(factors), work, system.threads, case.factors, steps, labels, factors)
     weights = np.bincount(labels, minlength=count).astype(float)
-    return weights, np.bincount(labels, fleet.demand[steps], count).astype(float), factors
+    return weights, np.bincount(labels, system.demand[steps], count).astype(float), factors
 
 
 @kernel(MATRIX, OUT_MATRIX)

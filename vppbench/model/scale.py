@@ -34,7 +34,7 @@ def choose_scale(case: Case, stack: Stack, investment: Floats, minimum: Floats, 
     power, price = _typical_power(case, stack, minimum, maximum), _typical_price(case, stack, investment)
     power_unit, price_unit = 2.0 ** round(math.log2(power / 100)), 2.0 ** round(math.log2(price / 30))
     nothing = 1e-15 * case.value_of_lost_load * float(case.demand.max())  # the last binary digit of demand, unserved
-    if case.markets or case.storage or case.prices:  # these can cost or earn with no demand at all
+    if case.markets or case.storage or case.prices or case.lines:  # these can cost or earn with no demand at all
         nothing += LINEAR_TOLERANCE * power_unit * price_unit
     return Scale(power, power_unit, price_unit, float(nothing * case.hours))
 

@@ -1,13 +1,28 @@
-"""The flows that touch nothing but the grid, as arrays. Sorted by price, they are a step's supply curve."""
+"""The flows that touch nothing but one zone, as arrays. Sorted by price, they are a step's supply curve."""
 
+import copy
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
-from vppbench.model.flows import DEMAND, Flow
+from vppbench.model.flows import ALWAYS, DEMAND, Flow
 from vppbench.model.generator import OUTPUT
+from vppbench.model.targets import CO2, Target
+
+
+class Steps(NamedTuple):
+    """What a stack's limits follow in time, and the threads that a pass over that may take."""
+
+    demand: Floats
+    factors: Floats
+    month: Ints
+    threads: int
+
+    def shape(self, shape: int) -> float | Floats:
+        return 1.0 if shape == ALWAYS else self.demand if shape == DEMAND else self.factors[shape]
 
 
 class Stack:
@@ -15,11 +30,15 @@ class Stack:
 
     A source has `sign` 1, and runs where the grid's price is above its own. A sink has -1, and runs where it is
     below. A flow's own price in step t is `price + weight * series[row, t]`, or `price` where `row` is -1.
+    A stack `is_alone` if no linked flow and no target can make energy worth more than lost load is.
     """
 
-    def __init__(self, flows: Sequence[Flow], steps: int, months: int) -> None:
-        self.flows = flows
-        kinds, _, costs, limits, enters, *_ = zip(*flows, strict=True)
+    def __init__(self, flows: list[Flow], steps: Steps, targets: Sequence[Target], is_alone: bool) -> None:
+        self.counts_co2 = any(target.name == CO2 for target in targets)
+        if self.counts_co2:  # of generators at one price, the cleaner then runs first
+            flows = sorted(flows, key=lambda flow: flow.emissions.constant if flow.kind == OUTPUT else math.inf)
+        self.flows, self.steps, self._targets, self._is_alone = flows, steps, targets, is_alone
+        kinds, _, costs, limits, enters, emissions, _ = zip(*flows, strict=True)
         constant, weight, series = zip(*costs, strict=True)
         base, size, per_size, shape, monthly, _ = zip(*limits, strict=True)
         self.sign = np.array([entries[0][1] for entries in enters])
@@ -27,24 +46,47 @@ class Stack:
         distinct = {id(values): values for values in series if values is not None}
         position = {key: row for row, key in enumerate(distinct)}
         self.row = np.array([position.get(id(values), -1) for values in series], np.int64)
-        self.series = np.array(list(distinct.values()), float).reshape(-1, steps)
+        self.series = np.array(list(distinct.values()), float).reshape(-1, steps.demand.size)
 
         self.base, self.per_size = np.array(base, float), np.array(per_size, float)
         self.shape, self.monthly = np.array(shape, np.int64), np.array(monthly, bool)
-        self.size: Ints = np.array(size, np.int64) + np.outer(np.arange(months), self.monthly)
+        self.size: Ints = np.array(size, np.int64) + np.outer(np.arange(steps.month[-1] + 1), self.monthly)
         """The size that limits each flow in each month, shape (months, flows)."""
         self.most_taken = float(self.base[self.sign < 0].sum())
         """The MW that all sinks together can take."""
         self.is_output = np.array([kind == OUTPUT for kind in kinds])
         self.others = np.flatnonzero(~self.is_output)
         """Generators can be thousands, so a dispatch keeps only the other flows step by step."""
+        self.emissions = np.zeros(len(flows))
+        """Of generators, where a target counts them."""
+        if self.counts_co2:
+            self.emissions += self.is_output * np.array([rate.constant for rate in emissions])
+        self._sort()
 
-        self.is_plain = not distinct and self.shape[self.others].tolist() == [DEMAND]
-        """Whether there are only generators of constant cost, and lost load."""
-        order = np.argsort(self.price, kind="stable") if self.is_plain else np.arange(len(flows))
-        self.running: Ints = order[: np.argmax(self.shape[order] == DEMAND) + 1] if self.is_plain else order
+    def _sort(self) -> None:
+        order = np.argsort(self.price, kind="stable")
+        last = int(np.argmax(self.shape[order] == DEMAND)) + 1
+        is_simple = not self.series.size and self.shape[self.others].tolist() == [DEMAND]
+        self.is_plain = is_simple and (self._is_alone or last == order.size)
+        """Whether there are only generators of constant cost and lost load, and nothing runs after that."""
+        self.running: Ints = order[:last] if self.is_plain else np.arange(order.size)
         """The flows that may ever run. In a plain stack they are in merit order, which ends at lost load."""
         self.mean_price = self.price + self.weight * np.append(self.series.mean(axis=1), 0.0)[self.row]
+
+    def charged(self, target_prices: Floats) -> "Stack":
+        """With what each flow counts towards the targets added to its price. Only sources count."""
+        new, priced = copy.copy(self), list(zip(self._targets, target_prices.tolist(), strict=True))
+        new.price = self.price + sum(price for target, price in priced if target.name == CO2) * self.emissions
+        new.weight, new.row = self.weight.copy(), self.row.copy()
+        for number in self.others.tolist():
+            charge = sum(price * target.use(self.flows[number]).values for target, price in priced)
+            if isinstance(charge, np.ndarray):
+                new.price[number], new.weight[number], new.row[number] = 0.0, 1.0, len(new.series)
+                new.series = np.vstack([new.series, self.prices(number) + charge])
+            else:
+                new.price[number] += charge
+        new._sort()
+        return new
 
     def prices(self, flow: int) -> float | Floats:
         row = self.row[flow]
@@ -54,8 +96,18 @@ class Stack:
         """Each flow's limit before its shape, as (months, flows)."""
         return self.base + self.per_size * np.append(plan, 0.0)[self.size]
 
+    @property
+    def dearest(self) -> float:
+        """No flow's price is ever further from 0."""
+        swing = np.append(np.abs(self.series).max(axis=1), 0.0)[self.row] * np.abs(self.weight)
+        return float((np.abs(self.price) + swing).max())
+
+    @property
+    def has_paid_source(self) -> bool:
+        return any(np.min(self.prices(flow)) < 0 for flow in np.flatnonzero(self.sign > 0).tolist())
+
     def price_range(self) -> tuple[float | Floats, float | Floats]:
-        """The grid's price lies between these, or a flow that has no limit would earn without end."""
+        """The zone's price lies between these, or a flow that has no limit would earn without end."""
         low: float | Floats = -math.inf
         high: float | Floats = math.inf
         for flow in np.flatnonzero(self.base == math.inf).tolist():

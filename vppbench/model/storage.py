@@ -9,7 +9,7 @@ from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.case.units import Storage
 from vppbench.model.costs import building_cost
-from vppbench.model.flows import FREE, GRID, Flow, Limit, Rate, Size, Statement
+from vppbench.model.flows import FREE, Flow, Limit, Rate, Size, Statement
 
 CHARGE, DISCHARGE, LEVEL = "charge", "discharge", "level"
 POWER, ENERGY = "power", "energy"
@@ -19,9 +19,9 @@ def state(case: Case, model: Statement) -> None:
     """The level that flows from step to step is what is held above the minimum."""
     for unit in case.storage:
         power, energy, charge = _add_sizes(case, unit, model)
-        row, usable = model.add_row(), 1 - unit.min_level
-        drawn = (GRID, -1.0), (row, unit.charge_efficiency)
-        given = (GRID, 1.0), (row, -1 / unit.discharge_efficiency)
+        zone, row, usable = model.row_of(unit.zone), model.add_row(), 1 - unit.min_level
+        drawn = (zone, -1.0), (row, unit.charge_efficiency)
+        given = (zone, 1.0), (row, -1 / unit.discharge_efficiency)
         room = Limit(usable * existing_energy(unit), energy, usable * (unit.hours or 1.0))
         model.flows += [
             Flow(CHARGE, unit.name, FREE, Limit(unit.existing_capacity, charge), drawn),

@@ -1,11 +1,14 @@
 """What a case holds, and what in it is likely a mistake."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
+from vppbench.base.arrays import Floats
 from vppbench.case.case import Case, require_case
+from vppbench.case.scenarios import years_left_out
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.outputs.doubts import capped_sales, likely_mistakes
+from vppbench.search.attainable import require_attainable
 from vppbench.search.floor import find_floor
 
 
@@ -29,19 +32,29 @@ class CaseSummary:
     markets: int
     mean_price: dict[str, float]
     mean_emissions: dict[str, float]
+    lines: int
+    zones: dict[str, dict[str, float]]
+    """By name, if there are several: `demand_mwh` and `peak_demand_mw`."""
+    targets: dict[str, float]
+    scenarios: dict[str, dict[str, float]]
+    """By name: `probability`, `steps` and `demand_mwh`."""
+    risk: dict[str, float] | None
 
 
 def case_warnings(case: Case) -> tuple[str, ...]:
     """What must be known of any result: how the case was read, and what the model leaves out."""
-    return (*case.warnings, *(capped_sales(Fleet(case)) if case.markets else ()))
+    return (*case.warnings, *years_left_out(case), *(capped_sales(Fleet(case)) if case.markets else ()))
 
 
 def check(case: Case) -> CaseSummary:
-    """Summarise a case and warn of likely mistakes. Raises InputError if its profit has no end."""
+    """Summarise a case and warn of likely mistakes.
+
+    Raises InputError if its profit has no end, or if no plan meets its targets.
+    """
     require_case(case)
     fleet = Fleet(case)
-    whole = Partition.whole(fleet)
-    find_floor(fleet, whole)
+    find_floor(fleet, Partition.whole(fleet.system))
+    require_attainable(fleet)
     start, end = case.time_of(0), case.time_of(case.steps)
     means = {name: float(series.mean()) for name, series in case.prices.items()}
     months = [f"demand charges are paid in {len(case.months)} calendar months of {case.timezone or 'UTC'}"]
@@ -51,15 +64,26 @@ def check(case: Case) -> CaseSummary:
         step_hours=case.step_hours,
         start=start.isoformat() if start else None,
         end=end.isoformat() if end else None,
-        demand_mwh=float(case.demand.sum()) * case.step_hours,
-        peak_demand_mw=fleet.peak,
-        mean_capacity_factor=dict(zip(case.profiles, whole.factors[:, 0].tolist(), strict=True)),
+        **_demand(case, case.demand),
+        mean_capacity_factor=dict(zip(case.profiles, case.factors.mean(axis=1).tolist(), strict=True)),
         generators=len(case.generators),
         storage=len(case.storage),
         fingerprint=case.fingerprint,
         notes=(*case.notes, *months * bool(case.months)),
-        warnings=(*case.warnings, *capped_sales(fleet), *likely_mistakes(fleet)),
+        warnings=(*case_warnings(case), *likely_mistakes(fleet)),
         markets=len(case.markets),
         mean_price={name: mean for name, mean in means.items() if case.roles.get(name) != "emissions"},
         mean_emissions={name: mean for name, mean in means.items() if case.roles.get(name) == "emissions"},
+        lines=len(case.lines),
+        zones={zone: _demand(case, case.demand_in(zone)) for zone in case.zones if len(case.zones) > 1},
+        targets=case.targets.given,
+        scenarios={
+            name: {"probability": chance, "steps": own.steps, "demand_mwh": _demand(own, own.demand)["demand_mwh"]}
+            for name, chance, own, *_ in (case.futures if case.scenarios else ())
+        },
+        risk=asdict(case.risk) if case.risk else None,
     )
+
+
+def _demand(case: Case, demand: Floats) -> dict[str, float]:
+    return {"demand_mwh": float(demand.sum()) * case.step_hours, "peak_demand_mw": float(demand.max())}

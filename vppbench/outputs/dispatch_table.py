@@ -1,8 +1,9 @@
-"""Writes a plan's dispatch, one row for each step."""
+"""Writes a plan's dispatch, one row for each step of each scenario."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,15 +17,18 @@ from vppbench.base.limits import require_memory
 from vppbench.base.machine import cores
 from vppbench.case.case import Case, protect_files, require_case
 from vppbench.case.write import time_column
-from vppbench.dispatch.accounts import step_emissions
+from vppbench.dispatch.accounts import demand_charges, step_emissions
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
+from vppbench.model.demand import UNSERVED
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import ALWAYS
+from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.market import net_prices
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, unused_energy
+from vppbench.model.system import System
 from vppbench.tables.write import write_columns
 
 
@@ -35,10 +39,10 @@ def prepare_dispatch_file(case: Case, path: Path) -> None:
     with suppress(OSError, pa.ArrowException):
         if "case_fingerprint" in pq.read_schema(path).names:
             raise InputError(f"{path}: is a stored run, so it is not overwritten; choose another name")
-    require_memory(
-        "the dispatch table",
-        8 * case.steps * (2 * len(case.generators) + 4 * len(case.storage) + 4 * len(case.markets)),
+    width = (
+        2 * len(case.generators) + 4 * (len(case.storage) + len(case.markets) + len(case.zones)) + 2 * len(case.lines)
     )
+    require_memory("the dispatch table", 8 * width * sum(future.case.steps for future in case.futures))
 
 
 def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> None:
@@ -47,27 +51,54 @@ def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> 
     path = as_path(path, "path")
     prepare_dispatch_file(case, path)
     fleet = Fleet(case, cores())
-    dispatch = dispatch_of(fleet, result)
-    outputs, curtailed = {}, {}
-    for flow, available, output in generator_outputs(fleet, dispatch):
+    priced, tables = dispatch_of(fleet, result), []
+    for system, dispatch, weight in zip(fleet.systems, priced.dispatches, priced.weights.tolist(), strict=True):
+        columns = _places(system, weight) | _demand(system, dispatch)
+        columns |= _costs(system, dispatch, priced.investment, weight) | _units(system, dispatch, result)
+        tables.append(pa.table(columns))
+    write_columns(path, pa.concat_tables(tables))
+
+
+def _places(system: System, weight: float) -> dict[str, Any]:
+    steps, columns = system.case.steps, dict[str, Any]()
+    if system.name:
+        columns = {"scenario": pa.repeat(system.name, steps), "probability": np.full(steps, system.probability)}
+        columns["weight"] = np.full(steps, weight * system.stretch)
+    columns["step"] = np.arange(1, steps + 1) + system.first_step
+    return columns | ({"time": time_column(system.case)} if system.case.start else {})
+
+
+def _demand(system: System, dispatch: Dispatch) -> dict[str, Floats]:
+    """With zones, the marginal price is their mean, weighted by demand."""
+    case, prices = system.case, dispatch.prices.rows[: system.zones] + 0.0
+    demands = np.array([stack.steps.demand for stack in system.stacks])
+    shares = np.divide(demands, case.demand, out=np.full(demands.shape, 1 / system.zones), where=case.demand > 0)
+    columns = {"demand": case.demand, "unserved": dispatch.unserved, "curtailment": np.zeros(case.steps)}
+    columns["marginal_price"] = (shares * prices).sum(axis=0)
+    for zone, demand, price in zip(case.zones if system.zones > 1 else (), demands, prices, strict=False):
+        own = {"demand": demand, "unserved": dispatch.flows[UNSERVED, zone], "marginal_price": price}
+        columns |= {f"{name}:{zone}": values for name, values in own.items()}
+    return columns
+
+
+def _costs(system: System, dispatch: Dispatch, investment: float, weight: float) -> dict[str, Floats]:
+    """As they count in the upper bound. Investment is spread evenly, and each demand charge over its month."""
+    case = system.case
+    monthly = sum(demand_charges(system, dispatch.plan).values(), np.zeros(system.month_starts.size))
+    running = (dispatch.step_cost + (monthly / np.bincount(system.month))[system.month]) * (weight * system.stretch)
+    lost_load = dispatch.unserved * (case.value_of_lost_load * case.step_hours * system.weight)
+    built = np.full(case.steps, investment * system.probability / case.steps)
+    costs = {"investment_cost": built, "operating_cost": running - lost_load, "lost_load_cost": lost_load}
+    return costs | {"cost": built + running}
+
+
+def _units(system: System, dispatch: Dispatch, result: Result) -> dict[str, Floats]:
+    case, outputs, curtailed = system.case, {}, {}
+    for flow, available, output in generator_outputs(system, dispatch):
         outputs[flow.unit] = output
         if flow.limit.shape != ALWAYS:
             curtailed[flow.unit] = available - output
-    lost_load = dispatch.unserved * (case.value_of_lost_load * case.step_hours)
-    operating = dispatch.step_cost - lost_load + _demand_charges(fleet, dispatch)
-    investment = np.full(case.steps, dispatch.size_costs[~fleet.is_monthly].sum() / case.steps)
-
-    columns = {"step": np.arange(1, case.steps + 1)} | ({"time": time_column(case)} if case.start else {})
-    columns |= {
-        "demand": case.demand,
-        "unserved": dispatch.unserved,
-        "curtailment": sum(curtailed.values(), np.zeros(case.steps)),
-        "marginal_price": dispatch.price + 0.0,
-        "investment_cost": investment,
-        "operating_cost": operating,
-        "lost_load_cost": lost_load,
-        "cost": investment + operating + lost_load,
-    }
+    columns: dict[str, Floats] = {"curtailment": sum(curtailed.values(), np.zeros(case.steps))}
     for kind, series in (("output", outputs), ("curtailment", curtailed)):
         columns |= {f"{kind}:{unit.name}": series[unit.name] for unit in case.generators if unit.name in series}
     for store in case.storage:
@@ -78,13 +109,6 @@ def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> 
         for kind, price in net_prices(case, market).items():
             columns[f"{kind}:{market.name}"] = dispatch.flows[kind, market.name]
             columns[f"{kind}_price:{market.name}"] = price
-    if case.emits:
-        columns["emissions"] = step_emissions(fleet, dispatch)
-    write_columns(path, pa.table(columns))
-
-
-def _demand_charges(fleet: Fleet, dispatch: Dispatch) -> Floats:
-    """Each month's, spread evenly over its steps."""
-    stack = fleet.stack
-    monthly = dispatch.size_costs[stack.size[:, stack.monthly]].sum(axis=1)
-    return (monthly / np.bincount(fleet.month))[fleet.month]
+    for line in case.lines:
+        columns |= {f"{kind}:{line.name}": dispatch.flows[kind, line.name] for kind in (FORWARD, BACKWARD)}
+    return columns | ({"emissions": step_emissions(system, dispatch)} if case.emits else {})

@@ -1,16 +1,20 @@
 """What in a case is likely a mistake."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.case.case import HOURS_PER_YEAR, Case
+from vppbench.case.case import Case
+from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import DEMAND, GRID
+from vppbench.model.flows import DEMAND
+from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.market import buying_price, offered_price, selling_price
-from vppbench.model.storage import most_power
+from vppbench.model.stack import Stack
+from vppbench.model.storage import DISCHARGE, most_power
+from vppbench.model.system import System
 
 # A slip between kW, MW and GW is a factor of 1000; honest ratios seldom pass this one.
 _SUSPECT_RATIO = 200
@@ -26,16 +30,30 @@ def likely_mistakes(fleet: Fleet) -> Iterator[str]:
     yield from _wrong_sizes(fleet)
     yield from _wrong_costs(fleet)
     yield from _odd_series(fleet.case)
-    yield from _shortfall(fleet)
+    yield from _idle_aims(fleet.case)
+    yield from _of_scenarios(fleet, _shortfall)
 
 
 def capped_sales(fleet: Fleet) -> Iterator[str]:
     """Where a market offers more than it asks, the model sells at what it asks."""
-    case = fleet.case
+    return _of_scenarios(fleet, _capped_sales)
+
+
+def _of_scenarios(fleet: Fleet, find: Callable[[Fleet, System], Iterator[str]]) -> Iterator[str]:
+    """What is found in the first scenario in which anything is."""
+    found = [(system.name, own) for system in fleet.systems if (own := list(find(fleet, system)))]
+    for name, own in found[:1]:
+        more = f" (likewise in {len(found) - 1} more)" * (len(found) > 1)
+        yield from (f"scenario {name!r}{more}: {doubt}" if name else doubt for doubt in own)
+
+
+def _capped_sales(fleet: Fleet, system: System) -> Iterator[str]:
+    case = system.case
     for market in (market for market in case.markets if market.sell_price is not None):
         forgone = np.broadcast_to(offered_price(case, market) - selling_price(case, market), case.steps)
         if (steps := np.flatnonzero(forgone > 0)).size:
-            power = np.minimum(market.export_limit, _most_supply(fleet, without=market.name) + _most_discharge(fleet))
+            supply = _most_supply(fleet, system, system.stack, without=market.name)
+            power = np.minimum(market.export_limit, supply + _most_linked(fleet, system, DISCHARGE))
             revenue = float(forgone[steps] @ power[steps]) * case.step_hours
             per_mw = f"{forgone.sum() * case.step_hours:,.2f} {case.currency} for each MW exported"
             yield (
@@ -46,22 +64,37 @@ def capped_sales(fleet: Fleet) -> Iterator[str]:
             )
 
 
-def _most_supply(fleet: Fleet, without: str | None = None) -> Floats:
+def _most_supply(fleet: Fleet, system: System, stack: Stack, without: str | None = None) -> Floats:
     """Of generators and markets in each step, with every size at its maximum."""
-    stack, most = fleet.stack, np.zeros(fleet.case.steps)
-    for number, (flow, capacity) in enumerate(zip(stack.flows, stack.capacity(fleet.maximum)[0], strict=True)):
+    most = np.zeros(system.case.steps)
+    for number, flow in enumerate(stack.flows):
         if stack.sign[number] > 0 and flow.limit.shape != DEMAND and (stack.is_output[number] or flow.unit != without):
-            factors = np.broadcast_to(fleet.shape(flow.limit.shape), most.shape)
-            most[factors > 0] += capacity * factors[factors > 0]
+            most += system.limit(flow, fleet.maximum)
     return most
 
 
-def _most_discharge(fleet: Fleet) -> float:
-    return float(sum(fleet.limit(flow, fleet.maximum) for flow in fleet.linked if flow.share(GRID) > 0))
+def _most_linked(fleet: Fleet, system: System, *kinds: str, zone: int | None = None) -> float:
+    """What flows of these kinds can bring into a zone, or into any."""
+    flows = (flow for flow in system.linked if flow.kind in kinds)
+    shares = ((flow, 1.0 if zone is None else flow.share(zone)) for flow in flows)
+    return float(sum(share * system.limit(flow, fleet.maximum) for flow, share in shares if share > 0))
+
+
+def _idle_aims(case: Case) -> Iterator[str]:
+    if case.targets.co2 is not None and not case.emits:
+        yield "the target on co2 has no effect, as nothing has emissions"
+    if case.targets.import_share is not None and all(market.buy_price is None for market in case.markets):
+        yield "the target on import_share has no effect, as nothing can be bought; lines between zones do not count"
+    for name in () if case.demand.any() else (name for name in case.targets.given if name != "co2"):
+        yield f"the target on {name} is a share of demand, and the case has none, so it allows nothing"
+    if case.risk and len(case.futures) == 1:
+        yield "risk has no effect, as there is only one scenario"
+    for line in (line for line in case.lines if line.investment_cost is None and not line.existing_capacity):
+        yield f"line {line.name!r} carries nothing, as it has neither existing_capacity nor an investment_cost"
 
 
 def _wrong_sizes(fleet: Fleet) -> Iterator[str]:
-    case, stack = fleet.case, fleet.stack
+    case, stack = fleet.case, fleet.system.stack
     largest = stack.capacity(fleet.maximum)[0, (stack.sign > 0) & (stack.shape != DEMAND)].sum()
     if fleet.peak > _SUSPECT_RATIO * largest:
         yield f"peak demand is {fleet.peak:,.6g} MW, and all {_sources(case)} reach {largest:,.6g} MW; {_OFF_BY_1000}"
@@ -79,8 +112,8 @@ def _wrong_sizes(fleet: Fleet) -> Iterator[str]:
 
 
 def _wrong_costs(fleet: Fleet) -> Iterator[str]:
-    case, stack = fleet.case, fleet.stack
-    yearly = fleet.investment[stack.size[0, stack.is_output]] * HOURS_PER_YEAR / case.hours
+    case, stack = fleet.case, fleet.system.stack
+    yearly = fleet.investment[: len(case.generators)] * HOURS_PER_YEAR / case.cost_hours
     odd = np.flatnonzero((yearly > 0) & ((yearly < _USUAL_INVESTMENT[0]) | (yearly > _USUAL_INVESTMENT[1])))
     if odd.size:
         yield (
@@ -90,9 +123,8 @@ def _wrong_costs(fleet: Fleet) -> Iterator[str]:
     best_use = max(
         [case.value_of_lost_load, *(np.max(stack.prices(i)) for i in np.flatnonzero(stack.sign < 0).tolist())]
     )
-    if dear := [
-        flow.unit for i, flow in enumerate(stack.flows) if stack.sign[i] > 0 and np.min(stack.prices(i)) > best_use
-    ]:
+    dear = [flow.unit for i, flow in enumerate(stack.flows) if stack.sign[i] > 0 and np.min(stack.prices(i)) > best_use]
+    if dear and case.targets.unserved_share is None:
         yield f"{', '.join(map(repr, dear[:5]))}: dearer to run than the value of lost load or any sale, so never run"
     for market in case.markets:
         price = buying_price(case, market) if market.buy_price is not None else offered_price(case, market)
@@ -108,15 +140,19 @@ def _sources(case: Case) -> str:
     return "generators and markets" if case.markets else "generators"
 
 
-def _shortfall(fleet: Fleet) -> Iterator[str]:
-    case, most = fleet.case, _most_supply(fleet)
-    short = case.demand - most - _most_discharge(fleet)
-    if short.max() > 0:
-        yield (
-            f"no plan can meet demand in {(short > 0).sum():,} of {case.steps:,} steps; at worst {short.max():,.6g} "
-            f"MW stay unserved, at {_when(case, int(short.argmax()))}"
-        )
-    elif most.sum() < case.demand.sum():
+def _shortfall(fleet: Fleet, system: System) -> Iterator[str]:
+    case, most = system.case, _most_supply(fleet, system, system.stack)
+    shortfalls = {"": case.demand - most - _most_linked(fleet, system, DISCHARGE)}
+    for zone, stack in enumerate(system.stacks if system.zones > 1 else ()):
+        brought = _most_linked(fleet, system, DISCHARGE, FORWARD, BACKWARD, zone=zone)
+        shortfalls[f" of {case.zones[zone]!r}"] = stack.steps.demand - _most_supply(fleet, system, stack) - brought
+    for where, short in shortfalls.items():
+        if short.max() > 0:
+            yield (
+                f"no plan can meet {'the ' * bool(where)}demand{where} in {(short > 0).sum():,} of {case.steps:,} "
+                f"steps; at worst {short.max():,.6g} MW stay unserved, at {_when(case, int(short.argmax()))}"
+            )
+    if shortfalls[""].max() <= 0 and most.sum() < case.demand.sum():
         share = most.sum() / case.demand.sum()
         yield f"no plan can meet demand: all {_sources(case)} give only {share:.0%} of its energy"
 

@@ -14,19 +14,34 @@ from vppbench.base.arguments import as_path
 from vppbench.base.files import atomic, prepare_file
 from vppbench.base.settings import Formulation, Settings
 from vppbench.case.case import Case, protect_files, require_case
-from vppbench.case.units import Generator, Market, Storage
+from vppbench.case.units import Generator, Line, Market, Storage
 from vppbench.methods.run import solve
 from vppbench.model.builder import Model, build_model, require_model_fits
+from vppbench.model.demand import UNSERVED
 from vppbench.model.fleet import Fleet
 from vppbench.model.generator import CAPACITY, OUTPUT
+from vppbench.model.line import BACKWARD, FORWARD, LINE
 from vppbench.model.market import BUY, PEAK, SELL
 from vppbench.model.partition import Partition
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, POWER
+from vppbench.search.attainable import require_attainable
 from vppbench.search.floor import find_floor
 from vppbench.solvers.highs import write_program
 
-_OWNERS = {Generator: [CAPACITY], Storage: [POWER, ENERGY, CHARGE, DISCHARGE, LEVEL], Market: [BUY, SELL, PEAK]}
-_SIZE_NAMES = {CAPACITY: "size", POWER: "size", ENERGY: "storage_energy", CHARGE: "storage_charge", PEAK: "peak"}
+_OWNERS = {
+    Generator: [CAPACITY],
+    Storage: [POWER, ENERGY, CHARGE, DISCHARGE, LEVEL],
+    Market: [BUY, SELL, PEAK],
+    Line: [LINE, FORWARD, BACKWARD],
+}
+_SIZE_NAMES = {
+    CAPACITY: "size",
+    POWER: "size",
+    ENERGY: "storage_energy",
+    CHARGE: "storage_charge",
+    PEAK: "peak",
+    LINE: "size",
+}
 
 
 def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulation = "pooled") -> None:
@@ -37,12 +52,14 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     protect_files(case, path)
     prepare_file(path, ".mps", ".lp")
     fleet = Fleet(case)
-    require_model_fits(fleet, case.steps, settings.formulation)
-    floor, limits = find_floor(fleet, Partition.whole(fleet)), fleet.maximum
+    require_model_fits(fleet, fleet.steps, settings.formulation)
+    floor, limits = find_floor(fleet, Partition.whole(fleet.system)), fleet.maximum
+    require_attainable(fleet)
     if fleet.needs_binary.any():
         # A binary within a solver's tolerance of 0 lets that share of its limit through. A good plan gives tight ones.
         limits = floor.limits(solve(case, Settings(solver="highs")).upper_bound)
-    model = build_model(fleet, Partition.single_steps(fleet), formulation, limits=limits, scaled=False)
+    steps = [Partition.single_steps(system) for system in fleet.systems]
+    model = build_model(fleet, steps, formulation, limits=limits, scaled=False)
     # A size that costs nothing has no binary, and loses nothing by being built.
     free = ~fleet.needs_binary & (fleet.minimum <= limits)
     model.program.lower[model.sizes[free]] = fleet.minimum[free]
@@ -50,11 +67,14 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     # Model files allow few characters in a name, so the real ones stand in comments.
     units = [unit.name for unit in (*case.units, *case.markets)]
     tags = [f"{i}_{re.sub(r'[^A-Za-z0-9]+', '_', name)[:40]}" for i, name in enumerate(units, 1)]
+    legend = dict(zip(tags, units, strict=True))
+    legend |= {f"z{i}": zone for i, zone in enumerate(case.zones, 1) if len(case.zones) > 1}
+    legend |= {f"s{i}": system.name for i, system in enumerate(fleet.systems, 1) if case.scenarios}
     comment = "*" if path.suffix.lower() == ".mps" else "\\"
     with tempfile.TemporaryDirectory() as folder, atomic(path) as draft, draft.open("w", encoding="ascii") as file:
         body = Path(folder, "model" + path.suffix.lower())
         write_program(model.program, _column_names(fleet, model, tags), body)
-        file.writelines(f"{comment} {tag} is {json.dumps(name[:60])}\n" for tag, name in zip(tags, units, strict=True))
+        file.writelines(f"{comment} {tag} is {json.dumps(name[:60])}\n" for tag, name in legend.items())
         with body.open(encoding="ascii") as written:
             shutil.copyfileobj(written, file)
 
@@ -73,9 +93,15 @@ def _column_names(fleet: Fleet, model: Model, tags: list[str]) -> list[str]:
         name + f"_{s.month.replace('-', '_')}" * bool(s.month) for name, s in zip(sizes, fleet.sizes, strict=True)
     ]
     names[model.switches] = [sizes[size].replace("size", "built", 1) for size in model.switched]
-    outputs = count(1)
-    for (flow, *_), columns in zip(model.operation.pools, model.operation.columns, strict=True):
-        tag = next(outputs) if flow.kind == OUTPUT else flow.unit and tag_of[flow.kind][flow.unit]
-        name = f"{flow.kind}_{tag}" if tag else flow.kind
-        names[columns] = [f"{name}_t{step}" for step in range(1, columns.size + 1)]
+    tag_of[UNSERVED] = {zone: f"z{i}" * (len(fleet.case.zones) > 1) for i, zone in enumerate(fleet.case.zones, 1)}
+    for number, operation in enumerate(model.operations, 1):
+        outputs, scenario = count(1), f"_s{number}" * bool(fleet.case.scenarios)
+        names[model.sizes[operation.system.peaks]] += scenario
+        for (flow, *_), columns in zip(operation.pools, operation.columns, strict=True):
+            tag = next(outputs) if flow.kind == OUTPUT else tag_of[flow.kind][flow.unit]
+            name = f"{flow.kind}_{tag}" if tag else flow.kind
+            names[columns] = [f"{name}{scenario}_t{step}" for step in range(1, columns.size + 1)]
+    names[model.tail] = ["value_at_risk", *(f"tail_s{number}" for number in range(1, model.tail.size))][
+        : model.tail.size
+    ]
     return list(names)

@@ -38,7 +38,7 @@ def write_report(
         if page.suffix.lower()[1:] in _OTHER_FILES and not page.is_dir():
             raise InputError(f"{page}: a report is a page, which a browser can print; give an .html file, or a folder")
         page /= "index.html" if source.is_dir() else f"{source.stem}.html"
-    if len(runs) == 1 and runs[0].digest:
+    if len(runs) == 1 and (runs[0].digest or not runs[0].cell):
         protect_cases(runs, [page])
         write_plan(runs[0], page)
     else:

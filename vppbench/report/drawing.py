@@ -89,7 +89,8 @@ def draw_bounds(axes: Axes, result: Result, currency: str) -> None:
     axes.plot(steps, upper, "o-", color=COLOURS[1], markersize=3, label="upper bound")
     axes.plot(steps, lower, "o-", color=COLOURS[0], markersize=3, label="lower bound")
     ceiling = upper[-1] + (3 * (upper[-1] - lower[0]) or abs(upper[-1]) or 1)
-    if upper[0] > max(ceiling, upper[-1] + 2 * abs(upper[-1])):
+    first = next((bound for bound in upper if bound < math.inf), math.inf)  # with targets, there may be none at first
+    if first > max(ceiling, upper[-1] + 2 * abs(upper[-1])):
         axes.set_ylim(lower[0] - 0.05 * (ceiling - lower[0]), ceiling)
     axes.set(xlabel="iteration", ylabel=f"cost, {word}{label(currency)}", xlim=(0.5, steps[-1] + 0.5))
     axes.yaxis.set_major_formatter(thousands)

@@ -29,19 +29,8 @@ _TRADE = "#9AA5B1"
 
 def write_plan(run: Run, page: Path) -> None:
     result, digest = run.result, run.digest
-    assert digest
-    week = f"from {digest.week_start or f'step {digest.week_first_step:,}'}"
-    hardest = "The hardest week; the one in which demand is worth most"
-    if any(digest.week_sold):
-        hardest = "The most valuable week; the one in which what is delivered is worth most"
     with style():
-        figures = {
-            f"Energy mix; a further {amount(digest.curtailed_mwh)} MWh of variable output is curtailed": _mix(run),
-        }
-        if digest.demand_mwh:
-            figures["Duration curve; below zero, the variable generators offer more than demand"] = _duration(digest)
-        figures[f"{hardest} at marginal prices, {week}"] = _week(run)
-        figures["Convergence; the best possible cost lies between the two lines"] = _convergence(run)
+        figures = _figures(run, digest) if digest else {}
         images = [(caption, embedded(render(figure, "svg"))) for caption, figure in figures.items()]
     facts = {
         "Method": f"{run.label}, {result.iterations} iterations, {amount(result.seconds, 2)} s",
@@ -54,12 +43,30 @@ def write_plan(run: Run, page: Path) -> None:
         title=f"Investment plan: {run.case.name}",
         result=result,
         case=run.case,
+        hours=run.cost_hours,
+        has_zones=bool(digest and (digest.generator_zones or digest.line_zones)),
         shortfall=short_of_aim(result),
         outcome=OUTCOMES[result.status],
         tables=plan_tables(run),
         images=images,
         provenance=facts | provenance([run]),
     )
+
+
+def _figures(run: Run, digest: Digest) -> dict[str, Figure]:
+    """By caption."""
+    week = f"from {digest.week_start or f'step {digest.week_first_step:,}'}"
+    week += f", in the scenario {digest.week_scenario}" * bool(digest.week_scenario)
+    week += ", all zones together" * bool(digest.generator_zones or digest.line_zones)
+    hardest = "The hardest week; the one in which demand is worth most"
+    if any(digest.week_sold):
+        hardest = "The most valuable week; the one in which what is delivered is worth most"
+    figures = {f"Energy mix; a further {amount(digest.curtailed_mwh)} MWh of variable output is curtailed": _mix(run)}
+    if digest.demand_mwh:
+        figures["Duration curve; below zero, the variable generators offer more than demand"] = _duration(digest)
+    figures[f"{hardest} at marginal prices, {week}"] = _week(run)
+    figures["Convergence; the best possible cost lies between the two lines"] = _convergence(run)
+    return figures
 
 
 def _blank(height: float) -> Figure:
@@ -118,6 +125,7 @@ def _week(run: Run) -> Figure:
     giving += [("storage", digest.week_discharge, COLOURS[-1]), ("bought", digest.week_bought, _TRADE)]
     giving += [("unserved", digest.week_unserved, ALERT)]
     taking = [("charging", digest.week_charge, COLOURS[-1]), ("sold", digest.week_sold, _TRADE)]
+    taking += [("line losses", digest.week_line_losses, "black")]
     for sign, alpha, layers in ((1, 1.0, giving), (-1, 0.45, taking)):
         edge = np.zeros(days.size - 1)
         for name, values, colour in (layer for layer in layers if any(layer[1])):

@@ -46,6 +46,9 @@ def at_most(gap: float) -> str:
 
 def certificate(result: Result, currency: str) -> str:
     """A negative cost reads as a profit."""
+    if result.upper_bound == math.inf:
+        least = f"{amount(result.lower_bound)} {currency}"
+        return f"No plan that meets the targets was found yet, and none that does costs less than {least}."
     if result.upper_bound < 0:
         claim = (
             f"earns {amount(-result.upper_bound)} {currency}, and none earns more than {amount(-result.lower_bound)}"
@@ -53,6 +56,13 @@ def certificate(result: Result, currency: str) -> str:
     else:
         claim = f"costs {amount(result.upper_bound)} {currency}, and none costs less than {amount(result.lower_bound)}"
     return f"This plan {claim}" + (f": a gap of {at_most(result.gap)}." if math.isfinite(result.gap) else ".")
+
+
+def risk_words(alpha: float, weight: float) -> str:
+    return (
+        f"Running costs count as {percent(1 - weight)} of their mean, and {percent(weight)} of the mean of their "
+        f"worst {percent(1 - alpha)} (CVaR)."
+    )
 
 
 def short_of_aim(result: Result) -> str:

@@ -4,27 +4,29 @@ It states every rule again from the case's own figures, so that a fault in `mode
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.case.case import HOURS_PER_YEAR, Case
-from vppbench.case.units import Generator, Market, Price, Storage
+from vppbench.case.case import Case
+from vppbench.case.periods import HOURS_PER_YEAR
+from vppbench.case.scenarios import Future
+from vppbench.case.units import Built, Generator, Line, Market, Price, Storage
 from vppbench.methods.result import Result
 
 
 def size_failures(case: Case, result: Result) -> Iterator[str]:
-    months = [month.name for month in case.months]
-    charged = {market.name: months for market in case.markets if market.demand_charge and market.buy_price is not None}
-    names = [unit.name for unit in case.generators], [unit.name for unit in case.storage], charged
-    if (list(result.capacities), list(result.storage), {k: list(v) for k, v in result.peaks.items()}) != names:
-        yield "the plan does not list the case's units"
+    units = [[unit.name for unit in kind] for kind in (case.generators, case.storage, case.lines)]
+    scenarios = [future.name for future in case.futures if case.scenarios]
+    if [[*result.capacities], [*result.storage], [*result.lines], [*result.scenarios]] != [*units, scenarios]:
+        yield "the plan does not list the case's units and scenarios"
         return
-    sizes = [*result.capacities.values(), *(own["power"] for own in result.storage.values())]
+    sizes = [*result.capacities.values(), *(own["power"] for own in result.storage.values()), *result.lines.values()]
     for unit, size in zip(case.units, sizes, strict=True):
-        if size != 0 and not (unit.min_capacity <= size <= unit.max_capacity and np.isfinite(size)):
-            yield f"{unit.name!r}: {size:g} MW is neither 0 nor within [{unit.min_capacity:g}, {unit.max_capacity:g}]"
+        most = 0.0 if isinstance(unit, Line) and unit.investment_cost is None else unit.max_capacity
+        if size != 0 and not (unit.min_capacity <= size <= most and np.isfinite(size)):
+            yield f"{unit.name!r}: {size:g} MW is neither 0 nor within [{unit.min_capacity:g}, {most:g}]"
     for store in case.storage:
         own = result.storage[store.name]
         if not (0 <= own["energy"] < np.inf and 0 <= own["charge"] < np.inf):
@@ -35,23 +37,74 @@ def size_failures(case: Case, result: Result) -> Iterator[str]:
             yield f"{store.name!r}: its energy is not {store.hours:g} hours of its power"
         if store.charge_cost is None and own["charge"] != own["power"]:
             yield f"{store.name!r}: its charging power differs from its discharging power"
-    for name, peaks in result.peaks.items():
-        if not all(0 <= peak < np.inf for peak in peaks.values()):
+    charged = [market.name for market in case.markets if market.demand_charge and market.buy_price is not None]
+    for future in case.futures:
+        peaks, months = _peaks(result, future), [month.name for month in future.case.months]
+        if {name: list(own) for name, own in peaks.items()} != dict.fromkeys(charged, months):
+            yield "the plan does not list the case's monthly peaks"
+        for name in (name for name, own in peaks.items() if not all(0 <= peak < np.inf for peak in own.values())):
             yield f"{name!r}: its monthly peaks must be finite and not negative"
 
 
+def total_cost(case: Case, result: Result, running: Sequence[float]) -> float:
+    """Given each scenario's running cost over its own steps."""
+    chances = np.array([future.probability for future in case.futures])
+    costs = np.array(running) * [case.cost_hours / future.case.hours for future in case.futures]
+    mean = float(chances @ costs)
+    if case.risk:  # Rockafellar and Uryasev's formula is least at one of the costs
+        tail = min(edge + chances @ np.maximum(costs - edge, 0) / (1 - case.risk.alpha) for edge in costs)
+        mean += case.risk.weight * (float(tail) - mean)
+    return _investment(case, result) + mean
+
+
+def _investment(case: Case, result: Result) -> float:
+    years = case.cost_hours / HOURS_PER_YEAR
+
+    def cost(unit: Built, investment: float, power: float) -> float:
+        factor = years if case.investment_cost_per == "year" else case.cost_hours / case.hours
+        if unit.lifetime is not None:
+            rate = case.discount_rate or 0.0
+            factor = years * (rate / (1 - (1 + rate) ** -unit.lifetime) if rate > 1e-7 else 1 / unit.lifetime)
+        return investment * factor + unit.fixed_cost * power * years
+
+    total = sum(
+        cost(g, g.investment_cost * result.capacities[g.name], result.capacities[g.name]) for g in case.generators
+    )
+    for line, size in zip(case.lines, result.lines.values(), strict=True):
+        total += cost(line, (line.investment_cost or 0.0) * size, size)
+    for store, new in zip(case.storage, result.storage.values(), strict=True):
+        paid = store.power_cost * new["power"] + store.energy_cost * new["energy"]
+        total += cost(store, paid + (store.charge_cost or 0.0) * new["charge"], new["power"])
+    return total
+
+
+def _peaks(result: Result, future: Future) -> dict[str, dict[str, float]]:
+    return result.scenarios[future.name]["peaks"] if future.name else result.peaks
+
+
 class Audit:
-    """`flows` has every flow by kind and name but the generators', which `outputs` yields by name."""
+    """Of one scenario. `flows` has every flow by kind and name but the generators', which `outputs` yields by name."""
 
     def __init__(
-        self, case: Case, result: Result, flows: Mapping[tuple[str, str], Floats], outputs: Iterable[tuple[str, Floats]]
+        self,
+        future: Future,
+        result: Result,
+        flows: Mapping[tuple[str, str], Floats],
+        outputs: Iterable[tuple[str, Floats]],
+        typical_power: float,
     ) -> None:
-        self._case, self._result, self._flows = case, result, flows
-        self._supply = np.zeros(case.steps)
-        self._largest = max([float(case.demand.max()), *(store.existing_capacity for store in case.storage)])
+        self._future, self._result, self._flows = future, result, flows
+        self._case = case = future.case
+        self._supply = {zone: np.zeros(case.steps) for zone in case.zones}
+        self._largest = max(
+            [typical_power, float(case.demand.max()), *(store.existing_capacity for store in case.storage)]
+        )
         self._excess: dict[str, Floats] = {}  # in MW or MWh, by the rule that it breaks
-        self.cost = 0.0
-        self._run("lost load", flows["unserved", ""], case.demand, case.value_of_lost_load)
+        self.cost = self._emitted = self._unserved = self._bought = 0.0
+        for zone in case.zones:
+            lost = flows["unserved", zone]
+            self._run(f"lost load{_in(zone)}", zone, lost, case.demand_in(zone), case.value_of_lost_load)
+            self._unserved += self._energy(lost)
         generators = {unit.name: unit for unit in case.generators}
         for name, output in outputs:
             self._generator(generators[name], output)
@@ -59,71 +112,89 @@ class Audit:
             self._storage(store)
         for market in case.markets:
             self._market(market)
-        self._excess["supply does not equal demand"] = np.abs(self._supply - case.demand)
+        for line in case.lines:
+            self._line(line)
+        for zone, supply in self._supply.items():
+            self._excess[f"supply does not equal demand{_in(zone)}"] = np.abs(supply - case.demand_in(zone))
 
-    def failures(self, tolerance: float) -> tuple[str, ...]:
-        """Each rule that some step breaks by more than this share of the largest flow."""
-        broken = ((rule, miss) for rule, miss in self._excess.items() if not miss.max() <= tolerance * self._largest)
-        return tuple(f"step {miss.argmax() + 1}: {rule}" for rule, miss in broken)
+    def failures(self, tolerance: float) -> Iterator[str]:
+        """Each rule that some step breaks by more than this share of the largest flow, and each target missed."""
+        case, name = self._case, self._future.name
+        where = f"scenario {name!r}, " * bool(name)
+        for rule, miss in self._excess.items():
+            if not miss.max() <= tolerance * self._largest:
+                yield f"{where}step {miss.argmax() + 1}: {rule}"
+        demand, rounding = self._energy(case.demand), tolerance / 100 * self._largest * case.hours
+        counted = {"co2": (self._emitted, case.hours / HOURS_PER_YEAR)}
+        counted |= {"unserved_share": (self._unserved, demand), "import_share": (self._bought, demand)}
+        for target, limit in case.targets.given.items():
+            amount, whole = counted[target]
+            if not amount <= limit * whole * (1 + tolerance) + rounding:
+                yield f"{where}the target {target} = {limit:g} is missed: it is {amount / (whole or 1):g}"
 
     def _series(self, price: Price | None) -> float | Floats:
         return self._case.prices[price] if isinstance(price, str) else price or 0.0
+
+    def _energy(self, flow: Floats) -> float:
+        return float(flow.sum()) * self._case.step_hours
 
     def _limit(self, what: str, flow: Floats, most: float | Floats) -> None:
         self._largest = max(self._largest, float(flow.max()))
         if not (excess := np.maximum(flow - most, -flow)).max() <= 0:
             self._excess[f"{what} runs beyond its limits"] = excess
 
-    def _run(self, what: str, flow: Floats, most: float | Floats, cost: float | Floats, sign: int = 1) -> None:
+    def _run(
+        self, what: str, zone: str | None, flow: Floats, most: float | Floats, cost: float | Floats, sign: int = 1
+    ) -> None:
         self._limit(what, flow, most)
-        self._supply += sign * flow
-        self.cost += float((flow * cost).sum()) * self._case.step_hours
-
-    def _build(self, unit: Generator | Storage, investment: float, power: float) -> None:
-        case = self._case
-        years, factor = case.hours / HOURS_PER_YEAR, case.investment_factor
-        if unit.lifetime is not None:
-            rate = case.discount_rate or 0.0
-            factor = years * (rate / (1 - (1 + rate) ** -unit.lifetime) if rate > 1e-7 else 1 / unit.lifetime)
-        self.cost += investment * factor + unit.fixed_cost * power * years
+        self._supply[self._case.zones[0] if zone is None else zone] += sign * flow
+        self.cost += self._energy(flow * cost)
 
     def _generator(self, unit: Generator, output: Floats) -> None:
         case, new = self._case, self._result.capacities[unit.name]
-        self._build(unit, unit.investment_cost * new, new)
         available = (unit.existing_capacity + new) * (1.0 if unit.profile is None else case.profiles[unit.profile])
-        fuel = self._series(unit.fuel) / unit.efficiency
-        self._run(
-            repr(unit.name),
-            output,
-            available,
-            unit.operating_cost + fuel + unit.emissions * self._series(case.co2_price),
-        )
+        cost = unit.operating_cost + self._series(unit.fuel) / unit.efficiency
+        self._run(repr(unit.name), unit.zone, output, available, cost + unit.emissions * self._series(case.co2_price))
+        self._emitted += unit.emissions * self._energy(output)
 
     def _storage(self, store: Storage) -> None:
         new, name, hours = self._result.storage[store.name], repr(store.name), self._case.step_hours
-        paid = store.power_cost * new["power"] + store.energy_cost * new["energy"]
-        self._build(store, paid + (store.charge_cost or 0.0) * new["charge"], new["power"])
         charge, discharge, level = (self._flows[kind, store.name] for kind in ("charge", "discharge", "level"))
         existing = store.existing_capacity * store.hours if store.hours else store.existing_energy
-        self._run(f"charging {name}", charge, store.existing_capacity + new["charge"], 0.0, -1)
-        self._run(f"discharging {name}", discharge, store.existing_capacity + new["power"], store.operating_cost)
+        power = store.existing_capacity + new["power"]
+        self._run(f"charging {name}", store.zone, charge, store.existing_capacity + new["charge"], 0.0, -1)
+        self._run(f"discharging {name}", store.zone, discharge, power, store.operating_cost)
         self._limit(f"the level of {name}", level, (existing + new["energy"]) * (1 - store.min_level))
         stored = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * hours
         drift = np.abs(level - np.roll(level, 1) * (1 - store.standing_loss) ** hours - stored)
         self._excess[f"the level of {name} does not follow from its use"] = drift / max(hours, 1.0)
+
+    def _line(self, line: Line) -> None:
+        size = line.existing_capacity + self._result.lines[line.name]
+        for kind, start, end in (("forward", line.from_zone, line.to_zone), ("backward", line.to_zone, line.from_zone)):
+            sent = self._flows[kind, line.name]
+            self._run(f"{line.name!r} from {start!r}", start, sent, size, 0.0, -1)
+            self._supply[end] += line.efficiency * sent
 
     def _market(self, market: Market) -> None:
         case, name = self._case, repr(market.name)
         buying = math.inf if market.buy_price is None else self._series(market.buy_price) + self._series(market.buy_fee)
         if market.sell_price is not None:
             selling = np.minimum(self._series(market.sell_price) - self._series(market.sell_fee), buying)
-            self._run(f"selling to {name}", self._flows["sell", market.name], market.export_limit, -selling, -1)
+            sold = self._flows["sell", market.name]
+            self._run(f"selling to {name}", market.zone, sold, market.export_limit, -selling, -1)
         if market.buy_price is None:
             return
-        most = np.full(case.steps, market.import_limit)
+        most, bought = np.full(case.steps, market.import_limit), self._flows["buy", market.name]
         for month in case.months if market.demand_charge else ():
-            peak = self._result.peaks[market.name][month.name]
+            peak = _peaks(self._result, self._future)[market.name][month.name]
             most[month.first_step :] = min(peak, market.import_limit)
             self.cost += market.demand_charge * peak * (1.0 if month.covered > 0.99 else month.covered)
-        emitting = self._series(market.emissions) * self._series(case.co2_price)
-        self._run(f"buying from {name}", self._flows["buy", market.name], most, buying + emitting)
+        emissions = self._series(market.emissions)
+        self._run(f"buying from {name}", market.zone, bought, most, buying + emissions * self._series(case.co2_price))
+        self._emitted += self._energy(bought * emissions)
+        self._bought += self._energy(bought)
+
+
+def _in(zone: str) -> str:
+    return f" in {zone!r}" * bool(zone)

@@ -79,7 +79,9 @@ class Digest:
     """As much of the dispatch as a report shows, so that a report needs no case.
 
     `existing_mw` and `energy_mwh` follow the result's generators; `discharged_mwh` and the existing storage
-    follow its storage units. The fields that have a default are empty in a run of format 1.
+    follow its storage units, and `existing_line_mw` and `carried_mwh` its lines, which have two `line_zones` each.
+    Energies are for `cost_hours`. `risk` is alpha and weight. The fields that have a default are empty in a run of
+    format 1.
     """
 
     demand_mwh: float
@@ -101,6 +103,15 @@ class Digest:
     week_prices: list[Curve] = field(default_factory=list)
     existing_storage_mw: list[float] = field(default_factory=list)
     existing_storage_mwh: list[float] = field(default_factory=list)
+    week_scenario: str | None = None
+    week_line_losses: list[float] = field(default_factory=list)
+    generator_zones: list[str] = field(default_factory=list)
+    storage_zones: list[str] = field(default_factory=list)
+    line_zones: list[str] = field(default_factory=list)
+    existing_line_mw: list[float] = field(default_factory=list)
+    carried_mwh: list[float] = field(default_factory=list)
+    cost_hours: float | None = None
+    risk: list[float] = field(default_factory=list)
 
 
 def loaded_versions() -> dict[str, str]:
@@ -122,6 +133,11 @@ class Run:
     versions: dict[str, str] = field(default_factory=loaded_versions)
     machine: dict[str, str] = field(default_factory=machine.describe)
     path: Path | None = field(default=None, compare=False)
+
+    @property
+    def cost_hours(self) -> float:
+        """The time that its costs and energies are for."""
+        return (self.digest and self.digest.cost_hours) or self.case.steps * self.case.step_hours
 
     @property
     def label(self) -> str:

@@ -1,5 +1,6 @@
 """Stores a result, with the digest of its dispatch that a report shows."""
 
+import math
 import os
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ from vppbench.base.arguments import as_path
 from vppbench.base.files import prepare_folder
 from vppbench.base.machine import cores
 from vppbench.case.case import Case, protect_files, require_case
+from vppbench.methods.proof import proof_of
 from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
@@ -24,6 +26,9 @@ def save_run(case: Case, result: Result, store: str | os.PathLike[str] = "result
 
 
 def make_run(case: Case, result: Result) -> Run:
+    if isinstance(result, Result) and result.upper_bound == math.inf and (proof := proof_of(result)):
+        proof.require(case, result)
+        return Run(result, CaseRecord.of(case, []))
     fleet = Fleet(case, cores())
     return Run(result, CaseRecord.of(case, []), digest=make_digest(fleet, dispatch_of(fleet, result)))
 

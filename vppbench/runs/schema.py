@@ -11,9 +11,10 @@ import pyarrow as pa
 
 from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
-from vppbench.methods.proof import sealed
+from vppbench.methods.proof import proof_of, sealed
 from vppbench.methods.result import Result
 from vppbench.runs.run import CaseRecord, CellRecord, Curve, Digest, Run
+from vppbench.runs.schedules import SCHEDULES, pack, unpack
 from vppbench.search.iteration import PHASES, Iteration
 
 FORMAT_VERSION = 2
@@ -58,8 +59,12 @@ _LATER_SETTINGS = _fields(float="gap_abs aim")
 _LATER_DIGEST = [
     *_fields(floats="week_bought week_sold existing_storage_mw existing_storage_mwh"),
     ("week_prices", _CURVES),
+    *_fields(floats="week_line_losses existing_line_mw carried_mwh risk", float="cost_hours", text="week_scenario"),
+    *_fields(texts="generator_zones storage_zones line_zones"),
 ]
-_LATER_FIGURES = ("emissions", "simultaneous_mwh")
+_LATER_FIGURES = ("emissions", "simultaneous_mwh", "risk_premium")
+_PEAKS = pa.list_(pa.struct(_fields(text="market month", float="mw")))
+_SCENARIO = [*_fields(text="name", float="probability running_cost unserved_mwh emissions"), ("peaks", _PEAKS)]
 _MARKET = _fields(text="name", float="bought_mwh sold_mwh purchases sales demand_charges")
 SCHEMA = pa.schema(
     [
@@ -76,7 +81,12 @@ SCHEMA = pa.schema(
         ("cell", pa.struct(_CELL)),
         ("digest", pa.struct([*_DIGEST, ("week_supply", _CURVES)])),
         ("markets", pa.list_(pa.struct(_MARKET))),
-        ("peaks", pa.list_(pa.struct(_fields(text="market month", float="mw")))),
+        ("peaks", _PEAKS),
+        ("lines", pa.list_(pa.struct(_fields(text="name", float="new_mw")))),
+        ("targets", pa.list_(pa.struct(_fields(text="name", float="value limit shadow_price")))),
+        ("scenarios", pa.list_(pa.struct(_SCENARIO))),
+        ("schedules", SCHEDULES),
+        *_fields(texts="warnings"),
         *_fields(float=" ".join(_LATER_FIGURES)),
         *_LATER_SETTINGS,
         *_LATER_DIGEST,
@@ -85,7 +95,7 @@ SCHEMA = pa.schema(
 
 
 def to_row(run: Run) -> dict[str, Any]:
-    result = run.result
+    result, proof = run.result, proof_of(run.result)
     history = [asdict(step) for step in result.history]
     for step in history:
         step |= {f"{phase}_seconds": seconds for phase, seconds in step.pop("phases").items()}
@@ -107,11 +117,13 @@ def to_row(run: Run) -> dict[str, Any]:
             "storage": [{"name": name, **sizes} for name, sizes in result.storage.items()],
             "history": history,
             "markets": [{"name": name, **figures} for name, figures in result.markets.items()],
-            "peaks": [
-                {"market": name, "month": month, "mw": mw}
-                for name, own in result.peaks.items()
-                for month, mw in own.items()
+            "peaks": _listed_peaks(result.peaks),
+            "lines": [{"name": name, "new_mw": size} for name, size in result.lines.items()],
+            "targets": [{"name": name, **figures} for name, figures in result.targets.items()],
+            "scenarios": [
+                {"name": name, **own, "peaks": _listed_peaks(own["peaks"])} for name, own in result.scenarios.items()
             ],
+            "schedules": pack((proof and proof.schedules) or []),
             "settings": settings,
             "instance": asdict(run.case),
             "versions": list(run.versions.items()),
@@ -122,18 +134,32 @@ def to_row(run: Run) -> dict[str, Any]:
     )
 
 
-def _from_format_1(row: dict[str, Any]) -> dict[str, Any]:
-    """It had no markets, and did not record emissions or simultaneous use."""
-    empty: dict[str, Any] = {name: [] for name in ("markets", "peaks", *dict(_LATER_DIGEST))}
-    return row | empty | dict.fromkeys(dict(_LATER_SETTINGS)) | dict.fromkeys(_LATER_FIGURES, math.nan)
+def _listed_peaks(peaks: dict[str, dict[str, float]]) -> list[dict[str, Any]]:
+    return [{"market": name, "month": month, "mw": mw} for name, own in peaks.items() for month, mw in own.items()]
+
+
+def _peaks_by_market(listed: list[dict[str, Any]]) -> dict[str, dict[str, float]]:
+    peaks: dict[str, dict[str, float]] = {}
+    for peak in listed:
+        peaks.setdefault(peak["market"], {})[peak["month"]] = peak["mw"]
+    return peaks
+
+
+def _absent_columns() -> dict[str, Any]:
+    """What stands for each column that format 1 lacks. It did not record emissions or simultaneous use."""
+    lists = "markets", "peaks", "lines", "targets", "scenarios", "schedules", "warnings"
+    absent: dict[str, Any] = {
+        name: [] if pa.types.is_list(kind) else None for name, kind in _LATER_SETTINGS + _LATER_DIGEST
+    }
+    return (
+        absent
+        | {name: [] for name in lists}
+        | {"emissions": math.nan, "simultaneous_mwh": math.nan, "risk_premium": 0.0}
+    )
 
 
 def from_row(row: dict[str, Any]) -> Run:
-    if row["format_version"] == 1:
-        row = _from_format_1(row)
-    peaks: dict[str, dict[str, float]] = {}
-    for peak in row["peaks"]:
-        peaks.setdefault(peak["market"], {})[peak["month"]] = peak["mw"]
+    row = _absent_columns() | row
     history = []
     for step in row["history"]:
         phases = {phase: step.pop(f"{phase}_seconds") for phase in PHASES}
@@ -142,7 +168,11 @@ def from_row(row: dict[str, Any]) -> Run:
         **{name: row[name] for name in ("method", "solver", "lower_bound", "upper_bound", "seconds", *_COSTS)},
         **{name: row[name] for name in _LATER_FIGURES},
         markets={market.pop("name"): market for market in row["markets"]},
-        peaks=peaks,
+        peaks=_peaks_by_market(row["peaks"]),
+        lines={line["name"]: line["new_mw"] for line in row["lines"]},
+        targets={target.pop("name"): target for target in row["targets"]},
+        scenarios={own.pop("name"): own | {"peaks": _peaks_by_market(own["peaks"])} for own in row["scenarios"]},
+        warnings=tuple(row["warnings"]),
         status=Status(row["status"]),
         settings=Settings(**row["settings"], **{name: row[name] for name, _ in _LATER_SETTINGS}),
         capacities={unit["name"]: unit["new_mw"] for unit in row["capacities"]},
@@ -154,7 +184,7 @@ def from_row(row: dict[str, Any]) -> Run:
         digest |= {name: row[name] for name, _ in _LATER_DIGEST}
         digest |= {name: [Curve(**curve) for curve in digest[name]] for name in ("week_supply", "week_prices")}
     return Run(
-        sealed(result, case["fingerprint"]),
+        sealed(result, case["fingerprint"], unpack(row["schedules"])),
         CaseRecord(**case | {"recipe": case["recipe"] and Recipe(**case["recipe"])}),
         cell and CellRecord(**cell),
         digest and Digest(**digest),

@@ -1,4 +1,4 @@
-"""Checks a stored plan against its case: the sizes, every step's balance, and the cost."""
+"""Checks a stored plan against its case: the sizes, every step's balance, the targets, and the cost."""
 
 import os
 from dataclasses import dataclass
@@ -10,21 +10,22 @@ from vppbench.base.machine import cores
 from vppbench.case.case import Case, require_case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
+from vppbench.dispatch.around import BrokenSchedule
 from vppbench.dispatch.outputs import generator_outputs
-from vppbench.methods.replay import price_plan
+from vppbench.methods.replay import has_lost_its_schedules, price_plan
 from vppbench.model.fleet import Fleet
-from vppbench.runs.audit import Audit, size_failures
+from vppbench.runs.audit import Audit, size_failures, total_cost
 from vppbench.runs.origin import case_file
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run
 
-# As shares of the largest power or cost involved. With storage, the schedule may come from an LP.
-_TOLERANCE, _TOLERANCE_WITH_STORAGE = 1e-9, 1e-7
+# As shares of the largest power or cost involved. With storage, lines or targets, a solver has had a part.
+_TOLERANCE, _TOLERANCE_WITH_SOLVER = 1e-9, 1e-7
 
 
 @dataclass(frozen=True)
 class Verification:
-    """`failures` is empty if the plan is allowed and `cost` equals the stored upper bound.
+    """`failures` is empty if the plan is allowed, meets the targets, and `cost` equals the stored upper bound.
 
     That proves the upper bound. It says nothing of the lower bound, which only solving again can check.
     """
@@ -53,15 +54,26 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
         )
     if failures := tuple(size_failures(case, result)):
         return Verification(np.nan, result.upper_bound, failures)
-    tolerance = _TOLERANCE_WITH_STORAGE if case.storage else _TOLERANCE
+    has_solver = case.storage or case.lines or case.targets.given
+    tolerance = _TOLERANCE_WITH_SOLVER if has_solver else _TOLERANCE
     fleet = Fleet(case, cores())
-    dispatch = price_plan(fleet, result)
-    outputs = ((flow.unit, output) for flow, _, output in generator_outputs(fleet, dispatch))
-    audit = Audit(case, result, dispatch.flows, outputs)
-    cost, failures = audit.cost, audit.failures(tolerance)
-    if not abs(cost - result.upper_bound) <= tolerance * dispatch.turnover + fleet.scale.nothing:
+    try:
+        priced = price_plan(fleet, result)
+    except BrokenSchedule as error:
+        return Verification(np.nan, result.upper_bound, (error.fault,))
+    audits, typical_power = [], fleet.scale.power if has_solver else 0.0
+    for future, system, dispatch in zip(case.futures, fleet.systems, priced.dispatches, strict=True):
+        outputs = ((flow.unit, output) for flow, _, output in generator_outputs(system, dispatch))
+        audits.append(Audit(future, result, dispatch.flows, outputs, typical_power))
+    cost = total_cost(case, result, [audit.cost for audit in audits])
+    failures = tuple(failure for audit in audits for failure in audit.failures(tolerance))
+    excess = cost - result.upper_bound
+    if (
+        not (excess if has_lost_its_schedules(result) else abs(excess))
+        <= tolerance * priced.turnover + fleet.scale.nothing
+    ):
         failures += (f"the plan costs {cost:,.2f}, but the stored upper bound is {result.upper_bound:,.2f}",)
-    if result.lower_bound > cost + 1e-6 * dispatch.turnover + fleet.scale.nothing:
+    if result.lower_bound > cost + 1e-6 * priced.turnover + fleet.scale.nothing:
         failures += (f"the stored lower bound, {result.lower_bound:,.2f}, is above this plan's cost",)
     return Verification(cost, result.upper_bound, failures)
 

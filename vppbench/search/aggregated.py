@@ -16,15 +16,15 @@ _MANY_COSTS = 8
 class AggregatedModel:
     def __init__(self, search: Search, refining: bool) -> None:
         """`refining` promises that each partition is a split of the one before, so that cuts can be kept."""
-        fleet = search.fleet
+        system = search.fleet.system
         self._search, self._refining = search, refining
         is_pooled = search.settings.formulation == "pooled"
-        has_many_costs = np.unique(fleet.stack.price[fleet.stack.running]).size > _MANY_COSTS
+        has_many_costs = np.unique(system.stack.price[system.stack.running]).size > _MANY_COSTS
         self._master: ClusterMaster | None = None
         self._kind: type[ClusterMaster] | None = None
-        if not fleet.linked and fleet.stack.is_plain and is_pooled and (refining or has_many_costs):
+        if not system.linked and system.stack.is_plain and is_pooled and (refining or has_many_costs):
             self._kind = MeanCutMaster
-        elif not fleet.linked and not fleet.stack.is_plain and refining:
+        elif not system.linked and not system.stack.is_plain and refining:
             self._kind = StepCutMaster
 
     def solve(self, partition: Partition) -> Floats | None:
@@ -32,7 +32,7 @@ class AggregatedModel:
         search, bounds = self._search, self._search.bounds
         if self._kind is None:
             gap = min(search.plans.slack / max(abs(bounds.upper), bounds.rounding, 1e-300), search.goal.gap / 2)
-            return solve_directly(search, partition, gap)
+            return solve_directly(search, [partition], gap)
         with search.clock.phase("build"):
             if self._master is None or not self._refining:
                 self._master = self._kind(search, self._refining)

@@ -1,51 +1,100 @@
-"""A master with a cut for each block of consecutive steps, and the stocks between the blocks."""
+"""A master with a cut for each block of consecutive steps, and the stocks and budgets that tie the blocks together."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from vppbench.base.arrays import Floats
-from vppbench.model.cuts import Cuts, StepCutter
+from vppbench.base.arrays import Floats, Ints
+from vppbench.model.cuts import Cuts, Prices, StepCutter
 from vppbench.model.partition import Partition
-from vppbench.search.master import Master, Point
+from vppbench.model.penalties import typical_uses
+from vppbench.model.system import System
+from vppbench.search.master import Master
 from vppbench.search.search import Search
-from vppbench.search.tree import Tree
+from vppbench.search.tree import Point, Tree
 
 
 class BlockMaster:
-    """A variable for each block's operating cost, and for the energy that each storage holds at its end.
+    """Variable 0 is what a plan costs beyond its investment. With several scenarios, it follows from one for each."""
 
-    Variable 0 is the whole cost, so the first block's own is that less all the others.
-    """
-
-    def __init__(self, search: Search, blocks: Partition) -> None:
-        self._search, self._cutter = search, StepCutter(search.fleet, blocks.labels)
-        fleet, count = search.fleet, blocks.size
-        stocks = [flow.limit for flow in fleet.linked if flow.kept is not None and count > 1]
-        self._levels = count + np.arange(len(stocks) * count).reshape(-1, count)
-        # The master's variables are sums of money, so a level is held as its worth at this price.
-        self._level_price = fleet.scale.price_unit * fleet.case.hours
+    def __init__(self, search: Search, blocks: Sequence[Partition]) -> None:
+        self._search, fleet = search, search.fleet
         with search.clock.phase("build"):
-            self._master = Master(search)
-            self._master.add_variables(count - 1)
-            for limit, levels in zip(stocks, self._levels, strict=True):
-                self._master.add_variables(count, lower=0.0)
-                room = np.zeros((count, len(fleet.sizes)))
-                room[:, limit.size] = limit.per_size * self._level_price
-                fits = Cuts(np.full(count, -limit.base * self._level_price), room)
-                self._master.add_cuts(fits, np.arange(count), levels, -np.ones(count), renewable=False)
-        self._tree = Tree(search, self._master, tighten=lambda point: False)
+            self._master = master = Master(search)
+            totals = master.add_variables(len(blocks)) if len(blocks) > 1 else np.zeros(1, int)
+            self._scenarios = [_Blocks(master, *own) for own in zip(fleet.systems, blocks, totals, strict=True)]
+            if len(blocks) > 1:
+                self._weigh(totals)
+        self._tree = Tree(search, master)
 
-    def add_cuts(self, prices: Floats) -> None:
+    def add_cuts(self, prices: Sequence[Prices]) -> None:
         with self._search.clock.phase("build"):
-            cuts = self._cutter.cuts(prices)
-            blocks = np.arange(cuts.constant.size)
-            weights = np.eye(blocks.size, blocks.size + self._levels.size)
-            weights[0, blocks[1:]] = -1.0
-            for levels, (at_end, before) in zip(self._levels, self._cutter.stock_values(prices), strict=True):
-                weights[blocks, levels] -= at_end / self._level_price
-                weights[blocks, np.roll(levels, 1)] += before / self._level_price
-            rows, variables = np.nonzero(weights)
-            self._master.add_cuts(cuts, rows, variables, weights[rows, variables], renewable=False)
+            for scenario, own in zip(self._scenarios, prices, strict=True):
+                scenario.add_cuts(own)
 
     def solve(self) -> Point | None:
         with self._search.clock.phase("solve"):
             return self._tree.solve()
+
+    def shadow_prices(self, plan: Floats) -> Floats:
+        """The master's own, with the units that this plan builds."""
+        self._master.restrict(*self._search.fleet.choices(plan))
+        self._master.solve()
+        return sum((scenario.shadow_prices() for scenario in self._scenarios), np.zeros(()))
+
+    def _weigh(self, totals: Ints) -> None:
+        """A plan's investment already holds its expected demand charges."""
+        master, fleet, weighting = self._master, self._search.fleet, self._search.fleet.weighting
+        variables, weights = (
+            np.append(0, totals),
+            np.array([1.0, *(-weighting.mean_share * s.weight for s in fleet.systems)]),
+        )
+        if weighting.is_averse:
+            (threshold,), excess = master.add_variables(1), master.add_variables(totals.size, lower=0.0)
+            variables = np.concatenate([variables, [threshold], excess])
+            weights = np.concatenate([weights, [-weighting.threshold_cost], -weighting.excess_costs])
+            for system, total, own in zip(fleet.systems, totals, excess, strict=True):
+                rent = np.zeros(system.width)
+                rent[system.peaks] = -system.stretch * system.charges
+                master.add_row(0.0, rent, np.array([own, threshold, total]), np.array([1.0, 1.0, -system.stretch]))
+        master.add_row(0.0, weighting.threshold_cost * fleet.investment * fleet.is_monthly, variables, weights)
+
+
+class _Blocks:
+    """One scenario's variables: each block's operating cost, the energy that each storage holds at its end, and its
+    budget of each target. `total` is the whole cost, so the first block's own is that less all the others.
+    """
+
+    def __init__(self, master: Master, system: System, blocks: Partition, total: int) -> None:
+        self._master, self._system, self._cutter = master, system, StepCutter(system, blocks.labels)
+        count, each = blocks.size, np.arange(blocks.size)
+        variables = [np.append(total, master.add_variables(count - 1))]
+        # The master's variables are sums of money, so a level or a budget is held as its worth at these prices.
+        self._level_price = system.scale.price_unit * system.case.hours
+        self._budget_prices = system.scale.price_unit / typical_uses(system)
+        for limit in (flow.limit for flow in system.stocks if count > 1):
+            variables.append(master.add_variables(count, lower=0.0))
+            room = np.zeros((count, system.width))
+            room[:, limit.size] = limit.per_size * self._level_price
+            fits = Cuts(np.full(count, -limit.base * self._level_price), room)
+            master.add_cuts(fits, each, variables[-1], -np.ones(count), renewable=False)
+        self._target_rows = []
+        for limit in system.target_limits * self._budget_prices:
+            variables.append(master.add_variables(count, lower=0.0))
+            self._target_rows.append(master.add_row(-limit, np.zeros(system.width), variables[-1], -np.ones(count)))
+        self._variables = np.array(variables)
+
+    def add_cuts(self, prices: Prices) -> None:
+        cuts, (kinds, count) = self._cutter.cuts(prices), self._variables.shape
+        blocks, weights = np.arange(count), np.zeros((count, kinds, count))
+        weights[blocks, 0, blocks], weights[0, 0, 1:] = 1.0, -1.0
+        for kind, (at_end, before) in enumerate(self._cutter.stock_values(prices), 1):
+            weights[blocks, kind, blocks] -= at_end / self._level_price
+            weights[blocks, kind, np.roll(blocks, 1)] += before / self._level_price
+        for kind, price in enumerate(prices.targets / self._budget_prices, kinds - prices.targets.size):
+            weights[blocks, kind, blocks] = price
+        rows, *places = np.nonzero(weights)
+        self._master.add_cuts(cuts, rows, self._variables[*places], weights[rows, *places], renewable=False)
+
+    def shadow_prices(self) -> Floats:
+        return np.maximum(self._master.duals[self._target_rows], 0.0) * self._budget_prices / self._system.stretch

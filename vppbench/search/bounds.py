@@ -3,25 +3,28 @@
 import math
 
 from vppbench.base.errors import SolverError
-from vppbench.dispatch.dispatch import Dispatch
+from vppbench.dispatch.dispatch import Priced
 from vppbench.model.fleet import Fleet
 from vppbench.search.iteration import CROSSING, relative_gap
 
 # Bounds this close are equal, as a share of the terms that a cost is summed from.
 ROUNDING = 1e-10
+# What a given schedule may gain from the last digits of its balances, as a share of the case's power and price unit.
+# It does not replace an exact dispatch for less.
+_UNBALANCED = 1e-7
 
 
 class Bounds:
-    def __init__(self, fleet: Fleet, floor: float, start: Dispatch) -> None:
+    def __init__(self, fleet: Fleet, floor: float, start: Priced) -> None:
         self._fleet, self._floor = fleet, floor
         self.best = start
-        """The cheapest allowed plan so far."""
+        """The cheapest allowed plan so far, if it meets the targets."""
         self.lower = -math.inf
         self.raise_lower(floor)
 
     @property
     def upper(self) -> float:
-        return self.best.cost
+        return self.best.cost if self.best.meets_targets else math.inf
 
     @property
     def gap(self) -> float:
@@ -44,8 +47,14 @@ class Bounds:
             )
         self.lower = self.upper if self.upper - lower <= self.rounding else lower
 
-    def offer(self, dispatch: Dispatch) -> None:
-        """Take a priced plan. If it keeps the size rules, its cost is an upper bound."""
-        if dispatch.cost < self.upper and not self._fleet.too_small(dispatch.plan).any():
-            self.best = dispatch
+    def offer(self, priced: Priced, is_preferred: bool = False) -> None:
+        """Take a priced plan. If it keeps the size rules and meets the targets, its cost is an upper bound.
+
+        One that `is_preferred` also replaces a plan that is cheaper only by rounding.
+        """
+        scale, is_doubtful = self._fleet.scale, priced.is_given and not self.best.is_given
+        doubt = _UNBALANCED * scale.power * scale.price_unit * self._fleet.case.cost_hours * is_doubtful
+        is_cheaper = priced.cost < self.upper + (self.rounding if is_preferred else -doubt)
+        if is_cheaper and priced.meets_targets and not self._fleet.too_small(priced.plan).any():
+            self.best = priced
             self.raise_lower(self.lower)

@@ -9,11 +9,11 @@ from vppbench.base.arrays import Floats, Ints
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.merit_order import merit_order
 from vppbench.dispatch.serve import serve
-from vppbench.model.cuts import Cuts, StepCutter, price_cuts
+from vppbench.model.cuts import Cuts, Prices, StepCutter, price_cuts
 from vppbench.model.partition import Partition
-from vppbench.search.master import Master, Point
+from vppbench.search.master import Master
 from vppbench.search.search import Search
-from vppbench.search.tree import Tree
+from vppbench.search.tree import Point, Tree
 
 
 class ClusterMaster(ABC):
@@ -24,11 +24,11 @@ class ClusterMaster(ABC):
     """
 
     def __init__(self, search: Search, refining: bool) -> None:
-        self._search, self._fleet, self._refining = search, search.fleet, refining
+        self._search, self._system, self._refining = search, search.fleet.system, refining
         self._partition = search.whole
         self._parent = np.zeros(0, int)  # of clusters 1 and up
-        self._master = Master(search)
-        self._tree = Tree(search, self._master, self._tighten)
+        self._master = Master(search, self._tighten)
+        self._tree = Tree(search, self._master)
         self._point = Point(-math.inf, search.fleet.everything_built(), np.zeros(1))
 
     def take(self, partition: Partition) -> None:
@@ -72,13 +72,13 @@ class MeanCutMaster(ClusterMaster):
     """For a plain stack: the model over the clusters' means, with cuts only at the prices seen to be marginal."""
 
     def _cut_anew(self, clusters: Ints) -> None:
-        _, price, _ = merit_order(self._fleet, self._point.plan, self._partition.demand, self._partition.factors)
+        _, price, _ = merit_order(self._system.stack, self._point.plan, self._partition.demand, self._partition.factors)
         self._cut(clusters, price)
 
     def _tighten(self, point: Point) -> bool:
         search, partition = self._search, self._partition
-        cost, price, _ = merit_order(self._fleet, point.plan, partition.demand, partition.factors)
-        missed = self._missed(point, cost * (partition.weights * self._fleet.case.step_hours))
+        cost, price, _ = merit_order(self._system.stack, point.plan, partition.demand, partition.factors)
+        missed = self._missed(point, cost * (partition.weights * self._system.case.step_hours))
         exact = math.inf if self._refining else max(0.1 * search.goal.margin(point.bound), search.bounds.rounding)
         tolerance = min(search.plans.slack, exact)
         if missed.sum() <= tolerance:
@@ -87,7 +87,7 @@ class MeanCutMaster(ClusterMaster):
         return True
 
     def _cut(self, clusters: Ints, price: Floats) -> None:
-        self._add(clusters, price_cuts(self._fleet, self._partition, clusters, price[clusters]), renewable=True)
+        self._add(clusters, price_cuts(self._system, self._partition, clusters, price[clusters]), renewable=True)
 
 
 class StepCutMaster(ClusterMaster):
@@ -95,8 +95,8 @@ class StepCutMaster(ClusterMaster):
 
     def __init__(self, search: Search, refining: bool) -> None:
         super().__init__(search, refining)
-        self._cutter = StepCutter(self._fleet, self._partition.labels)
-        self._prices = serve(self._fleet, self._point.plan, self._fleet.demand).price[None]
+        self._cutter = StepCutter(self._system, self._partition.labels)
+        self._prices = Prices(serve(self._system.stack, self._point.plan, self._system.demand).price[None])
 
     def learn(self, dispatch: Dispatch) -> bool:
         self._prices = dispatch.prices
@@ -107,7 +107,7 @@ class StepCutMaster(ClusterMaster):
         return bool(broken.size)
 
     def _cut_anew(self, clusters: Ints) -> None:
-        self._cutter = StepCutter(self._fleet, self._partition.labels)
+        self._cutter = StepCutter(self._system, self._partition.labels)
         self._cut(clusters, self._cutter.cuts(self._prices))
 
     def _cut(self, clusters: Ints, cuts: Cuts) -> None:

@@ -1,32 +1,99 @@
-"""The model over a partition, built whole and handed to the solver."""
+"""The model over each scenario's partition, built whole and handed to the solver."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.status import Stopped
-from vppbench.model.builder import build_model, obstacle_to_means, require_model_fits
+from vppbench.dispatch.around import BrokenSchedule
+from vppbench.dispatch.dispatch import Schedule
+from vppbench.model.builder import Model, build_model, obstacle_to_means, require_model_fits
+from vppbench.model.cuts import Prices
+from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
+from vppbench.model.shadow import shadow_prices
 from vppbench.search.search import Search
+from vppbench.solvers.program import Solution
 
 
-def solve_directly(search: Search, partition: Partition, gap: float) -> Floats:
+def solve_directly(search: Search, partitions: Sequence[Partition], gap: float) -> Floats:
     """Raise the lower bound to the solver's proven one, and return its plan.
 
     Where means give no bound on the case, only single steps do; any other partition gives just a plan to start at.
     """
+    _, solution = _solve(search, partitions, gap)
+    if solution.stopped:
+        raise Stopped(solution.stopped)
+    return search.plans.candidate
+
+
+def solve_with_targets(search: Search, steps: Sequence[Partition], gap: float) -> None:
+    """As `solve_directly`, and price the plan with the solver's own schedules, since it meets a target only just.
+
+    A MILP has no prices, so its plan's choices are then fixed, and the LP that is left is solved too.
+    """
+    fleet = search.fleet
+    model, solution = _solve(search, steps, gap)
+    _offer(search, model, solution)
+    if model.switches.size and not solution.stopped:
+        box = fleet.choices(search.plans.candidate)
+        with search.clock.phase("build"):
+            model = build_model(fleet, steps, search.settings.formulation, limits=box.upper, binaries=False)
+            model.program.lower[model.sizes] = box.lower / model.operations[0].power_unit
+        with search.clock.phase("solve"):
+            solution = search.open_session(model.program).solve()
+        _offer(search, model, solution)
+    if solution.stopped:
+        raise Stopped(solution.stopped)
+
+
+def _solve(search: Search, partitions: Sequence[Partition], gap: float) -> tuple[Model, Solution]:
     fleet, formulation = search.fleet, search.settings.formulation
-    is_bound = partition.size == fleet.case.steps or not obstacle_to_means(fleet)
+    clusters = sum(partition.size for partition in partitions)
+    is_bound = clusters == fleet.steps or not obstacle_to_means(fleet)
     with search.clock.phase("build"):
-        require_model_fits(fleet, partition.size, formulation)
+        require_model_fits(fleet, clusters, formulation)
         # Means may promise a profit without end where the steps themselves do not, and limits rule that out.
         needs_limits = search.plans.binaries or not is_bound
         limits = search.floor.limits(search.bounds.upper) if needs_limits else None
-        model = build_model(fleet, partition, formulation, limits=limits, binaries=search.plans.binaries)
+        model = build_model(fleet, partitions, formulation, limits=limits, binaries=search.plans.binaries)
         session = search.open_session(model.program)
     with search.clock.phase("solve"):
         solution = session.solve(gap)
     if is_bound:
-        search.bounds.raise_lower(solution.bound * model.operation.cost_unit)
+        search.bounds.raise_lower(solution.bound * model.cost_unit)
     if solution.values is not None:
         search.plans.candidate = model.plan(fleet, solution.values)
-    if solution.stopped:
-        raise Stopped(solution.stopped)
-    return search.plans.candidate
+    return model, solution
+
+
+def _offer(search: Search, model: Model, solution: Solution) -> None:
+    if solution.values is None:
+        return
+    fleet, values = search.fleet, solution.values
+    rows, shadow = list[Floats]([np.empty(0)] * len(fleet.systems)), np.full(len(fleet.system.targets), math.nan)
+    if solution.duals is not None:
+        prices, weights = _prices(fleet, model, solution.duals)
+        rows, shadow = [own.rows for own in prices], shadow_prices(fleet, prices, weights)
+    flows = (values[operation.linked] * operation.power_unit for operation in model.operations)
+    schedules = [Schedule(*own) for own in zip(flows, rows, strict=True)]
+    with suppress(BrokenSchedule), search.clock.phase("dispatch"):
+        priced = search.pricer.price_with(fleet.rounded_up(model.plan(fleet, values)), schedules)
+        search.plans.offer(replace(priced, shadow_prices=shadow), is_preferred=solution.duals is not None)
+
+
+def _prices(fleet: Fleet, model: Model, duals: Floats) -> tuple[list[Prices], Floats]:
+    """Each scenario's, and the weights that its costs have in the duals."""
+    weights = fleet.weighting.mean_share * fleet.weighting.probabilities
+    weights = np.maximum(weights + (duals[model.tail_rows] if model.tail_rows.size else 0.0), 1e-30)
+    prices = []
+    for operation, rows, weight in zip(model.operations, model.targets, weights, strict=True):
+        factor = 1 / (weight * operation.system.stretch)
+        prices.append(
+            Prices(operation.prices(duals) * factor, np.maximum(duals[rows], 0) * operation.price_unit * factor)
+        )
+    return prices, weights

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.model.cuts import Cuts, price_cuts, whole_cut
+from vppbench.model.cuts import Cuts, Prices, price_cuts, whole_cut
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import ALWAYS, GRID, NO_SIZE
+from vppbench.model.flows import ALWAYS, NO_SIZE
 from vppbench.model.partition import Partition
+from vppbench.model.system import System
 from vppbench.search.unbounded import cut_far_out, require_no_arbitrage
 
 
@@ -29,14 +30,14 @@ class Floor:
     def limits(self, upper_bound: float) -> Floats:
         """The largest each size need be, given a plan that costs `upper_bound`: an optimum lies within.
 
-        Finite for every size that costs something.
+        Finite for every size that costs something, if `upper_bound` is.
         """
-        fleet, stack = self.fleet, self.fleet.stack
+        fleet, stack = self.fleet, self.fleet.system.stack
         limits = fleet.maximum.copy()
         budget = upper_bound - self.bound + 1e-9 * (abs(upper_bound) + abs(self.bound))
         costly = self.net_cost > 0
         limits[costly] = np.minimum(limits[costly], budget / self.net_cost[costly])
-        if not fleet.linked:  # then nothing can use more than peak demand and the sinks
+        if not fleet.system.linked:  # then nothing can use more than peak demand and the sinks
             firm = stack.size[:, (stack.shape == ALWAYS) & (stack.size[0] != NO_SIZE)].ravel()
             firm = firm[fleet.investment[firm] > 0]
             most = fleet.peak + stack.most_taken
@@ -45,8 +46,12 @@ class Floor:
 
 
 def find_floor(fleet: Fleet, whole: Partition) -> Floor:
-    """A cut at which no unlimited size earns its cost. Raises InputError if there is none."""
-    require_no_arbitrage(fleet)
+    """A cut at which no unlimited size earns its cost. Raises InputError if there is none.
+
+    `whole` has all steps of the first scenario as one cluster.
+    """
+    for system in fleet.systems:
+        require_no_arbitrage(system)
     cut = _cut_at_low_prices(fleet, whole)
     rent = cut.rent[0]
     if not ((rent < fleet.investment) | (rent == 0))[fleet.maximum == math.inf].all():
@@ -56,14 +61,17 @@ def find_floor(fleet: Fleet, whole: Partition) -> Floor:
 
 def _cut_at_low_prices(fleet: Fleet, whole: Partition) -> Cuts:
     """At the cheapest source's price no source earns anything, and at 0 no storage does."""
-    stack = fleet.stack
-    if stack.is_plain:
-        return price_cuts(
-            fleet, whole, np.zeros(1, int), np.zeros(1) if fleet.linked else stack.price.min(keepdims=True)
-        )
-    prices = np.zeros((fleet.rows, fleet.case.steps))
-    if not fleet.linked:
-        prices[GRID] = math.inf
+    system = fleet.system
+    if system.stack.is_plain and len(fleet.systems) == system.zones == 1:
+        price = np.zeros(1) if system.linked else system.stack.price.min(keepdims=True)
+        return price_cuts(system, whole, np.zeros(1, int), price)
+    return whole_cut(fleet, [_low_prices(own) for own in fleet.systems], fleet.weighting.probabilities)
+
+
+def _low_prices(system: System) -> Prices:
+    rows = np.zeros((system.rows, system.case.steps))
+    for stack, price in zip(() if system.linked else system.stacks, rows, strict=False):
+        price[:] = math.inf
         for flow in np.flatnonzero(stack.sign > 0).tolist():
-            np.minimum(prices[GRID], stack.prices(flow), out=prices[GRID])
-    return whole_cut(fleet, prices)
+            np.minimum(price, stack.prices(flow), out=price)
+    return Prices(rows, np.zeros(len(system.targets)))

@@ -1,11 +1,14 @@
 """How close the bounds must come, and how much work is spent on coming closer than that."""
 
+import math
+
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.search.bounds import Bounds
 
 # The work that an aim gets once the gap is reached. It is counted, not timed, so that a run repeats.
-_EFFORT = {"iterations": 100, "nodes": 1000}
+# An interior-point step counts as the number of its values.
+_EFFORT = {"iterations": 100, "nodes": 1000, "steps": 2e8}
 
 
 class Goal:
@@ -38,10 +41,12 @@ class Goal:
     def cutoff(self) -> float:
         """A lower bound this high ends the search."""
         bounds = self._bounds
+        if bounds.upper == math.inf:
+            return math.inf
         return bounds.upper - max(self.margin(bounds.upper) - bounds.rounding, bounds.rounding / 2)
 
-    def spend(self, work: str) -> None:
-        """Count one of the `iterations` or `nodes`; stop if the aim has had its share of them."""
-        self._effort[work] -= self.suffices
+    def spend(self, work: str, amount: int = 1) -> None:
+        """Count `iterations`, `nodes` or `steps`; stop if the aim has had its share of them."""
+        self._effort[work] -= amount * self.suffices
         if self._effort[work] < 0:
             raise Stopped(Status.ITERATION_LIMIT)

@@ -1,7 +1,7 @@
 """A small LP over the plan alone, in which cuts stand for the operating cost."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,6 +10,7 @@ from vppbench.base.arrays import Floats, Ints
 from vppbench.base.status import Stopped
 from vppbench.model.cuts import Cuts
 from vppbench.search.search import Search
+from vppbench.search.tree import Point
 from vppbench.solvers.program import Draft
 
 # A cut that is cheap to make again is dropped after it has been slack for this many solves.
@@ -17,23 +18,18 @@ _IDLE_SOLVES = 12
 # A cut at the price of lost load is scaled down to this. A solver lets a row's dual be wrong by its tolerance, and
 # on a steep row that would lift the optimum above a true bound.
 _STEEPEST = 64.0
-
-
-@dataclass(frozen=True)
-class Point:
-    """The master's optimum: a lower bound, the plan, and the other variables in the case's currency."""
-
-    bound: float
-    plan: Floats
-    variables: Floats
+# Rounding can leave a point a hair outside a cut that is already there.
+_MAX_TIGHTENINGS = 100
 
 
 class Master:
     """Minimises investment plus variable 0, the whole operating cost. Cuts give the others their meaning."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, tighten: Callable[[Point], bool] = lambda point: False) -> None:
+        """`tighten` may add cuts that a point breaks, and says whether it did."""
+        self._search, self._tighten = search, tighten
         self._fleet = fleet = search.fleet
-        self.cost_unit = fleet.scale.power_unit * fleet.scale.price_unit * fleet.case.hours
+        self.cost_unit = fleet.scale.power_unit * fleet.scale.price_unit * fleet.case.cost_hours
         self._per_size = fleet.scale.power_unit / self.cost_unit
         self._lower: Floats = np.zeros(len(fleet.sizes))
         self._upper: Floats = fleet.maximum
@@ -47,9 +43,16 @@ class Master:
         self._width = len(fleet.sizes) + 1
         self._idle = np.array([-math.inf])  # solves since each row was binding; -inf for rows that stay
 
-    def add_variables(self, count: int, lower: float = -math.inf) -> None:
+    def add_variables(self, count: int, lower: float = -math.inf) -> Ints:
+        """Returns their numbers."""
         self._session.add_columns(np.zeros(count), np.full(count, lower), np.full(count, math.inf))
         self._width += count
+        return np.arange(self._width - count, self._width) - len(self._fleet.sizes)
+
+    def add_row(self, constant: float, rent: Floats, variables: Ints, weights: Floats) -> int:
+        """One cut that stays. Returns its place in `duals`, which holds while no cut before it is renewable."""
+        self.add_cuts(Cuts(np.array([constant]), rent[None]), np.zeros(variables.size, int), variables, weights, False)
+        return self._idle.size - 1
 
     def add_cuts(self, cuts: Cuts, rows: Ints, variables: Ints, weights: Floats, renewable: bool) -> None:
         """Require that each cut's weighted variables sum to at least `constant - rent @ plan`."""
@@ -74,11 +77,23 @@ class Master:
             self._session.set_bounds(changed, lower[changed] / unit, upper[changed] / unit)
             self._lower, self._upper = lower, upper
 
+    def relax(self, lower: Floats, upper: Floats, ceiling: float) -> Point:
+        self._search.goal.spend("nodes")
+        self._drop_idle_cuts()
+        self.restrict(lower, upper)
+        for attempt in range(_MAX_TIGHTENINGS, -1, -1):
+            self._search.clock.check()
+            point = self.solve()
+            if point.bound >= ceiling or not attempt or not self._tighten(point):
+                break
+        return point
+
     def solve(self) -> Point:
         solution = self._session.solve()
         if solution.stopped:
             raise Stopped(solution.stopped)
         assert solution.values is not None and solution.duals is not None
+        self.duals = solution.duals
         self._idle += 1
         self._idle[(solution.duals != 0) & (self._idle > 0)] = 0
         fleet = self._fleet
@@ -87,10 +102,9 @@ class Master:
         return Point(solution.bound * self.cost_unit, fleet.snap(sizes), variables)
 
     def reduced_costs(self) -> Floats:
-        """What moving each size off its bound adds to the last optimum, at least, per MW."""
         return self._session.reduced_costs()[: len(self._fleet.sizes)] / self._per_size
 
-    def drop_idle_cuts(self) -> None:
+    def _drop_idle_cuts(self) -> None:
         idle = self._idle > _IDLE_SOLVES
         if idle.sum() > 0.2 * idle.size:
             self._session.delete_rows(np.flatnonzero(idle))

@@ -1,12 +1,13 @@
 """Which plans are priced: those of the relaxation first, rounded where that holds promise."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.status import Stopped
-from vppbench.dispatch.dispatch import Dispatch
+from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import Pricer
 from vppbench.search.bounds import Bounds
 from vppbench.search.clock import Clock
@@ -28,6 +29,8 @@ class Plans:
         self.candidate = bounds.best.plan
         """The latest promising plan, perhaps not priced yet."""
         self.binaries = False
+        self.last_resort: Callable[[], object] | None = None
+        """A method's own way to price its work in hand. It is quicker than to dispatch a plan with a solver."""
 
     @property
     def slack(self) -> float:
@@ -46,21 +49,24 @@ class Plans:
         bounds = self._bounds
         return self.best_relaxed.cost - bounds.lower <= _RELAXATION_SPENT * (bounds.upper - bounds.lower)
 
-    def price(self, plan: Floats, idle: bool = False) -> Dispatch:
+    def price(self, plan: Floats, idle: bool = False) -> Priced:
         """Dispatch a plan over all steps, and offer it to the bounds."""
         if (best := self._bounds.best).is_cheapest and np.array_equal(plan, best.plan):
             return best
         with self._clock.phase("dispatch"):
-            dispatch = self._pricer.price(plan, idle=idle)
-        if dispatch.cost < self.best_relaxed.cost:
-            self.best_relaxed = dispatch
-        self._bounds.offer(dispatch)
-        return dispatch
+            priced = self._pricer.price(plan, idle=idle)
+        self.offer(priced)
+        return priced
 
-    def price_rounded(self, dispatch: Dispatch) -> None:
+    def offer(self, priced: Priced, is_preferred: bool = False) -> None:
+        if priced.meets_targets and (priced.cost < self.best_relaxed.cost or not self.best_relaxed.meets_targets):
+            self.best_relaxed = priced
+        self._bounds.offer(priced, is_preferred)
+
+    def price_rounded(self, priced: Priced) -> None:
         """Price the nearest allowed plan too, where a relaxed one holds promise."""
-        if dispatch.cost < self._bounds.upper and not self._goal.reached:
-            self.price(self._fleet.rounded(dispatch.plan))
+        if priced.cost < self._bounds.upper and not self._goal.reached:
+            self.price(self._fleet.rounded(priced.plan))
 
     def switch_binaries_on(self, stuck: bool) -> bool:
         """Do so once the relaxation alone can no longer close the gap. Returns whether it just did."""
@@ -72,13 +78,14 @@ class Plans:
     def cover_lost_load(self) -> None:
         """A plan within the gap may shed a sliver of load to keep a monthly peak low. Try it with room for that."""
         fleet, best = self._fleet, self._bounds.best
-        if not (fleet.is_monthly.any() and best.unserved.any()):
+        if best.is_given or not (fleet.is_monthly.any() and any(one.unserved.any() for one in best.dispatches)):
             return
-        short, lost = (add.reduceat(best.unserved, fleet.month_starts) for add in (np.maximum, np.add))
-        saved = lost * fleet.case.step_hours * fleet.case.value_of_lost_load
         plan = best.plan.copy()
-        for sizes in fleet.stack.size[:, fleet.stack.monthly].T:
-            plan[sizes] += np.where(saved > fleet.investment[sizes] * short, short, 0.0)
+        for system, dispatch in zip(fleet.systems, best.dispatches, strict=True):
+            short, lost = (add.reduceat(dispatch.unserved, system.month_starts) for add in (np.maximum, np.add))
+            saved = lost * fleet.case.step_hours * fleet.case.value_of_lost_load * system.weight
+            for sizes in system.stack.size[:, system.stack.monthly].T:
+                plan[sizes] += np.where(saved > fleet.investment[sizes] * short, short, 0.0)
         with suppress(Stopped):
             self.price(np.minimum(plan, fleet.maximum))
 
@@ -89,6 +96,8 @@ class Plans:
         plans = {plan.tobytes(): plan for plan in map(fleet.rounded, (self.best_relaxed.plan, self.candidate))}
         with suppress(Stopped, KeyboardInterrupt):
             for plan in plans.values():  # these need no solver
-                self.price(fleet.without_storage(plan), idle=True)
-            for plan in plans.values() if fleet.linked else ():
+                self.price(fleet.without_links(plan), idle=True)
+            if self.last_resort:
+                self.last_resort()
+            for plan in plans.values() if fleet.system.linked and not self.last_resort else ():
                 self.price(plan)

@@ -1,7 +1,9 @@
 """What every method works with, put together, and the count of its iterations."""
 
+import itertools
 from collections.abc import Callable, Iterator
 
+from vppbench.base.arrays import Floats
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case
@@ -31,7 +33,7 @@ class Search:
         self.clock = Clock(settings)
         with self.clock.phase("build"):
             self.fleet = Fleet(case, self.clock.options.threads)
-            self.whole = Partition.whole(self.fleet)
+            self.whole = Partition.whole(self.fleet.system)
             self.floor = find_floor(self.fleet, self.whole)
         self.pricer = Pricer(self.fleet, self.open_session)
         with self.clock.phase("dispatch"):
@@ -41,26 +43,37 @@ class Search:
         self.plans = Plans(self.pricer, self.bounds, self.goal, self.clock)
         self.clusters = 0
         self.history: list[Iteration] = []
+        self.warnings = list[str]()
+        self.shadow_prices: Callable[[Floats], Floats] | None = None
+        """A method's way to find them for a plan that it priced without."""
 
     def open_session(self, program: Program) -> Session:
         return self._open(program, self.clock.options)
 
     def iterations(self) -> Iterator[int]:
-        """Count iterations, recording each, until the goal is reached or a limit is met."""
-        for number in range(self.settings.max_iterations):
-            self.clock.check()
-            self.goal.spend("iterations")
+        """Count iterations, recording each, until `Stopped` says that the goal is reached or a limit is met."""
+        self.begin_iteration()
+        for number in itertools.count():
             yield number
-            if self.goal.reached:
-                self.plans.cover_lost_load()
-            self.record()
-            if self._progress:
-                self._progress(self.history[-1])
-            if self.goal.reached:
-                return
-        raise Stopped(Status.ITERATION_LIMIT)
+            self.end_iteration()
+
+    def begin_iteration(self) -> None:
+        if len(self.history) >= self.settings.max_iterations:
+            raise Stopped(Status.ITERATION_LIMIT)
+        self.clock.check()
+        self.goal.spend("iterations")
+
+    def end_iteration(self, may_converge: bool = True) -> None:
+        """Record it, and begin the next."""
+        if self.goal.reached:
+            self.plans.cover_lost_load()
+        self.record()
+        if self._progress:
+            self._progress(self.history[-1])
+        if self.goal.reached and may_converge:
+            raise Stopped(Status.CONVERGED)
+        self.begin_iteration()
 
     def record(self) -> None:
-        """End an iteration."""
         figures = self.clusters, self.bounds.lower, self.bounds.upper, self.clock.seconds, self.plans.binaries
         self.history.append(Iteration(len(self.history) + 1, *figures, self.clock.lap()))

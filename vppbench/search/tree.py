@@ -6,20 +6,36 @@ true, and no iteration repeats the branching of the one before as a fresh MILP w
 
 import heapq
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
-from vppbench.search.master import Master, Point
 from vppbench.search.search import Search
 
 _OPEN, _OFF, _BUILT = 0, 1, 2
-# Rounding can leave a point a hair outside a cut that is already there.
-_MAX_TIGHTENINGS = 100
 # After this many dives, any plan that may beat the best so far is worth pricing.
 _PATIENCE = 50
+
+
+@dataclass(frozen=True)
+class Point:
+    """A relaxation's optimum: a lower bound, the plan, and a master's other variables in the case's currency."""
+
+    bound: float
+    plan: Floats
+    variables: Floats = field(default_factory=lambda: np.empty(0))
+
+
+class Relaxation(Protocol):
+    """The model without minimum sizes."""
+
+    def relax(self, lower: Floats, upper: Floats, ceiling: float) -> Point:
+        """With each size within these bounds. It may stop once its bound has reached the ceiling."""
+
+    def reduced_costs(self) -> Floats:
+        """What moving each size off its bound adds to the last bound, at least, per MW."""
 
 
 @dataclass(order=True)
@@ -29,9 +45,8 @@ class _Node:
 
 
 class Tree:
-    def __init__(self, search: Search, master: Master, tighten: Callable[[Point], bool]) -> None:
-        """`tighten` may add cuts that a point breaks, and says whether it did."""
-        self._search, self._master, self._tighten = search, master, tighten
+    def __init__(self, search: Search, relaxation: Relaxation) -> None:
+        self._search, self._relaxation = search, relaxation
         self._fleet = search.fleet
         self._open = [_Node(search.bounds.lower, np.full(len(search.fleet.sizes), _OPEN, np.int8))]
         self._closed = math.inf  # the lowest bound of any part that was cut off
@@ -80,16 +95,9 @@ class Tree:
             node = children[0]
 
     def _relax(self, node: _Node, ceiling: float) -> Point:
-        master = self._master
-        self._search.goal.spend("nodes")
-        master.drop_idle_cuts()
         lower = np.where(node.state == _BUILT, self._fleet.minimum, 0.0)
-        master.restrict(lower, np.where(node.state == _OFF, 0.0, np.maximum(self._limits, lower)))
-        for attempt in range(_MAX_TIGHTENINGS, -1, -1):
-            self._search.clock.check()
-            point = master.solve()
-            if point.bound >= ceiling or not attempt or not self._tighten(point):
-                break
+        upper = np.where(node.state == _OFF, 0.0, np.maximum(self._limits, lower))
+        point = self._relaxation.relax(lower, upper, ceiling)
         node.bound = max(node.bound, point.bound)
         return point
 
@@ -109,7 +117,7 @@ class Tree:
     def _fix_by_reduced_cost(self, state: np.ndarray, point: Point) -> np.ndarray:
         """Decide the sizes whose other choice is already proven to reach the cutoff."""
         fleet, plan = self._fleet, point.plan
-        reduced = self._master.reduced_costs()
+        reduced = self._relaxation.reduced_costs()
         off = plan == 0
         other_choice = point.bound + np.where(off, reduced * fleet.minimum, -reduced * plan)
         decided = (state == _OPEN) & fleet.needs_binary & ~fleet.too_small(plan)
@@ -118,20 +126,23 @@ class Tree:
         return np.where(decided, np.where(off, _OFF, _BUILT), state).astype(np.int8)
 
     def _interchangeable(self, size: int) -> tuple[Bools, Bools]:
-        """The generators that differ from this one only in costing no more, and in costing no less.
+        """The generators that differ from this one only in costing and emitting no more, and no less.
 
         Swapping two such sizes in favour of the cheaper never raises the cost, so some optimum builds the
         cheaper first. Each group includes the generator itself; exact twins are ordered by position.
         """
-        fleet, stack = self._fleet, self._fleet.stack
+        fleet, stack = self._fleet, self._fleet.system.stack
         better = np.arange(len(fleet.sizes)) == size
         worse = better.copy()
         sizes = stack.size[0, stack.is_output]
         if (own := np.flatnonzero(sizes == size)).size:
+            zones = [flow.row for flow in stack.flows]
             rules = np.array([fleet.minimum[sizes], fleet.maximum[sizes]])
-            rules = np.vstack([rules, np.array([stack.shape, stack.row, stack.weight])[:, stack.is_output]])
+            rules = np.vstack([rules, np.array([stack.shape, stack.row, stack.weight, zones])[:, stack.is_output]])
             alike = fleet.needs_binary[sizes] & (rules == rules[:, own]).all(axis=0)
-            costs: Floats = np.array([fleet.investment[sizes], stack.price[stack.is_output]])
+            costs: Floats = np.array(
+                [fleet.investment[sizes], stack.price[stack.is_output], stack.emissions[stack.is_output]]
+            )
             no_more = alike & (costs <= costs[:, own]).all(axis=0)
             no_less = alike & (costs >= costs[:, own]).all(axis=0)
             better[sizes] |= no_more & (~no_less | (sizes < size))

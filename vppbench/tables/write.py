@@ -30,11 +30,15 @@ def write_rows(path: Path, rows: Iterable[Sequence[object]]) -> None:
 
 
 def write_columns(path: Path, table: pa.Table) -> None:
-    """A large table of numbers and times: Parquet if the name ends so, else CSV."""
+    """A large table of numbers, times and a few distinct texts: Parquet if the name ends so, else CSV."""
     with atomic(path) as draft:
         if path.suffix.lower() == ".parquet":
             pq.write_table(table, draft, use_dictionary=False)
             return
+        for place in (place for place, kind in enumerate(table.schema.types) if pa.types.is_string(kind)):
+            texts = table.column(place).combine_chunks().dictionary_encode()
+            guarded = pa.array(map(guard, texts.dictionary.to_pylist()), pa.string())
+            table = table.set_column(place, table.field(place), guarded.take(texts.indices))
         with draft.open("wb") as file:
             file.write(_csv([table.column_names]).encode())
             pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))

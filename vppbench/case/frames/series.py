@@ -11,7 +11,7 @@ import pandas as pd
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
 from vppbench.case.frames.index import Index
-from vppbench.case.given import as_floats
+from vppbench.case.given import SERIES_BY_NAME, as_floats
 from vppbench.case.series.align import Grid, align, step_means
 from vppbench.case.series.power import power_unit_in
 from vppbench.tables.header import name_key
@@ -24,7 +24,7 @@ Key = tuple[str, Any]
 def aligned(given: dict[str, Any], timezone: str | None, said: list[str]) -> dict[str, Any]:
     """The case's series as arrays on one grid, with the step, start and zone that their indexes give."""
     series: dict[Key, Any] = {("demand", None): _one_column(given["demand"])}
-    series |= {(key, name): one for key in ("profiles", "prices") for name, one in _by_name(key, given[key]).items()}
+    series |= {(key, name): one for key in SERIES_BY_NAME for name, one in _by_name(key, given[key]).items()}
     unit = power_unit_in(str(getattr(series["demand", None], "name", "")))
     if unit and unit.name != "MW":
         said.append(f"demand: its name says {unit.name}, but demand is taken as MW")
@@ -49,7 +49,7 @@ def aligned(given: dict[str, Any], timezone: str | None, said: list[str]) -> dic
             said.append(f"{naive[0]}: its index has no zone, as the others have, and was taken as UTC; set `timezone`")
         found = _settings(given, None if first.is_relative else grid.start, grid.step_hours, said)
         found["timezone"] = timezone or first.zone
-    for field in ("profiles", "prices"):
+    for field in SERIES_BY_NAME:
         found[field] = {name: one for (own, name), one in values.items() if own == field}
     return found | {"demand": values["demand", None]}
 

@@ -13,6 +13,7 @@ from vppbench.case.series.power import Power, looks_like_unit, power_unit, power
 from vppbench.case.series.rates import EXAMPLE_UNITS, rate_unit
 from vppbench.case.series.source import Across, Source
 from vppbench.case.series.stated_unit import Stated, stated_units
+from vppbench.case.series.zonal import zone_in
 from vppbench.case.units import Role
 from vppbench.tables.header import words
 from vppbench.tables.table import Column, Table
@@ -137,6 +138,8 @@ def _mixed(about: str, stated: Sequence[Stated]) -> InputError:
 
 
 def _read_power(table: Table, column: Column, role: Role, text: str) -> Power | None:
+    if role == "demand" and text == column.name and (zonal := zone_in(text)):
+        text = zonal[1]
     unit = power_unit_in(text)
     if unit and unit.per and role == "demand":
         return None

@@ -1,6 +1,7 @@
 """Finds the columns of each series that a case names: by its [series] table, or else in `timeseries`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,9 @@ from vppbench.case.series.power import power_unit, power_unit_in
 from vppbench.case.series.rates import EXAMPLE_UNITS, is_rate_unit
 from vppbench.case.series.series import Series
 from vppbench.case.series.source import Across, Source
+from vppbench.case.series.zonal import zone_in
 from vppbench.case.units import POWER_ROLES, Role
+from vppbench.case.zones import DEMAND, demand_name
 from vppbench.tables.day_rows import has_day_rows, unfold
 from vppbench.tables.header import name_key
 from vppbench.tables.layout import read_series_tables
@@ -25,41 +28,77 @@ class SeriesFinder:
     def __init__(self, path: Path, file: CaseFile, timeseries: Path, problems: Problems) -> None:
         self._path, self._file, self._timeseries, self._problems = path, file, timeseries, problems
         self._tables: dict[tuple[Path, Dialect], list[Table]] = {}
+        self._main: list[Table] = []
         self._sources: dict[tuple[object, ...], Source] = {}
         self._other_columns: list[str] | None = []  # None if the timeseries table could not be read
         self.names: list[str] | None = None
         """All that a unit could have named; None if a file that would tell could not be read."""
         self.warnings: list[str] = []
+        self._headers: dict[str, str] = {}  # of the zones' demand, as they are spelt
 
     @property
     def tables(self) -> list[Table]:
         return list(dict.fromkeys(table for source in self._sources.values() for table in source.tables))
 
+    def zones_with_demand(self, zones: list[str], named: Iterable[str], has_lines: bool) -> list[str]:
+        """Call it first, if the units name `zones`. Without lines, a plain `demand` makes those mere labels."""
+        headers, has_total = list(self._file.series), False
+        if self._file.timeseries or self._timeseries.exists():
+            with suppress(InputError):  # `find` names the fault
+                table = self._read_timeseries([DEMAND, *named, *map(demand_name, zones)])[0]
+                headers += [column.name for column in table.columns]
+                has_total = table.find(DEMAND) is not None
+        if (has_total or DEMAND in map(name_key, self._file.series)) and not has_lines:
+            return []
+        return self._note_zones(headers)
+
+    def _note_zones(self, headers: list[str]) -> list[str]:
+        zonal: dict[str, str] = {}
+        for header in headers:
+            first = zonal.setdefault(found[0], header) if (found := zone_in(header)) else header
+            if first != header and first not in self._file.series:
+                self._problems.append(f"{self._timeseries}: {first!r} and {header!r} are the demand of one zone")
+        self._headers = {demand_name(zone): header for zone, header in zonal.items()}
+        return list(zonal)
+
+    def replacements(self, roles: dict[str, Role]) -> dict[str, Series]:
+        """Those of the case's series that a scenario's table has. A column that is nearly one of them is refused."""
+        table = self._read_timeseries(list(roles))[0]
+        self._note_zones([column.name for column in table.columns])
+        series = self._from_timeseries(roles, needs_demand=False, user="series of the case is named as")
+        for name in self._other_columns or ():
+            if not series or closest(name, roles.keys() - series.keys()):
+                self._problems.append(f"{table.path}: the case has no series {name!r}{did_you_mean(name, roles)}")
+        if not series:
+            self._problems.append(f"{table.path}: has none of the case's series")
+        return series
+
     def find(self, named: dict[str, Role], needs_demand: bool) -> dict[str, Series]:
         """Demand first, then the series that are named, then any other profile that has a [series] table."""
         file, series = self._file, {}
         sections = {name_key(name): section for name, section in file.series.items()}
-        roles: dict[str, Role] = {"demand": "demand"}
-        roles |= {name: role for name, role in named.items() if name != "demand"}
-        used = {name_key(name) for name in roles}
+        roles: dict[str, Role] = dict.fromkeys(self._headers or [DEMAND], "demand")
+        demands = set(roles)
+        roles |= {name: role for name, role in named.items() if name not in demands}
+        used = {name_key(name) for name in (*roles, *self._headers.values())}
         for name in (name for name in file.series if name_key(name) not in used):
             if needs_demand:
                 roles[name] = "profile"
             else:  # with a market it may as well be a price, so there is no telling how to read it
                 self.warnings.append(f"{self._path}: nothing uses the series {name!r}")
         for name, role in roles.items():
-            if section := file.series.get(name) or sections.get(name_key(name)):
+            if section := file.series.get(self._headers.get(name, name)) or sections.get(name_key(name)):
                 with self._problems.gather():
                     series[name] = self._from_section(name, role, section)
         rest = {name: role for name, role in roles.items() if name_key(name) not in sections}
-        if (needs_demand and "demand" in rest) or file.timeseries or (rest and self._timeseries.exists()):
+        if (needs_demand and DEMAND in rest) or file.timeseries or (rest and self._timeseries.exists()):
             self._other_columns = None
             with self._problems.gather():
-                series |= self._from_timeseries(rest, needs_demand)
+                series |= self._from_timeseries(rest, needs_demand, f"{'generator' if needs_demand else 'unit'} uses")
         if self._other_columns is not None:
-            self.names = [name for name in (*series, *file.series, *self._other_columns) if name != "demand"]
+            self.names = [name for name in (*series, *file.series, *self._other_columns) if name not in demands]
             spare = [name for name in self.names if name_key(name) not in used]
-            if "demand" not in series and "demand" in rest and spare:
+            if DEMAND not in series and DEMAND in rest and spare:
                 self._without_demand(spare)
         return {name: series[name] for name in roles if name in series}
 
@@ -130,15 +169,19 @@ class SeriesFinder:
             )
         return unfold(table, headers[0])
 
-    def _from_timeseries(self, roles: dict[str, Role], needs_demand: bool) -> dict[str, Series]:
+    def _read_timeseries(self, names: list[str]) -> list[Table]:
+        self._main = self._main or self._read(self._timeseries, [*names, "time"], self._file.dialect())
+        return self._main
+
+    def _from_timeseries(self, roles: dict[str, Role], needs_demand: bool, user: str) -> dict[str, Series]:
         path, columns, fill = self._timeseries, {}, self._file.fill
-        tables = self._read(path, [*roles, "time"], self._file.dialect())
+        tables = self._read_timeseries(list(roles))
         table = tables[0]
         for name, role in roles.items():
             with self._problems.gather():
-                is_required = needs_demand and role == "demand"
-                if column := table.require(name) if is_required else table.find(name) or table.find(guard(name)):
-                    columns[name] = (column, *(other.require(name) for other in tables[1:]))
+                is_required, header = needs_demand and role == "demand", self._headers.get(name, name)
+                if column := table.require(header) if is_required else table.find(header) or table.find(guard(header)):
+                    columns[name] = (column, *(other.require(header) for other in tables[1:]))
         is_held = not any(roles[name] in POWER_ROLES for name in columns)
         keeps_gaps = not is_held and _interpolates_power(fill, next(iter(columns.values()))[0].name)
         source = self._source(tables, list(columns.values()), Use(is_held, keeps_gaps=keeps_gaps))
@@ -148,7 +191,7 @@ class SeriesFinder:
         ]
         if self._other_columns:
             listed = first_few(self._other_columns, 8)
-            table.warnings.append(f"{path}: no {'generator' if needs_demand else 'unit'} uses the columns {listed}")
+            table.warnings.append(f"{path}: no {user} the columns {listed}")
         return {name: Series(name, roles[name], source, [own], fill=fill) for name, own in columns.items()}
 
 

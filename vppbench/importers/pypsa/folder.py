@@ -9,7 +9,7 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems
-from vppbench.case.case import HOURS_PER_YEAR
+from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.tables import read_table
 from vppbench.tables.table import Table
 from vppbench.tables.times.spans import Use

@@ -1,0 +1,50 @@
+"""The calendar months and years that a case's steps fall in."""
+
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.tables.times.zones import zone_named
+
+HOURS_PER_YEAR = 8760
+
+
+class Period(NamedTuple):
+    """A step belongs to the period that it starts in. `covered` is the share of the period that the series span."""
+
+    name: str
+    first_step: int
+    covered: float
+
+
+def months_of(start: datetime, steps: int, step_hours: float, timezone: str | None) -> list[Period]:
+    return _on_the_calendar(start, steps, step_hours, timezone, 1, "%Y-%m")
+
+
+def years_of(start: datetime | None, steps: int, step_hours: float, timezone: str | None) -> list[Period]:
+    """Without time stamps, each has 8760 hours."""
+    if start:
+        return _on_the_calendar(start, steps, step_hours, timezone, 12, "%Y")
+    edges = np.arange(steps * step_hours // HOURS_PER_YEAR + 2) * HOURS_PER_YEAR
+    return _periods([f"year {number}" for number in range(1, edges.size)], edges, steps, step_hours)
+
+
+def _on_the_calendar(
+    start: datetime, steps: int, step_hours: float, timezone: str | None, months: int, name: str
+) -> list[Period]:
+    zone = zone_named(timezone) if timezone else UTC
+    ends = start.astimezone(zone), (start + timedelta(hours=steps * step_hours)).astimezone(zone)
+    first, last = ((12 * end.year + end.month - 1) // months * months for end in ends)
+    begins = [datetime(n // 12, n % 12 + 1, 1, tzinfo=zone) for n in range(first, last + months + 1, months)]
+    edges = np.array([begin.timestamp() - start.timestamp() for begin in begins]) / 3600
+    return _periods([f"{begin:{name}}" for begin in begins[:-1]], edges, steps, step_hours)
+
+
+def _periods(names: list[str], edges: Floats, steps: int, step_hours: float) -> list[Period]:
+    """`edges` are hours from the series' start."""
+    inside = np.clip(edges, 0, steps * step_hours)
+    firsts = np.ceil(inside / step_hours - 1e-6).astype(int).tolist()
+    covered = (np.diff(inside) / np.diff(edges)).tolist()
+    return [Period(name, firsts[i], covered[i]) for i, name in enumerate(names) if firsts[i] < firsts[i + 1]]

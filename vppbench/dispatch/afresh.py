@@ -1,0 +1,46 @@
+"""Dispatches a fixed plan from scratch, by the interior-point method."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.dispatch.around import BrokenSchedule
+from vppbench.dispatch.dispatch import Priced
+from vppbench.dispatch.interior import Interior
+from vppbench.dispatch.pricing import Pricer
+from vppbench.model.chains import Effort
+from vppbench.model.fleet import Box
+from vppbench.model.risk import Weighting
+
+_CLOSE = 1e-9
+_TIDYING_STEPS = 30
+
+
+def price_afresh(
+    pricer: Pricer, plan: Floats, check: Callable[[], None] = lambda: None, *, keep_peaks: bool = False
+) -> Priced | None:
+    """Each scenario at its own least cost; None if the method fails.
+
+    `check` is called at every step, and may raise.
+    """
+    fleet = pricer.fleet
+    is_open = fleet.is_monthly & (not keep_peaks)
+    box = Box(np.where(is_open, 0.0, plan), np.where(is_open, fleet.maximum, plan))
+    path, found = Interior(fleet, box, Effort(is_bold=True), Weighting(fleet.weighting.probabilities, None)), None
+
+    def close() -> float:
+        return _CLOSE * abs(path.cost) + fleet.scale.nothing
+
+    for steps in (path.steps(close), path.steps(close, _TIDYING_STEPS)):
+        for _ in steps:
+            check()
+            if path.is_balanced and path.gap <= close():
+                break
+        with suppress(BrokenSchedule):
+            priced = pricer.price_with(np.where(is_open, path.plan, plan), path.solution()[1], trim=not keep_peaks)
+            if priced.meets_targets and (not found or priced.cost <= found.cost + _CLOSE * found.turnover):
+                found = priced
+        path.tidy(path.plan)
+    return found

@@ -1,0 +1,167 @@
+"""The interior-point method on a case: sizes within a box, and a schedule for each scenario, all at once.
+
+Nothing here is trusted. Its prices go through the cuts' formula, and its schedules through the pricer's check.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from vppbench.base.arrays import Bools, Floats
+from vppbench.dispatch.dispatch import Schedule
+from vppbench.model.chains import Chains, Effort
+from vppbench.model.cuts import Prices
+from vppbench.model.fleet import Box, Fleet
+from vppbench.model.line import BACKWARD, FORWARD
+from vppbench.model.risk import Weighting
+from vppbench.model.storage import CHARGE, DISCHARGE, LEVEL
+from vppbench.solvers.interior.path import Path
+
+_MOST_STEPS = 500
+# It has stalled if neither its gap nor its imbalance falls to this share of its least in this many steps.
+_PROGRESS, _IDLE_STEPS = 0.9, 25
+# There is nothing to gain below this share of the gap that is asked for, and little below this share of the cost.
+_SPENT, _DEEP = 1e-2, 1e-7
+# A program of fewer values takes no time, so it is solved to all its digits.
+_SMALL = 20_000
+# Of the case's power: what may be left of a balance, in a small program and in any. The pricer allows far more.
+_EXACTLY_BALANCED, _BALANCED = 1e-12, 1e-9
+# A price this share of the price unit below 0 is meant.
+_NEGATIVE = 1e-3
+_OPPOSITES = {CHARGE: DISCHARGE, FORWARD: BACKWARD}
+
+
+@cache
+def _libraries() -> Any:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """The matrices are narrow, and the threads have the scenarios to work on."""
+    limited: AbstractContextManager[object] = _libraries().limit(limits=1, user_api="blas")
+    return limited
+
+
+class Interior:
+    def __init__(self, fleet: Fleet, box: Box, effort: Effort, weighting: Weighting | None = None) -> None:
+        self._fleet, self._box, self._weighting = fleet, box, weighting or fleet.weighting
+        self.chains = Chains(fleet, box, self._weighting, effort)
+        self._path = Path(self.chains.problem, fleet.threads)
+        self.values = sum(chain.base.size for chain in self.chains.problem.chains)
+        """The size of the program."""
+        self.is_small = self.values < _SMALL
+
+    def steps(self, close: Callable[[], float], most: int = _MOST_STEPS) -> Iterator[int]:
+        """Take one step after another, until it stalls. Once its gap is `close`, the balances come first."""
+        path, idle, least = self._path, 0, np.full(2, np.inf)
+        for number in range(1, most + 1):
+            before, is_close = path.imbalance, self.gap <= close()
+            is_done = before <= _BALANCED and self.gap <= max(close(), _DEEP * abs(self.cost))
+            with one_blas_thread():
+                if not path.step(hold=is_close and before > _BALANCED):
+                    return
+                if is_done and not path.imbalance <= _BALANCED:  # it has run out of digits
+                    path.step_back()
+                    return
+            yield number
+            if self.gap <= _SPENT * close() and (self.is_balanced or before / 2 < path.imbalance <= _BALANCED):
+                return
+            left = np.array([path.gap, max(path.imbalance, _EXACTLY_BALANCED)])
+            idle, least = (0, np.minimum(least, left)) if (left < _PROGRESS * least).any() else (idle + 1, least)
+            if idle == _IDLE_STEPS:
+                return
+
+    @property
+    def cost(self) -> float:
+        """By its own word, as `gap` is. It includes `penalties`, which are paid for missing targets."""
+        return self.chains.cost(self._path.cost)
+
+    @property
+    def gap(self) -> float:
+        return self._path.gap * self.chains.cost_unit
+
+    @property
+    def penalties(self) -> float:
+        return self.chains.penalties(self._path.variables)
+
+    @property
+    def is_feasible(self) -> bool:
+        return self._path.imbalance <= _BALANCED
+
+    @property
+    def is_balanced(self) -> bool:
+        """Whether it is as feasible as is worth its steps."""
+        return self._path.imbalance <= (_EXACTLY_BALANCED if self.is_small else _BALANCED)
+
+    @property
+    def plan(self) -> Floats:
+        return np.clip(self.chains.plan(self._path.variables), *self._box)
+
+    def prices(self) -> tuple[list[Prices], Floats]:
+        """Each scenario's, and allowed weights for them."""
+        blocks = enumerate(self._path.blocks)
+        prices, weights = zip(
+            *(self.chains.prices(i, b.prices[:, :-1], b.total_prices[1:]) for i, b in blocks), strict=True
+        )
+        return list(prices), self._weighting.allowed(np.array(weights))
+
+    def solution(self) -> tuple[Floats, list[Schedule]]:
+        """The plan and its schedules. A size that costs nothing is no larger than they need."""
+        fleet, plan, prices = self._fleet, self.plan, self.prices()[0]
+        flows = [self.chains.flows(number, block.point[0]) for number, block in enumerate(self._path.blocks)]
+        needed = np.zeros(plan.size)
+        for system, own, pools, block in zip(fleet.systems, flows, self.chains.pools, self._path.blocks, strict=True):
+            for flow, values in zip(system.linked, own, strict=True):
+                values -= values.min() if flow.kind == LEVEL and flow.kept == 1 else 0.0
+                limit = flow.limit
+                needed[limit.size] = max(needed[limit.size], (values.max() - limit.base) / limit.per_size)
+            for pool, values in zip(pools, block.point[0], strict=True):
+                for flow in (f for f in pool if not f.is_linked and self.chains.is_free[f.limit.size]):
+                    shape, power = np.broadcast_to(system.shape(flow), values.shape), values * fleet.scale.power
+                    most = (power[shape > 0] / shape[shape > 0]).max(initial=0.0) - flow.limit.base
+                    needed[flow.limit.size] = max(needed[flow.limit.size], most)
+        enough = np.minimum(fleet.rounded_up(np.maximum(needed, self._box.lower)), self._box.upper)
+        schedules = [Schedule(own, one.rows) for own, one in zip(flows, prices, strict=True)]
+        return np.where(self.chains.is_free[:-1], enough, plan), schedules
+
+    def settled(self, net_cost: Floats) -> Floats:
+        """The plan, with each size at its bound if it is nearer to that than its `net_cost` is to 0."""
+        (lower, upper), plan, is_open = self._box, self.plan, self.chains.is_open
+        reach = np.minimum(upper - lower, self.chains.units) * net_cost / np.where(is_open, self._fleet.investment, 1.0)
+        return np.where(
+            is_open & (plan - lower <= reach), lower, np.where(is_open & (upper - plan <= -reach), upper, plan)
+        )
+
+    def tidy(self, settled: Floats, one_way: bool = True) -> None:
+        """From here on, hold the sizes that have settled. `one_way` lets nothing flow both ways, unless that pays."""
+        chains, held = self.chains, self.chains.is_open & ((settled == self._box.lower) | (settled == self._box.upper))
+        pinned, values = np.zeros(self._path.variables.size, bool), self._path.variables.copy()
+        pinned[chains.variable[held]], values[chains.variable[held]] = True, (settled / chains.units)[held]
+        most = np.where(held | ~chains.is_open, settled, 1.0)
+        closed = [self._closed(number, prices, most, one_way) for number, prices in enumerate(self.prices()[0])]
+        self._path.restrict(pinned, values, closed)
+        self._box = Box(*(np.where(held, settled, edge) for edge in self._box))
+
+    def _closed(self, number: int, prices: Prices, most: Floats, one_way: bool) -> Bools:
+        """Of two opposite flows the smaller, and all that can no longer run."""
+        system, pools, values = (
+            self._fleet.systems[number],
+            self.chains.pools[number],
+            self._path.blocks[number].point[0],
+        )
+        column = {pool[0].key: place for place, pool in enumerate(pools)}
+        live = {pool[0].key for pool in self.chains.live_pools(system, most)}
+        closed = np.zeros(values.shape, bool) | np.array([key not in live for key in column], bool)[:, None]
+        for flow in (flow for flow in system.linked if one_way and flow.key in live and flow.kind in _OPPOSITES):
+            if (opposite := (_OPPOSITES[flow.kind], flow.unit)) in live:
+                one, other = column[flow.key], column[opposite]
+                lowest = prices.rows[[row for row, _ in flow.enters if row < system.zones]].min(axis=0)
+                loses = flow.enters[1][1] < 1 or pools[other][0].enters[1][1] not in (1, -1)
+                is_waste = ~(loses & (lowest < -_NEGATIVE * system.scale.price_unit))
+                is_less = values[one] <= values[other]
+                closed[one], closed[other] = is_waste & is_less, is_waste & ~is_less
+        return closed

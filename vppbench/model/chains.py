@@ -1,0 +1,206 @@
+"""The planning model, without minimum sizes, as the interior-point method takes it: a chain for each scenario."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from vppbench.base.arrays import Bools, Floats, Ints
+from vppbench.base.limits import require_memory
+from vppbench.model.cuts import Prices
+from vppbench.model.fleet import Box, Fleet
+from vppbench.model.flows import NO_SIZE, Flow, Rate
+from vppbench.model.penalties import high_prices, typical_uses
+from vppbench.model.pools import pools_of
+from vppbench.model.risk import Weighting
+from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL
+from vppbench.model.system import System
+from vppbench.solvers.interior.problem import Chain, Columns, Problem
+
+# A flow that has no limit gets one of this many times the case's power. If that binds, no bound comes of it.
+_FAR = 1e3
+_FIRST_HOURS, _FIRST_PRODUCT = 10.0, 30.0
+_ARRAYS_BY_COLUMN = 22
+
+
+class Effort(NamedTuple):
+    """A target may be missed at `penalty` times its high price. A bold start suits a case that must shed load."""
+
+    penalty: float = 1.0
+    is_bold: bool = False
+
+
+class _Variables:
+    def __init__(self) -> None:
+        self.rows: list[tuple[float, float, float, float]] = []
+
+    def add(self, cost: float, start: float, lower: float = 0.0, upper: float = math.inf) -> int:
+        self.rows.append((cost, lower, upper, start))
+        return len(self.rows) - 1
+
+
+class Chains:
+    """It counts in the case's typical MW and price, and in steps, as if each scenario had a weight of 1.
+
+    A size that costs nothing is never worse for being larger, so it is `fixed` at its most, or far out.
+    """
+
+    def __init__(self, fleet: Fleet, box: Box, weighting: Weighting, effort: Effort) -> None:
+        self._fleet, self._weighting, self._penalty = fleet, weighting, effort.penalty
+        self._power, self._price, self._hours = fleet.scale.power, fleet.scale.price_unit, fleet.case.step_hours
+        self.cost_unit = self._power * self._price * self._hours / len(fleet.systems)
+        is_energy = np.array([size.kind == ENERGY for size in fleet.sizes], bool)
+        self.units: Floats = self._power * np.where(is_energy, self._hours, 1.0)
+        far = self.units * np.where(is_energy, max(_FAR, 10.0 * fleet.system.case.steps), _FAR)
+        self.is_open: Bools = (box.lower < box.upper) & (fleet.investment > 0)
+        self.fixed: Floats = np.where(self.is_open, 0.0, np.where(fleet.investment < 0, box.upper, np.clip(far, *box)))
+        self.is_cut_short: Bools = ~self.is_open & (self.fixed < box.upper)
+        self._most = np.where(self.is_cut_short & ~is_energy & (box.upper == math.inf), math.inf, self.fixed)
+        self.is_free: Bools = np.append(fleet.investment == 0, False)
+        """With a last entry for the flows that have no size."""
+
+        self._variables, self.variable = _Variables(), np.full(len(fleet.sizes), -1)
+        """Each open size's."""
+        typical = np.where(is_energy, _FIRST_HOURS / self._hours, 1.0)
+        self._starts = np.minimum(box.lower / self.units + typical, (box.lower + box.upper) / self.units / 2)
+        self._box = box
+        self._add_sizes(np.flatnonzero(~fleet.is_monthly), 1.0)
+        if weighting.is_averse:
+            self._variables.add(weighting.threshold_cost * len(fleet.systems), 0.0, -math.inf)
+        self._shared = len(self._variables.rows)
+        self.pools: list[list[list[Flow]]] = [self.live_pools(own, self.fixed + self.is_open) for own in fleet.systems]
+        self._require_memory()
+        self._excesses: list[int] = []
+        chains, prices = zip(*(self._chain(number) for number in range(len(fleet.systems))), strict=True)
+        cost, lower, upper, start = np.array(self._variables.rows, float).reshape(-1, 4).T
+        product = _FIRST_PRODUCT * (fleet.system.stack.dearest / self._price + 1) ** effort.is_bold
+        self.problem = Problem(list(chains), cost, lower, upper, self._shared, start, list(prices), product)
+
+    def plan(self, variables: Floats) -> Floats:
+        return np.where(self.is_open, np.append(variables, 0.0)[self.variable] * self.units, self.fixed)
+
+    def cost(self, objective: float) -> float:
+        """Of a point, with any target that it misses paid for."""
+        return objective * self.cost_unit + float(self._fleet.investment @ self.fixed)
+
+    def penalties(self, variables: Floats) -> float:
+        return float(self.problem.cost[self._excesses] @ variables[self._excesses]) * self.cost_unit
+
+    def flows(self, number: int, values: Floats) -> Floats:
+        """A scenario's linked flows, in MW and MWh."""
+        found = {pool[0].key: own for pool, own in zip(self.pools[number], values, strict=True)}
+        flows = np.zeros((len(self._fleet.system.linked), values.shape[1]))
+        for own, flow in zip(flows, self._fleet.systems[number].linked, strict=True):
+            own += found.get(flow.key, 0.0) * self._unit(flow)
+        return flows
+
+    def prices(self, number: int, rows: Floats, totals: Floats) -> tuple[Prices, float]:
+        """A scenario's prices, and the weight that its costs have in them."""
+        system, count = self._fleet.systems[number], len(self._fleet.systems)
+        extra = max(-totals[-1], 0.0) / count if self._weighting.is_averse else 0.0
+        weight = self._weighting.mean_share * system.probability + extra
+        factor = self._price / (max(weight, 1e-30) * count * system.stretch)
+        rows, targets = rows * factor, np.maximum(-totals[: len(system.targets)], 0.0) * factor / typical_uses(system)
+        live = {pool[0].row for pool in self.pools[number]}
+        for flow in (flow for flow in system.linked if flow.kind == CHARGE and flow.row not in live):
+            (zone, _), (_, gain) = flow.enters  # a storage that was left out gets a value at which it would not run
+            rows[flow.row] = min(0.0, rows[zone].min()) / gain * bool(system.limit(flow, self.fixed + self.is_open))
+        return Prices(rows, targets), weight
+
+    def _add_sizes(self, sizes: Ints, share: float) -> None:
+        for size in sizes[self.is_open[sizes]].tolist():
+            unit = self.units[size]
+            cost = share * self._fleet.investment[size] * unit / self.cost_unit
+            edges = self._box.lower[size] / unit, self._box.upper[size] / unit
+            self.variable[size] = self._variables.add(cost, self._starts[size], *edges)
+
+    def _unit(self, flow: Flow) -> float:
+        return self._power * (1.0 if flow.kept is None else self._hours)
+
+    def live_pools(self, system: System, most: Floats) -> list[list[Flow]]:
+        """Without those that must be 0 throughout under this plan. The method needs room on both sides of a value."""
+        pools = [pool for pool in pools_of(system) if any(np.any(system.limit(flow, most)) for flow in pool)]
+        live = {pool[0].key for pool in pools}
+        drains = {flow.unit for flow in system.stocks if flow.kept != 1 and flow.key in live}
+        useless = {
+            flow.row
+            for flow in system.stocks
+            if (CHARGE, flow.unit) not in live or ((DISCHARGE, flow.unit) not in live and flow.unit not in drains)
+        }
+        return [pool for pool in pools if pool[0].row not in useless]
+
+    def _require_memory(self) -> None:
+        needed = 0
+        for system, pools in zip(self._fleet.systems, self.pools, strict=True):
+            border = self._shared + system.peaks.size + 3 * len(system.targets) + 2 * system.rows
+            needed += 8 * system.case.steps * (_ARRAYS_BY_COLUMN * len(pools) + system.rows * border)
+        require_memory("the interior-point method", needed, "; use longer or fewer steps")
+
+    def _chain(self, number: int) -> tuple[Chain, tuple[Floats, Floats]]:
+        system, weighting, variables = self._fleet.systems[number], self._weighting, self._variables
+        count, steps, first = len(self._fleet.systems), system.case.steps, len(variables.rows)
+        weight, uses = system.weight * count, typical_uses(system)
+        self._add_sizes(system.peaks, weighting.mean_share)
+        ties: list[dict[int, float]] = []
+        highs = self._penalty * high_prices(system, self._fleet.investment) * uses * weight / self._price
+        for high in highs.tolist():
+            self._excesses.append(variables.add(high, 1 / high))
+            ties.append({self._excesses[-1]: -1.0, variables.add(0.0, steps): 1.0})
+        totals, prices = list(system.target_limits / (uses * self._power * self._hours)), [-weight] * uses.size
+        if weighting.is_averse:  # the running cost, less the threshold, is at most the excess
+            charges = system.stretch * system.charges * self.units[system.peaks] / (self.cost_unit * count)
+            ties.append(dict(zip(self.variable[system.peaks].tolist(), charges.tolist(), strict=True)))
+            excess = variables.add(weighting.excess_costs[number] * count, steps)
+            ties[-1] |= {self._shared - 1: -1.0, excess: -1.0, variables.add(0.0, steps): 1.0}
+            totals.append(0.0)
+            prices.append(-weighting.threshold_cost * system.probability * count)
+        own = np.append(np.arange(self._shared), np.arange(first, len(variables.rows)))
+        coupling = np.array([[tie.get(variable, 0.0) for variable in own.tolist()] for tie in ties])
+
+        pools, rhs = self.pools[number], np.zeros((system.rows, steps))
+        rhs[: system.zones] = [stack.steps.demand / self._power for stack in system.stacks]
+        base = np.empty((len(pools), steps))
+        for limit, pool in zip(base, pools, strict=True):
+            limit[:] = sum(system.limit(flow, self._most) for flow in pool) / self._unit(pool[0])
+            limit[limit == math.inf] = _FAR
+        rates = [[pool[0].cost.times(weighting.mean_share * weight / self._price) for pool in pools]]
+        rates += [
+            [t.use(pool[0]).times(1 / use) for pool in pools] for t, use in zip(system.targets, uses, strict=True)
+        ]
+        rates += [[pool[0].cost.times(system.stretch / self._price) for pool in pools]] * weighting.is_averse
+        parts = *_wiring(pools), *_rates(rates, steps), *self._members(system, pools, own), system.case.factors
+        columns = Columns._make(parts)
+        chain = Chain(columns, base, rhs, own, coupling.reshape(len(ties), own.size), np.array(totals))
+        return chain, (np.full((system.rows, 1), weight), np.array(prices))
+
+    def _members(self, system: System, pools: list[list[Flow]], own: Ints) -> tuple[Ints, Ints, Floats]:
+        members, weights, steps = [], [], system.case.steps
+        months = list(zip(system.month_starts.tolist(), [*system.month_starts[1:].tolist(), steps], strict=True))
+        for column, pool in enumerate(pools):
+            for flow in (flow for flow in pool if flow.limit.size != NO_SIZE):
+                for size, span in enumerate(months if flow.limit.monthly else [(0, steps)], flow.limit.size):
+                    if self.is_open[size]:
+                        members.append((column, np.searchsorted(own, self.variable[size]), flow.limit.shape, *span))
+                        weights.append(flow.limit.per_size * self.units[size] / self._unit(flow))
+        table = np.array(members, np.int64).reshape(-1, 5)
+        return table, np.searchsorted(table[:, 0], np.arange(len(pools) + 1)), np.array(weights, float)
+
+
+def _wiring(pools: list[list[Flow]]) -> tuple[Ints, Floats]:
+    wiring, shares = np.zeros((len(pools), 3), np.int64), np.zeros((len(pools), 2))
+    for column, (flow, *_) in enumerate(pools):
+        (first, share), (second, other) = (*flow.enters, (flow.row, flow.kept or 0.0))[:2]
+        wiring[column], shares[column] = (first, second, flow.kind == LEVEL), (share, other)
+    return wiring, shares
+
+
+def _rates(rates: list[list[Rate]], steps: int) -> tuple[Floats, Ints, Floats]:
+    factors, series = np.ones((len(rates), len(rates[0]))), list[Floats]([np.ones(steps)])
+    rows = np.zeros(factors.shape, np.int64)
+    for place in np.ndindex(factors.shape):
+        if isinstance(values := rates[place[0]][place[1]].values, np.ndarray):
+            rows[place] = len(series)
+            series.append(values)
+        else:
+            factors[place] = values
+    return factors, rows, np.array(series)

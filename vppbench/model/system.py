@@ -1,0 +1,88 @@
+"""One scenario's flows: a stack for each zone, the flows that link the rows, and the targets over them all."""
+
+import copy
+import math
+from typing import cast
+
+import numpy as np
+
+from vppbench.base.arrays import Floats, Ints
+from vppbench.case.scenarios import Future
+from vppbench.model.flows import NO_SIZE, Flow, Statement
+from vppbench.model.scale import Scale
+from vppbench.model.stack import Stack, Steps
+from vppbench.model.targets import targets_of
+
+
+class System:
+    """Its first `zones` rows must meet their demand, and each later one is a storage's.
+
+    `stacks` has the flows that touch one zone alone. The `linked` flows tie rows or steps together.
+    """
+
+    scale: Scale
+    """The fleet's, which it sets once it knows all its systems."""
+
+    def __init__(self, future: Future, model: Statement, threads: int) -> None:
+        self.name, self.probability, self.case, self.stretch, self.first_step = future
+        self.threads, self.demand = threads, self.case.demand
+        self.zones, self.rows, self.width = len(self.case.zones), model.rows, len(model.sizes)
+        """`width` is the length of a plan."""
+        self.peaks: Ints = np.array(model.peaks, np.int64)
+        """The sizes that are its own, and count as its running costs: `charges` for each MW."""
+        self.charges = np.array([model.sizes[size].cost for size in model.peaks], float)
+        self.targets = targets_of(self.case)
+        self.target_limits = np.array([target.limit for target in self.targets], float)
+        self.month_starts: Ints = np.array([month.first_step for month in self.case.months] or [0], np.int64)
+        """The first step of each month; all steps count as one month where nothing is paid by the month."""
+        lengths = np.diff(self.month_starts, append=self.case.steps)
+        self.month: Ints = np.repeat(np.arange(self.month_starts.size), lengths)
+        self._take(model.flows, [self.case.demand_in(zone) for zone in self.case.zones])
+
+    def _take(self, flows: list[Flow], demands: list[Floats]) -> None:
+        def stack(own: list[Flow], demand: Floats) -> Stack:
+            steps = Steps(demand, self.case.factors, self.month, self.threads)
+            return Stack(own, steps, self.targets, is_alone=not (self.linked or self.targets))
+
+        self.linked = [flow for flow in flows if flow.is_linked]
+        local = [flow for flow in flows if not flow.is_linked]
+        self.stack = stack(local, self.demand)
+        """Of all zones, as if they were one."""
+        self.stacks = [self.stack]
+        if self.zones > 1:
+            self.stacks = [stack([f for f in local if f.row == zone], demand) for zone, demand in enumerate(demands)]
+
+    @property
+    def weight(self) -> float:
+        """What its costs and energies count for in an expected figure."""
+        return self.probability * self.stretch
+
+    @property
+    def stocks(self) -> list[Flow]:
+        return [flow for flow in self.linked if flow.kept is not None]
+
+    def far_out(self) -> "System":
+        """As a plan without end sees it: demand, the targets, and every limit that is a number count for nothing."""
+        far = copy.copy(self)
+        far.demand, far.target_limits = np.zeros(self.case.steps), np.zeros(len(self.targets))
+        flows = [*self.stack.flows, *self.linked]
+        flows = [f if f.limit.base == math.inf else f._replace(limit=f.limit._replace(base=0.0)) for f in flows]
+        far._take(flows, [far.demand] * self.zones)
+        return far
+
+    def charged(self, target_prices: Floats) -> list[Stack]:
+        """The stacks, with each flow paying for what it counts towards the targets."""
+        return [stack.charged(target_prices) for stack in self.stacks] if target_prices.any() else self.stacks
+
+    def shape(self, flow: Flow) -> float | Floats:
+        """The series that a flow's limit follows."""
+        return 1.0 if flow.is_linked else self.stacks[flow.row].steps.shape(flow.limit.shape)
+
+    def limit(self, flow: Flow, plan: Floats) -> float | Floats:
+        """The most that a flow can be in each step. Sizes may be infinite."""
+        limit, shape = flow.limit, self.shape(flow)
+        size = 0.0 if limit.size == NO_SIZE else plan[limit.size + (self.month if limit.monthly else 0)]
+        most = limit.base + limit.per_size * size
+        if isinstance(shape, np.ndarray) and most == math.inf:
+            return np.where(shape > 0, math.inf, 0.0)
+        return cast(float | Floats, shape * most)

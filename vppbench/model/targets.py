@@ -1,0 +1,35 @@
+"""A target: a limit on what some flows add up to over all steps."""
+
+from typing import NamedTuple
+
+from vppbench.case.case import Case
+from vppbench.case.periods import HOURS_PER_YEAR
+from vppbench.model.demand import UNSERVED
+from vppbench.model.flows import FREE, Flow, Rate
+from vppbench.model.market import BUY
+
+CO2, UNSERVED_SHARE, IMPORT_SHARE = "co2", "unserved_share", "import_share"
+_COUNTED = {UNSERVED_SHARE: UNSERVED, IMPORT_SHARE: BUY}
+
+
+class Target(NamedTuple):
+    """`stated` is the case's figure, and `per` the tonnes or MWh that 1 of it comes to in this scenario."""
+
+    name: str
+    stated: float
+    per: float
+
+    @property
+    def limit(self) -> float:
+        return self.stated * self.per
+
+    def use(self, flow: Flow) -> Rate:
+        """What a MWh of a flow counts for."""
+        return flow.emissions if self.name == CO2 else Rate(1.0) if flow.kind == _COUNTED[self.name] else FREE
+
+
+def targets_of(case: Case) -> list[Target]:
+    return [
+        Target(name, stated, case.hours / HOURS_PER_YEAR if name == CO2 else float(case.demand.sum()) * case.step_hours)
+        for name, stated in case.targets.given.items()
+    ]

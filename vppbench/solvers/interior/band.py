@@ -1,0 +1,100 @@
+"""The Cholesky factor of a chain's banded equations, with its rows in the order of time.
+
+`factor[i, d]` is the entry d places left of the diagonal, and `factor[i, 0]` the diagonal's inverse. Only a row
+that a carried column enters reaches back into the step before.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from vppbench.base.arrays import Floats, Ints
+from vppbench.base.kernels import INTS, MATRIX, OUT_CUBE, OUT_FLOATS, OUT_MATRIX, kernel
+from vppbench.solvers.interior.kernels import AHEAD, BEHIND, COLUMNS
+
+# A pivot is at least this share of the terms that it is the difference of.
+_PIVOT = 1e-15
+# The border fades along the steps. Arithmetic on numbers much smaller than this is slow.
+_FADED = 1e-100
+
+
+@kernel(COLUMNS, MATRIX, OUT_CUBE, OUT_CUBE, INTS, INTS, OUT_MATRIX, OUT_MATRIX)
+def decompose(
+    first: int,
+    last: int,
+    columns: Any,
+    beta: Floats,
+    band: Floats,
+    pulls: Floats,
+    carried: Ints,
+    reach: Ints,
+    factor: Floats,
+    border: Floats,
+) -> None:
+    """Make the factor, and divide the `border` by it: a column for each variable, total and `carried` column."""
+    wiring, shares, _, _, _, members, _, weights, shapes = columns
+    rows, width = band.shape[0], border.shape[1]
+    wraps = width - carried.size
+    totals = wraps - pulls.shape[0]
+    passed = np.zeros(rows)
+    for t in range(first, last):
+        top = t * rows
+        for r in range(rows):
+            for c in range(width):
+                border[top + r, c] = 0.0
+            for k in range(pulls.shape[0]):
+                border[top + r, totals + k] = pulls[k, r, t]
+        for m in range(weights.size):
+            if members[m, 3] <= t < members[m, 4]:
+                j, variable = members[m, 0], members[m, 1]
+                weight = weights[m] * shapes[members[m, 2], t] if members[m, 2] >= 0 else weights[m]
+                border[top + wiring[j, 0], variable] += shares[j, 0] * weight * beta[j, t]
+                border[top + wiring[j, 1], variable] += shares[j, 1] * weight * beta[j, t - wiring[j, 2]]
+        if t == 0 or t == last - 1:
+            for k in range(carried.size):
+                j = carried[k]
+                border[top + wiring[j, 0], wraps + k] = shares[j, 0] * (t == last - 1) + shares[j, 1] * (t == 0)
+
+        for r in range(rows):
+            i, back = top + r, reach[r] if t else r
+            # A level far from its bounds ties two steps so hard that all else would be lost in the difference of its
+            # terms. So it is left out of the pivot until the end, and a step passes on a share, as a resistor does.
+            pivot = terms = band[r, 0, t] + band[r, BEHIND, t] * passed[r]
+            for d in range(back, 0, -1):
+                entry = band[r, d, t]
+                for e in range(d + 1, back + 1):
+                    entry -= factor[i, e] * factor[i - d, e - d]
+                entry *= factor[i - d, 0]
+                factor[i, d] = entry
+                pivot -= entry * entry if d < rows else 0.0
+                if entry:
+                    own, earlier = np.uint64(i), np.uint64(i - d)
+                    for c in range(width):
+                        border[own, c] -= entry * border[earlier, c]
+            pivot = max(pivot, _PIVOT * terms)
+            whole = pivot + band[r, AHEAD, t]
+            inverse = factor[i, 0] = 1.0 / np.sqrt(whole) if whole > 0 else 0.0
+            passed[r] = pivot * inverse * inverse if whole > 0 else 1.0
+            for c in range(width):
+                value = border[i, c] * inverse
+                border[i, c] = value if abs(value) > _FADED else 0.0
+
+
+@kernel(MATRIX, INTS, MATRIX, OUT_FLOATS)
+def forwards(first: int, last: int, factor: Floats, reach: Ints, rhs: Floats, out: Floats) -> None:
+    for t in range(first, last):
+        for r in range(reach.size):
+            i, value = t * reach.size + r, rhs[r, t]
+            for d in range(reach[r] if t else r, 0, -1):
+                value -= factor[np.uint64(i), np.uint64(d)] * out[np.uint64(i - d)]
+            out[i] = value * factor[i, 0]
+
+
+@kernel(MATRIX, INTS, OUT_FLOATS, OUT_MATRIX)
+def backwards(first: int, last: int, factor: Floats, reach: Ints, rhs: Floats, out: Floats) -> None:
+    for t in range(last - 1, first - 1, -1):
+        for r in range(reach.size - 1, -1, -1):
+            i = t * reach.size + r
+            value = out[r, t] = rhs[i] * factor[i, 0]
+            for d in range(1, 1 + (reach[r] if t else r)):
+                rhs[np.uint64(i - d)] -= factor[np.uint64(i), np.uint64(d)] * value
