@@ -1,6 +1,7 @@
 """`import`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -18,15 +19,23 @@ def command() -> None:
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.option("--merge-buses", is_flag=True, help="Treat all buses as one, with no limits or losses between them.")
 @click.option("--value-of-lost-load", type=float, help="Per MWh.  [default: the load-shedding generator's cost]")
+@click.option("--transport", is_flag=True, help="Drop power flow, so that AC lines may form loops.")
 @force_option
 @debug_option
-def pypsa(source: Path, folder: Path, merge_buses: bool, value_of_lost_load: float | None, force: bool) -> None:
-    """Convert a PyPSA CSV folder, as export_to_csv_folder writes it."""
+def pypsa(source: Path, folder: Path, force: bool, **choices: Any) -> None:
+    """Convert a PyPSA network: a .nc file, or a folder from export_to_csv_folder."""
     from vppbench.cli.terminal import say, warn
 
     if source.resolve() == folder.resolve():
         raise click.UsageError("DIR is SRC, and the case's generators.csv would replace PyPSA's")
-    case = vppbench.import_pypsa(source, merge_buses=merge_buses, value_of_lost_load=value_of_lost_load)
+    case = vppbench.import_pypsa(source, **choices)
     warn(case.warnings)
     vppbench.write_case(case, folder, overwrite=force)
-    say(f"Wrote {case.steps:,} steps, {len(case.generators)} generators and {len(case.storage)} stores to {folder}")
+    counts = {
+        "zones": len(case.zones) * (len(case.zones) > 1),
+        "lines": len(case.lines),
+        "scenarios": len(case.scenarios),
+    }
+    more = "".join(f", {count} {kind}" for kind, count in counts.items() if count)
+    units = f"{len(case.generators)} generators and {len(case.storage)} stores"
+    say(f"Wrote {case.steps:,} steps{more}, {units} to {folder}")

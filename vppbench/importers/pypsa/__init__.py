@@ -1,114 +1,109 @@
-"""Converts a PyPSA CSV folder to a case, without PyPSA. What a case cannot represent is refused by name."""
+"""Converts a PyPSA network to a case with the same optimum. Whatever it does not know is refused by name."""
 
-import math
 import os
-import re
+import sys
+from typing import Any
 
 import numpy as np
 
 from vppbench.base.arguments import as_path
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError
+from vppbench.base.errors import InputError, first_few
 from vppbench.case.case import Case
-from vppbench.case.units import Generator
-from vppbench.importers.pypsa.folder import Component, Folder
-from vppbench.importers.pypsa.storage import find_chains, read_storage
-
-_SHEDDING = re.compile(r"shed|lost.?load|unserved|voll|slack|^load$| load$", re.IGNORECASE)
+from vppbench.case.targets import Risk, Targets
+from vppbench.importers.pypsa import live
+from vppbench.importers.pypsa.folder import read_folder
+from vppbench.importers.pypsa.generators import Emissions, read_generator
+from vppbench.importers.pypsa.network import Network
+from vppbench.importers.pypsa.series import SeriesBook
+from vppbench.importers.pypsa.shedding import find_shedding, made_up_value
+from vppbench.importers.pypsa.source import Source
+from vppbench.importers.pypsa.storage import read_storage
+from vppbench.importers.pypsa.wiring import Wiring
 
 
 def import_pypsa(
-    source: str | os.PathLike[str], *, merge_buses: bool = False, value_of_lost_load: float | None = None
+    source: str | os.PathLike[str] | Any,
+    *,
+    merge_buses: bool = False,
+    value_of_lost_load: float | None = None,
+    transport: bool = False,
 ) -> Case:
-    """`merge_buses` treats all buses as one. The value of lost load is else that of the shedding generator."""
-    folder = Folder(as_path(source, "source"))
-    chains = find_chains(folder)
-    _require_one_bus(folder, {chain.store.text("bus") for chain in chains}, merge_buses)
-    storage = read_storage(folder, chains, merge_buses)
-    if not folder.components["loads"]:
-        folder.problems.append(f"{folder.path}: has no loads")
-    demand = sum((load.series("p_set", 0.0) for load in folder.components["loads"]), np.zeros(folder.steps))
+    """`source` is a CSV folder or, where PyPSA is installed, a .nc file or a `pypsa.Network`.
 
-    # A case has one step length. Where PyPSA weights costs and stored energy differently, costs make it up.
-    hours = folder.weights["stores" if storage else "objective"]
-    scale = folder.weights["objective"] / hours
-    if scale != 1:
-        folder.warnings.append(f"costs per MWh were multiplied by {scale:g}, the objective weight over the stores'")
-    shedding = [unit for unit in folder.components["generators"] if _sheds_load(unit, demand)]
-    profiles: dict[str, Floats] = {}
-    generators = [_generator(u, profiles, scale) for u in folder.components["generators"] if u not in shedding]
-    folder.problems.raise_any()
+    `merge_buses` treats all buses as one, and `transport` drops power flow from lines that form a loop. The value of
+    lost load is by default that of the generators that shed load.
+    """
+    network = Network(_read(source))
+    wiring, emissions = Wiring(network, merge_buses, transport), Emissions(network)
+    book, storage = SeriesBook(network.steps, network.source.scenarios), read_storage(network, wiring)
+    demand = _demand(network, wiring)
+    units = {
+        unit: read_generator(unit, wiring.zone_of(unit), emissions, book, network.cost_scale)
+        for unit in network["generators"]
+    }
+    network.problems.raise_any()
 
+    shedding, warnings = find_shedding(units, demand, book), network.warnings
+    generators = [unit for unit in units.values() if unit not in shedding]
+    risk = network.source.risk and Risk(*network.source.risk)
+    is_assumed = value_of_lost_load is None and not shedding
     if value_of_lost_load is None and shedding:
-        value_of_lost_load = scale * min(u.number("marginal_cost", 0.0) / u.number("sign", 1.0) for u in shedding)
-    elif value_of_lost_load is None:
-        dearest = max((abs(u.investment_cost) / hours + abs(u.operating_cost) for u in generators), default=0.0)
-        value_of_lost_load = 10.0 ** math.ceil(math.log10(max(100 * dearest, 1e4)))
-        folder.warnings.append(
-            f"the network has no load shedding, but a case needs a value of lost load: {value_of_lost_load:g} was "
-            "set, far above any cost. The optimum is PyPSA's as long as no energy goes unserved"
+        value_of_lost_load = shedding[0].operating_cost
+    if shedding:
+        warnings.append(
+            f"took {first_few([unit.name for unit in shedding], 4)} for load shedding, by the name, size and cost: in "
+            "the case that is unserved energy, which costs value_of_lost_load"
         )
+    if value_of_lost_load is None:
+        least = min(network.source.scenarios.values(), default=1.0) * max(1 - (risk.weight if risk else 0.0), 0.01)
+        value_of_lost_load = made_up_value(generators, storage, wiring.lines, book, network.step_hours * least)
+        warnings.append(
+            f"no generators stand for load shedding at one price wherever there is demand, but a case needs a value of "
+            f"lost load: {value_of_lost_load:g} was set, far above any cost. The optimum is PyPSA's as long as no "
+            "energy goes unserved, and a run says if any does"
+        )
+    for kind, columns in ((kind, columns) for kind, columns in network.own_columns.items() if columns):
+        warnings.append(f"{kind}: {first_few(sorted(columns), 8)}: no attribute of PyPSA's, so not used")
+
+    for zone, series in demand.items():
+        book.add_demand(zone, series)
+    book.keep({name for unit in generators for name in (unit.profile, unit.fuel)})
     try:
+        fields: dict[str, Any] = book.fields | ({} if wiring.zones else {"demand": book.fields["demand"][""]})
         return Case(
-            demand=demand,
+            **fields,
             generators=generators,
-            profiles=profiles,
             storage=storage,
+            lines=wiring.lines,
             value_of_lost_load=value_of_lost_load,
-            step_hours=hours,
+            lost_load_is_assumed=is_assumed,
+            targets=Targets(co2=emissions.limit),
+            scenarios=book.scenarios(),
+            risk=risk,
+            step_hours=network.step_hours,
             investment_cost_per="horizon",
-            start=folder.start(hours),
-            name=folder.path.resolve().name,
-            warnings=tuple(folder.warnings),
+            start=network.source.start(network.step_hours),
+            name=network.source.name,
+            warnings=tuple(dict.fromkeys(warnings)),
         )
     except InputError as error:
-        raise InputError(*(f"{folder.path}: {problem}" for problem in error.problems)) from None
+        raise InputError(*(f"{network.label}: {problem}" for problem in error.problems)) from None
 
 
-def _require_one_bus(folder: Folder, chain_buses: set[str], merge_buses: bool) -> None:
-    units = [unit for kind in ("loads", "generators", "storage_units", "stores") for unit in folder.components[kind]]
-    buses = {unit.text("bus") for unit in units}
-    buses |= {link.text(end) for link in folder.components["links"] for end in ("bus0", "bus1")}
-    grid = sorted(buses - chain_buses)
-    if len(grid) < 2:
-        return
-    listed = ", ".join(map(repr, grid[:8])) + ", ..." * (len(grid) > 8)
-    carriers = {bus.text("carrier") or "AC" for bus in folder.components["buses"] if bus.name in grid}
-    if not merge_buses:
-        folder.problems.append(
-            f"{folder.path}: has {len(grid)} buses ({listed}), and a case has one; --merge-buses treats them as "
-            "one, with no limits or losses between them"
-        )
-    elif len({re.sub("(?i)^(DC|electricity)$", "AC", carrier) for carrier in carriers}) > 1:
-        folder.problems.append(f"{folder.path}: buses of different carriers cannot be merged: {sorted(carriers)}")
-    else:
-        folder.warnings.append(
-            f"merged the buses {listed}; lines and links between them, and their costs, are left out"
-        )
+def _read(source: object) -> Source:
+    if (pypsa := sys.modules.get("pypsa")) and isinstance(source, pypsa.Network):
+        return live.read_network(source)
+    path = as_path(source, "source")
+    return live.open_network(path) if path.suffix.lower() in live.SUFFIXES and not path.is_dir() else read_folder(path)
 
 
-def _sheds_load(unit: Component, demand: Floats) -> bool:
-    """A generator named for it, always available, that can cover all demand at no investment."""
-    size = unit.number("p_nom_max", math.inf) if unit.extendable() else unit.number("p_nom", 0.0)
-    return (
-        any(_SHEDDING.search(text) for text in (unit.name, unit.text("carrier")))
-        and unit.number("marginal_cost", 0.0) > 0
-        and not (unit.extendable() and unit.investment_cost())
-        and bool((unit.series("p_max_pu", 1.0) * min(size, 1e300) * unit.number("sign", 1.0) >= demand).all())
-    )
-
-
-def _generator(unit: Component, profiles: dict[str, Floats], scale: float) -> Generator:
-    unit.require("sign", 1.0)
-    factors = unit.series("p_max_pu", 1.0)
-    if (factors != 1).any():
-        profiles[unit.name] = factors
-    profile = unit.name if unit.name in profiles else None
-    operating_cost = unit.number("marginal_cost", 0.0) * scale
-    if not unit.extendable():
-        return Generator(unit.name, 0.0, operating_cost, 0.0, 0.0, unit.number("p_nom", 0.0), profile)
-    # PyPSA must build p_nom_min, and pays for whatever differs from p_nom. Here it exists, at no cost.
-    existing, cost = unit.number("p_nom_min", 0.0), unit.investment_cost()
-    unit.note_constant(cost * (existing - unit.number("p_nom", 0.0)))
-    room = unit.number("p_nom_max", math.inf) - existing
-    return Generator(unit.name, cost, operating_cost, 0.0, room, existing, profile)
+def _demand(network: Network, wiring: Wiring) -> dict[str, Floats]:
+    """By zone, with a row for each scenario. One zone's name is empty."""
+    if not network["loads"]:
+        network.problems.append(f"{network.label}: has no loads")
+    demand: dict[str, Floats] = {zone: np.zeros((1, 1)) for zone in wiring.zones or [""]}
+    for load in network["loads"]:
+        zone = wiring.zone_of(load) or ""
+        demand[zone] = demand[zone] + load.series("p_set")
+    return demand

@@ -1,177 +1,127 @@
-"""A PyPSA CSV folder as components with attributes. Defaults are those of PyPSA's component tables."""
+"""Reads a folder that PyPSA's `export_to_csv_folder` wrote, without PyPSA."""
 
-import math
-from dataclasses import dataclass
+import re
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems
-from vppbench.case.periods import HOURS_PER_YEAR
+from vppbench.importers.pypsa.attributes import HARMLESS_KINDS, KINDS, KNOWN_VERSION, is_input
+from vppbench.importers.pypsa.source import Cell, Entry, Row, Source
 from vppbench.tables import read_table
-from vppbench.tables.table import Table
+from vppbench.tables.table import Column, Table
 from vppbench.tables.times.spans import Use
 from vppbench.tables.times.timeline import moment, read_timeline
 
-_UNSET = math.nan
-_NOT_FIXED = {"p_set": _UNSET, "p_nom_set": _UNSET, "p_nom_mod": 0.0, "marginal_cost_quadratic": 0.0}
-_NO_COMMITMENT = {"committable": 0.0, "maintainable": 0.0, "ramp_limit_up": _UNSET, "ramp_limit_down": _UNSET}
-_PLAIN_STORAGE = {"marginal_cost": 0.0, "marginal_cost_storage": 0.0, "standing_loss": 0.0, "sign": 1.0}
-# Inputs that change PyPSA's optimum, that a case has no place for, and the value at which they do nothing.
-_NEUTRAL: dict[str, dict[str, float]] = {
-    "buses": {},
-    "loads": {"sign": -1.0},
-    "generators": _NOT_FIXED | _NO_COMMITMENT | {"p_min_pu": 0.0, "e_sum_min": -math.inf, "e_sum_max": math.inf},
-    "storage_units": _NOT_FIXED
-    | _PLAIN_STORAGE
-    | {"p_min_pu": -1.0, "p_max_pu": 1.0, "inflow": 0.0}
-    | dict.fromkeys(("state_of_charge_set", "p_dispatch_set", "p_store_set"), _UNSET),
-    "stores": _NOT_FIXED
-    | _PLAIN_STORAGE
-    | {"e_min_pu": 0.0, "e_max_pu": 1.0, "e_nom_mod": 0.0, "e_nom_set": _UNSET, "e_set": _UNSET},
-    "links": _NOT_FIXED | _NO_COMMITMENT | {"marginal_cost": 0.0, "delay": 0.0},
-}
-_UNSUPPORTED = ("global_constraints", "investment_periods", "processes", "scenarios")
+_OTHER_FILES = ("network", "snapshots", *HARMLESS_KINDS)
+_TRUTH = {"true": 1.0, "false": 0.0}
 
 
-@dataclass(eq=False)
-class Component:
-    folder: "Folder"
-    kind: str
-    table: Table
-    row: int
-    name: str
-
-    def refuse(self, what: str) -> None:
-        self.folder.problems.append(f"{self.table.place(self.row)}: {self.name!r}: {what}")
-
-    def text(self, attribute: str) -> str:
-        column = self.table.find(attribute)
-        return column.cells().text[self.row].as_py() if column else ""
-
-    def series(self, attribute: str, default: float) -> Floats:
-        """Its column in the attribute's own file, else its static value in every step."""
-        varying = self.folder.varying(self.kind, attribute, self.name)
-        return np.full(self.folder.steps, self._static(attribute, default)) if varying is None else varying
-
-    def number(self, attribute: str, default: float) -> float:
-        varying = self.folder.varying(self.kind, attribute, self.name)
-        if varying is None or np.isnan(varying).all():
-            return self._static(attribute, default)
-        if (varying != varying[0]).any():
-            self.refuse(f"{attribute} varies in time, which a case cannot represent")
-        return float(varying[~np.isnan(varying)][0])
-
-    def _static(self, attribute: str, default: float) -> float:
-        text = self.text(attribute).lower()
-        if text in ("true", "false"):
-            return float(text == "true")
-        value = self.folder.numbers(self.table, attribute)[self.row] if text else math.nan
-        return default if math.isnan(value) else float(value)
-
-    def require(self, attribute: str, neutral: float, default: float | None = None) -> None:
-        value = self.number(attribute, neutral if default is None else default)
-        if value != neutral and not math.isnan(value):
-            needed = "unset" if math.isnan(neutral) else f"{neutral:g}"
-            self.refuse(f"{attribute} is {self.text(attribute) or f'{value:g}'}; a case can only represent {needed}")
-
-    def extendable(self) -> bool:
-        return bool(self.number("e_nom_extendable" if self.kind == "stores" else "p_nom_extendable", 0.0))
-
-    def investment_cost(self) -> float:
-        """Per unit of size, over all the snapshots."""
-        cost, overnight = self.number("capital_cost", 0.0), self.number("overnight_cost", _UNSET)
-        if not math.isnan(overnight):
-            rate, life = self.number("discount_rate", _UNSET), self.number("lifetime", math.inf)
-            if not (rate >= 0 and life > 0):
-                self.refuse("overnight_cost needs a discount_rate of at least 0 and a lifetime above 0")
-                return 0.0
-            annuity = rate / (1 - (1 + rate) ** -life) if rate else 1 / life
-            cost = overnight * annuity * self.folder.steps * self.folder.weights["objective"] / HOURS_PER_YEAR
-        return cost + self.number("fom_cost", 0.0)
-
-    def note_constant(self, cost: float) -> None:
-        if cost:
-            self.folder.warnings.append(f"{self.name!r}: PyPSA's objective holds a constant {cost:+,.2f} for it")
+def read_folder(path: Path) -> Source:
+    if not (path / "buses.csv").is_file():
+        raise InputError(f"{path}: is not a PyPSA CSV folder, as export_to_csv_folder writes: no buses.csv")
+    snapshots = _table(path, "snapshots", ["snapshot", "name", "objective", "weightings"])
+    steps, is_newer = snapshots.lines.size if snapshots else 1, _version(path) > KNOWN_VERSION
+    return Source(
+        label=str(path),
+        name=path.resolve().name,
+        steps=steps,
+        kinds={kind: _entries(path, kind, steps) for kind in KINDS},
+        weights=partial(_weight, snapshots),
+        start=partial(_start, snapshots),
+        is_attribute=lambda kind, column: is_newer and bool(re.fullmatch(r"[a-z][a-z0-9_]*", column)),
+        problems=[problem for file in sorted(path.glob("[!.]*.csv")) if (problem := _foreign(file))],
+    )
 
 
-class Folder:
-    def __init__(self, path: Path) -> None:
-        if not (path / "buses.csv").is_file():
-            raise InputError(f"{path}: is not a PyPSA CSV folder, as export_to_csv_folder writes: no buses.csv")
-        self.path, self.problems = path, Problems()
-        self.warnings: list[str] = []
-        self._tables: dict[str, Table | None] = {}
-        self._snapshots = self._table("snapshots", ["snapshot", "name", "objective", "weightings"])
-        self.steps = self._snapshots.lines.size if self._snapshots else 1
-        self.weights = {name: self._weight(name) for name in ("objective", "stores")}
-        for name in _UNSUPPORTED:
-            if (table := self._table(name, ["name", "period"])) and table.lines.size:
-                first = table.text(table.columns[0])[0]
-                self.problems.append(f"{table.path}: a case has no {name.replace('_', ' ')}, such as {first!r}")
-        self.problems += [f"{file}: a case has no piecewise curves" for file in sorted(path.glob("*-pw.csv"))]
-        self.components = {kind: self._components(kind) for kind in _NEUTRAL}
+def _table(path: Path, name: str, expected: list[str]) -> Table | None:
+    file = path / f"{name}.csv"
+    return read_table(file, expected) if file.exists() else None
 
-    def _table(self, name: str, expected: list[str]) -> Table | None:
-        if name not in self._tables:
-            file = self.path / f"{name}.csv"
-            self._tables[name] = read_table(file, expected) if file.exists() else None
-        return self._tables[name]
 
-    def numbers(self, table: Table, name: str) -> Floats:
-        values, problems = table.numbers(table.require(name))
-        self.problems += problems
-        return values
+def _column(table: Table, name: str) -> Column | None:
+    """By its exact header, as PyPSA finds it."""
+    return next((column for column in table.columns if column.name == name), None)
 
-    def _weight(self, name: str) -> float:
-        table = self._snapshots
-        column = table and (table.find(name) or table.find("weightings"))
-        if not table or not column:
-            return 1.0
-        weights = self.numbers(table, column.name)
-        if not weights.size or not weights[0] > 0:
-            raise InputError(f"{table.path}: needs at least one snapshot, with weights above 0")
-        rule = f"differs from the first snapshot's {weights[0]:g}; a case's steps all have one length"
-        self.problems += table.faults(column, ~np.isclose(weights, weights[0], 1e-12, 0), rule)
-        return float(weights[0])
 
-    def _components(self, kind: str) -> list[Component]:
-        table = self._table(kind, ["name", "bus", "bus0", "carrier"])
-        names = table.text(table.columns[0]) if table else []
-        found = [Component(self, kind, table, row, name) for row, name in enumerate(names) if table]
-        active = [component for component in found if component.number("active", 1.0)]
-        for component in active:
-            for attribute, neutral in _NEUTRAL[kind].items():
-                component.require(attribute, neutral)
-        return active
+def _numbers(table: Table, column: Column) -> Floats:
+    values, problems = table.numbers(column)
+    Problems(problems).raise_any()
+    return values
 
-    def varying(self, kind: str, attribute: str, name: str) -> Floats | None:
-        """Rows follow the snapshots by position, as in PyPSA."""
-        static, key = self._tables[kind], f"{kind}-{attribute}"
-        if static and key not in self._tables:
-            names = static.text(static.columns[0])
-            if read := self._table(key, names):
-                strays = [column.name for column in read.columns[1:] if column.name not in names]
-                self.problems += [f"{read.path}: {stray!r} is not in {static.path.name}" for stray in strays]
-        table = self._tables[key]
-        if table is None or all(column.name != name for column in table.columns[1:]):
-            return None
-        if table.lines.size != self.steps:
-            raise InputError(f"{table.path}: has {table.lines.size:,} rows for {self.steps:,} snapshots")
-        return self.numbers(table, name)
 
-    def start(self, step_hours: float) -> datetime | None:
-        """The first snapshot's time, if the snapshots are times that lie one step apart."""
-        try:
-            line = self._snapshots and read_timeline([self._snapshots], [np.zeros(self.steps, bool)], Use())
-        except InputError:
-            return None
-        is_even = (
-            line
-            and not line.is_typical
-            and line.step == round(step_hours * 3600)
-            and np.array_equal(line.rows, np.arange(self.steps))
-        )
-        return moment(line.start) if line and is_even else None
+def _version(path: Path) -> tuple[int, ...]:
+    table = _table(path, "network", ["name", "pypsa_version"])
+    column = table and _column(table, "pypsa_version")
+    return tuple(map(int, re.findall(r"\d{1,9}", "".join(table.text(column)[:1]))[:2])) if table and column else ()
+
+
+def _foreign(file: Path) -> str | None:
+    kind = file.stem.partition("-")[0]
+    if file.stem.endswith("-pw"):
+        return f"{file}: a case has no piecewise curves"
+    if kind in KINDS or kind in _OTHER_FILES or (file.stem != kind and (file.parent / f"{kind}.csv").exists()):
+        return None
+    rows = [line for line in file.read_text(errors="replace").splitlines()[1:] if line.strip(", ")]
+    return f"{file}: a case has no {kind.replace('_', ' ')}, such as {rows[0].split(',')[0]!r}" if rows else None
+
+
+def _entries(path: Path, kind: str, steps: int) -> list[Entry]:
+    if not (table := _table(path, kind, ["name", "bus", "bus0", "carrier"])):
+        return []
+    names = table.text(table.columns[0])
+    static = {column.name: _cells(kind, table, column) for column in table.columns[1:]}
+    varying: dict[str, dict[str, Callable[[], Floats]]] = {name: {} for name in names}
+    for file in sorted(path.glob(f"{kind}-*.csv")):
+        attribute = file.stem.partition("-")[2]
+        if attribute.endswith("-pw") or not is_input(kind, attribute):
+            continue
+        series = read_table(file, names)
+        if series.lines.size != steps:  # they follow the snapshots by position, as in PyPSA
+            raise InputError(f"{file}: has {series.lines.size:,} rows for {steps:,} snapshots")
+        if strays := [column.name for column in series.columns[1:] if column.name not in varying]:
+            raise InputError(*(f"{file}: {stray!r} is not in {table.path.name}" for stray in strays))
+        for column in series.columns[1:]:
+            varying[column.name][attribute] = partial(_numbers, series, column)
+    return [
+        Entry(name, table.place(row), [Row({key: cells[row] for key, cells in static.items()}, varying[name])])
+        for row, name in enumerate(names)
+    ]
+
+
+def _cells(kind: str, table: Table, column: Column) -> list[Cell]:
+    text = table.text(column)
+    if isinstance(KINDS[kind].read.get(column.name), str):
+        return [cell or None for cell in text]
+    values = table.numbers(column)[0].tolist()
+    is_blank = (not cell or cell.lower() == "nan" for cell in text)
+    cells = zip(text, values, is_blank, strict=True)
+    return [
+        None if blank else value if value == value else _TRUTH.get(cell.lower(), cell) for cell, value, blank in cells
+    ]
+
+
+def _weight(snapshots: Table | None, name: str) -> float:
+    column = snapshots and (_column(snapshots, name) or _column(snapshots, "weightings"))
+    if not snapshots or not column:
+        return 1.0
+    weights = _numbers(snapshots, column)
+    if not weights.size or not weights[0] > 0:
+        raise InputError(f"{snapshots.path}: needs at least one snapshot, with weights above 0")
+    rule = f"differs from the first snapshot's {weights[0]:g}; a case's steps all have one length"
+    Problems(snapshots.faults(column, ~np.isclose(weights, weights[0], 1e-12, 0), rule)).raise_any()
+    return float(weights[0])
+
+
+def _start(snapshots: Table | None, step_hours: float) -> datetime | None:
+    try:
+        line = snapshots and read_timeline([snapshots], [np.zeros(snapshots.lines.size, bool)], Use())
+    except InputError:
+        return None
+    if not line or line.is_typical or line.step != round(step_hours * 3600):
+        return None
+    return moment(line.start) if np.array_equal(line.rows, np.arange(line.rows.size)) else None

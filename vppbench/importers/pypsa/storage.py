@@ -1,93 +1,83 @@
 """PyPSA's storage units, stores, and link-store-link chains, as storage."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 from vppbench.case.units import Storage
-from vppbench.importers.pypsa.folder import Component, Folder
+from vppbench.importers.pypsa.network import Component, Network
+from vppbench.importers.pypsa.wiring import Chain, Wiring
 
 
-@dataclass(frozen=True)
-class Chain:
-    charger: Component
-    store: Component
-    discharger: Component
-
-
-def find_chains(folder: Folder) -> list[Chain]:
-    """The stores that have a bus to themselves, with one link in and one link out."""
-    parts, chains = folder.components, []
-    attached = [unit.text("bus") for kind in ("loads", "generators", "storage_units", "stores") for unit in parts[kind]]
-    for store in parts["stores"]:
-        bus = store.text("bus")
-        into, out_of = ([link for link in parts["links"] if link.text(end) == bus] for end in ("bus1", "bus0"))
-        if attached.count(bus) == len(into) == len(out_of) == 1:
-            chains.append(Chain(into[0], store, out_of[0]))
-    return chains
-
-
-def read_storage(folder: Folder, chains: list[Chain], merge_buses: bool) -> list[Storage]:
-    chained = {part for chain in chains for part in (chain.charger, chain.store, chain.discharger)}
-    for link in folder.components["links"]:
-        if any(link.text(f"bus{port}") for port in range(2, 10)):
-            link.refuse("has more than two buses, which a case cannot represent")
-        elif link not in chained and not (merge_buses and link.number("efficiency", 1.0) == 1):
-            link.refuse("a link must be part of a link-store-link chain, or lossless between merged buses")
-    storage = [_unit(unit) for unit in folder.components["storage_units"]] + [_chain(chain) for chain in chains]
-    for store in folder.components["stores"]:
-        if store not in chained:  # straight on the grid, so its power is unlimited and free
-            storage.append(Storage(store.name, 0.0, _store_cost(store)))
-    return storage
-
-
-def _sized(part: Component) -> tuple[float, float]:
-    """Cost and limit of a power. One that is fixed is free up to its size, which gives the same optimum."""
-    if not part.extendable():
-        return 0.0, part.number("p_nom", 0.0)
-    part.require("p_nom_min", 0.0)
-    part.note_constant(-part.investment_cost() * part.number("p_nom", 0.0))
-    return part.investment_cost(), part.number("p_nom_max", math.inf)
-
-
-def _store_cost(store: Component) -> float:
-    for attribute in ("e_cyclic", "e_nom_extendable"):
-        store.require(attribute, 1.0, default=0.0)
-    store.require("e_nom_min", 0.0)
-    store.require("e_nom_max", math.inf)
-    store.note_constant(-store.investment_cost() * store.number("e_nom", 0.0))
-    return store.investment_cost()
+def read_storage(network: Network, wiring: Wiring) -> list[Storage]:
+    chained = {chain.store for chain in wiring.chains}
+    units = [replace(_unit(unit), zone=wiring.zone_of(unit)) for unit in network["storage_units"]]
+    stores = [replace(_chain(chain), zone=wiring.zone_of(chain.charger, "bus0")) for chain in wiring.chains]
+    stores += [
+        replace(_store(store), zone=wiring.zone_of(store)) for store in network["stores"] if store not in chained
+    ]
+    taken = {unit.name for unit in units}
+    units += [replace(store, name=store.name + " (store)" * (store.name in taken)) for store in stores]
+    return [replace(unit, operating_cost=unit.operating_cost * network.cost_scale) for unit in units]
 
 
 def _unit(unit: Component) -> Storage:
-    unit.require("cyclic_state_of_charge", 1.0, default=0.0)
-    cost, limit = _sized(unit)
+    unit.require("cyclic_state_of_charge", 1.0)
+    sizing, hours = unit.sizing, unit.number("max_hours")
     return Storage(
         unit.name,
-        power_cost=cost,
+        power_cost=sizing.cost,
         energy_cost=0.0,
-        hours=unit.number("max_hours", 1.0),
-        charge_efficiency=unit.number("efficiency_store", 1.0),
-        discharge_efficiency=unit.number("efficiency_dispatch", 1.0),
-        max_capacity=limit,
+        hours=hours if 0 != hours < math.inf else None,
+        max_energy=math.inf if hours else 0.0,
+        charge_efficiency=unit.number("efficiency_store"),
+        discharge_efficiency=unit.number("efficiency_dispatch"),
+        max_capacity=sizing.room,
+        existing_capacity=sizing.existing,
+        operating_cost=unit.number("marginal_cost"),
+        standing_loss=unit.number("standing_loss"),
+    )
+
+
+def _store(store: Component) -> Storage:
+    """Straight on a bus, its power is unlimited and free."""
+    store.require("e_cyclic", 1.0)
+    low, high, loss = (store.number(key) for key in ("e_min_pu", "e_max_pu", "standing_loss"))
+    # Without a loss, as much goes out as comes in, so a constant cost on the difference comes to nothing.
+    for attribute in (key for key in ("e_min_pu", "marginal_cost") if store.number(key) and loss):
+        store.refuse(f"has {attribute} and a standing_loss, which a case cannot represent together")
+    if not 0 <= low < high:
+        store.refuse(f"e_min_pu is {low:g} and e_max_pu {high:g}; a case needs 0 <= e_min_pu < e_max_pu")
+    sizing = store.sizing.times(high)
+    return Storage(
+        store.name,
+        power_cost=0.0,
+        energy_cost=sizing.cost,
+        existing_energy=sizing.existing,
+        max_energy=sizing.room,
+        min_level=low / (high or 1.0),
+        standing_loss=loss,
     )
 
 
 def _chain(chain: Chain) -> Storage:
-    for link in (chain.charger, chain.discharger):
-        link.require("p_min_pu", 0.0)
-        link.require("p_max_pu", 1.0)
-    charge_cost, charge_limit = _sized(chain.charger)
-    if charge_limit < math.inf:
-        chain.charger.refuse("charging power with a fixed size or a p_nom_max cannot be represented")
-    # PyPSA sizes a link by what goes in; a case sizes discharging power at the grid, by what comes out.
-    efficiency = chain.discharger.number("efficiency", 1.0)
-    cost, limit = _sized(chain.discharger)
-    return Storage(
-        chain.store.name,
-        power_cost=cost / (efficiency or 1.0),
-        energy_cost=_store_cost(chain.store),
-        charge_cost=charge_cost,
-        charge_efficiency=chain.charger.number("efficiency", 1.0),
-        discharge_efficiency=efficiency,
-        max_capacity=limit * (efficiency or 1.0),
-    )
+    """PyPSA sizes and prices a link by what goes in; a case counts discharging at the grid, by what comes out."""
+    charger, store, discharger = chain
+    storage, gain, efficiency = _store(store), charger.number("efficiency"), discharger.number("efficiency")
+    charge = charger.sizing.times(charger.number("p_max_pu"))
+    power = discharger.sizing.times(discharger.number("p_max_pu") * efficiency)
+    if charger.number("marginal_cost") and storage.standing_loss:
+        charger.refuse("has a marginal_cost and its store a standing_loss, which a case cannot represent together")
+    wear = (charger.number("marginal_cost") / (gain or 1.0) + discharger.number("marginal_cost")) / (efficiency or 1.0)
+    storage = replace(storage, charge_efficiency=gain, discharge_efficiency=efficiency, operating_cost=wear)
+
+    is_alike = math.isclose(charge.existing, power.existing, rel_tol=1e-12)
+    if is_alike and not (charge.room or power.room):
+        return replace(storage, existing_capacity=power.existing, max_capacity=0.0)
+    if charge.room < math.inf:
+        charger.refuse("charging power can be fixed only at the discharging power, and can have no p_nom_max")
+    elif not is_alike and (charge.existing or power.room):
+        charger.refuse(f"its p_nom_min differs from what {discharger.name!r} gives; a case has one existing power")
+    if not is_alike:  # a power that is fixed is free up to its size, which gives the same optimum
+        return replace(storage, charge_cost=charge.cost, max_capacity=power.existing)
+    storage = replace(storage, existing_capacity=power.existing, max_capacity=power.room)
+    return replace(storage, power_cost=power.cost, charge_cost=charge.cost)
