@@ -1,7 +1,9 @@
 """Public data with known answers, in the folder that VPPBENCH_DATA names (see docs/benchmarks.md)."""
 
 import json
+import math
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -23,6 +25,10 @@ pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="VPPBENCH_DATA is not 
         ("cases/hospital", 1e-4, 114_613.151, 114_613.153),
         ("cases/swiss-site", 1e-4, 26_336.172, 26_336.174),
         ("cases/germany-merchant", 1e-4, -7_124_003.4, -7_124_003.2),
+        ("cases/model-energy-volcano", 1e-4, 6_748_211_002, 6_748_211_004),
+        ("cases/britain-storage", 1e-4, 182_672_497_931, 182_672_504_235),
+        ("cases/britain-net-zero", 1e-4, 21_703_968_622, 21_703_969_793),
+        ("cases/rts-gmlc-zones", 1e-3, 1_453_122_168, math.inf),
         ("exports/pypsa-model-energy", 1e-4, 8_078_135_674, 8_078_135_676),
     ],
 )
@@ -33,6 +39,23 @@ def test_known_optima(name, gap, low, high, tmp_path):
     assert result.lower_bound <= high
     assert result.upper_bound >= low
     assert vppbench.verify(vppbench.save_run(case, result, tmp_path), case).failures == ()
+
+
+@pytest.mark.parametrize(("without", "best"), [({}, 6_242_059_824), ({"scenarios": ()}, 5_845_665_748)])
+def test_the_volcano_without_its_risk(without, best):
+    result = vppbench.solve(replace(vppbench.load_case(DATA / "cases/model-energy-volcano"), risk=None, **without))
+    assert result.lower_bound - 1 <= best <= result.upper_bound + 1
+    assert result.gap <= 1e-4
+
+
+@pytest.mark.parametrize("answer", sorted(DATA.glob("networks/*/optimum.txt")), ids=lambda path: path.parent.name)
+def test_networks_that_are_easy_to_misread(answer):
+    if answer.parent.name in ("stores-in-series", "bus-capacity-limit", "line-to-store"):
+        with pytest.raises(vppbench.InputError):
+            vppbench.import_pypsa(answer.parent)
+    else:
+        result = vppbench.solve(vppbench.import_pypsa(answer.parent))
+        assert (result.upper_bound, result.unserved_mwh) == (pytest.approx(float(answer.read_text())), 0)
 
 
 def test_the_hospital_gets_the_sizes_that_reopt_publishes():

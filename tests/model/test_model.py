@@ -5,11 +5,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tests.plain_model import cost_of
-from tests.random_cases import known_optimum, random_case, tolerance
+from tests.plain_model import cost_of, typical_size
+from tests.random_cases import known_optimum, planning_case, random_case, tolerance
 from vppbench import Recipe, generate
 from vppbench.dispatch.merit_order import merit_order
-from vppbench.methods.sizes import named_sizes
+from vppbench.dispatch.pricing import Pricer
+from vppbench.methods.sizes import monthly_peaks, named_sizes
 from vppbench.model.builder import build_model
 from vppbench.model.cuts import Prices, whole_cut
 from vppbench.model.fleet import Fleet
@@ -97,3 +98,30 @@ def test_splitting_keeps_the_true_means():
         assert partition.weights[cluster] == members.sum()
         assert partition.demand[cluster] == pytest.approx(case.demand[members].mean())
         assert partition.factors[:, cluster] == pytest.approx(case.factors[:, members].mean(axis=1))
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_any_prices_and_weights_bound_a_case_with_zones_targets_and_risk(seed):
+    case, random = planning_case(seed), np.random.default_rng(seed)
+    fleet = Fleet(case)
+    plan = np.minimum(random.random(len(fleet.sizes)) * typical_size(case), fleet.maximum)
+    cost = cost_of(case, SimpleNamespace(**plan_fields(fleet, plan)), allowed=False)
+    if cost == -np.inf or any(np.any(np.greater(*stack.price_range())) for s in fleet.systems for stack in s.stacks):
+        return
+    priced = Pricer(fleet).price(plan, trim=False)
+    assert priced.meets_targets == (cost < np.inf)
+    exact = whole_cut(fleet, priced.prices, priced.weights)
+    if priced.meets_targets:
+        assert priced.cost == pytest.approx(cost, abs=tolerance(case))
+        assert exact.constant[0] + (fleet.investment - exact.rent[0]) @ plan == pytest.approx(cost, abs=tolerance(case))
+    for noise in (0.01, 1.0):
+        prices = [
+            Prices(*(part * random.uniform(1 - noise, 1 + noise, part.shape) for part in own)) for own in priced.prices
+        ]
+        cut = whole_cut(fleet, prices, fleet.weighting.allowed(random.random(len(prices))))
+        assert cut.constant[0] + (fleet.investment - cut.rent[0]) @ plan <= cost + tolerance(case)
+
+
+def plan_fields(fleet, plan):
+    scenarios = {system.name: {"peaks": monthly_peaks(fleet, plan, system.peaks)} for system in fleet.systems}
+    return named_sizes(fleet, plan) | {"scenarios": scenarios}

@@ -3,23 +3,23 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vppbench.base.arguments import as_path
-from vppbench.base.errors import InputError, Problems, closest
+from vppbench.base.errors import InputError, Problems
 from vppbench.base.limits import require_series_fit
 from vppbench.case.case import Case, NamedRows, series_roles
-from vppbench.case.inputs import TABLE_SUFFIXES, Inputs, inputs_of, scenario_file, table_file
+from vppbench.case.format1 import drop_fuel_labels, drop_zone_labels, is_other_lines
+from vppbench.case.inputs import TABLE_SUFFIXES, Inputs, inputs_of, table_file
 from vppbench.case.rules import Context, missing_series
-from vppbench.case.scenarios import YEARS, Scenario
+from vppbench.case.scenarios import YEARS
 from vppbench.case.schema import CaseFile
 from vppbench.case.series.align import Grid, align, step_means
 from vppbench.case.series.finder import SeriesFinder
-from vppbench.case.series.replacing import read_replacements
+from vppbench.case.series.replacing import read_scenarios
 from vppbench.case.series.series import Series
 from vppbench.case.series.suspicions import currencies_in, mixed_currencies, sun_at_night
 from vppbench.case.targets import Risk, Targets
@@ -31,14 +31,11 @@ from vppbench.case.units import (
     Generator,
     Line,
     Unit,
-    later_values,
     series_used,
     with_series_renamed,
 )
 from vppbench.case.zones import DEMAND, zone_faults, zones_of
-from vppbench.tables import read_table
 from vppbench.tables.header import name_key
-from vppbench.tables.table import Table
 from vppbench.tables.times.timeline import moment
 from vppbench.tables.times.zones import is_utc, zone_named
 from vppbench.tables.tomlfile import read_toml
@@ -93,7 +90,7 @@ class _Reader:
         if zones:
             self._check_zones(tables, zonal, has_total=DEMAND in series)
         if finder.names is not None:
-            self._drop_fuel_labels(tables, [name for name in finder.names if name_key(name) not in profiles])
+            drop_fuel_labels(tables, file, [name for name in finder.names if name_key(name) not in profiles])
         spellings = _merge_spellings(series)
         power = {name: one for name, one in series.items() if one.role in POWER_ROLES}
         prices = {name: one for name, one in series.items() if name not in power}
@@ -104,14 +101,16 @@ class _Reader:
                 grid = align(list(dict.fromkeys(one.source for one in series.values())), file.step_hours)
                 require_series_fit(str(self._path), grid.steps, len(series))
                 values = [self._values(list(part.values()), grid) for part in (power, prices)]
+        demand = [one for one in series.values() if one.role == "demand"]
+        is_zero = bool(zonal and values) and not values[0][: len(demand)].any()
+        if file.value_of_lost_load is None and ((demand and not is_zero) or not self._trades):
+            problems.append(f"{self._path}: the key 'value_of_lost_load' is required")
         self._check(tables, series, finder.names, grid)
         problems.raise_any()
 
         assert grid
         read = [*(table.table for table in tables.values()), *finder.tables]
-        scenarios = YEARS if file.scenarios is None else list(self._scenarios(series, grid, read))
-        problems.raise_any()
-        demand = [one for one in series.values() if one.role == "demand"]
+        scenarios = YEARS if file.scenarios is None else read_scenarios(self._path, file, series, grid, read)
         warnings = [*self._warnings, *finder.warnings, *(warning for table in read for warning in table.warnings)]
         warnings += self._lowered_peaks(tables.get("markets"), demand, grid)
         warnings += self._sun_at_night(power, values[0], grid)
@@ -151,27 +150,11 @@ class _Reader:
         except InputError as error:
             raise type(error)(*(f"{self._path}: {problem}" for problem in error.problems)) from None
 
-    def _scenarios(self, series: dict[str, Series], grid: Grid, read: list[Table]) -> Iterator[Scenario]:
-        roles, spelt = {name: one.role for name, one in series.items()}, {name_key(name): name for name in series}
-        for section in self._file.scenarios or ():
-            with self._problems.gather():
-                values: dict[str, np.ndarray] = {}
-                if section.timeseries:
-                    table = scenario_file(self._path, section.timeseries)
-                    values, tables = read_replacements(self._path, self._file, table, roles, grid)
-                    read += tables
-                scale = {n if n in series else spelt.get(name_key(n), n): one for n, one in section.scale.items()}
-                yield Scenario(section.name, section.probability, values, scale)
-
     def _check_zones(self, tables: dict[str, UnitTable], zonal: list[str], has_total: bool) -> None:
-        """In format 1 a `zone` column was only a label. With one demand and no lines, it still is."""
         if has_total and "lines" in tables:
             self._problems.append(f"{self._path}: the case has lines, so each zone's demand is a series 'demand:ZONE'")
         elif has_total:
-            for table in (table for table in tables.values() if any(unit.zone for unit in table.units)):
-                table.units[:] = [replace(unit, zone=None) for unit in table.units]
-                reading = "the column 'zone' is not used, as the case has one 'demand' and no lines"
-                table.table.warnings.append(f"{table.table.path}: {reading}")
+            drop_zone_labels(tables)
         elif not self._problems:  # else a table or a series that names the zone may be missing
             places = {id(unit): (table, row) for table in tables.values() for row, unit in enumerate(table.units)}
             for unit, key, rule in zone_faults(zonal, [unit for table in tables.values() for unit in table.units]):
@@ -188,10 +171,6 @@ class _Reader:
             problems += table.faults(Context(names, names, file.discount_rate is not None, has_times))
         if isinstance(file.co2_price, str) and (rule := missing_series(file.co2_price, names, "CO2 price")):
             problems.append(f"{self._path}, key 'co2_price': {file.co2_price!r}: {rule}")
-        if file.value_of_lost_load is None and (
-            any(one.role == "demand" for one in series.values()) or not self._trades
-        ):
-            problems.append(f"{self._path}: the key 'value_of_lost_load' is required")
         named = [(name, role) for table in tables.values() for u in table.units for _, name, role in series_used(u)]
         profiles = {name_key(name) for name, role in named if role == "profile"}
         both = dict.fromkeys(name for name, role in named if role != "profile" and name_key(name) in profiles)
@@ -202,18 +181,6 @@ class _Reader:
             problems.append(f"{self._locate('generators')}: has no generators; a case needs at least one, or a market")
         if not series:
             problems.append(f"{self._path}: has no series to give it steps: it needs demand, a profile or a price")
-
-    def _drop_fuel_labels(self, tables: dict[str, UnitTable], prices: list[str]) -> None:
-        """In format 1 a `fuel` column of words such as `coal` was only a label. Such a case stays as it was."""
-        table, file = tables.get("generators"), self._file
-        later = {key for one in tables.values() for unit in one.units for key in later_values(unit)}
-        if not table or later != {"fuel"} or file.co2_price or file.discount_rate is not None:
-            return
-        fuels = {unit.fuel for unit in table.units} - {None}
-        if all(isinstance(fuel, str) and closest(fuel, prices) is None for fuel in fuels):
-            table.units[:] = [replace(unit, fuel=None) for unit in table.units]
-            reading = "the column 'fuel' is not used: it holds no price, and no name of a series of prices"
-            table.table.warnings.append(f"{table.table.path}: {reading}")
 
     def _lowered_peaks(self, markets: UnitTable | None, demand: list[Series], grid: Grid) -> Iterator[str]:
         is_averaged = any(grid.windows[one.source].places.size > grid.steps for one in demand)
@@ -251,20 +218,12 @@ class _Reader:
         return table_file(self._path, self._file, key)
 
     def _units(self, key: str, kind: type[Unit]) -> UnitTable | None:
-        if kind is Line and not self._file.lines and self._has(key) and self._is_foreign(self._locate(key)):
+        if kind is Line and not self._file.lines and self._has(key) and is_other_lines(self._locate(key), self._file):
             self._warnings.append(f"{self._locate(key)}: is not used, as it has no column 'from_zone' or 'to_zone'")
         elif self._has(key) or (kind is Generator and not self._trades):
             with self._problems.gather():
                 return read_units(self._locate(key), kind, self._file.dialect(), self._problems)
         return None
-
-    def _is_foreign(self, path: Path) -> bool:
-        """Format 1 had no lines, so a folder of that time may hold some other table of this name."""
-        try:
-            table = read_table(path, ["from_zone", "to_zone"], self._file.dialect())
-            return not any("zone" in name_key(column.name) for column in table.columns)
-        except InputError:
-            return False
 
     def _values(self, series: list[Series], grid: Grid) -> np.ndarray:
         matrix = np.empty((len(series), grid.steps))

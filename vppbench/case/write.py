@@ -69,10 +69,11 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     }
     sections: list[tuple[str, Mapping[str, object]]] = [("", settings), ("[targets]", case.targets.given)]
     sections += [("[risk]", asdict(case.risk))] if case.risk else []
+    unused = names.keys() - case.roles.keys()
     for stem, scenario in zip(stems, listed, strict=True):
-        own = {names.get(name, name): series for name, series in scenario.timeseries.items()}
+        own = {names.get(name, name): series for name, series in scenario.timeseries.items() if name not in unused}
         tables |= {stem: _write_series(case, folder, stem, own)} if own else {}
-        scale = {names.get(name, name): factor for name, factor in scenario.scale.items()}
+        scale = {names.get(name, name): factor for name, factor in scenario.scale.items() if name not in unused}
         keys = {"name": scenario.name, "probability": scenario.probability, "timeseries": tables.get(stem)}
         sections.append(("[[scenarios]]", keys | {"scale": scale or None}))
     write_text(folder / "case.toml", "\n".join(_section(head, keys) for head, keys in sections if keys))

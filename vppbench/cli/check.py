@@ -38,9 +38,9 @@ def command(case: Path, as_json: bool) -> None:
         storage, markets = (", ".join(u.name for u in units) or "none" for units in (loaded.storage, loaded.markets))
         say(f"Generators: {summary.generators}; storage: {storage}; markets: {markets}")
         for table in _tables(loaded, summary):
-            more = f"And {len(table.rows) - _SHOWN_ROWS} more; --json lists all. " * (len(table.rows) > _SHOWN_ROWS)
+            more = f"And {len(table.rows) - _SHOWN_ROWS} more; --json lists all." * (len(table.rows) > _SHOWN_ROWS)
             if table.rows:
-                show_table(replace(table, rows=table.rows[:_SHOWN_ROWS], note=more + table.note))
+                show_table(replace(table, rows=table.rows[:_SHOWN_ROWS], note=f"{more} {table.note}".strip()))
         say()
         for note in summary.notes:
             say(note)
@@ -63,11 +63,12 @@ def _tables(case: "Case", summary: "CaseSummary") -> Iterator["TextTable"]:
     yield TextTable("Prices", ["name", heading], each(summary.mean_price))
     yield TextTable("Emissions", ["name", "mean, t per MWh"], each(summary.mean_emissions))
     rows = [
-        [name, f"{amount(most)} t a year" if name == "co2" else percent(most)] for name, most in summary.targets.items()
+        [name, f"{amount(most)} t a year" if name == "co2" else percent(most, 3)]
+        for name, most in summary.targets.items()
     ]
     yield TextTable("Targets", ["name", "at most"], rows)
     rows = [
-        [name, percent(own["probability"]), f"{own['steps']:,}", amount(own["demand_mwh"])]
+        [name, percent(own["probability"], 3), f"{own['steps']:,}", amount(own["demand_mwh"])]
         for name, own in summary.scenarios.items()
     ]
     note = risk_words(case.risk.alpha, case.risk.weight) if case.risk else ""

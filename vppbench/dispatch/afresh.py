@@ -42,5 +42,5 @@ def price_afresh(
             priced = pricer.price_with(np.where(is_open, path.plan, plan), path.solution()[1], trim=not keep_peaks)
             if priced.meets_targets and (not found or priced.cost <= found.cost + _CLOSE * found.turnover):
                 found = priced
-        path.tidy(path.plan)
+        path.tidy()
     return found

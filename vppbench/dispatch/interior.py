@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from vppbench.base.arrays import Bools, Floats
+from vppbench.base.arrays import Floats
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.model.chains import Chains, Effort
-from vppbench.model.cuts import Prices
+from vppbench.model.cuts import Prices, cut_rounding, whole_cut
 from vppbench.model.fleet import Box, Fleet
 from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.risk import Weighting
 from vppbench.model.storage import CHARGE, DISCHARGE, LEVEL
 from vppbench.solvers.interior.path import Path
+from vppbench.solvers.program import LINEAR_TOLERANCE
 
 _MOST_STEPS = 500
 # It has stalled if neither its gap nor its imbalance falls to this share of its least in this many steps.
@@ -32,6 +33,10 @@ _SMALL = 20_000
 _EXACTLY_BALANCED, _BALANCED = 1e-12, 1e-9
 # A price this share of the price unit below 0 is meant.
 _NEGATIVE = 1e-3
+# What is left of opposite flows that cancel, as the method needs room below a value.
+_LEFT = 1e-3
+# Of the case's power: a size this near its bound is at it.
+_NONE = 1e-6
 _OPPOSITES = {CHARGE: DISCHARGE, FORWARD: BACKWARD}
 
 
@@ -109,6 +114,17 @@ class Interior:
         )
         return list(prices), self._weighting.allowed(np.array(weights))
 
+    def cut(self) -> tuple[float, Floats]:
+        """At its prices, every plan that meets the targets costs at least `constant + net_cost @ plan`."""
+        fleet, prices = self._fleet, self.prices()
+        cut, rounding = whole_cut(fleet, *prices), cut_rounding(fleet, *prices)
+        net_cost = fleet.investment - cut.rent[0]
+        # As in any LP, a reduced cost within the tolerance is 0. Only a size with neither cost nor limit needs that.
+        is_rounding = net_cost >= -LINEAR_TOLERANCE * fleet.scale.price_unit * fleet.case.cost_hours
+        return float(cut.constant[0]) - rounding[0], np.where(
+            self.chains.is_cut_short & is_rounding, 0.0, net_cost - rounding[1]
+        )
+
     def solution(self) -> tuple[Floats, list[Schedule]]:
         """The plan and its schedules. A size that costs nothing is no larger than they need."""
         fleet, plan, prices = self._fleet, self.plan, self.prices()[0]
@@ -129,39 +145,50 @@ class Interior:
         return np.where(self.chains.is_free[:-1], enough, plan), schedules
 
     def settled(self, net_cost: Floats) -> Floats:
-        """The plan, with each size at its bound if it is nearer to that than its `net_cost` is to 0."""
+        """The plan, with each size at its bound if it is nearer to that than its `net_cost` is to 0.
+
+        A small size may be meant, so it must also be heading for its bound, unless it is below its minimum.
+        """
         (lower, upper), plan, is_open = self._box, self.plan, self.chains.is_open
         reach = np.minimum(upper - lower, self.chains.units) * net_cost / np.where(is_open, self._fleet.investment, 1.0)
-        return np.where(
-            is_open & (plan - lower <= reach), lower, np.where(is_open & (upper - plan <= -reach), upper, plan)
-        )
+        edge = np.where(net_cost > 0, lower, np.where(upper < np.inf, upper, plan))
+        distance, ahead = np.abs(plan - edge), np.abs(self.chains.plan(self._path.heading) - edge)
+        is_heading = (ahead <= distance / 2) | self._fleet.too_small(plan) | (distance <= _NONE * self.chains.units)
+        return np.where(is_open & (distance <= np.abs(reach)) & is_heading, edge, plan)
 
-    def tidy(self, settled: Floats, one_way: bool = True) -> None:
-        """From here on, hold the sizes that have settled. `one_way` lets nothing flow both ways, unless that pays."""
-        chains, held = self.chains, self.chains.is_open & ((settled == self._box.lower) | (settled == self._box.upper))
+    def tidy(self, settled: Floats | None = None) -> bool:
+        """From here on, hold the sizes that have `settled`; with none, let nothing flow both ways unless that pays.
+
+        Returns whether there was anything to do.
+        """
+        chains, one_way, settled = self.chains, settled is None, self.plan if settled is None else settled
+        held = chains.is_open & ((settled == self._box.lower) | (settled == self._box.upper)) & (not one_way)
+        if not (self._fleet.system.linked if one_way else held.any()):
+            return False
         pinned, values = np.zeros(self._path.variables.size, bool), self._path.variables.copy()
         pinned[chains.variable[held]], values[chains.variable[held]] = True, (settled / chains.units)[held]
         most = np.where(held | ~chains.is_open, settled, 1.0)
-        closed = [self._closed(number, prices, most, one_way) for number, prices in enumerate(self.prices()[0])]
-        self._path.restrict(pinned, values, closed)
+        flows = [self._netted(number, prices, most, one_way) for number, prices in enumerate(self.prices()[0])]
+        self._path.restrict(pinned, values, flows)
         self._box = Box(*(np.where(held, settled, edge) for edge in self._box))
+        return True
 
-    def _closed(self, number: int, prices: Prices, most: Floats, one_way: bool) -> Bools:
-        """Of two opposite flows the smaller, and all that can no longer run."""
-        system, pools, values = (
-            self._fleet.systems[number],
-            self.chains.pools[number],
-            self._path.blocks[number].point[0],
-        )
+    def _netted(self, number: int, prices: Prices, most: Floats, one_way: bool) -> Floats:
+        """A chain's values, at 0 where they can no longer run, and with opposite flows set off against each other."""
+        system, pools = self._fleet.systems[number], self.chains.pools[number]
         column = {pool[0].key: place for place, pool in enumerate(pools)}
         live = {pool[0].key for pool in self.chains.live_pools(system, most)}
-        closed = np.zeros(values.shape, bool) | np.array([key not in live for key in column], bool)[:, None]
+        values = self._path.blocks[number].point[0] * np.array([key in live for key in column], bool)[:, None]
         for flow in (flow for flow in system.linked if one_way and flow.key in live and flow.kind in _OPPOSITES):
-            if (opposite := (_OPPOSITES[flow.kind], flow.unit)) in live:
-                one, other = column[flow.key], column[opposite]
-                lowest = prices.rows[[row for row, _ in flow.enters if row < system.zones]].min(axis=0)
-                loses = flow.enters[1][1] < 1 or pools[other][0].enters[1][1] not in (1, -1)
-                is_waste = ~(loses & (lowest < -_NEGATIVE * system.scale.price_unit))
-                is_less = values[one] <= values[other]
-                closed[one], closed[other] = is_waste & is_less, is_waste & ~is_less
-        return closed
+            if (key := (_OPPOSITES[flow.kind], flow.unit)) not in live:
+                continue
+            opposite, one, other = pools[column[key]][0], values[column[flow.key]], values[column[key]]
+            # The row that receives more than it sends keeps its balance; for a storage, that is always its own.
+            there = flow.share(flow.row) / -opposite.share(flow.row)
+            back = opposite.share(opposite.row) / -flow.share(opposite.row) if flow.kind == FORWARD else 1 / there
+            is_forward = one > other if flow.kind == FORWARD else one * there > other
+            lowest = prices.rows[[row for row, _ in flow.enters if row < system.zones]].min(axis=0)
+            is_waste = ~((there < 1 and system.stack.has_paid_source) & (lowest < -_NEGATIVE * system.scale.price_unit))
+            rest = np.maximum(np.where(is_forward, one - other / there, other - one / back), _LEFT * (one + other))
+            one[is_waste], other[is_waste] = (rest * is_forward)[is_waste], (rest * ~is_forward)[is_waste]
+        return values

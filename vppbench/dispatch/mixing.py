@@ -18,7 +18,7 @@ from vppbench.solvers import load_solver
 from vppbench.solvers.program import Draft, Options
 
 # What is only rounding: of the costs, of a target's limit, and of what the case's power would count for all the time.
-_COST, _LIMIT, _WHOLE = 1e-11, 1e-9, 1e-11
+_COST, _LIMIT, _WHOLE = 1e-10, 1e-9, 1e-11
 _ROUNDS, _RAISES, _RAISE = 300, 3, 100.0
 # The second try lies this far from the first, so that prices which are nearly right are soon enclosed.
 _NEARBY = 0.05

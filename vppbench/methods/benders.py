@@ -17,7 +17,7 @@ from vppbench.search.search import Search
 from vppbench.search.tree import Point
 
 # Each dispatch gives one cut for each of this many runs of steps, which the scenarios share.
-_BLOCKS, _LEAST_BLOCKS = 32, 4
+_BLOCKS, _LEAST_BLOCKS = 32, 8
 # The level: the next plan's cost in the master is at most this share of the way up from the lower bound.
 _LEVEL = 0.2
 # The warm-up dispatches means of this many steps, until that coarse problem's own gap is this small.

@@ -90,7 +90,7 @@ def _result(search: Search, method: str, status: Status) -> Result:
 def _with_shadow_prices(search: Search, best: Priced) -> Priced:
     if best.shadow_prices is None and search.shadow_prices and search.fleet.system.targets:
         with suppress(Stopped, KeyboardInterrupt):
-            return replace(best, shadow_prices=search.shadow_prices(best.plan))
+            return replace(best, shadow_prices=search.shadow_prices(best))
     return best
 
 

@@ -4,7 +4,6 @@ import math
 
 from vppbench.base.status import Status, Stopped
 from vppbench.model.partition import Partition
-from vppbench.search.attainable import require_attainable
 from vppbench.search.direct import solve_directly, solve_with_targets
 from vppbench.search.search import Search
 
@@ -13,12 +12,10 @@ def solve_whole(search: Search) -> None:
     fleet, bounds = search.fleet, search.bounds
     steps = [Partition.single_steps(system) for system in fleet.systems]
     search.clusters = fleet.steps
-    if bounds.upper == math.inf:
-        search.clock.check()
-        require_attainable(fleet, search.open_session)
-        if math.inf in fleet.maximum[fleet.needs_binary]:  # its binary needs a limit, and that a plan's cost
-            search.plans.binaries = False
-            solve_with_targets(search, steps, 0.0)
+    search.require_attainable()
+    if bounds.upper == math.inf and math.inf in fleet.maximum[fleet.needs_binary]:
+        search.plans.binaries = False  # a binary needs a limit on its size, and that needs some plan's cost
+        solve_with_targets(search, steps, 0.0)
     search.plans.binaries, before = True, None
     # One pass is the rule. Where a unit has no size limit, the limit derived from costs can be so wide that
     # a binary within the solver's tolerance of 0 lets capacity through; a better plan narrows it.

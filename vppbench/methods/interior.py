@@ -1,10 +1,7 @@
 """The interior-point method: the whole model at once, and branch and bound where minimum sizes call for it."""
 
-import math
-
 from vppbench.methods.benders import decompose
 from vppbench.methods.full_scale import solve_whole
-from vppbench.search.attainable import require_attainable
 from vppbench.search.relaxation import InteriorRelaxation
 from vppbench.search.search import Search
 from vppbench.search.tree import Tree
@@ -17,6 +14,7 @@ def follow_path(search: Search) -> None:
     fleet, bounds = search.fleet, search.bounds
     search.clusters = fleet.steps
     search.begin_iteration()
+    search.require_attainable()
     relaxation = InteriorRelaxation(search)
     tree = Tree(search, relaxation)
 
@@ -26,16 +24,13 @@ def follow_path(search: Search) -> None:
 
     if point and not relaxation.has_stalled and fleet.too_small(point.plan).any():
         search.plans.binaries = True
-        # The nearest choice of what to build, with every size free to make up for it.
-        relaxation.relax(*fleet.choices(fleet.rounded(point.plan)), math.inf)
+        relaxation.round(point)
         before = None
         while before != (before := (bounds.lower, bounds.upper, relaxation.boxes)):
             tree.solve()
             if search.goal.reached:
                 search.end_iteration()
 
-    if bounds.upper == math.inf:
-        require_attainable(fleet, search.open_session)
     search.warnings.append(HANDED_OVER)
     search.plans.last_resort = None
     (solve_whole if fleet.system.targets else decompose)(search)

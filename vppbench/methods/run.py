@@ -12,6 +12,9 @@ from vppbench.methods.result import Result
 from vppbench.methods.tsa import aggregate
 from vppbench.search.search import Progress
 
+# Cutting planes take long to find more monthly peaks than this.
+_MANY_PEAKS = 200
+
 
 def full_scale(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
     """Solve the model over every step at once. Raises TooLargeError if it would not fit in memory."""
@@ -40,11 +43,16 @@ def interior(case: Case, settings: Settings | None = None, progress: Progress | 
 
 def best_method(case: Case) -> tuple[str, str]:
     """The method that `solve` uses for this case, and why."""
-    if case.lines or len(case.storage) > 1 or (case.storage and len(case.zones) > 1):
-        reason = "lines tie the zones together" if case.lines else "several storage units tie the steps together"
-        return "interior", reason if case.lines or len(case.storage) > 1 else "storage ties a zone's steps together"
-    if case.targets.unserved_share is not None:
-        return "interior", "the target on unserved energy ties the plan to all steps at once"
+    peaks = sum(len(future.case.months) for future in case.futures) * bool(case.scenarios)
+    for applies, reason in (
+        (case.lines, "lines tie the zones together"),
+        (len(case.storage) > 1, "several storage units tie the steps together"),
+        (case.storage and len(case.zones) > 1, "storage ties the steps of one of several zones together"),
+        (case.targets.unserved_share is not None, "the target on unserved energy rules out most plans"),
+        (peaks > _MANY_PEAKS, "each scenario has its own monthly peaks"),
+    ):
+        if applies:
+            return "interior", reason
     if case.storage:
         return "benders", "storage ties the steps together"
     if case.targets.given or case.scenarios or len(case.zones) > 1:

@@ -19,6 +19,8 @@ from vppbench.model.partition import Partition
 from vppbench.model.stack import Stack
 from vppbench.model.system import System
 
+_ROUNDING = 2e-15
+
 
 class Prices(NamedTuple):
     """Per MWh in each of a scenario's `rows` and steps, and per tonne or MWh, at least 0, on its `targets`."""
@@ -123,6 +125,21 @@ def whole_cut(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> Cuts:
         rent += weight * system.stretch * cut.rent
         rent[0, system.peaks] += (system.probability - weight) * system.stretch * system.charges
     return Cuts(constant, rent)
+
+
+def cut_rounding(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> tuple[float, float]:
+    """How far rounding may have put `whole_cut` too high: its constant, and each rent.
+
+    A cut is a difference of terms that grow with the prices, and a method that fails may offer huge ones.
+    """
+    constant = rent = 0.0
+    for system, own, weight in zip(fleet.systems, prices, weights.tolist(), strict=True):
+        hours, linked = max(system.case.step_hours, 1.0), [flow.limit for flow in system.linked]
+        worth = _ROUNDING * weight * system.stretch * float(np.abs(own.rows).max(axis=0).sum()) * hours
+        constant += worth * (float(system.demand.max()) + sum(limit.base for limit in linked))
+        constant += _ROUNDING * weight * system.stretch * float(own.targets @ system.target_limits)
+        rent += worth * max([1.0, *(limit.per_size for limit in linked)])
+    return constant, rent
 
 
 @kernel(FLOATS, FLOATS, FLOATS, INTS, MATRIX, INTS, MATRIX, FLOATS, FLOATS, INTS, INTS, OUT_MATRIX)

@@ -2,6 +2,8 @@
 
 import copy
 import math
+from collections import defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from vppbench.model.flows import Sizes, Statement
 from vppbench.model.risk import Weighting
 from vppbench.model.scale import choose_scale
 from vppbench.model.system import System
+from vppbench.model.targets import Target
 
 # Of flows with one price, those of an earlier kind run first.
 _KINDS = (generator, storage, line, market, demand)
@@ -72,6 +75,13 @@ class Fleet:
         far.systems = [system.far_out() for system in self.systems]
         return far
 
+    def sparing(self, system: System, target: Target, kept: Collection[str]) -> "Fleet":
+        """One scenario, in which nothing costs anything but what counts towards a target."""
+        spare = copy.copy(self)
+        spare.systems, spare.investment = [system.sparing(target, kept)], np.zeros(len(self.sizes))
+        spare.weighting = Weighting(np.ones(1), None)
+        return spare
+
     def nothing_built(self) -> Floats:
         """With room in each month to import all demand."""
         return np.where(self.is_monthly, np.minimum(self.maximum, self.peak), 0.0)
@@ -101,6 +111,17 @@ class Fleet:
     def rounded(self, plan: Floats) -> Floats:
         """The nearest allowed plan."""
         return np.where(self.too_small(plan), self.minimum * (2 * plan >= self.minimum), plan)
+
+    def rounded_together(self, plan: Floats) -> Floats:
+        """As `rounded`, but generators that follow one profile, or none, make up for each other's rounding."""
+        stack, rounded, owed = self.system.stack, self.rounded(plan), defaultdict[int, float](float)
+        shapes = dict(zip(stack.size[0, stack.is_output].tolist(), stack.shape[stack.is_output].tolist(), strict=True))
+        undecided = (size for size in np.flatnonzero(self.too_small(plan)).tolist() if size in shapes)
+        for size in sorted(undecided, key=lambda size: -self.minimum[size]):
+            owed[shapes[size]] += plan[size]
+            rounded[size] = self.minimum[size] * (2 * owed[shapes[size]] >= self.minimum[size])
+            owed[shapes[size]] -= rounded[size]
+        return rounded
 
     def choices(self, plan: Floats) -> Box:
         """The plans that build the same of the units with a minimum size as this allowed one."""

@@ -104,6 +104,7 @@ class Stack:
 
     @property
     def has_paid_source(self) -> bool:
+        """Only then can a price be below 0."""
         return any(np.min(self.prices(flow)) < 0 for flow in np.flatnonzero(self.sign > 0).tolist())
 
     def price_range(self) -> tuple[float | Floats, float | Floats]:

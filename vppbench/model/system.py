@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Collection
 from typing import cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from vppbench.case.scenarios import Future
 from vppbench.model.flows import NO_SIZE, Flow, Statement
 from vppbench.model.scale import Scale
 from vppbench.model.stack import Stack, Steps
-from vppbench.model.targets import targets_of
+from vppbench.model.targets import Target, targets_of
 
 
 class System:
@@ -69,6 +70,16 @@ class System:
         flows = [f if f.limit.base == math.inf else f._replace(limit=f.limit._replace(base=0.0)) for f in flows]
         far._take(flows, [far.demand] * self.zones)
         return far
+
+    def sparing(self, target: Target, kept: Collection[str]) -> "System":
+        """With only the `kept` targets, and a unit of another's use as the only cost, at the case's price unit."""
+        spare = copy.copy(self)
+        spare.probability, spare.stretch, spare.charges = 1.0, 1.0, np.zeros(self.peaks.size)
+        spare.targets = [own for own in self.targets if own.name in kept]
+        spare.target_limits = np.array([own.limit for own in spare.targets], float)
+        flows = [f._replace(cost=target.use(f).times(self.scale.price_unit)) for f in (*self.stack.flows, *self.linked)]
+        spare._take(flows, [stack.steps.demand for stack in self.stacks])
+        return spare
 
     def charged(self, target_prices: Floats) -> list[Stack]:
         """The stacks, with each flow paying for what it counts towards the targets."""

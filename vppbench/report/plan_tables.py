@@ -78,7 +78,7 @@ def _scenarios(run: Run, digest: Digest, longest: int | None) -> TextTable:
     dearest = sorted(scenarios, key=lambda name: -scenarios[name]["running_cost"])[:longest]
     keys = "running_cost", "unserved_mwh", *["emissions"] * (run.result.emissions > 0)
     rows = [
-        [name, percent(own["probability"]), *(amount(own[key]) for key in keys)]
+        [name, percent(own["probability"], 3), *(amount(own[key]) for key in keys)]
         for name, own in scenarios.items()
         if name in dearest
     ]
@@ -93,7 +93,7 @@ def _scenarios(run: Run, digest: Digest, longest: int | None) -> TextTable:
 def _targets(result: Result, currency: str) -> TextTable:
     rows = []
     for name, own in result.targets.items():
-        figures = (f"{amount(own[key])} t" if name == "co2" else percent(own[key]) for key in ("value", "limit"))
+        figures = (f"{amount(own[key])} t" if name == "co2" else percent(own[key], 3) for key in ("value", "limit"))
         price = own["shadow_price"]
         unit = f" {currency}/{'t' if name == 'co2' else 'MWh'}" * math.isfinite(price)
         rows.append([_TARGETS[name], *figures, amount(price) + unit])

@@ -32,8 +32,8 @@ def amount(value: float | None, digits: int = 4) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
 
 
-def percent(share: float | None) -> str:
-    return "-" if share is None or not math.isfinite(share) else f"{amount(100 * share, 2)}%"
+def percent(share: float | None, digits: int = 2) -> str:
+    return "-" if share is None or not math.isfinite(share) else f"{amount(100 * share, digits)}%"
 
 
 def at_most(gap: float) -> str:

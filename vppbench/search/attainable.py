@@ -5,81 +5,62 @@ all load meets every target but that on unserved energy, so only a case with tha
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from vppbench.base.errors import InputError
-from vppbench.base.status import Stopped
+from vppbench.dispatch.least import least_use
 from vppbench.dispatch.pricing import Pricer
 from vppbench.model.fleet import Fleet
-from vppbench.model.operation import add_operation, add_targets
-from vppbench.model.partition import Partition
-from vppbench.model.system import System
 from vppbench.model.targets import CO2, UNSERVED_SHARE
-from vppbench.solvers import load_solver
-from vppbench.solvers.program import Draft, Options, Program, Session
+from vppbench.solvers.program import Options
 
 # Where a size has no limit, this many times the case's power is tried first, with no solver.
 _LARGE = 100.0
 _ROUNDING = 1e-9
 
 
-def require_attainable(fleet: Fleet, open_session: Callable[[Program], Session] | None = None) -> None:
-    """Raises InputError, naming the targets and the nearest that can be met."""
+def require_attainable(fleet: Fleet, options: Options | None = None, check: Callable[[], None] = lambda: None) -> None:
+    """Raises InputError, naming the targets and the nearest that can be met. `check` is called often, and may raise."""
     limits = fleet.case.targets.given
     if UNSERVED_SHARE not in limits:
         return
+    check()
     large = np.where(fleet.maximum < math.inf, fleet.maximum, np.maximum(fleet.minimum, _LARGE * fleet.scale.power))
     idle = Pricer(fleet).price(large, idle=True).dispatches
-    open_session = open_session or (lambda program: load_solver("highs")(program, Options()))
     doubtful = [system for system, dispatch in zip(fleet.systems, idle, strict=True) if not dispatch.meets_targets]
+    allowed = limits[UNSERVED_SHARE] * (1 + _ROUNDING) + _ROUNDING / 100
 
-    def least(name: str, without: str = "") -> tuple[float, str]:
-        """In the scenario where that is most, and its name."""
-        return max((_least(fleet, system, name, without, open_session), system.name) for system in doubtful)
+    def least(name: str, kept: Collection[str], enough: float) -> float:
+        """In the scenario where that is most, which then goes first; or `enough`, if that is more."""
+        for system in list(doubtful):
+            if (found := least_use(fleet, system, name, kept, enough, options or Options(), check)) > enough:
+                enough = found
+                doubtful.sort(key=lambda other: other is not system)
+        return enough
 
-    def is_met(share: float) -> bool:
-        return share <= limits[UNSERVED_SHARE] * (1 + _ROUNDING) + _ROUNDING / 100
-
-    if not doubtful or is_met((nearest := least(UNSERVED_SHARE))[0]):
+    others = limits.keys() - {UNSERVED_SHARE}
+    ways = {UNSERVED_SHARE: least(UNSERVED_SHARE, others, allowed)}
+    if ways[UNSERVED_SHARE] == allowed:
         return
-    others = [name for name in limits if name != UNSERVED_SHARE]
-    ways = {UNSERVED_SHARE: nearest[0]}
-    ways |= {name: least(name)[0] for name in others if is_met(least(UNSERVED_SHARE, without=name)[0])}
-    alone = least(UNSERVED_SHARE, without="all")[0] if others else nearest[0]
-    missed = [name for name in limits if is_met(alone) and len(ways) == 1] or list(ways)
+    worst, alone = doubtful[0].name, least(UNSERVED_SHARE, (), allowed) if others else ways[UNSERVED_SHARE]
+    for name in sorted(others) if alone == allowed else ():
+        if len(others) == 1 or least(UNSERVED_SHARE, others - {name}, allowed) == allowed:
+            ways[name] = least(name, limits.keys() - {name}, limits[name])
+    missed = list(limits if alone == allowed and len(ways) == 1 else ways)
     stated = " and ".join(f"{name} = {limits[name]:g}" for name in missed) + " together" * (len(missed) > 1)
     choices = ", or ".join(
-        f"{name} = {_rounded_up(value)} ({value - limits[name]:,.4g}{' t a year' * (name == CO2)} more)"
+        f"{name} = {_rounded_up(value)} ({value - limits[name]:.3g}{' t a year' * (name == CO2)} more)"
         for name, value in ways.items()
     )
+    is_less_alone = allowed < alone < ways[UNSERVED_SHARE] * (1 - 1e-4)
     raise InputError(
-        f"targets: no plan can meet {stated}{f' in the scenario {nearest[1]!r}' * bool(nearest[1])}, even with every "
-        f"unit at its largest. The nearest that can be met{', each with the others as they are,' * bool(others)} is "
-        + choices
-        + f". With no other target, unserved_share could be {_rounded_up(alone)}"
-        * (not is_met(alone) and alone < nearest[0] * (1 - 1e-4))
+        f"targets: no plan can meet {stated}{f' in the scenario {worst!r}' * bool(worst)}, even with every unit at "
+        f"its largest. The nearest that can be met{', with the others as they are,' * bool(others)} is {choices}"
+        + f". With no other target, it is unserved_share = {_rounded_up(alone)}"
+        * is_less_alone
     )
-
-
-def _least(fleet: Fleet, system: System, name: str, without: str, open_session: Callable[[Program], Session]) -> float:
-    """The least that a target's figure can be while the others hold, but for the one, or "all", left out."""
-    draft, units = Draft(), (fleet.scale.power_unit, fleet.scale.price_unit)
-    operation = add_operation(draft, system, Partition.single_steps(system), units, weight=0.0)
-    rows = add_targets(draft, operation)
-    waived = [target.name in (name, without) or without == "all" for target in system.targets]
-    draft.put(rows[waived], draft.columns(np.zeros(sum(waived))), 1)
-    (target,) = (target for target in system.targets if target.name == name)
-    program = draft.program()
-    program.cost[operation.columns], program.upper[operation.columns] = (
-        operation.use(target),
-        operation.limits(fleet.maximum),
-    )
-    solution = open_session(program).solve()
-    if solution.stopped:
-        raise Stopped(solution.stopped)
-    return solution.bound * operation.power_unit / target.per if target.per else 0.0
 
 
 def _rounded_up(value: float) -> str:

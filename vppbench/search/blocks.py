@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
+from vppbench.dispatch.dispatch import Priced
 from vppbench.model.cuts import Cuts, Prices, StepCutter
 from vppbench.model.partition import Partition
 from vppbench.model.penalties import typical_uses
+from vppbench.model.shadow import shadow_prices
 from vppbench.model.system import System
 from vppbench.search.master import Master
 from vppbench.search.search import Search
@@ -36,11 +38,14 @@ class BlockMaster:
         with self._search.clock.phase("solve"):
             return self._tree.solve()
 
-    def shadow_prices(self, plan: Floats) -> Floats:
-        """The master's own, with the units that this plan builds."""
-        self._master.restrict(*self._search.fleet.choices(plan))
+    def shadow_prices(self, priced: Priced) -> Floats:
+        """The master's own, with the units that this plan builds. For a limit of 0, those may be any that hold it."""
+        fleet = self._search.fleet
+        self._master.restrict(*fleet.choices(priced.plan))
         self._master.solve()
-        return sum((scenario.shadow_prices() for scenario in self._scenarios), np.zeros(()))
+        own = sum((scenario.shadow_prices() for scenario in self._scenarios), np.zeros(()))
+        is_zero = np.array([target.stated == 0 for target in fleet.system.targets])
+        return np.where(is_zero, shadow_prices(fleet, priced.prices, priced.weights), own)
 
     def _weigh(self, totals: Ints) -> None:
         """A plan's investment already holds its expected demand charges."""

@@ -14,14 +14,11 @@ from vppbench.dispatch.around import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.interior import Interior
 from vppbench.model.chains import Effort
-from vppbench.model.cuts import whole_cut
 from vppbench.model.fleet import Box
 from vppbench.model.shadow import shadow_prices
-from vppbench.search.attainable import require_attainable
 from vppbench.search.bounds import ROUNDING
 from vppbench.search.search import Search
 from vppbench.search.tree import Point
-from vppbench.solvers.program import LINEAR_TOLERANCE
 
 # The first box reports after this many steps, and each later one at its end.
 _STEPS_IN_AN_ITERATION = 5
@@ -29,7 +26,8 @@ _STEPS_IN_AN_ITERATION = 5
 _EXACT = 1e-9
 # A box is solved to this share of the gap that is asked for; less if minimum sizes may need the rest.
 _SHARE, _SHARE_WITH_MINIMUMS = 0.8, 0.2
-_TIDYING_STEPS = 30
+# Tidying has failed after this many steps, or once the gap has grown to this many times the tolerance.
+_TIDYING_STEPS, _JAMMED = 30, 1e4
 _RAISE, _HIGHEST_PENALTY = 100.0, 1e4
 # A plan that could not be tidied is solved again, to this share of the tolerance.
 _CLOSER = 1e-2
@@ -53,9 +51,9 @@ class InteriorRelaxation:
         self._search, self._fleet = search, search.fleet
         self._solved: dict[bytes, tuple[Point, _Proof]] = {}
         self._unfinished: Interior | None = None
-        self._effort, self._share, self._is_attainable = Effort(), 1.0, False
+        self._effort, self._share = Effort(), 1.0
         self.has_stalled = False
-        search.plans.last_resort = self._salvage
+        search.plans.last_resort, search.shadow_prices = self._salvage, self._shadow_prices
 
     @property
     def boxes(self) -> int:
@@ -64,7 +62,7 @@ class InteriorRelaxation:
 
     def relax(self, lower: Floats, upper: Floats, ceiling: float) -> Point:
         """A box is solved once, so it is left early only where it cannot matter any more, whatever the ceiling."""
-        key, fleet = lower.tobytes() + (upper == 0).tobytes(), self._fleet
+        key, fleet = _key(lower, upper), self._fleet
         if key in self._solved:
             point, self._proof = self._solved[key]
             return point
@@ -74,7 +72,14 @@ class InteriorRelaxation:
         self._solved[key] = Point(self._proof.bound, plan), self._proof
         if self._search.plans.binaries:
             self._search.end_iteration()
-        return self._solved[key][0]
+            self.round(self._solved[key][0])
+        point, self._proof = self._solved[key]
+        return point
+
+    def round(self, point: Point) -> None:
+        """Solve the box of the nearest choice of what to build, in which every size is free to make up for it."""
+        if self._fleet.too_small(point.plan).any() and point.bound < self._ceiling:
+            self.relax(*self._fleet.choices(self._fleet.rounded_together(point.plan)), math.inf)
 
     def reduced_costs(self) -> Floats:
         return self._proof.reduced_costs
@@ -93,9 +98,12 @@ class InteriorRelaxation:
             if not is_solved:
                 self._effort = effort._replace(is_bold=True)
             elif path.penalties > self._tolerance(path):
-                self._require_attainable()
                 self._effort = effort._replace(penalty=min(effort.penalty * _RAISE, _HIGHEST_PENALTY))
-            elif self._fleet.too_small(plan).any() or self._finish(path, plan):
+            elif self._fleet.too_small(plan).any():
+                if self._search.bounds.upper == math.inf:  # until there is a plan, no box can be ruled out
+                    self._offer_rounded(*path.solution())
+                return plan
+            elif self._finish(path, plan):
                 return plan
             else:  # a size that was taken for a sliver may be needed
                 self._share, plan = _CLOSER, self._before_tidying
@@ -127,69 +135,74 @@ class InteriorRelaxation:
         return self._search.goal.cutoff if self._search.plans.binaries else math.inf
 
     def _tolerance(self, path: Interior) -> float:
-        share = self._share * (_SHARE_WITH_MINIMUMS if self._fleet.needs_binary.any() else _SHARE)
+        branches = self._search.plans.binaries or self._fleet.too_small(path.settled(self._proof.net_cost)).any()
+        share = self._share * (_SHARE_WITH_MINIMUMS if branches else _SHARE)
         asked, cost = share * self._search.goal.margin(path.cost), abs(path.cost)
         least = max(ROUNDING * cost, self._fleet.scale.nothing) / 4
         return max(min(asked, _EXACT * cost) if path.is_small else asked, least)
 
-    def _require_attainable(self) -> None:
-        if not self._is_attainable and self._search.bounds.upper == math.inf:
-            require_attainable(self._fleet, self._search.open_session)
-        self._is_attainable = True
-
     def _prove(self, path: Interior, box: Box) -> None:
         """Beyond the floor's limits for some cost, every plan costs more than that. Within them, the cut holds."""
-        search, fleet, (prices, weights) = self._search, self._fleet, path.prices()
-        cut = whole_cut(fleet, prices, weights)
-        net_cost = fleet.investment - cut.rent[0]
-        # As in any LP, a reduced cost within the tolerance is 0. Only a size with neither cost nor limit needs that.
-        is_rounding = net_cost >= -LINEAR_TOLERANCE * fleet.scale.price_unit * fleet.case.cost_hours
-        net_cost[path.chains.is_cut_short & is_rounding] = 0.0
+        search, (constant, net_cost) = self._search, path.cut()
         beyond = min(search.bounds.upper, max(path.cost + abs(path.cost), search.floor.bound))
         upper, gains = np.clip(search.floor.limits(beyond), *box), net_cost < 0
-        bound = float(cut.constant[0] + net_cost[gains] @ upper[gains] + net_cost[~gains] @ box.lower[~gains])
+        bound = float(constant + net_cost[gains] @ upper[gains] + net_cost[~gains] @ box.lower[~gains])
         if (bound := min(bound, beyond)) > self._proof.bound:
             holds = (beyond == search.bounds.upper) & (path.plan <= upper)
-            self._proof = _Proof(bound, net_cost, net_cost * holds, shadow_prices(fleet, prices, weights))
+            self._proof = _Proof(bound, net_cost, net_cost * holds, shadow_prices(self._fleet, *path.prices()))
             if not search.plans.binaries:
                 search.bounds.raise_lower(bound)
 
     def _finish(self, path: Interior, settled: Floats) -> bool:
-        """Price the plan once it is tidy, or else as it was. Returns whether either is within the gap of the bound."""
-        search, before, tolerance = self._search, path.solution(), self._tolerance(path)
-        self._before_tidying = before[0]
-        self._unfinished, search.plans.last_resort = None, lambda: self._offer_rounded(*before)
-        # Where energy is paid for being made, it may have to be burnt even at a price of 0.
-        if any(system.stack.has_paid_source for system in self._fleet.systems):
-            self._tidy(path, settled, tolerance, one_way=False)
-            before = path.solution()
-        self._tidy(path, settled, tolerance, one_way=True)
-        tidy = self._offer(*path.solution())
-        allowed = min(search.goal.margin(tidy.cost), 100 * tolerance if path.is_small else math.inf) if tidy else 0.0
-        if not tidy or tidy.cost - self._proof.bound > max(allowed, search.bounds.rounding):
-            self._offer_rounded(*before)
+        """Tidy the plan in two stages, and price the tidiest that costs little. Returns whether the box is done."""
+        search, tolerance, solutions = self._search, self._tolerance(path), [path.solution()]
+        self._before_tidying = solutions[0][0]
+        self._unfinished, search.plans.last_resort = None, lambda: self._offer_rounded(*solutions[-1])
+        # Where energy is paid for being made, it may have to be burnt even at a price of 0; then that stage can fail.
+        is_paid = any(system.stack.has_paid_source for system in self._fleet.systems)
+        for stage in (settled, None) if is_paid else (None, settled):
+            with search.clock.phase("solve"):
+                if path.tidy(stage) and self._rebalance(path, tolerance):
+                    solutions.append(path.solution())
+        for plan, schedules in reversed(solutions):
+            if priced := self._offer_rounded(plan, schedules):
+                allowed = min(search.goal.margin(priced.cost), 100 * tolerance if path.is_small else math.inf)
+                if priced.cost - self._proof.bound <= max(allowed, search.bounds.rounding):
+                    break
         search.plans.last_resort = self._salvage
         return self._proof.bound >= search.goal.cutoff
 
-    def _tidy(self, path: Interior, settled: Floats, tolerance: float, one_way: bool) -> None:
-        with self._search.clock.phase("solve"):
-            path.tidy(settled, one_way)
-            for _ in path.steps(lambda: 2 * tolerance, _TIDYING_STEPS):
-                self._search.clock.check()
-                if path.is_balanced and min(path.cost - self._proof.bound, 10 * path.gap) <= tolerance:
-                    break
+    def _rebalance(self, path: Interior, tolerance: float) -> bool:
+        for _ in path.steps(lambda: 2 * tolerance, _TIDYING_STEPS):
+            self._search.clock.check()
+            if path.is_balanced and min(path.cost - self._proof.bound, 10 * path.gap) <= tolerance:
+                break
+            if not path.gap <= _JAMMED * tolerance:
+                return False
+        return True
+
+    def _shadow_prices(self, priced: Priced) -> Floats:
+        """Those of the plan's own box if that was solved, else of the first."""
+        found = self._solved.get(_key(*self._fleet.choices(priced.plan))) or next(iter(self._solved.values()), None)
+        return found[1].shadow_prices if found else np.full(len(self._fleet.system.targets), math.nan)
 
     def _salvage(self) -> None:
-        if self._unfinished:
-            self._offer_rounded(*self._unfinished.solution())
+        """Make the balances hold where the path has come to, and price that."""
+        if path := self._unfinished:
+            self._search.plans.price(self._fleet.without_links(self._fleet.rounded(path.plan)), idle=True)
+            for _ in () if path.is_feasible else path.steps(lambda: math.inf, _TIDYING_STEPS):
+                self._search.clock.check()
+                if path.is_feasible:
+                    break
+            self._offer_rounded(*path.solution())
 
-    def _offer_rounded(self, plan: Floats, schedules: list[Schedule]) -> None:
+    def _offer_rounded(self, plan: Floats, schedules: list[Schedule]) -> Priced | None:
         """The schedules still fit if storage and lines are rounded up, and perhaps if generators are rounded down."""
         fleet = self._fleet
         up = fleet.rounded_up(plan)
-        self._offer(up, schedules)
-        if not np.array_equal(near := np.where(fleet.without_links(up) == 0, up, fleet.rounded(plan)), up):
-            self._offer(near, schedules)
+        near = np.where(fleet.without_links(up) == 0, up, fleet.rounded(plan))
+        offers = [self._offer(own, schedules) for own in ([up] if np.array_equal(near, up) else [up, near])]
+        return min(filter(None, offers), key=lambda priced: priced.cost, default=None)
 
     def _offer(self, plan: Floats, schedules: list[Schedule]) -> Priced | None:
         """The priced plan, if it is feasible."""
@@ -198,3 +211,7 @@ class InteriorRelaxation:
             self._search.plans.offer(priced)
             return priced if priced.meets_targets else None
         return None
+
+
+def _key(lower: Floats, upper: Floats) -> bytes:
+    return lower.tobytes() + (upper == 0).tobytes()

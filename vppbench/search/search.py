@@ -1,15 +1,18 @@
 """What every method works with, put together, and the count of its iterations."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 
 from vppbench.base.arrays import Floats
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case
+from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import Pricer, load_kernels
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
+from vppbench.search.attainable import require_attainable
 from vppbench.search.bounds import Bounds
 from vppbench.search.clock import Clock
 from vppbench.search.floor import find_floor
@@ -44,11 +47,17 @@ class Search:
         self.clusters = 0
         self.history: list[Iteration] = []
         self.warnings = list[str]()
-        self.shadow_prices: Callable[[Floats], Floats] | None = None
-        """A method's way to find them for a plan that it priced without."""
+        self.shadow_prices: Callable[[Priced], Floats] | None = None
+        """A method's way to find them for a plan that was priced without."""
 
     def open_session(self, program: Program) -> Session:
         return self._open(program, self.clock.options)
+
+    def require_attainable(self) -> None:
+        """Refuse targets that no plan can meet."""
+        if self.bounds.upper == math.inf:
+            with self.clock.phase("solve"):
+                require_attainable(self.fleet, self.clock.options, self.clock.check)
 
     def iterations(self) -> Iterator[int]:
         """Count iterations, recording each, until `Stopped` says that the goal is reached or a limit is met."""

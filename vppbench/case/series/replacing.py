@@ -1,4 +1,4 @@
-"""The file of a scenario, whose columns replace some of the case's series."""
+"""The scenarios of case.toml, and their files, whose columns replace some of the case's series."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,16 +6,38 @@ from pathlib import Path
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems
+from vppbench.case.inputs import scenario_file
+from vppbench.case.scenarios import Scenario
 from vppbench.case.schema import CaseFile
 from vppbench.case.series.align import Grid, align, step_means
 from vppbench.case.series.finder import SeriesFinder
+from vppbench.case.series.series import Series
 from vppbench.case.series.source import Window
 from vppbench.case.units import Role
+from vppbench.tables.header import name_key
 from vppbench.tables.table import Table
 from vppbench.tables.times.timeline import show
 
 
-def read_replacements(
+def read_scenarios(
+    path: Path, file: CaseFile, series: dict[str, Series], grid: Grid, read: list[Table]
+) -> list[Scenario]:
+    """The tables that it reads are added to `read`."""
+    roles, spelt = {name: one.role for name, one in series.items()}, {name_key(name): name for name in series}
+    problems, scenarios = Problems(), []
+    for section in file.scenarios or ():
+        with problems.gather():
+            values: dict[str, Floats] = {}
+            if section.timeseries:
+                values, tables = _replacements(path, file, scenario_file(path, section.timeseries), roles, grid)
+                read += tables
+            scale = {n if n in series else spelt.get(name_key(n), n): factor for n, factor in section.scale.items()}
+            scenarios.append(Scenario(section.name, section.probability, values, scale))
+    problems.raise_any()
+    return scenarios
+
+
+def _replacements(
     path: Path, file: CaseFile, table: Path, roles: Mapping[str, Role], grid: Grid
 ) -> tuple[dict[str, Floats], list[Table]]:
     """The series in `table`, on the case's grid, and the tables that say how they were read."""

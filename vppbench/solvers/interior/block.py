@@ -51,12 +51,13 @@ class Block:
         kernels.survey(0, self._count, self._columns, own, self.prices, self.total_prices, limits, worth)
         return limits, worth
 
-    def refit(self, variables: Floats, closed: Bools) -> None:
-        """Keep each value's share of its limit after the variables were changed, and hold the `closed` ones at 0."""
-        limits, before = self._survey(variables)[0], self.point[0] + self.point[1]
-        is_open = (limits > 0) & (before > 0) & ~closed
-        self.point[:2] *= np.divide(limits, before, out=np.zeros(limits.shape), where=is_open)
-        self.point[2:] *= is_open
+    def refit(self, variables: Floats, values: Floats) -> None:
+        """Take new values, each as a share of the limit that it had before the variables were changed."""
+        limits, before = self._survey(variables)[0], self.point[:2].copy()
+        is_open = (limits > 0) & (values > 0)
+        after = np.array([values, before[1] + np.maximum(before[0] - values, 0.0)])
+        self.point[:2] = after * np.divide(limits, after.sum(axis=0), out=np.zeros(limits.shape), where=is_open)
+        self.point[2:] *= np.divide(before, self.point[:2], out=np.zeros(before.shape), where=is_open)
         self._move[:], self._trial[:] = 0.0, 0.0
         self._price_moves = np.zeros(self.prices.shape), np.zeros(self.total_prices.shape)
 

@@ -20,7 +20,7 @@ COLUMNS = types.Tuple((INT_MATRIX, MATRIX, MATRIX, INT_MATRIX, MATRIX, INT_MATRI
 THETA, BETA, KAPPA, LEFT = range(4)
 AHEAD, BEHIND = -2, -1
 # Keeps θ finite where a value is far from both its bounds, as a proximal term does.
-_STIFFNESS = 1e-11
+_STIFFNESS = 1e-9
 
 
 @loop

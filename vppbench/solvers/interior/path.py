@@ -41,6 +41,8 @@ class Path:
 
     def __init__(self, problem: Problem, threads: int) -> None:
         self._problem, self.variables = problem, problem.start.copy()
+        self.heading = self.variables
+        """Where the last predictor would have taken the variables, were there no bounds."""
         self._threads = threads if problem.chains[0].base.size >= _VALUES_FOR_A_THREAD else 1
         low, high = (np.flatnonzero(np.isfinite(edge)) for edge in (problem.lower, problem.upper))
         self._bounded, self._signs = np.append(low, high), np.append(np.ones(low.size), -np.ones(high.size))
@@ -70,14 +72,14 @@ class Path:
         left = ((block.rows_left, block.totals_left / block.rows_left.shape[1]) for block in self.blocks)
         return max(float(np.abs(one).max(initial=0.0)) for own in left for one in own)
 
-    def restrict(self, pinned: Bools, values: Floats, closed: Sequence[Bools]) -> None:
-        """From here on, hold some variables at these values, and some of each chain's columns at 0."""
+    def restrict(self, pinned: Bools, values: Floats, columns: Sequence[Floats]) -> None:
+        """From here on, hold some variables at these values. Each chain's `columns` get new values, and a 0 stays 0."""
         self._is_pinned = self._is_pinned | pinned
         self.variables[pinned] = values[pinned]
         kept = ~pinned[self._bounded]
         self._bounded, self._signs = self._bounded[kept], self._signs[kept]
         self._gaps, self._duals = self._gaps[kept], self._duals[kept]
-        for block, own in zip(self.blocks, closed, strict=True):
+        for block, own in zip(self.blocks, columns, strict=True):
             block.refit(self.variables, own)
         self._settle()
 
@@ -98,6 +100,7 @@ class Path:
         gap = self.gap
         move = self._keep(self._move(_Move(self.variables, still, still, still, still), hold * gap / self._pairs, 1.0))
         primal, dual = np.minimum(move.lengths, 1.0)
+        self.heading = self.heading if hold else self.variables + move.variables
         goal = max(1 + move.sums @ [primal, dual, primal * dual] / np.float64(gap), 0.0) ** 3 * gap / self._pairs
         goal = gap / self._pairs if hold else goal
         move = self._keep(self._move(move, goal, 1.0, second_order=1.0))
