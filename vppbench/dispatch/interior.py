@@ -13,31 +13,27 @@ from threadpoolctl import ThreadpoolController
 
 from vppbench.base.arrays import Floats
 from vppbench.dispatch.dispatch import Schedule
+from vppbench.dispatch.netting import net
 from vppbench.model.chains import Chains, Effort
 from vppbench.model.cuts import Prices, cut_rounding, whole_cut
 from vppbench.model.fleet import Box, Fleet
-from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.risk import Weighting
-from vppbench.model.storage import CHARGE, DISCHARGE, LEVEL
+from vppbench.model.storage import LEVEL
 from vppbench.solvers.interior.path import Path
 from vppbench.solvers.program import LINEAR_TOLERANCE
 
 _MOST_STEPS = 500
 # It has stalled if neither its gap nor its imbalance falls to this share of its least in this many steps.
 _PROGRESS, _IDLE_STEPS = 0.9, 25
+_NO_STEP = 1e-20
 # There is nothing to gain below this share of the gap that is asked for, and little below this share of the cost.
 _SPENT, _DEEP = 1e-2, 1e-7
 # A program of fewer values takes no time, so it is solved to all its digits.
 _SMALL = 20_000
 # Of the case's power: what may be left of a balance, in a small program and in any. The pricer allows far more.
 _EXACTLY_BALANCED, _BALANCED = 1e-12, 1e-9
-# A price this share of the price unit below 0 is meant.
-_NEGATIVE = 1e-3
-# What is left of opposite flows that cancel, as the method needs room below a value.
-_LEFT = 1e-3
 # Of the case's power: a size this near its bound is at it.
 _NONE = 1e-6
-_OPPOSITES = {CHARGE: DISCHARGE, FORWARD: BACKWARD}
 
 
 @cache
@@ -67,7 +63,7 @@ class Interior:
             before, is_close = path.imbalance, self.gap <= close()
             is_done = before <= _BALANCED and self.gap <= max(close(), _DEEP * abs(self.cost))
             with one_blas_thread():
-                if not path.step(hold=is_close and before > _BALANCED):
+                if not path.step(hold=is_close and before > _BALANCED) > _NO_STEP:
                     return
                 if is_done and not path.imbalance <= _BALANCED:  # it has run out of digits
                     path.step_back()
@@ -175,20 +171,13 @@ class Interior:
 
     def _netted(self, number: int, prices: Prices, most: Floats, one_way: bool) -> Floats:
         """A chain's values, at 0 where they can no longer run, and with opposite flows set off against each other."""
-        system, pools = self._fleet.systems[number], self.chains.pools[number]
-        column = {pool[0].key: place for place, pool in enumerate(pools)}
+        system, flows = self._fleet.systems[number], [pool[0] for pool in self.chains.pools[number]]
         live = {pool[0].key for pool in self.chains.live_pools(system, most)}
-        values = self._path.blocks[number].point[0] * np.array([key in live for key in column], bool)[:, None]
-        for flow in (flow for flow in system.linked if one_way and flow.key in live and flow.kind in _OPPOSITES):
-            if (key := (_OPPOSITES[flow.kind], flow.unit)) not in live:
-                continue
-            opposite, one, other = pools[column[key]][0], values[column[flow.key]], values[column[key]]
-            # The row that receives more than it sends keeps its balance; for a storage, that is always its own.
-            there = flow.share(flow.row) / -opposite.share(flow.row)
-            back = opposite.share(opposite.row) / -flow.share(opposite.row) if flow.kind == FORWARD else 1 / there
-            is_forward = one > other if flow.kind == FORWARD else one * there > other
-            lowest = prices.rows[[row for row, _ in flow.enters if row < system.zones]].min(axis=0)
-            is_waste = ~((there < 1 and system.stack.has_paid_source) & (lowest < -_NEGATIVE * system.scale.price_unit))
-            rest = np.maximum(np.where(is_forward, one - other / there, other - one / back), _LEFT * (one + other))
-            one[is_waste], other[is_waste] = (rest * is_forward)[is_waste], (rest * ~is_forward)[is_waste]
+        values = self._path.blocks[number].point[0] * np.array([flow.key in live for flow in flows], bool)[:, None]
+        if one_way:
+            net(system, [(flow, own) for flow, own in zip(flows, values, strict=True) if flow.key in live], prices.rows)
         return values
+
+    def restart(self) -> None:
+        """From the start of the path, but with all that has been tidied."""
+        self._path.restart()

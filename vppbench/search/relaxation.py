@@ -4,20 +4,19 @@ Its bound is the cut at the path's prices. Where its plan keeps the size rules, 
 """
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.dispatch.around import BrokenSchedule
-from vppbench.dispatch.dispatch import Priced, Schedule
+from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.interior import Interior
 from vppbench.model.chains import Effort
 from vppbench.model.fleet import Box
 from vppbench.model.shadow import shadow_prices
 from vppbench.search.bounds import ROUNDING
 from vppbench.search.search import Search
+from vppbench.search.tidying import Tidying
 from vppbench.search.tree import Point
 
 # The first box reports after this many steps, and each later one at its end.
@@ -26,8 +25,6 @@ _STEPS_IN_AN_ITERATION = 5
 _EXACT = 1e-9
 # A box is solved to this share of the gap that is asked for; less if minimum sizes may need the rest.
 _SHARE, _SHARE_WITH_MINIMUMS = 0.8, 0.2
-# Tidying has failed after this many steps, or once the gap has grown to this many times the tolerance.
-_TIDYING_STEPS, _JAMMED = 30, 1e4
 _RAISE, _HIGHEST_PENALTY = 100.0, 1e4
 # A plan that could not be tidied is solved again, to this share of the tolerance.
 _CLOSER = 1e-2
@@ -93,6 +90,7 @@ class InteriorRelaxation:
             with self._search.clock.phase("solve"):
                 is_solved = self._follow(path, box)
             plan = path.settled(self._proof.net_cost)
+            untidy = path.solution()[0]
             if self._proof.bound >= self._ceiling:
                 return plan
             if not is_solved:
@@ -101,12 +99,12 @@ class InteriorRelaxation:
                 self._effort = effort._replace(penalty=min(effort.penalty * _RAISE, _HIGHEST_PENALTY))
             elif self._fleet.too_small(plan).any():
                 if self._search.bounds.upper == math.inf:  # until there is a plan, no box can be ruled out
-                    self._offer_rounded(*path.solution())
+                    self._tidying(path).offer(*path.solution())
                 return plan
             elif self._finish(path, plan):
                 return plan
             else:  # a size that was taken for a sliver may be needed
-                self._share, plan = _CLOSER, self._before_tidying
+                self._share, plan = _CLOSER, untidy
             if (effort, share) == (self._effort, self._share):
                 self.has_stalled |= not is_solved
                 return plan
@@ -154,32 +152,13 @@ class InteriorRelaxation:
                 search.bounds.raise_lower(bound)
 
     def _finish(self, path: Interior, settled: Floats) -> bool:
-        """Tidy the plan in two stages, and price the tidiest that costs little. Returns whether the box is done."""
-        search, tolerance, solutions = self._search, self._tolerance(path), [path.solution()]
-        self._before_tidying = solutions[0][0]
-        self._unfinished, search.plans.last_resort = None, lambda: self._offer_rounded(*solutions[-1])
-        # Where energy is paid for being made, it may have to be burnt even at a price of 0; then that stage can fail.
-        is_paid = any(system.stack.has_paid_source for system in self._fleet.systems)
-        for stage in (settled, None) if is_paid else (None, settled):
-            with search.clock.phase("solve"):
-                if path.tidy(stage) and self._rebalance(path, tolerance):
-                    solutions.append(path.solution())
-        for plan, schedules in reversed(solutions):
-            if priced := self._offer_rounded(plan, schedules):
-                allowed = min(search.goal.margin(priced.cost), 100 * tolerance if path.is_small else math.inf)
-                if priced.cost - self._proof.bound <= max(allowed, search.bounds.rounding):
-                    break
-        search.plans.last_resort = self._salvage
-        return self._proof.bound >= search.goal.cutoff
+        """Returns whether the box is done."""
+        self._unfinished = None
+        self._tidying(path).finish(settled, self._tolerance(path))
+        return self._proof.bound >= self._search.goal.cutoff
 
-    def _rebalance(self, path: Interior, tolerance: float) -> bool:
-        for _ in path.steps(lambda: 2 * tolerance, _TIDYING_STEPS):
-            self._search.clock.check()
-            if path.is_balanced and min(path.cost - self._proof.bound, 10 * path.gap) <= tolerance:
-                break
-            if not path.gap <= _JAMMED * tolerance:
-                return False
-        return True
+    def _tidying(self, path: Interior) -> Tidying:
+        return Tidying(self._search, path, self._proof.bound, self._proof.shadow_prices)
 
     def _shadow_prices(self, priced: Priced) -> Floats:
         """Those of the plan's own box if that was solved, else of the first."""
@@ -187,30 +166,8 @@ class InteriorRelaxation:
         return found[1].shadow_prices if found else np.full(len(self._fleet.system.targets), math.nan)
 
     def _salvage(self) -> None:
-        """Make the balances hold where the path has come to, and price that."""
-        if path := self._unfinished:
-            self._search.plans.price(self._fleet.without_links(self._fleet.rounded(path.plan)), idle=True)
-            for _ in () if path.is_feasible else path.steps(lambda: math.inf, _TIDYING_STEPS):
-                self._search.clock.check()
-                if path.is_feasible:
-                    break
-            self._offer_rounded(*path.solution())
-
-    def _offer_rounded(self, plan: Floats, schedules: list[Schedule]) -> Priced | None:
-        """The schedules still fit if storage and lines are rounded up, and perhaps if generators are rounded down."""
-        fleet = self._fleet
-        up = fleet.rounded_up(plan)
-        near = np.where(fleet.without_links(up) == 0, up, fleet.rounded(plan))
-        offers = [self._offer(own, schedules) for own in ([up] if np.array_equal(near, up) else [up, near])]
-        return min(filter(None, offers), key=lambda priced: priced.cost, default=None)
-
-    def _offer(self, plan: Floats, schedules: list[Schedule]) -> Priced | None:
-        """The priced plan, if it is feasible."""
-        with suppress(BrokenSchedule), self._search.clock.phase("dispatch"):
-            priced = replace(self._search.pricer.price_with(plan, schedules), shadow_prices=self._proof.shadow_prices)
-            self._search.plans.offer(priced)
-            return priced if priced.meets_targets else None
-        return None
+        if self._unfinished:
+            self._tidying(self._unfinished).salvage()
 
 
 def _key(lower: Floats, upper: Floats) -> bytes:

@@ -40,10 +40,14 @@ class Path:
     """Each finite bound of a variable has a gap to it, and a dual."""
 
     def __init__(self, problem: Problem, threads: int) -> None:
-        self._problem, self.variables = problem, problem.start.copy()
+        self._problem, self._threads = problem, threads if problem.chains[0].base.size >= _VALUES_FOR_A_THREAD else 1
+        self._start()
+
+    def _start(self) -> None:
+        problem = self._problem
+        self.variables = problem.start.copy()
         self.heading = self.variables
         """Where the last predictor would have taken the variables, were there no bounds."""
-        self._threads = threads if problem.chains[0].base.size >= _VALUES_FOR_A_THREAD else 1
         low, high = (np.flatnonzero(np.isfinite(edge)) for edge in (problem.lower, problem.upper))
         self._bounded, self._signs = np.append(low, high), np.append(np.ones(low.size), -np.ones(high.size))
         self._gaps = self._signs * (self.variables[self._bounded] - np.append(problem.lower[low], problem.upper[high]))
@@ -82,6 +86,13 @@ class Path:
         for block, own in zip(self.blocks, columns, strict=True):
             block.refit(self.variables, own)
         self._settle()
+
+    def restart(self) -> None:
+        """Go back to the start, with the restrictions made so far."""
+        pinned, values, is_open = self._is_pinned, self.variables, [block.point[0] > 0 for block in self.blocks]
+        del self.blocks
+        self._start()
+        self.restrict(pinned, values, [block.point[0] * own for block, own in zip(self.blocks, is_open, strict=True)])
 
     @np.errstate(all="ignore")
     def step(self, hold: bool = False) -> float:

@@ -1,0 +1,34 @@
+"""Sets opposite flows off against each other: a storage's charge and discharge, and a line's two ways.
+
+Where energy is worth nothing, an interior point has both. They cost nothing, but nobody would run them.
+"""
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.model.line import BACKWARD, FORWARD
+from vppbench.model.storage import CHARGE, DISCHARGE
+from vppbench.model.system import Flow, System
+
+# A price this share of the price unit below 0 is meant.
+_NEGATIVE = 1e-3
+# What is left of opposite flows that cancel, as the method needs room below a value.
+_LEFT = 1e-3
+_OPPOSITES = {CHARGE: DISCHARGE, FORWARD: BACKWARD}
+
+
+def net(system: System, running: list[tuple[Flow, Floats]], prices: Floats) -> None:
+    """Change the flows' values in place, so that one of each pair is 0 unless the rows' `prices` pay for a loss."""
+    by_key = {flow.key: (flow, values) for flow, values in running}
+    for flow, one in running:
+        if (key := (_OPPOSITES.get(flow.kind), flow.unit)) not in by_key:
+            continue
+        opposite, other = by_key[key]
+        # The row that receives more than it sends keeps its balance; for a storage, that is always its own.
+        there = flow.share(flow.row) / -opposite.share(flow.row)
+        back = opposite.share(opposite.row) / -flow.share(opposite.row) if flow.kind == FORWARD else 1 / there
+        is_forward = one > other if flow.kind == FORWARD else one * there > other
+        lowest = prices[[row for row, _ in flow.enters if row < system.zones]].min(axis=0)
+        is_waste = ~((there < 1 and system.stack.has_paid_source) & (lowest < -_NEGATIVE * system.scale.price_unit))
+        rest = np.maximum(np.where(is_forward, one - other / there, other - one / back), _LEFT * (one + other))
+        one[is_waste], other[is_waste] = (rest * is_forward)[is_waste], (rest * ~is_forward)[is_waste]

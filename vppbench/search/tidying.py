@@ -1,0 +1,87 @@
+"""Turns an interior point into priced plans: no slivers of size, and nothing that flows both ways."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.dispatch.around import BrokenSchedule
+from vppbench.dispatch.dispatch import Priced, Schedule
+from vppbench.dispatch.interior import Interior
+from vppbench.search.search import Search
+
+# A stage has jammed after this many steps, or once the gap has grown to this many times the tolerance.
+_STEPS, _JAMMED = 30, 1e4
+
+
+class Tidying:
+    """Of a path that has come near `bound`, or has been stopped. Its plans carry these `shadow_prices`."""
+
+    def __init__(self, search: Search, path: Interior, bound: float, shadow_prices: Floats) -> None:
+        self._search, self._path, self._bound, self._shadow_prices = search, path, bound, shadow_prices
+
+    def finish(self, settled: Floats, tolerance: float) -> None:
+        """Tidy the plan in two stages, and price the tidiest that costs little."""
+        search, path, solutions = self._search, self._path, [self._path.solution()]
+        before, search.plans.last_resort = search.plans.last_resort, lambda: self.offer(*solutions[-1])
+        # Where energy is paid for being made, it may have to be burnt even at a price of 0; then that stage can fail.
+        is_paid = any(system.stack.has_paid_source for system in search.fleet.systems)
+        for stage in (settled, None) if is_paid else (None, settled):
+            with search.clock.phase("solve"):
+                if path.tidy(stage) and (self._go_on(tolerance) or (stage is None and self._start_again(tolerance))):
+                    solutions.append(path.solution())
+        for plan, schedules in reversed(solutions):
+            if priced := self.offer(plan, schedules):
+                allowed = min(search.goal.margin(priced.cost), 100 * tolerance if path.is_small else math.inf)
+                if priced.cost - self._bound <= max(allowed, search.bounds.rounding):
+                    break
+        search.plans.last_resort = before
+
+    def _go_on(self, tolerance: float) -> bool:
+        """From where the path is. Returns whether its balances hold again."""
+        for _ in self._path.steps(lambda: 2 * tolerance, _STEPS):
+            if self._is_done(tolerance):
+                break
+            if not self._path.gap <= _JAMMED * tolerance:
+                return False
+        return self._path.is_feasible
+
+    def _start_again(self, tolerance: float) -> bool:
+        """Near its end the path has no room for a large change; at its start it has."""
+        self._path.restart()
+        for _ in self._path.steps(lambda: tolerance):
+            if self._is_done(tolerance):
+                break
+        return self._path.is_feasible
+
+    def _is_done(self, tolerance: float) -> bool:
+        self._search.clock.check()
+        return self._path.is_balanced and min(self._path.cost - self._bound, 10 * self._path.gap) <= tolerance
+
+    def salvage(self) -> None:
+        """Make the balances hold where the path has come to, and price that."""
+        path, fleet = self._path, self._search.fleet
+        self._search.plans.price(fleet.without_links(fleet.rounded(path.plan)), idle=True)
+        for _ in () if path.is_feasible else path.steps(lambda: math.inf, _STEPS):
+            self._search.clock.check()
+            if path.is_feasible:
+                break
+        self.offer(*path.solution())
+
+    def offer(self, plan: Floats, schedules: list[Schedule]) -> Priced | None:
+        """The schedules still fit if storage and lines are rounded up, and perhaps if generators are rounded down."""
+        fleet = self._search.fleet
+        up = fleet.rounded_up(plan)
+        near = np.where(fleet.without_links(up) == 0, up, fleet.rounded(plan))
+        offers = [self._priced(own, schedules) for own in ([up] if np.array_equal(near, up) else [up, near])]
+        return min(filter(None, offers), key=lambda priced: priced.cost, default=None)
+
+    def _priced(self, plan: Floats, schedules: list[Schedule]) -> Priced | None:
+        """The plan, offered and priced, if it is feasible."""
+        with suppress(BrokenSchedule), self._search.clock.phase("dispatch"):
+            priced = replace(self._search.pricer.price_with(plan, schedules), shadow_prices=self._shadow_prices)
+            self._search.plans.offer(priced)
+            return priced if priced.meets_targets else None
+        return None
