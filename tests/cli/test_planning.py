@@ -141,3 +141,8 @@ def test_compare_runs_it_and_a_cell_verifies_without_its_schedules(case, cli, tm
     for method in ("tsa", "benders", "pypsa"):
         (tmp_path / "grid.toml").write_text(grid.format(method))
         assert cli("compare", "grid.toml").code == 2
+
+
+def test_a_path_that_is_stopped_does_not_blame_prices_for_its_opposite_flows(case, cli):
+    printed = " ".join(cli("solve", "case", "--max-iterations", 1, "--gap", 1e-8).out.split())
+    assert "at once, as the method was stopped midway" in printed

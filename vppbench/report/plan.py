@@ -65,7 +65,8 @@ def _figures(run: Run, digest: Digest) -> dict[str, Figure]:
     if digest.demand_mwh:
         figures["Duration curve; below zero, the variable generators offer more than demand"] = _duration(digest)
     figures[f"{hardest} at marginal prices, {week}"] = _week(run)
-    figures["Convergence; the best possible cost lies between the two lines"] = _convergence(run)
+    late = ", and this method prices its plan only near the end" * (run.result.method == "interior")
+    figures[f"Convergence; the best possible cost lies between the two lines{late}"] = _convergence(run)
     return figures
 
 

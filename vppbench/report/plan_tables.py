@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from vppbench.base.status import Status
 from vppbench.methods.result import Result
 from vppbench.report.tables import TextTable
 from vppbench.report.words import amount, percent, risk_words
@@ -57,9 +58,11 @@ def _storage(result: Result, digest: Digest) -> TextTable:
     present = [f"{name} has {amount(mw)} MW and {amount(mwh)} MWh" for name, mw, mwh in existing if mw or mwh]
     notes = [f"Sizes are new ones; already, {', '.join(present)}."] * bool(present)
     if result.simultaneous_mwh > 0:
+        is_midway = result.method == "interior" and result.status != Status.CONVERGED
+        why = "as the method was stopped midway" if is_midway else "which pays only where prices are negative"
         notes.append(
-            f"{amount(result.simultaneous_mwh)} MWh are charged and discharged at once, which pays only where prices "
-            "are negative. Real storage may not be able to."
+            f"{amount(result.simultaneous_mwh)} MWh are charged and discharged at once, {why}. Real storage may not "
+            "be able to."
         )
     header = ["name", "discharging MW", "charging MW", "MWh held", "MWh given"]
     zones = dict(zip(result.storage, digest.storage_zones, strict=False))
