@@ -44,7 +44,8 @@ def test_a_zones_demand_has_its_own_unit_and_a_zone_may_be_named_like_one(folder
         ),
         ({"generators": PLANTS.replace(",north", ",")}, "is needed, as the case has zones"),
         ({"generators": SOLAR}, "the column 'zone' is needed"),
-        ({"lines": LINES.replace("north,", "North,")}, "nothing else is in this zone; did you mean 'north'?"),
+        ({"lines": LINES.replace("north,", "norh,")}, "nothing else is in this zone; did you mean 'north'?"),
+        ({"lines": LINES.replace("north,", "norh,") + "other,W,norh,1\n"}, "nothing else is in this zone"),
         ({"lines": LINES.replace("north,", "W,")}, "a line joins two zones"),
         ({"lines": LINES.replace("existing", "max")}, "needs an investment_cost"),
         ({"lines": LINES.replace("existing_capacity", "efficiency")}, "at most 1"),
@@ -55,6 +56,22 @@ def test_a_zones_demand_has_its_own_unit_and_a_zone_may_be_named_like_one(folder
 )
 def test_a_slip_in_the_zones_is_named(files, message, folder):
     assert message in refusal(folder(**{"generators": PLANTS, "lines": LINES, "timeseries": ZONAL} | files))
+
+
+@pytest.mark.parametrize("spelt", ["SÜD OST", "su\u0308d ost", "süd\u00a0ost"])
+def test_a_zone_is_the_same_in_any_case_spacing_or_unicode_form(spelt, folder):
+    files = {"generators": PLANTS, "lines": LINES, "timeseries": ZONAL}
+    files = {name: text.replace("north", "süd ost") for name, text in files.items()}
+    case = vppbench.load_case(folder(**files))
+    other = vppbench.load_case(folder(**files | {"lines": LINES.replace("north", spelt)}))
+    assert (other.zones, other.fingerprint) == (["süd ost", "W"], case.fingerprint)
+    with pytest.raises(InputError, match="is spelt 'süd ost' elsewhere"):
+        replace(case, lines=[replace(case.lines[0], from_zone=spelt)])
+
+
+def test_a_run_warns_of_demand_in_a_zone_that_nothing_names(folder, cli):
+    case = folder("", PLANTS, lines=LINES, timeseries=ZONAL.replace("north", "nroth"))
+    assert "zone 'nroth' has demand but no unit or line" in " ".join(cli("solve", case).err.split())
 
 
 def test_a_format_1_case_with_zones_as_labels_or_other_lines_stays_as_it_was(folder):

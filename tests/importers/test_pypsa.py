@@ -189,6 +189,13 @@ def test_a_run_says_if_it_sheds_load_at_a_value_that_was_made_up(cli, tmp_path):
     assert cli("solve", "case", "--json").json["warnings"] == []
 
 
+def test_the_names_need_not_be_the_first_column(tmp_path):
+    network().export_to_csv_folder(tmp_path)
+    before, table = vppbench.import_pypsa(tmp_path), pd.read_csv(tmp_path / "generators.csv", dtype=str)
+    table.iloc[:, ::-1].to_csv(tmp_path / "generators.csv", index=False)
+    assert vppbench.import_pypsa(tmp_path).fingerprint == before.fingerprint
+
+
 def test_a_damaged_file_is_bad_input(cli, tmp_path):
     (tmp_path / "network.nc").write_text("name\n")
     outcome = cli("import", "pypsa", "network.nc", "case")

@@ -34,7 +34,7 @@ from vppbench.case.units import (
     series_used,
     with_series_renamed,
 )
-from vppbench.case.zones import DEMAND, zone_faults, zones_of
+from vppbench.case.zones import DEMAND, respelt, spellings, zone_faults, zones_of
 from vppbench.tables.header import name_key
 from vppbench.tables.times.timeline import moment
 from vppbench.tables.times.zones import is_utc, zone_named
@@ -91,7 +91,7 @@ class _Reader:
             self._check_zones(tables, zonal, has_total=DEMAND in series)
         if finder.names is not None:
             drop_fuel_labels(tables, file, [name for name in finder.names if name_key(name) not in profiles])
-        spellings = _merge_spellings(series)
+        kept = _merge_spellings(series)
         power = {name: one for name, one in series.items() if one.role in POWER_ROLES}
         prices = {name: one for name, one in series.items() if name not in power}
 
@@ -116,7 +116,7 @@ class _Reader:
         warnings += self._sun_at_night(power, values[0], grid)
         warnings += self._mixed_currencies(tables, prices)
         resolved, first = self._path.resolve(), len(demand)
-        renamed = {key: [with_series_renamed(unit, spellings) for unit in table.units] for key, table in tables.items()}
+        renamed = {key: [with_series_renamed(unit, kept) for unit in table.units] for key, table in tables.items()}
         return self._made(
             demand=dict(zip(zonal, values[0], strict=False)) or (values[0][0] if first else np.zeros(grid.steps)),
             profiles=NamedRows(list(power)[first:], values[0][first:]),
@@ -130,7 +130,7 @@ class _Reader:
             risk=file.risk and Risk(**file.risk.model_dump()),
             lost_load_is_assumed=file.lost_load_is_assumed,
             value_of_lost_load=file.value_of_lost_load or 0.0,
-            co2_price=spellings[file.co2_price] if isinstance(file.co2_price, str) else file.co2_price,
+            co2_price=kept[file.co2_price] if isinstance(file.co2_price, str) else file.co2_price,
             discount_rate=file.discount_rate,
             step_hours=grid.step_hours,
             investment_cost_per=file.investment_cost_per,
@@ -156,6 +156,9 @@ class _Reader:
         elif has_total:
             drop_zone_labels(tables)
         elif not self._problems:  # else a table or a series that names the zone may be missing
+            spelling = spellings(zonal, [unit for table in tables.values() for unit in table.units])
+            for table in tables.values():
+                table.units[:] = [respelt(unit, spelling) for unit in table.units]
             places = {id(unit): (table, row) for table in tables.values() for row, unit in enumerate(table.units)}
             for unit, key, rule in zone_faults(zonal, [unit for table in tables.values() for unit in table.units]):
                 table, row = places[id(unit)]

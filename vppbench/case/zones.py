@@ -1,8 +1,11 @@
 """The zones of a case: what names them, and the rules that catch a misspelt one."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 
+from vppbench.base.arrays import Floats
 from vppbench.base.errors import did_you_mean
 from vppbench.case.units import Line, Market, Unit
 
@@ -26,10 +29,28 @@ def zones_of(with_demand: Collection[str], units: Sequence[Unit]) -> list[str]:
     return list(dict.fromkeys([*with_demand, *named]))
 
 
+def spellings(with_demand: Collection[str], units: Sequence[Unit]) -> dict[str, str]:
+    """For each zone, the first that differs only in case, spacing or Unicode form. One with demand is itself."""
+    first: dict[str, str] = {}
+    zones = zones_of(with_demand, units)
+    like = (first.setdefault(" ".join(unicodedata.normalize("NFKC", zone).casefold().split()), zone) for zone in zones)
+    return {zone: zone if zone in with_demand else other for zone, other in zip(zones, like, strict=True)}
+
+
+def respelt(unit: Unit, spelling: Mapping[str, str]) -> Unit:
+    changes: dict = {key: spelling[zone] for key, zone in zones_named(unit).items() if zone and zone in spelling}
+    return replace(unit, **changes)
+
+
 def zone_faults(with_demand: Collection[str], units: Sequence[Unit]) -> Iterator[tuple[Unit, str, str]]:
     """Yield (unit, field, rule). A zone needs no declaring, so one that leads nowhere is taken for a slip."""
-    zones = zones_of(with_demand, units)
-    uses = Counter(zone for unit in units for zone in zones_named(unit).values() if isinstance(zone, str))
+    spelling = spellings(with_demand, units)
+    zones = list(spelling)
+    uses: dict[str, set[object]] = defaultdict(set)  # lines between the same two zones count as one
+    for unit in units:
+        named = frozenset(zone for zone in zones_named(unit).values() if isinstance(zone, str))
+        for end in named:
+            uses[end].add(named if isinstance(unit, Line) else id(unit))
     outlets = {zone for unit in units if isinstance(unit, Line | Market) for zone in zones_named(unit).values()}
     for unit in units:
         for key, zone in zones_named(unit).items():
@@ -38,8 +59,16 @@ def zone_faults(with_demand: Collection[str], units: Sequence[Unit]) -> Iterator
                     yield unit, key, f"is needed, as the case has zones{did_you_mean('', zones)}"
             elif not isinstance(zone, str) or not zone or zone != zone.strip():
                 yield unit, key, "must be the name of a zone, with no space around it"
-            elif len(zones) > 1 and zone not in with_demand and (uses[zone] == 1 or zone not in outlets):
+            elif spelling[zone] != zone:
+                yield unit, key, f"is spelt {spelling[zone]!r} elsewhere"
+            elif len(zones) > 1 and zone not in with_demand and (len(uses[zone]) == 1 or zone not in outlets):
                 lack = "nothing else is in" if isinstance(unit, Line | Market) else "no demand, market or line is in"
                 yield unit, key, f"{lack} this zone{did_you_mean(zone, (other for other in zones if other != zone))}"
-        if isinstance(unit, Line) and unit.from_zone == unit.to_zone:
+        if isinstance(unit, Line) and unit.from_zone and unit.from_zone == unit.to_zone:
             yield unit, "to_zone", "is its from_zone too, but a line joins two zones"
+
+
+def unsupplied_zones(with_demand: Mapping[str, Floats], units: Sequence[Unit]) -> Iterator[str]:
+    named = zones_of((), units)
+    for zone in (zone for zone, demand in with_demand.items() if named and zone not in named and demand.any()):
+        yield f"zone {zone!r} has demand but no unit or line, so all of it goes unserved{did_you_mean(zone, named)}"

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case, require_case
 from vppbench.case.scenarios import years_left_out
+from vppbench.case.zones import unsupplied_zones
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.outputs.doubts import capped_sales, likely_mistakes
@@ -43,7 +44,8 @@ class CaseSummary:
 
 def case_warnings(case: Case) -> tuple[str, ...]:
     """What must be known of any result: how the case was read, and what the model leaves out."""
-    return (*case.warnings, *years_left_out(case), *(capped_sales(Fleet(case)) if case.markets else ()))
+    unsupplied = unsupplied_zones(case.zone_demand, [*case.units, *case.markets])
+    return (*case.warnings, *unsupplied, *years_left_out(case), *(capped_sales(Fleet(case)) if case.markets else ()))
 
 
 def check(case: Case) -> CaseSummary:

@@ -73,8 +73,9 @@ def _foreign(file: Path) -> str | None:
 def _entries(path: Path, kind: str, steps: int) -> list[Entry]:
     if not (table := _table(path, kind, ["name", "bus", "bus0", "carrier"])):
         return []
-    names = table.text(table.columns[0])
-    static = {column.name: _cells(kind, table, column) for column in table.columns[1:]}
+    index = _column(table, "name") or table.columns[0]
+    names = table.text(index)
+    static = {column.name: _cells(kind, table, column) for column in table.columns if column is not index}
     varying: dict[str, dict[str, Callable[[], Floats]]] = {name: {} for name in names}
     for file in sorted(path.glob(f"{kind}-*.csv")):
         attribute = file.stem.partition("-")[2]
