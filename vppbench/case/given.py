@@ -13,6 +13,7 @@ from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.units import UNIT_KINDS, Unit
+from vppbench.case.zones import ZONE_RULE, is_zone_name
 
 if TYPE_CHECKING:
     from vppbench.case.case import Case
@@ -71,8 +72,8 @@ def _demand(given: Any, has_lines: bool) -> dict[str, Any]:
 
 
 def _total(by_zone: Mapping[str, Any], given: Floats) -> Floats:
-    if odd := [zone for zone in by_zone if not isinstance(zone, str) or not zone or zone != zone.strip()]:
-        raise InputError(f"demand: {odd[0]!r}: must be the name of a zone, with no space around it")
+    if odd := [zone for zone in by_zone if not is_zone_name(zone)]:
+        raise InputError(f"demand: {odd[0]!r}: {ZONE_RULE}")
     series = [as_floats(f"demand in {zone!r}", one) for zone, one in by_zone.items()]
     if len({one.shape for one in series}) > 1:
         raise InputError(f"demand: the zones' series differ in shape: {sorted({one.shape for one in series})}")

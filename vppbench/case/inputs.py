@@ -47,12 +47,12 @@ def table_file(path: Path, file: "CaseFile", key: str) -> Path:
     """The file that the case.toml at `path` names, else the one in its folder that is named after the key."""
     folder = path.parent
     if named := getattr(file, key):
-        return folder / named.replace("\\", "/")
+        return named_file(path, named)
     found = [p for p in sorted(folder.iterdir()) if p.stem.lower() == key and p.suffix.lower() in TABLE_SUFFIXES]
     return min(found, key=lambda p: TABLE_SUFFIXES.index(p.suffix.lower()), default=folder / f"{key}.csv")
 
 
-def scenario_file(path: Path, name: str) -> Path:
+def named_file(path: Path, name: str) -> Path:
     return path.parent / name.replace("\\", "/")
 
 
@@ -63,7 +63,7 @@ def series_files(path: Path, section: "SeriesSection") -> list[Path]:
 def inputs_of(path: Path, file: "CaseFile") -> Inputs:
     files = [path, *(table_file(path, file, key) for key in _TABLES)]
     files += [one for section in file.series.values() for one in series_files(path, section)]
-    files += [scenario_file(path, one.timeseries) for one in file.scenarios or () if one.timeseries]
+    files += [named_file(path, one.timeseries) for one in file.scenarios or () if one.timeseries]
     names = [name.replace("\\", "/") for section in file.series.values() for name in section.file if is_pattern(name)]
     names += [key + suffix for key in _TABLES if not getattr(file, key) for suffix in TABLE_SUFFIXES]
     folder = Path("".join(f"[{sign}]" if is_pattern(sign) else sign for sign in str(path.parent.resolve())))

@@ -4,12 +4,18 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeGuard
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import did_you_mean
 from vppbench.case.units import Line, Market, Unit
 
 DEMAND = "demand"
+ZONE_RULE = "must be the name of a zone, with no space around it"
+
+
+def is_zone_name(zone: object) -> TypeGuard[str]:
+    return isinstance(zone, str) and bool(zone) and zone == zone.strip()
 
 
 def demand_name(zone: str) -> str:
@@ -57,8 +63,8 @@ def zone_faults(with_demand: Collection[str], units: Sequence[Unit]) -> Iterator
             if zone is None and not isinstance(unit, Line):
                 if len(zones) > 1:
                     yield unit, key, f"is needed, as the case has zones{did_you_mean('', zones)}"
-            elif not isinstance(zone, str) or not zone or zone != zone.strip():
-                yield unit, key, "must be the name of a zone, with no space around it"
+            elif not is_zone_name(zone):
+                yield unit, key, ZONE_RULE
             elif spelling[zone] != zone:
                 yield unit, key, f"is spelt {spelling[zone]!r} elsewhere"
             elif len(zones) > 1 and zone not in with_demand and (len(uses[zone]) == 1 or zone not in outlets):

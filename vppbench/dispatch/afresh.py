@@ -8,14 +8,13 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.dispatch.around import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced
-from vppbench.dispatch.interior import Interior
+from vppbench.dispatch.interior import TIDYING_STEPS, Interior
 from vppbench.dispatch.pricing import Pricer
 from vppbench.model.chains import Effort
 from vppbench.model.fleet import Box
 from vppbench.model.risk import Weighting
 
 _CLOSE = 1e-9
-_TIDYING_STEPS = 30
 
 
 def price_afresh(
@@ -33,7 +32,7 @@ def price_afresh(
     def close() -> float:
         return _CLOSE * abs(path.cost) + fleet.scale.nothing
 
-    for steps in (path.steps(close), path.steps(close, _TIDYING_STEPS)):
+    for steps in (path.steps(close), path.steps(close, TIDYING_STEPS)):
         for _ in steps:
             check()
             if path.is_balanced and path.gap <= close():

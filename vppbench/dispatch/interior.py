@@ -23,6 +23,8 @@ from vppbench.solvers.interior.path import Path
 from vppbench.solvers.program import LINEAR_TOLERANCE
 
 _MOST_STEPS = 500
+TIDYING_STEPS = 30
+"""The most that it gets to make its balances hold again."""
 # It has stalled if neither its gap nor its imbalance falls to this share of its least in this many steps.
 _PROGRESS, _IDLE_STEPS = 0.9, 25
 _NO_STEP = 1e-20

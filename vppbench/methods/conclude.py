@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
@@ -66,11 +67,11 @@ def _result(search: Search, method: str, status: Status) -> Result:
     last = search.history[-1] if search.history else None
     if last is None or (last.lower_bound, last.upper_bound) != (bounds.lower, bounds.upper):
         search.record()  # the iteration that was cut short
-    best, figures = None, {"targets": unmet_targets(fleet)}
+    best, figures = None, dict[str, Any](targets=unmet_targets(fleet))
     if bounds.upper < math.inf:
         best = _with_shadow_prices(search, search.pricer.untangled(bounds.best, bounds.rounding))
         figures = plan_figures(fleet, best, bounds.upper, bounds.upper - bounds.lower)
-        search.warnings += _assumed_lost_load(fleet.case, figures["unserved_mwh"])  # type: ignore[arg-type]
+        search.warnings += _assumed_lost_load(fleet.case, figures["unserved_mwh"])
     result = Result(
         status=status,
         method=method,
@@ -78,7 +79,7 @@ def _result(search: Search, method: str, status: Status) -> Result:
         settings=search.settings,
         lower_bound=bounds.lower,
         upper_bound=bounds.upper,
-        **figures,  # type: ignore[arg-type]
+        **figures,
         warnings=tuple(search.warnings),
         history=tuple(search.history),
         _dispatch=best,

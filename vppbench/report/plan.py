@@ -44,7 +44,7 @@ def write_plan(run: Run, page: Path) -> None:
         result=result,
         case=run.case,
         hours=run.cost_hours,
-        has_zones=bool(digest and (digest.generator_zones or digest.line_zones)),
+        has_zones=bool(digest and digest.has_zones),
         shortfall=short_of_aim(result),
         outcome=OUTCOMES[result.status],
         tables=plan_tables(run),
@@ -57,7 +57,7 @@ def _figures(run: Run, digest: Digest) -> dict[str, Figure]:
     """By caption."""
     week = f"from {digest.week_start or f'step {digest.week_first_step:,}'}"
     week += f", in the scenario {digest.week_scenario}" * bool(digest.week_scenario)
-    week += ", all zones together" * bool(digest.generator_zones or digest.line_zones)
+    week += ", all zones together" * digest.has_zones
     hardest = "The hardest week; the one in which demand is worth most"
     if any(digest.week_sold):
         hardest = "The most valuable week; the one in which what is delivered is worth most"

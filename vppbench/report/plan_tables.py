@@ -126,10 +126,8 @@ def _costs(result: Result, digest: Digest, currency: str) -> TextTable:
         )
     }
     operation = result.operating_cost - sum(trade.values()) - result.risk_premium
-    if abs(operation) < 1e-9 * sum(
-        map(abs, (*trade.values(), result.risk_premium))
-    ):  # only what rounding left of the difference
-        operation = 0.0
+    if abs(operation) < 1e-9 * sum(map(abs, (*trade.values(), result.risk_premium))):
+        operation = 0.0  # only what rounding left of the difference
     costs = {"investment": result.investment_cost, "operation": operation}
     costs |= {name: cost for name, cost in trade.items() if cost}
     costs |= {"lost load": result.lost_load_cost} if digest.demand_mwh or not result.markets else {}

@@ -113,6 +113,10 @@ class Digest:
     cost_hours: float | None = None
     risk: list[float] = field(default_factory=list)
 
+    @property
+    def has_zones(self) -> bool:
+        return bool(self.generator_zones or self.line_zones)
+
 
 def loaded_versions() -> dict[str, str]:
     """Of Python, vppbench and the numerical libraries that this process has used."""

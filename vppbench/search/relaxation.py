@@ -90,7 +90,6 @@ class InteriorRelaxation:
             with self._search.clock.phase("solve"):
                 is_solved = self._follow(path, box)
             plan = path.settled(self._proof.net_cost)
-            untidy = path.solution()[0]
             if self._proof.bound >= self._ceiling:
                 return plan
             if not is_solved:
@@ -101,10 +100,12 @@ class InteriorRelaxation:
                 if self._search.bounds.upper == math.inf:  # until there is a plan, no box can be ruled out
                     self._tidying(path).offer(*path.solution())
                 return plan
-            elif self._finish(path, plan):
-                return plan
-            else:  # a size that was taken for a sliver may be needed
-                self._share, plan = _CLOSER, untidy
+            else:
+                self._unfinished = None
+                untidy = self._tidying(path).finish(plan, self._tolerance(path))
+                if self._proof.bound >= self._search.goal.cutoff:
+                    return plan
+                self._share, plan = _CLOSER, untidy  # a size that was taken for a sliver may be needed
             if (effort, share) == (self._effort, self._share):
                 self.has_stalled |= not is_solved
                 return plan
@@ -150,12 +151,6 @@ class InteriorRelaxation:
             self._proof = _Proof(bound, net_cost, net_cost * holds, shadow_prices(self._fleet, *path.prices()))
             if not search.plans.binaries:
                 search.bounds.raise_lower(bound)
-
-    def _finish(self, path: Interior, settled: Floats) -> bool:
-        """Returns whether the box is done."""
-        self._unfinished = None
-        self._tidying(path).finish(settled, self._tolerance(path))
-        return self._proof.bound >= self._search.goal.cutoff
 
     def _tidying(self, path: Interior) -> Tidying:
         return Tidying(self._search, path, self._proof.bound, self._proof.shadow_prices)

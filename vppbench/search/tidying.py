@@ -9,11 +9,11 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.dispatch.around import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
-from vppbench.dispatch.interior import Interior
+from vppbench.dispatch.interior import TIDYING_STEPS, Interior
 from vppbench.search.search import Search
 
-# A stage has jammed after this many steps, or once the gap has grown to this many times the tolerance.
-_STEPS, _JAMMED = 30, 1e4
+# A stage has jammed once the gap has grown to this many times the tolerance.
+_JAMMED = 1e4
 
 
 class Tidying:
@@ -22,8 +22,8 @@ class Tidying:
     def __init__(self, search: Search, path: Interior, bound: float, shadow_prices: Floats) -> None:
         self._search, self._path, self._bound, self._shadow_prices = search, path, bound, shadow_prices
 
-    def finish(self, settled: Floats, tolerance: float) -> None:
-        """Tidy the plan in two stages, and price the tidiest that costs little."""
+    def finish(self, settled: Floats, tolerance: float) -> Floats:
+        """Tidy the plan in two stages, and price the tidiest that costs little. Returns the plan as it was."""
         search, path, solutions = self._search, self._path, [self._path.solution()]
         before, search.plans.last_resort = search.plans.last_resort, lambda: self.offer(*solutions[-1])
         # Where energy is paid for being made, it may have to be burnt even at a price of 0; then that stage can fail.
@@ -38,10 +38,11 @@ class Tidying:
                 if priced.cost - self._bound <= max(allowed, search.bounds.rounding):
                     break
         search.plans.last_resort = before
+        return solutions[0][0]
 
     def _go_on(self, tolerance: float) -> bool:
         """From where the path is. Returns whether its balances hold again."""
-        for _ in self._path.steps(lambda: 2 * tolerance, _STEPS):
+        for _ in self._path.steps(lambda: 2 * tolerance, TIDYING_STEPS):
             if self._is_done(tolerance):
                 break
             if not self._path.gap <= _JAMMED * tolerance:
@@ -64,7 +65,7 @@ class Tidying:
         """Make the balances hold where the path has come to, and price that."""
         path, fleet = self._path, self._search.fleet
         self._search.plans.price(fleet.without_links(fleet.rounded(path.plan)), idle=True)
-        for _ in () if path.is_feasible else path.steps(lambda: math.inf, _STEPS):
+        for _ in () if path.is_feasible else path.steps(lambda: math.inf, TIDYING_STEPS):
             self._search.clock.check()
             if path.is_feasible:
                 break

@@ -81,7 +81,7 @@ def cut_far_out(fleet: Fleet) -> Cuts:
 
 
 def _run(fleet: Fleet, pricer: Pricer, plan: Floats, free: Bools) -> tuple[Priced, Cuts]:
-    """Priced a mix with the free sizes so large that they earn nothing, and make its prices a cut on the case."""
+    """Price a mix with the free sizes so large that they earn nothing, and make its prices a cut on the case."""
     negligible = _ROUNDING * fleet.scale.price_unit * fleet.case.cost_hours
     for growth in range(1, _GROWTHS + 1):
         priced = pricer.price(np.where(free, fleet.scale.power * _GROWTH**growth, plan), trim=False)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems
-from vppbench.case.inputs import scenario_file
+from vppbench.case.inputs import named_file
 from vppbench.case.scenarios import Scenario
 from vppbench.case.schema import CaseFile
 from vppbench.case.series.align import Grid, align, step_means
@@ -29,7 +29,7 @@ def read_scenarios(
         with problems.gather():
             values: dict[str, Floats] = {}
             if section.timeseries:
-                values, tables = _replacements(path, file, scenario_file(path, section.timeseries), roles, grid)
+                values, tables = _replacements(path, file, named_file(path, section.timeseries), roles, grid)
                 read += tables
             scale = {n if n in series else spelt.get(name_key(n), n): factor for n, factor in section.scale.items()}
             scenarios.append(Scenario(section.name, section.probability, values, scale))
@@ -58,7 +58,7 @@ def _replacements(
 
 def _within(own: Grid, window: Window, grid: Grid, table: Table) -> Window:
     """By its times where they hold the case's. Another year's weather has other times, and goes step by step."""
-    if own.start is not None and grid.start is not None and own.start != grid.start:
+    if own.start is not None and grid.start is not None:
         first, rest = divmod(grid.start - own.start, round(grid.step_hours * 3600))
         if not rest and 0 <= first <= own.steps - grid.steps:
             each = window.places.size // own.steps
@@ -67,8 +67,6 @@ def _within(own: Grid, window: Window, grid: Grid, table: Table) -> Window:
             (table.warnings if abs(first) < grid.steps / 2 else table.notes).append(
                 f"{table.path}: starts at {show(own.start)} and the case at {show(grid.start)}; it goes step by step"
             )
-    elif own.start is not None and own.start == grid.start and own.steps > grid.steps:
-        return replace(window, places=window.places[: window.places.size // own.steps * grid.steps])
     if own.steps != grid.steps:
         raise InputError(
             f"{table.path}: has {own.steps:,} steps of {grid.step_hours:g} h, and the case has {grid.steps:,}; a "
