@@ -33,6 +33,7 @@ def cli(tmp_path, monkeypatch, capsys):
     from vppbench.cli import main
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("COLUMNS", raising=False)  # readline sets it
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["vppbench", *map(str, arguments)])

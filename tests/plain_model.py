@@ -229,11 +229,7 @@ def typical_size(case):
 
 def optimum(case):
     model = PlainModel(case)
-    fixed = [line for line in case.lines if line.investment_cost is None]
-    choices = [
-        [(u.min_capacity, 0 if u in fixed else u.max_capacity)] + [(0, 0)] * (u.min_capacity > 0) for u in model.sizes
-    ]
-    return min(model.solve(dict(zip(model.sizes.values(), one, strict=True))) for one in itertools.product(*choices))
+    return min(map(model.solve, _choices(model)))
 
 
 def cost_of(case, result, allowed=True):
@@ -245,3 +241,36 @@ def cost_of(case, result, allowed=True):
     for unit in case.storage:
         assert result.storage[unit.name]["energy"] <= unit.max_energy * (1 + 1e-12)
     return model.solve(fixed)
+
+
+def _choices(model):
+    """The bounds of each choice of what to build."""
+    fixed = [line for line in model.case.lines if line.investment_cost is None]
+    choices = [
+        [(u.min_capacity, 0 if u in fixed else u.max_capacity)] + [(0, 0)] * (u.min_capacity > 0) for u in model.sizes
+    ]
+    return [dict(zip(model.sizes.values(), one, strict=True)) for one in itertools.product(*choices)]
+
+
+def least_cost_of(case, plan=None):
+    """Of a plan's sizes with the best monthly peaks, whatever the size rules say; with no plan, of nothing built."""
+    model = PlainModel(case)
+    model.peaks.clear()
+    columns = [*model.sizes.values(), *(column for own in model.stores.values() for column in own.values())]
+    return model.solve(model.fixed_at(plan) if plan else dict.fromkeys(columns, (0, 0)))
+
+
+def true_ranges(case, budget):
+    """The least and the most of each size in any allowed plan within the budget, by (unit, which of its sizes)."""
+    model = PlainModel(case)
+    choices = [bounds for bounds in _choices(model) if model.solve(bounds) <= budget]
+    columns = {(unit.name, "power"): column for unit, column in model.sizes.items()}
+    columns |= {(name, key): column for name, own in model.stores.items() for key, column in own.items()}
+    steepest = max(map(abs, model.cost)) or 1
+    model.at_most.append(([(column, cost / steepest) for column, cost in enumerate(model.cost)], budget / steepest))
+
+    def furthest(column, sign):
+        model.cost = [sign * (own == column) for own in range(len(model.cost))]
+        return sign * min(map(model.solve, choices))
+
+    return {key: (furthest(column, 1), furthest(column, -1)) for key, column in columns.items()}

@@ -28,21 +28,25 @@ if TYPE_CHECKING:
     from vppbench.methods.result import Result
     from vppbench.methods.run import benders, full_scale, interior, solve, tsa
     from vppbench.outputs.check import check
-    from vppbench.outputs.dispatch_table import write_dispatch
+    from vppbench.outputs.dispatch_table import dispatch_frame, write_dispatch
     from vppbench.outputs.model_file import export_model
     from vppbench.report import write_report
+    from vppbench.report.notebook import figures
     from vppbench.runs.run import Run
     from vppbench.runs.save import save_run
     from vppbench.runs.store import load_run
     from vppbench.runs.verify import verify
     from vppbench.search.iteration import Iteration
+    from vppbench.studies.evaluate import Evaluation, evaluate
+    from vppbench.studies.ranges import Ranges, ranges
+    from vppbench.studies.sweep import Sweep, sweep
 
 __all__ = [
-    "Case", "Generator", "InputError", "Iteration", "LicenceError", "Line", "Market", "Recipe", "Result", "Risk", "Run",
-    "Scenario", "Settings", "SolverError", "Status", "Storage", "Targets", "TooLargeError", "VppbenchError",
-    "__version__", "benders", "check", "compare", "export_model", "full_scale", "generate", "import_pypsa", "interior",
-    "load_case", "load_run", "save_run", "solve", "tsa", "verify", "write_case", "write_dispatch", "write_example",
-    "write_report",
+    "Case", "Evaluation", "Generator", "InputError", "Iteration", "LicenceError", "Line", "Market", "Ranges", "Recipe",
+    "Result", "Risk", "Run", "Scenario", "Settings", "SolverError", "Status", "Storage", "Sweep", "Targets",
+    "TooLargeError", "VppbenchError", "__version__", "benders", "check", "compare", "dispatch_frame", "evaluate",
+    "export_model", "figures", "full_scale", "generate", "import_pypsa", "interior", "load_case", "load_run", "ranges",
+    "save_run", "solve", "sweep", "tsa", "verify", "write_case", "write_dispatch", "write_example", "write_report",
 ]  # fmt: skip
 
 # Loaded on first use, so that `--help` stays quick and the command line hears Ctrl-C from its start.
@@ -63,15 +67,19 @@ _MODULES = {
     "case.scenarios": ["Scenario"],
     "case.targets": ["Risk", "Targets"],
     "case.write": ["write_case"],
-    "outputs.dispatch_table": ["write_dispatch"],
+    "outputs.dispatch_table": ["dispatch_frame", "write_dispatch"],
     "methods.run": ["benders", "full_scale", "interior", "solve", "tsa"],
     "outputs.model_file": ["export_model"],
     "outputs.check": ["check"],
     "report": ["write_report"],
+    "report.notebook": ["figures"],
     "runs.run": ["Run"],
     "runs.save": ["save_run"],
     "runs.store": ["load_run"],
     "runs.verify": ["verify"],
+    "studies.evaluate": ["Evaluation", "evaluate"],
+    "studies.ranges": ["Ranges", "ranges"],
+    "studies.sweep": ["Sweep", "sweep"],
 }
 
 

@@ -85,7 +85,9 @@ def test_the_report_is_rebuilt_from_parquet_alone(finished, store, cli):
     shutil.rmtree(store / "_report")
     assert cli("report", store).code == 0
     assert first == {path.name: path.read_bytes() for path in (store / "_report").iterdir()}
-    figures = [f"{n}.{kind}" for n in ("figure1", "gap-against-time", "time-against-size") for kind in ("png", "svg")]
+    figures = [
+        f"{n}.{kind}" for n in ("figure1", "gap-against-time", "time-against-size") for kind in ("png", "svg", "pdf")
+    ]
     assert set(first) == {"index.html", "table.md", "table.csv", "table.tex", *figures}
     assert list(csv.reader(first["table.csv"].decode().splitlines()))[1][0] == "'=1+1 <b>_&"
     assert rb"\textless{}b\textgreater{}\_\&" in first["table.tex"]

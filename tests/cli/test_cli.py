@@ -44,7 +44,9 @@ def test_solve_says_which_method_and_prints_the_plan(cli):
     outcome = cli("solve", ROOT / "configs" / "example-battery", "--gap", 0.05)
     assert outcome.code == 0
     assert "Using benders" in outcome.err
-    assert all(word in outcome.out for word in ("wind farm", "battery", "investment", "lost load", "Unserved energy"))
+    assert all(
+        word in outcome.out for word in ("wind farm", "battery", "investment", "nothing new built", "% of demand")
+    )
 
 
 @pytest.mark.parametrize("limit", [("--time-limit", 0), ("--max-iterations", 1)])

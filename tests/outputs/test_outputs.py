@@ -1,6 +1,5 @@
 """Dispatch files, model files and pages."""
 
-import base64
 import re
 from dataclasses import replace
 from datetime import datetime
@@ -100,9 +99,9 @@ def test_names_stay_text_everywhere(awkward, cli):
     page = Path(cli("report", "results/runs", "--json").json["report"]).read_text(encoding="utf-8")
     assert "&lt;b&gt;" in page
     assert not re.search("<b>|<i>|<script|http", page)
-    pictures = [base64.b64decode(data).decode() for data in re.findall(r'base64,([^"]+)', page)]
-    assert len(pictures) == 4
-    assert all(name in pictures[2] for name in ("$x^$", "[red]", "_a"))
+    assert all(f"<span>{name}</span>" in page for name in ("$x^$", "[red]", "_a\\x1b[2J"))  # below the figures
+    legend = vppbench.figures(vppbench.load_run("results/runs"))["week"].legends[0]
+    assert {"$x^$", "[red]", " _a\\x1b[2J"} <= {text.get_text() for text in legend.get_texts()}
 
 
 def test_the_page_states_the_certificate_and_an_early_stop(cli):
@@ -110,7 +109,7 @@ def test_the_page_states_the_certificate_and_an_early_stop(cli):
     assert cli("report", found["run"], "--out", "plan.html").code == 0
     page = Path("plan.html").read_text(encoding="utf-8")
     assert f"{found['upper_bound']:,.0f} EUR" in page
-    assert f"less than {found['lower_bound']:,.0f}" in page
+    assert f"less than {int(found['lower_bound']):,}" in page
     assert "stopped at the iteration limit" in page
     assert float(re.search(r"at most ([\d.]+)%", page)[1]) >= 100 * found["gap"]
 
@@ -153,4 +152,4 @@ def test_a_market_s_name_stays_text(tmp_path, cli):
     assert optimum_of_file("m.lp") == pytest.approx((vppbench.solve(case).upper_bound,) * 2)
     page = Path(cli("report", "results/runs", "--json").json["report"]).read_text(encoding="utf-8")
     assert "<b>" not in page
-    assert "This plan earns <strong>53.00 EUR" in page
+    assert "This plan earns 53.00 EUR" in page

@@ -15,6 +15,10 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
     STALLED = "stalled"
     """Nothing is left to refine: the gap asked for is below the solver's precision."""
+    EVALUATED = "evaluated"
+    """A given plan was priced, and the case's lower bound was proven as closely as was asked."""
+    REFUSED = "refused"
+    """A sweep's combination that has no optimum, or is too large."""
     # The rest are outcomes of benchmark cells only.
     OUT_OF_MEMORY = "out_of_memory"
     LICENCE_REFUSED = "licence_refused"

@@ -1,17 +1,19 @@
-"""Runs cells on a Dask cluster. Workers only run them: the store stays with the command."""
+"""Runs tasks on a Dask cluster. Workers only run them: the store stays with the command."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
 from vppbench.base.errors import InputError, VppbenchError
-from vppbench.bench.cell import Cell
-from vppbench.bench.isolate import run_cell
-from vppbench.runs.run import Run
+from vppbench.bench.cell import code_version
 
+Outcome = TypeVar("Outcome")
 _CONNECT_SECONDS = 10
 
 
-def run_on_cluster(cells: Sequence[Cell], address: str) -> Iterator[Run]:
-    """Yield each run as it finishes. Dask moves the cells of a lost worker to another."""
+def run_on_cluster(
+    function: Callable[..., Outcome], tasks: Sequence, address: str, *shared: object
+) -> Iterator[Outcome]:
+    """Yield `function(*shared, task, is_cancelled)` of each as it finishes. Dask moves a lost worker's to another."""
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
@@ -21,7 +23,13 @@ def run_on_cluster(cells: Sequence[Cell], address: str) -> Iterator[Run]:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
-        futures = [client.submit(_run_task, cell, pure=False, priority=-order) for order, cell in enumerate(cells)]
+        common = client.submit(
+            _checked, _Opaque(shared), code_version(), pure=False
+        )  # sent once, and sent again if lost
+        futures = [
+            client.submit(_run_task, function, common, _Opaque(task), pure=False, priority=-order)
+            for order, task in enumerate(tasks)
+        ]
         lost = 0
         for future in as_completed(futures, loop=client.loop):
             try:
@@ -29,10 +37,23 @@ def run_on_cluster(cells: Sequence[Cell], address: str) -> Iterator[Run]:
             except KilledWorker:
                 lost += 1
         if lost:
-            raise VppbenchError(f"{lost} cells lost their workers again and again; run the same command to go on")
+            raise VppbenchError(f"{lost} runs lost their workers again and again; run the same command to go on")
 
 
-def _run_task(cell: Cell) -> Run:
+class _Opaque:
+    """Dask looks into lists, dicts and dataclasses for tasks of its own, and rebuilds them."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _checked(shared: _Opaque, code: str) -> _Opaque:
+    if code_version() != code:
+        raise InputError("a worker's vppbench, or one of its libraries, is not the one that the command runs")
+    return shared
+
+
+def _run_task(function: Callable[..., Outcome], shared: _Opaque, task: _Opaque) -> Outcome:
     from distributed import get_worker
     from distributed.worker import thread_state
 
@@ -43,4 +64,4 @@ def _run_task(cell: Cell) -> Run:
         task = worker.state.tasks.get(key)
         return task is None or task.state == "cancelled" or worker.status.name in ("closing", "closed")
 
-    return run_cell(cell, is_cancelled)
+    return function(*shared.content, task.content, is_cancelled)

@@ -43,7 +43,7 @@ def compare(
     prepare_folder(folder)
     runs = {cell.key: run for cell in cells if (run := _stored(cell, folder))}
     missing = [cell for cell in cells if cell.key not in runs]
-    for run in run_on_cluster(missing, scheduler) if scheduler and missing else map(run_cell, missing):
+    for run in run_on_cluster(run_cell, missing, scheduler) if scheduler and missing else map(run_cell, missing):
         runs[run.run_id] = replace(run, path=write_run(run, folder))
         if progress:
             progress(run, len(runs), len(cells))

@@ -22,7 +22,7 @@ from vppbench.methods import benders
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.runs.run import CaseRecord, CellRecord
-from vppbench.search.attainable import require_attainable
+from vppbench.search.attainable import Reach
 from vppbench.search.floor import find_floor
 from vppbench.solvers import choose_solver
 from vppbench.tables.tomlfile import Section, read_toml
@@ -102,7 +102,7 @@ def _instance(grid_path: Path, section: InstanceSection, seeds: list[int]) -> _I
     path = (grid_path.parent / os.path.expandvars(section.case)).resolve()
     fleet = Fleet(load_case(path))
     find_floor(fleet, Partition.whole(fleet.system))  # refuses a profit without end
-    require_attainable(fleet)
+    Reach(fleet).require()
     record = CaseRecord.of(fleet.case, [])
     return _Instance(section.name or record.name, path, dict.fromkeys(seeds, record), record.fingerprint, fleet)
 

@@ -11,7 +11,6 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any, get_args
 
@@ -24,10 +23,10 @@ from vppbench.bench.probes import calibrate, prepare_probe
 from vppbench.case.case import Case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
-from vppbench.clustering import load_clusterer
 from vppbench.dispatch.pricing import load_kernels
+from vppbench.methods.choice import best_method, load_loop
 from vppbench.methods.result import Result
-from vppbench.methods.run import best_method, run_method
+from vppbench.methods.run import run_method
 from vppbench.runs.run import loaded_versions
 from vppbench.solvers import choose_solver, load_solver
 
@@ -95,13 +94,10 @@ def _prepare(
         return prepare_peer(cell, case), lambda result: score_plan(case, result)
     if cell.method in get_args(Probe):
         return prepare_probe(cell, case), lambda result: {}
-    if cell.method in ("tsa", "solve") and not case.storage:
-        load_clusterer(cell.settings)
-    if (best_method(case)[0] if cell.method == "solve" else cell.method) == "interior":
-        import_module("vppbench.methods.interior")
+    load_loop(best_method(case)[0] if cell.method == "solve" else cell.method, cell.settings)
 
     def job() -> Result:
-        result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step))
+        result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step), with_baseline=False)
         return replace(result, _dispatch=None, _proof=None)  # large, and not stored for cells
 
     return job, lambda result: {}

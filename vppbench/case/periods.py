@@ -19,16 +19,23 @@ class Period(NamedTuple):
     covered: float
 
 
-def months_of(start: datetime, steps: int, step_hours: float, timezone: str | None) -> list[Period]:
-    return _on_the_calendar(start, steps, step_hours, timezone, 1, "%Y-%m")
+def months_of(start: datetime | None, steps: int, step_hours: float, timezone: str | None) -> list[Period]:
+    """Without time stamps, each has a twelfth of 8760 hours."""
+    if start:
+        return _on_the_calendar(start, steps, step_hours, timezone, 1, "%Y-%m")
+    return _counted("month", HOURS_PER_YEAR / 12, steps, step_hours)
 
 
 def years_of(start: datetime | None, steps: int, step_hours: float, timezone: str | None) -> list[Period]:
     """Without time stamps, each has 8760 hours."""
     if start:
         return _on_the_calendar(start, steps, step_hours, timezone, 12, "%Y")
-    edges = np.arange(steps * step_hours // HOURS_PER_YEAR + 2) * HOURS_PER_YEAR
-    return _periods([f"year {number}" for number in range(1, edges.size)], edges, steps, step_hours)
+    return _counted("year", HOURS_PER_YEAR, steps, step_hours)
+
+
+def _counted(word: str, hours: float, steps: int, step_hours: float) -> list[Period]:
+    edges = np.arange(steps * step_hours // hours + 2) * hours
+    return _periods([f"{word} {number}" for number in range(1, edges.size)], edges, steps, step_hours)
 
 
 def _on_the_calendar(

@@ -13,7 +13,8 @@ from vppbench.cli.options import PATH, json_option
 if TYPE_CHECKING:
     from vppbench.case.case import Case
     from vppbench.outputs.check import CaseSummary
-    from vppbench.report.tables import TextTable
+    from vppbench.report.scale import Scale
+    from vppbench.report.table import TextTable
 
 _SHOWN_ROWS = 30
 
@@ -24,7 +25,7 @@ _SHOWN_ROWS = 30
 def command(case: Path, as_json: bool) -> None:
     """Show how a case was understood, and warn of likely mistakes."""
     from vppbench.cli.terminal import say, show_json, show_table, warn
-    from vppbench.report.words import amount
+    from vppbench.report.scale import Scale
 
     loaded = vppbench.load_case(case)
     summary = vppbench.check(loaded)
@@ -33,31 +34,31 @@ def command(case: Path, as_json: bool) -> None:
     else:
         span = f"from {summary.start} to {summary.end}" if summary.start else "without time stamps"
         say(f"{summary.name}: {summary.steps:,} steps of {summary.step_hours:g} h, {span}")
-        demand = f"{amount(summary.demand_mwh)} MWh, with a peak of {amount(summary.peak_demand_mw)} MW"
+        scale = Scale.of(loaded)
+        demand = f"{scale.size(summary.demand_mwh)} {scale.energy}, with a peak of "
+        demand += f"{scale.size(summary.peak_demand_mw)} {scale.power}"
         say(f"Demand: {demand if summary.demand_mwh else 'none'}")
         storage, markets = (", ".join(u.name for u in units) or "none" for units in (loaded.storage, loaded.markets))
         say(f"Generators: {summary.generators}; storage: {storage}; markets: {markets}")
-        for table in _tables(loaded, summary):
-            more = f"And {len(table.rows) - _SHOWN_ROWS} more; --json lists all." * (len(table.rows) > _SHOWN_ROWS)
-            if table.rows:
-                show_table(replace(table, rows=table.rows[:_SHOWN_ROWS], note=f"{more} {table.note}".strip()))
+        for table in (table for table in _tables(loaded, summary, scale) if table.rows):
+            show_table(replace(table, shown=_SHOWN_ROWS) if len(table.rows) > _SHOWN_ROWS else table)
         say()
         for note in summary.notes:
             say(note)
     warn(summary.warnings)
 
 
-def _tables(case: "Case", summary: "CaseSummary") -> Iterator["TextTable"]:
-    from vppbench.report.tables import TextTable
+def _tables(case: "Case", summary: "CaseSummary", scale: "Scale") -> Iterator["TextTable"]:
+    from vppbench.report.table import TextTable
     from vppbench.report.words import amount, percent, risk_words
 
     def each(means: dict[str, float]) -> list[list[str]]:
         return [[name, amount(mean)] for name, mean in means.items()]
 
-    rows = [[name, *map(amount, own.values())] for name, own in summary.zones.items()]
-    yield TextTable("Zones", ["name", "demand, MWh", "peak, MW"], rows)
-    rows = [[line.name, line.from_zone, line.to_zone, amount(line.existing_capacity)] for line in case.lines]
-    yield TextTable("Lines", ["name", "from", "to", "existing MW"], rows, text_columns=3)
+    rows = [[name, *map(scale.size, own.values())] for name, own in summary.zones.items()]
+    yield TextTable("Zones", ["name", f"demand, {scale.energy}", f"peak, {scale.power}"], rows)
+    rows = [[line.name, line.from_zone, line.to_zone, scale.size(line.existing_capacity)] for line in case.lines]
+    yield TextTable("Lines", ["name", "from", "to", f"existing {scale.power}"], rows, text_columns=3)
     yield TextTable("Profiles", ["name", "mean capacity factor"], each(summary.mean_capacity_factor))
     heading = f"mean, {case.currency} per MWh" + " (CO2: per t)" * isinstance(case.co2_price, str)
     yield TextTable("Prices", ["name", heading], each(summary.mean_price))
@@ -68,8 +69,8 @@ def _tables(case: "Case", summary: "CaseSummary") -> Iterator["TextTable"]:
     ]
     yield TextTable("Targets", ["name", "at most"], rows)
     rows = [
-        [name, percent(own["probability"], 3), f"{own['steps']:,}", amount(own["demand_mwh"])]
+        [name, percent(own["probability"], 3), f"{own['steps']:,}", scale.size(own["demand_mwh"])]
         for name, own in summary.scenarios.items()
     ]
     note = risk_words(case.risk.alpha, case.risk.weight) if case.risk else ""
-    yield TextTable("Scenarios", ["name", "probability", "steps", "demand, MWh"], rows, note)
+    yield TextTable("Scenarios", ["name", "probability", "steps", f"demand, {scale.energy}"], rows, note)

@@ -1,13 +1,28 @@
 """The commands, and the exit code of each failure. They import the library when they run, to keep `--help` quick."""
 
+import sys
 import traceback
 
 import click
 
 from vppbench.base.errors import InputError, VppbenchError
 from vppbench.base.version import __version__
-from vppbench.cli import check, compare, export, generate, importing, init, report, solve, verify
+from vppbench.cli import (
+    check,
+    compare,
+    evaluate,
+    export,
+    generate,
+    importing,
+    init,
+    ranges,
+    report,
+    solve,
+    sweep,
+    verify,
+)
 from vppbench.cli.options import Exit, debug_option
+from vppbench.cli.wrapping import wrapped
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100})
@@ -22,7 +37,10 @@ def cli() -> None:
 
 for _command in (
     *solve.COMMANDS,
-    *(module.command for module in (check, compare, export, generate, importing, init, report, verify)),
+    *(
+        module.command
+        for module in (check, compare, evaluate, export, generate, importing, init, ranges, report, sweep, verify)
+    ),
 ):
     cli.add_command(debug_option(_command))
 
@@ -44,5 +62,5 @@ def run() -> int:
             traceback.print_exc()
         expected = isinstance(error, VppbenchError | OSError)
         message = str(error) if expected else f"{type(error).__name__}: {error} (--debug shows where)"
-        click.echo("Error: " + "\n".join(map(plain, message.split("\n"))), err=True)
+        click.echo("\n".join(wrapped(plain(line), sys.stderr) for line in f"Error: {message}".split("\n")), err=True)
         return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from vppbench.base.settings import SolverChoice
-from vppbench.cli.options import PATH, Exit, json_option
+from vppbench.cli.options import PATH, Exit, json_option, scheduler_option
 
 if TYPE_CHECKING:
     from vppbench.runs.run import Run
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @click.option("--time-limit", type=float, help="Seconds for each cell, in place of CONFIG's.")
 @click.option("--baseline", type=PATH, help="A store to compare with; a regression exits with 1.")
 @click.option("--fail-on-time", is_flag=True, help="With --baseline, a slowdown is a regression too.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run the cells on this Dask cluster.")
+@scheduler_option
 @json_option
 def command(
     config: Path | None, out: Path | None, baseline: Path | None, fail_on_time: bool, as_json: bool, **chosen: Any
@@ -33,8 +33,9 @@ def command(
     from vppbench.bench.regression import find_changes
     from vppbench.cli.terminal import say, show_json, show_table
     from vppbench.report import REPORT_FOLDER
-    from vppbench.report.comparison import write_comparison
-    from vppbench.report.tables import TextTable, all_figures, comparison_tables
+    from vppbench.report.comparison_tables import all_figures, comparison_tables
+    from vppbench.report.files import write_files
+    from vppbench.report.table import TextTable
     from vppbench.runs.groups import group_runs
     from vppbench.runs.store import load_store
 
@@ -52,7 +53,7 @@ def command(
             show_json({"status": "interrupted", "store": str(store)})
         return Exit.STOPPED
     page, groups = store / REPORT_FOLDER / "index.html", group_runs(runs)
-    write_comparison(runs, page)
+    write_files(runs, page)
     changes = find_changes(runs, earlier, fail_on_time) if earlier else []
     regressions = sum(change.is_regression for change in changes)
     if as_json:
@@ -66,7 +67,11 @@ def command(
         if earlier:
             rows = [[c.instance, c.method, c.figure, c.description, "REGRESSION" * c.is_regression] for c in changes]
             header = ["instance", "method", "figure", "change", ""]
-            show_table(TextTable(f"Against {baseline}", header, rows, f"Regressions: {regressions}.", text_columns=5))
+            show_table(
+                TextTable(
+                    f"Against {baseline}", header, rows, f"Regressions: {regressions}.", text_columns=5, key_columns=2
+                )
+            )
         say()
         say(f"Stored in {store}; tables and figures are beside {page}")
     return Exit.FAILED if regressions else Exit.DONE

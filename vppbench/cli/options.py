@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import click
 
-from vppbench.base.settings import Recipe, Settings
+from vppbench.base.settings import SOLVE_AIM, Recipe, Settings
 
 PATH = click.Path(path_type=Path)
 
@@ -33,6 +33,11 @@ _HELP = {
     "spread": "Each of its units gets its own costs and minimum size, within plus or minus this share.",
 }
 RECIPE_OPTIONS = ("periods", "generators", "normalize", "shared_profile", "spread")
+SOLVE_OPTIONS = ("gap", "gap_abs", "time_limit", "solver", "seed", "threads", "max_iterations")
+AIMING = {
+    "default": None,
+    "show_default": f"aims for {SOLVE_AIM:g}, and settles for {Settings.gap:g} after bounded work",
+}
 
 
 class Exit(IntEnum):
@@ -62,6 +67,12 @@ def options(*names: str, **instead: dict[str, Any]) -> Callable[[Any], Any]:
     return decorate
 
 
+def settings_of(chosen: dict[str, Any]) -> Settings:
+    """With no gap, those that aim as `solve` does."""
+    aiming: dict[str, Any] = {"gap": Settings.gap, "aim": SOLVE_AIM} if chosen["gap"] is None else {}
+    return Settings(**chosen | aiming)
+
+
 def _note_debug(context: click.Context, _: object, is_set: bool) -> None:
     if is_set:
         context.ensure_object(set).add("debug")
@@ -70,7 +81,10 @@ def _note_debug(context: click.Context, _: object, is_set: bool) -> None:
 debug_option = click.option(
     "--debug", is_flag=True, expose_value=False, callback=_note_debug, help="Show a traceback on errors."
 )
-json_option = click.option(
-    "--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else, on stdout."
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, on stdout.")
+store_option = click.option("--out", type=PATH, default="results/runs", help="The store that the run is added to.")
+dispatch_option = click.option(
+    "--dispatch", type=PATH, help="Also write every step's dispatch to this .csv or .parquet file."
 )
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 force_option = click.option("--force", is_flag=True, help="Replace a case that is already in DIR.")

@@ -1,7 +1,9 @@
 """Stores a solved plan and shows it. Whichever of the two fails, the other is still done."""
 
+import signal
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,18 +12,34 @@ from vppbench.base.errors import InputError
 from vppbench.case.case import Case
 from vppbench.cli.terminal import discard, say, show_json, show_table, warn
 from vppbench.methods.result import Result
-from vppbench.outputs.dispatch_table import write_dispatch
-from vppbench.report.plan_tables import plan_tables
+from vppbench.outputs.check import case_warnings
+from vppbench.outputs.dispatch_table import prepare_dispatch_file, write_dispatch
+from vppbench.report.money import cost_table, returns_table, saving_words
+from vppbench.report.plan_tables import running_tables, size_tables
+from vppbench.report.scale import Scale
 from vppbench.report.words import OUTCOMES, amount, certificate, short_of_aim
 from vppbench.runs.run import Run
-from vppbench.runs.save import make_run, store_run
+from vppbench.runs.save import make_run, prepare_store, store_run
 
-_SHOWN_GENERATORS = 15
+
+def prepare(case: Case, store: Path, dispatch: Path | None) -> None:
+    """Warn of how the case was read, and refuse now what could not be written after the work."""
+    warn(case_warnings(case))
+    if dispatch:
+        prepare_dispatch_file(case, dispatch)
+    prepare_store(case, store)
 
 
 def keep(case: Case, result: Result, store: Path) -> tuple[Run, list[str]]:
     """The run, and what went wrong. If the store fails, a temporary folder is tried, and then it has no path."""
-    run = make_run(case, result)
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not lose the plan
+    try:
+        return _store(case, make_run(case, result), store)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _store(case: Case, run: Run, store: Path) -> tuple[Run, list[str]]:
     try:
         return replace(run, path=store_run(case, run, store)), []
     except (OSError, InputError) as error:
@@ -40,35 +58,46 @@ def _store_elsewhere(case: Case, run: Run) -> Path:
         raise
 
 
-def hand_over(case: Case, run: Run, dispatch: Path | None, as_json: bool) -> list[str]:
-    """Write the dispatch and print the plan. Returns what went wrong."""
+def hand_over(case: Case, run: Run, dispatch: Path | None, show: Callable[[], None]) -> list[str]:
+    """Write the dispatch, and print by calling `show`. Returns what went wrong."""
     problems, kept = [], f". The run is stored as {run.path}" * bool(run.path)
     try:
         if dispatch and not run.digest:
-            warn([f"{dispatch} is not written, as there is no plan"])
+            warn([f"{dispatch} is not written, as there is no allowed plan"])
         elif dispatch:
             write_dispatch(case, run.result, dispatch)
     except (OSError, InputError) as error:
         problems.append(f"{error}{kept}")
     try:
-        if as_json:
-            show_json(run.result.summary() | {"run": run.path and str(run.path)})
-        else:
-            _show(run)
+        show()
     except OSError as error:
         discard(sys.stdout)
         problems.append(f"the standard output cannot be written: {error.strerror}{kept}")
     return problems
 
 
-def _show(run: Run) -> None:
-    result = run.result
-    for table in plan_tables(run, _SHOWN_GENERATORS if run.path else None):
-        show_table(table)
-    say()
+def show_run(run: Run, as_json: bool) -> None:
+    result, scale = run.result, Scale.of(run)
+    if as_json:
+        show_json(result.summary() | {"run": run.path and str(run.path)})
+        return
+    for table in (*size_tables(run, scale), *running_tables(run, scale)):
+        show_table(table, whole=not run.path)
+    if run.digest:
+        show_table(cost_table(run, scale))
+    show_appraisal(run, scale)
     say(f"{result.method} {OUTCOMES[result.status]} after {amount(result.seconds, 2)} s on {result.solver}.")
     if shortfall := short_of_aim(result):
         say(shortfall)
     say(certificate(result, run.case.currency))
     if run.path:
         say(f"Stored as {run.path}")
+
+
+def show_appraisal(run: Run, scale: Scale) -> None:
+    if returns := returns_table(run):
+        show_table(returns)
+    say()
+    if words := saving_words(run, scale):
+        say(" ".join(words))
+        say()

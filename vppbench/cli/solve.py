@@ -1,6 +1,5 @@
 """`solve`, `tsa`, `benders`, `interior` and `full-scale`: the methods, behind the same options and output."""
 
-import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,17 +7,22 @@ import click
 from click.core import ParameterSource
 
 import vppbench
-from vppbench.base.settings import SOLVE_AIM, Recipe, Settings
+from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
-from vppbench.cli.options import PATH, RECIPE_OPTIONS, Exit, json_option, options
+from vppbench.cli.options import (
+    AIMING,
+    PATH,
+    RECIPE_OPTIONS,
+    Exit,
+    dispatch_option,
+    json_option,
+    options,
+    settings_of,
+    store_option,
+)
 
 if TYPE_CHECKING:
     from vppbench.case.case import Case
-
-_AIMING = {
-    "default": None,
-    "show_default": f"aims for {SOLVE_AIM:g}, and settles for {Settings.gap:g} after bounded work",
-}
 
 
 def _method(name: str, summary: str, *own_options: str) -> click.Command:
@@ -34,17 +38,15 @@ def _method(name: str, summary: str, *own_options: str) -> click.Command:
         "seed",
         "threads",
         *own_options,
-        gap=_AIMING if name == "solve" else {},
+        gap=AIMING if name == "solve" else {},
     )
-    @click.option("--out", type=PATH, default="results/runs", help="The store that the run is added to.")
-    @click.option("--dispatch", type=PATH, help="Also write every step's dispatch to this .csv or .parquet file.")
+    @store_option
+    @dispatch_option
     @json_option
     @options(*RECIPE_OPTIONS)
     def command(case: Path | None, out: Path, dispatch: Path | None, as_json: bool, **chosen: Any) -> Exit:
         recipe = Recipe(seed=chosen["seed"], **{key: chosen.pop(key) for key in RECIPE_OPTIONS})
-        if chosen["gap"] is None:
-            chosen |= {"gap": Settings.gap, "aim": SOLVE_AIM}
-        settings = Settings(**chosen)
+        settings = settings_of(chosen)
         if settings.clusterer == "adaptive" and (settings.features, settings.alpha) != (
             Settings.features,
             Settings.alpha,
@@ -66,27 +68,18 @@ def _case(path: Path | None, recipe: Recipe) -> "Case":
 
 def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Path | None, as_json: bool) -> Exit:
     from vppbench.cli import terminal
-    from vppbench.cli.outcome import hand_over, keep
-    from vppbench.methods.run import best_method, run_method
-    from vppbench.outputs.check import case_warnings
-    from vppbench.outputs.dispatch_table import prepare_dispatch_file
-    from vppbench.runs.save import prepare_store
+    from vppbench.cli.outcome import hand_over, keep, prepare, show_run
+    from vppbench.methods.choice import best_method
+    from vppbench.methods.run import run_method
 
-    terminal.warn(case_warnings(case))
-    if dispatch:
-        prepare_dispatch_file(case, dispatch)
-    prepare_store(case, out)
+    prepare(case, out, dispatch)
     if method == "solve":
         terminal.say("Using {}: {}.".format(*best_method(case)), err=True)
     with terminal.progress() as progress:
         result = run_method(method, case, settings, progress)
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not lose the plan
-    try:
         run, problems = keep(case, result, out)
-    finally:
-        signal.signal(signal.SIGINT, handler)
     terminal.warn(result.warnings)
-    problems += hand_over(case, run, dispatch, as_json)
+    problems += hand_over(case, run, dispatch, lambda: show_run(run, as_json))
     for problem in problems:
         terminal.say(f"Error: {problem}", err=True)
     if problems:

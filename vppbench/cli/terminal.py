@@ -1,30 +1,36 @@
 """Printing. Users' text is never taken for markup."""
 
 import json
+import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TextIO
+from dataclasses import replace
+from typing import Literal, TextIO
 
 import click
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from vppbench.report.tables import TextTable
-from vppbench.report.words import amount, percent, plain
+from vppbench.cli.wrapping import width_of, wrapped
+from vppbench.report.table import TextTable, aside
+from vppbench.report.words import amount, at_most, counted, plain
 from vppbench.search.iteration import Iteration
 
 _LIVE_ROWS = 12
+# In a pipe, a table may be this wide. Elsewhere, text in it breaks after this many letters if it must.
+_UNLIMITED, _LONGEST_TEXT, _BETWEEN = 250, 18, 2
 _PROGRESS = ("iteration", "clusters", "lower bound", "upper bound", "gap", "seconds")
 
 
 def say(text: str = "", err: bool = False) -> None:
     try:
-        click.echo(plain(text), err=err)
+        click.echo(wrapped(plain(text), sys.stderr if err else sys.stdout), err=err)
     except OSError:
         if not err:
             raise
@@ -50,24 +56,43 @@ def show_json(content: object) -> None:
     click.echo(json.dumps(content, allow_nan=False))
 
 
-def show_table(table: TextTable) -> None:
-    console = Console(width=None if sys.stdout.isatty() else 250)
+def show_table(table: TextTable, whole: bool = False) -> None:
+    """A table that is too wide is split. One that is long shows its first rows, unless it must be `whole`."""
+    width = width_of(sys.stdout) or _UNLIMITED
+    if table.shown is not None and not whole:
+        more = f"And {counted(len(table.rows) - table.shown, 'more row')}, which --json lists."
+        table = replace(table, rows=table.rows[: table.shown], note=f"{more} {table.note}".strip())
+    console = Console(width=width)
     with console.capture() as drawn:  # on a closed pipe, rich itself would end the process
         console.print()
         console.print(Text(plain(table.title), "bold"))
-        if table.rows:
-            console.print(_rich(table))
+        for number, part in enumerate(table.split(width, _longest_text(width), _BETWEEN)):
+            if number:
+                console.print()
+            console.print(_rich(part, width))
     click.echo(drawn.get(), nl=False, color=True)
     if table.note:
         say(table.note)
 
 
-def _rich(table: TextTable) -> Table:
-    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+def _longest_text(width: int) -> int:
+    return min(_LONGEST_TEXT, width // 4)
+
+
+def _rich(table: TextTable, width: int) -> Table:
+    """Each column has the room for its figures. What is left goes to texts first, and then to the headers."""
+    widths = table.least_widths(_longest_text(width))
+    for wanted in (table.least_widths(width), [cell_len(plain(name)) for name in table.header]):
+        for column in sorted(range(len(widths)), key=lambda column: wanted[column] - widths[column]):
+            spare = width - sum(widths) - _BETWEEN * (len(widths) - 1)
+            widths[column] += max(0, min(wanted[column] - widths[column], spare))
+    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for column, name in enumerate(table.header):
-        drawn.add_column(Text(plain(name)), justify="left" if column < table.text_columns else "right", overflow="fold")
+        side: Literal["left", "right"] = "left" if column < table.text_columns else "right"
+        drawn.add_column(Text(plain(name)), justify=side, overflow="fold", width=widths[column])
     for row, cells in enumerate(table.rows):
-        drawn.add_row(*(Text(plain(cell), "bold" * ((row, i) in table.bold)) for i, cell in enumerate(cells)))
+        lines = ("\n".join(filter(None, (plain(cell), aside(cell)))) for cell in cells)
+        drawn.add_row(*(Text(own, "bold" * ((row, column) in table.bold)) for column, own in enumerate(lines)))
     return drawn
 
 
@@ -80,12 +105,13 @@ def progress() -> Iterator[Callable[[Iteration], None]]:
     steps: list[Iteration] = []
 
     def table() -> Table:
-        return _rich(TextTable("", list(_PROGRESS), [_cells(step) for step in steps[-_LIVE_ROWS:]], text_columns=0))
+        rows = [_cells(step) for step in steps[-_LIVE_ROWS:]]
+        return _rich(TextTable("", list(_PROGRESS), rows, text_columns=0), width_of(sys.stderr) or _UNLIMITED)
 
     with Live(console=Console(stderr=True), get_renderable=table, refresh_per_second=8):
         yield steps.append
 
 
 def _cells(step: Iteration) -> list[str]:
-    bounds = amount(step.lower_bound), amount(step.upper_bound)
-    return [str(step.iteration), str(step.clusters), *bounds, percent(step.gap), f"{step.seconds:.2f}"]
+    bounds = amount(step.lower_bound, rounding=math.floor if step.gap else None), amount(step.upper_bound)
+    return [str(step.iteration), str(step.clusters), *bounds, at_most(step.gap), f"{step.seconds:.2f}"]

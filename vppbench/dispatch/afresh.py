@@ -26,7 +26,7 @@ def price_afresh(
     """
     fleet = pricer.fleet
     is_open = fleet.is_monthly & (not keep_peaks)
-    box = Box(np.where(is_open, 0.0, plan), np.where(is_open, fleet.maximum, plan))
+    box = Box(plan, plan) if keep_peaks else fleet.fixed_at(plan)
     path, found = Interior(fleet, box, Effort(is_bold=True), Weighting(fleet.weighting.probabilities, None)), None
 
     def close() -> float:

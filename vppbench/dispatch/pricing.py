@@ -54,8 +54,7 @@ class Pricer:
 
         `trim` lowers each monthly size to the highest use that the dispatch makes of it.
         """
-        system = self.fleet.system
-        has_links = any(system.limit(flow, plan) for flow in system.linked)
+        has_links = self.fleet.has_links(plan)
         if not has_links or (idle and self.needs_solver):
             dispatches = each(lambda runner: runner.around(plan, None), self._runners, self._threads)
             return replace(self._weigh(plan, dispatches, trim), is_cheapest=not has_links)

@@ -44,6 +44,7 @@ def decompose(search: Search) -> None:
     plan = solve_directly(search, blocks, gap=0.0)
     if (
         search.pricer.needs_solver
+        and fleet.has_links(fleet.maximum)
         and fleet.steps >= _COARSE_STEPS * _BLOCKS
         and len(blocks) == 1
         and not fleet.system.targets

@@ -33,6 +33,11 @@ class Proof:
     def _fingerprint(self) -> str:
         return self._case if isinstance(self._case, str) else self._case.fingerprint
 
+    @property
+    def case(self) -> "Case | None":
+        """None once the result has been stored or sent."""
+        return None if isinstance(self._case, str) else self._case
+
     def require(self, case: "Case", result: "Result") -> None:
         """Raise InputError unless this is the result that was proven, and for this case."""
         if case is not self._case and case.fingerprint != self._fingerprint:
@@ -42,7 +47,7 @@ class Proof:
         if changed := [name for name, claim in _claims(result).items() if claim != self._claims[name]]:
             raise InputError(
                 f"the result was changed after it was proven ({', '.join(changed)}), so its certificate is not its "
-                "own; to price other sizes, fix them in the case and solve that"
+                "own; `evaluate` prices other sizes"
             )
 
 
@@ -58,7 +63,18 @@ def proof_of(result: "Result") -> Proof | None:
 
 
 def _claims(result: "Result") -> dict[str, object]:
-    names = "status", *_FIGURES, "capacities", "storage", "markets", "peaks", "lines", "targets", "scenarios"
+    names: tuple[str, ...] = (
+        "status",
+        *_FIGURES,
+        "capacities",
+        "storage",
+        "markets",
+        "peaks",
+        "lines",
+        "targets",
+        "scenarios",
+    )
+    names += "baseline", "appraisal"
     return {name: _copied(getattr(result, name)) for name in names}
 
 

@@ -1,7 +1,7 @@
 """What a method returns: a plan, and the bounds that certify it."""
 
 import math
-from dataclasses import InitVar, dataclass, field
+from dataclasses import InitVar, asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from vppbench.base.settings import Settings
@@ -9,8 +9,54 @@ from vppbench.base.status import Status
 from vppbench.search.iteration import Iteration, relative_gap
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from vppbench.dispatch.dispatch import Priced
     from vppbench.methods.proof import Proof
+
+
+@dataclass(frozen=True, kw_only=True)
+class Baseline:
+    """The case with nothing new built: it can be run for `cost`, and not for less than `lower_bound`.
+
+    Both are infinite if it misses a target. The other figures are as a Result's, with all markets together.
+    """
+
+    cost: float
+    lower_bound: float
+    lost_load_cost: float = 0.0
+    unserved_mwh: float = 0.0
+    emissions: float = 0.0
+    risk_premium: float = 0.0
+    purchases: float = 0.0
+    sales: float = 0.0
+    demand_charges: float = 0.0
+
+    @property
+    def is_mostly_lost_load(self) -> bool:
+        """Then a saving would only reflect the value that is put on lost load."""
+        return self.lost_load_cost > abs(self.cost + self.sales - self.risk_premium - self.lost_load_cost)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Appraisal:
+    """A plan as an investment. A figure that does not apply is None.
+
+    The plan saves at least `saving` against the baseline, and none saves more than `most_saving`. `purchase_cost` is
+    of the units with a lifetime, and `yearly_gain` the expected saving in a year before their annuities. The
+    returns are for `years`, the longest lifetime.
+    """
+
+    cost_per_mwh: float | None = None
+    saving: float | None = None
+    most_saving: float | None = None
+    purchase_cost: float | None = None
+    discount_rate: float | None = None
+    yearly_gain: float | None = None
+    years: float | None = None
+    net_present_value: float | None = None
+    internal_rate_of_return: float | None = None
+    payback_years: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +94,8 @@ class Result:
     targets: dict[str, dict[str, float]] = field(default_factory=dict)
     scenarios: dict[str, dict[str, Any]] = field(default_factory=dict)
     risk_premium: float = 0.0
+    baseline: Baseline | None = None
+    appraisal: Appraisal | None = None
     warnings: tuple[str, ...] = ()
     history: tuple[Iteration, ...] = field(default=(), repr=False)
     _dispatch: "Priced | None" = field(default=None, repr=False, compare=False)
@@ -62,6 +110,11 @@ class Result:
         return relative_gap(self.lower_bound, self.upper_bound)
 
     @property
+    def baseline_cost(self) -> float | None:
+        """With nothing new built. None if that misses a target, or is not known."""
+        return self.baseline.cost if self.baseline and self.baseline.cost < math.inf else None
+
+    @property
     def iterations(self) -> int:
         return len(self.history)
 
@@ -70,20 +123,34 @@ class Result:
         return self.history[-1].clusters if self.history else 0
 
     def summary(self) -> dict[str, Any]:
-        """What `--json` prints. A figure that is not finite becomes None, as JSON has no word for it."""
+        """What `--json` prints."""
         names = (
             *("status", "method", "solver", "lower_bound", "upper_bound", "gap", "iterations", "clusters"),
             *("seconds", "capacities", "storage"),
             *("investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
             *("markets", "peaks", "emissions", "simultaneous_mwh"),
-            *("lines", "targets", "scenarios", "risk_premium", "warnings"),
+            *("lines", "targets", "scenarios", "risk_premium", "baseline_cost", "appraisal", "warnings"),
         )
-        return {name: _finite(getattr(self, name)) for name in names}
+        return {name: as_json(getattr(self, name)) for name in names}
+
+    def to_frame(self) -> "DataFrame":
+        """The plan, with a row for each unit. `evaluate` takes it back."""
+        from vppbench.report.frames import plan_frame
+
+        return plan_frame(self)
+
+    def _repr_html_(self) -> str:
+        from vppbench.report.notebook import result_html
+
+        return result_html(self)
 
 
-def _finite(value: object) -> object:
+def as_json(value: object) -> Any:
+    """A figure that is not finite becomes None, as JSON has no word for it."""
+    if isinstance(value, Appraisal):
+        value = asdict(value)
     if isinstance(value, dict):
-        return {key: _finite(own) for key, own in value.items()}
+        return {key: as_json(own) for key, own in value.items()}
     if isinstance(value, tuple):
-        return list(value)
+        return list(map(as_json, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value

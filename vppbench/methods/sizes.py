@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
+from vppbench.case.plan import GivenPlan
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import Size
@@ -33,13 +34,19 @@ def monthly_peaks(fleet: Fleet, plan: Floats, sizes: Ints) -> dict[str, dict[str
     return peaks
 
 
-def plan_of(fleet: Fleet, result: Result) -> Floats:
+def built_sizes(fleet: Fleet, plan: Result | GivenPlan) -> Floats:
+    """With the monthly peaks at 0."""
+
     def built(size: Size) -> float:
         if size.kind in (CAPACITY, LINE):
-            return (result.lines if size.kind == LINE else result.capacities)[size.unit]
-        return result.storage[size.unit][size.kind]
+            return (plan.lines if size.kind == LINE else plan.capacities)[size.unit]
+        return plan.storage[size.unit][size.kind]
 
-    plan = np.array([0.0 if size.month else built(size) for size in fleet.sizes], float)
+    return np.array([0.0 if size.month else built(size) for size in fleet.sizes], float)
+
+
+def plan_of(fleet: Fleet, result: Result) -> Floats:
+    plan = built_sizes(fleet, result)
     for system in (system for system in fleet.systems if system.peaks.size):
         peaks = result.scenarios[system.name]["peaks"] if fleet.case.scenarios else result.peaks
         plan[system.peaks] = [peaks[fleet.sizes[size].unit][fleet.sizes[size].month] for size in system.peaks]

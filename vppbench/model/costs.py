@@ -5,17 +5,21 @@ import math
 from vppbench.case.case import Case
 from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.case.units import Built, Price
-from vppbench.model.flows import FREE, Rate
+from vppbench.model.flows import FREE, Rate, Size
 
 
-def building_cost(case: Case, unit: Built, investment: float, yearly: float = 0.0) -> float:
-    """What a MW or MWh costs over the time that costs are for. With a lifetime, the investment becomes an annuity."""
+def size_to_build(case: Case, unit: Built, kind: str, investment: float, yearly: float = 0.0) -> Size:
+    """With what a MW or MWh costs over the time that costs are for. With a lifetime, the investment is a purchase."""
     years = case.cost_hours / HOURS_PER_YEAR
     if unit.lifetime is None:
-        return investment * case.investment_factor + yearly * years
-    rate = case.discount_rate
-    annuity = -rate / math.expm1(-unit.lifetime * math.log1p(rate)) if rate else 1 / unit.lifetime
-    return (investment * annuity + yearly) * years
+        return Size(kind, unit.name, investment * case.investment_factor + yearly * years)
+    cost = (investment * annuity(case.discount_rate or 0.0, unit.lifetime) + yearly) * years
+    return Size(kind, unit.name, cost, purchase=investment, lifetime=unit.lifetime)
+
+
+def annuity(rate: float, years: float) -> float:
+    """The share of a purchase that repays it, with interest, if it is paid at the end of each of these years."""
+    return -rate / math.expm1(-years * math.log1p(rate)) if rate else 1 / years
 
 
 def rate_of(case: Case, price: Price | None) -> Rate:

@@ -70,10 +70,30 @@ class Fleet:
         """Of all scenarios."""
         return sum(system.case.steps for system in self.systems)
 
+    @property
+    def demand_mwh(self) -> float:
+        """As expected over the time that costs are for."""
+        return sum(system.weight * float(system.demand.sum()) for system in self.systems) * self.case.step_hours
+
     def far_out(self) -> "Fleet":
         far = copy.copy(self)
         far.systems = [system.far_out() for system in self.systems]
         return far
+
+    def within(self, box: Box) -> "Fleet":
+        """Of the allowed plans in a box, which leaves the monthly peaks open.
+
+        Its plans count from the box's lower corner, and its costs leave out the investment in that.
+        """
+        held, is_open = copy.copy(self), (box.lower == 0) & (box.upper >= self.minimum)
+        held.systems = [system.with_built(box.lower) for system in self.systems] if box.lower.any() else self.systems
+        held.minimum, held.needs_binary = self.minimum * is_open, self.needs_binary & is_open
+        held.maximum = np.where(is_open | (box.lower > 0), box.upper - box.lower, 0.0)
+        return held
+
+    def fixed_at(self, plan: Floats) -> Box:
+        """The plans that build just this, whatever their monthly peaks."""
+        return Box(np.where(self.is_monthly, 0.0, plan), np.where(self.is_monthly, self.maximum, plan))
 
     def sparing(self, system: System, target: Target, kept: Collection[str]) -> "Fleet":
         """One scenario, in which nothing costs anything but what counts towards a target."""
@@ -89,6 +109,10 @@ class Fleet:
     def everything_built(self) -> Floats:
         """Each size at its maximum, or at the case's scale where it has none."""
         return np.where(self.maximum < math.inf, self.maximum, np.maximum(self.minimum, self.scale.power))
+
+    def has_links(self, plan: Floats) -> bool:
+        """Whether any storage or line can run under this plan."""
+        return any(self.system.limit(flow, plan) for flow in self.system.linked)
 
     def without_links(self, plan: Floats) -> Floats:
         """With no new storage and no new lines."""

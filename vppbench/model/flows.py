@@ -60,6 +60,9 @@ class Size(NamedTuple):
     """The column of the unit's table that would cap it."""
     month: str = ""
     """Set for a size that is not built, but paid for as the month's highest use."""
+    purchase: float = 0.0
+    """What is paid once for each MW or MWh, where there is a `lifetime`. `cost` has it as an annuity."""
+    lifetime: float | None = None
 
 
 class Limit(NamedTuple):

@@ -1,8 +1,8 @@
 """A generator: one size, and an output of at most what is available."""
 
 from vppbench.case.case import Case
-from vppbench.model.costs import building_cost, rate_of, with_co2
-from vppbench.model.flows import ALWAYS, Flow, Limit, Rate, Size, Statement
+from vppbench.model.costs import rate_of, size_to_build, with_co2
+from vppbench.model.flows import ALWAYS, Flow, Limit, Rate, Statement
 
 OUTPUT, CAPACITY = "output", "capacity"
 
@@ -10,8 +10,8 @@ OUTPUT, CAPACITY = "output", "capacity"
 def state(case: Case, model: Statement) -> None:
     row: dict[str | None, int] = {name: index for index, name in enumerate(case.profiles)}
     for unit in case.generators:
-        investment = building_cost(case, unit, unit.investment_cost, unit.fixed_cost)
-        size = model.add_size(Size(CAPACITY, unit.name, investment, unit.min_capacity, unit.max_capacity))
+        built = size_to_build(case, unit, CAPACITY, unit.investment_cost, unit.fixed_cost)
+        size = model.add_size(built._replace(minimum=unit.min_capacity, maximum=unit.max_capacity))
         cost, emissions = Rate(unit.operating_cost), rate_of(case, unit.emissions)
         if unit.fuel is not None:
             cost = cost.plus(rate_of(case, unit.fuel).times(1 / unit.efficiency))

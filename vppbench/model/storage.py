@@ -8,8 +8,8 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.case.units import Storage
-from vppbench.model.costs import building_cost
-from vppbench.model.flows import FREE, Flow, Limit, Rate, Size, Statement
+from vppbench.model.costs import size_to_build
+from vppbench.model.flows import FREE, Flow, Limit, Rate, Statement
 
 CHARGE, DISCHARGE, LEVEL = "charge", "discharge", "level"
 POWER, ENERGY = "power", "energy"
@@ -32,14 +32,14 @@ def state(case: Case, model: Statement) -> None:
 
 def _add_sizes(case: Case, unit: Storage, model: Statement) -> tuple[int, int, int]:
     """Power, energy and charging power. One that is tied to the power is that size again."""
-    name, most = unit.name, most_power(unit)
-    cost = building_cost(case, unit, unit.power_cost + (unit.hours or 0.0) * unit.energy_cost, unit.fixed_cost)
-    power = energy = charge = model.add_size(Size(POWER, name, cost, min(unit.min_capacity, most), most))
+    most = most_power(unit)
+    built = size_to_build(case, unit, POWER, unit.power_cost + (unit.hours or 0.0) * unit.energy_cost, unit.fixed_cost)
+    power = energy = charge = model.add_size(built._replace(minimum=min(unit.min_capacity, most), maximum=most))
     if unit.hours is None:
-        cost = building_cost(case, unit, unit.energy_cost)
-        energy = model.add_size(Size(ENERGY, name, cost, 0.0, unit.max_energy, "max_energy"))
+        built = size_to_build(case, unit, ENERGY, unit.energy_cost)
+        energy = model.add_size(built._replace(maximum=unit.max_energy, column="max_energy"))
     if unit.charge_cost is not None:
-        charge = model.add_size(Size(CHARGE, name, building_cost(case, unit, unit.charge_cost)))
+        charge = model.add_size(size_to_build(case, unit, CHARGE, unit.charge_cost))
     return power, energy, charge
 
 

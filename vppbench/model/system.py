@@ -9,7 +9,7 @@ import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.case.scenarios import Future
-from vppbench.model.flows import NO_SIZE, Flow, Statement
+from vppbench.model.flows import NO_SIZE, Flow, Limit, Statement
 from vppbench.model.scale import Scale
 from vppbench.model.stack import Stack, Steps
 from vppbench.model.targets import Target, targets_of
@@ -70,6 +70,18 @@ class System:
         flows = [f if f.limit.base == math.inf else f._replace(limit=f.limit._replace(base=0.0)) for f in flows]
         far._take(flows, [far.demand] * self.zones)
         return far
+
+    def with_built(self, plan: Floats) -> "System":
+        """With these sizes as if they existed already."""
+
+        def raised(limit: Limit) -> Limit:
+            return (
+                limit if limit.size == NO_SIZE else limit._replace(base=limit.base + limit.per_size * plan[limit.size])
+            )
+
+        built, flows = copy.copy(self), (*self.stack.flows, *self.linked)
+        built._take([f._replace(limit=raised(f.limit)) for f in flows], [stack.steps.demand for stack in self.stacks])
+        return built
 
     def sparing(self, target: Target, kept: Collection[str]) -> "System":
         """With only the `kept` targets, and a unit of another's use as the only cost, at the case's price unit."""

@@ -9,7 +9,7 @@ from vppbench.case.zones import unsupplied_zones
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.outputs.doubts import capped_sales, likely_mistakes
-from vppbench.search.attainable import require_attainable
+from vppbench.search.attainable import Reach
 from vppbench.search.floor import find_floor
 
 
@@ -56,7 +56,7 @@ def check(case: Case) -> CaseSummary:
     require_case(case)
     fleet = Fleet(case)
     find_floor(fleet, Partition.whole(fleet.system))
-    require_attainable(fleet)
+    Reach(fleet).require()
     start, end = case.time_of(0), case.time_of(case.steps)
     means = {name: float(series.mean()) for name, series in case.prices.items()}
     months = [f"demand charges are paid in {len(case.months)} calendar months of {case.timezone or 'UTC'}"]

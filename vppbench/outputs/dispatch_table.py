@@ -3,7 +3,7 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from vppbench.base.errors import InputError
 from vppbench.base.files import prepare_file
 from vppbench.base.limits import require_memory
 from vppbench.base.machine import cores
+from vppbench.base.optional import pandas
 from vppbench.case.case import Case, protect_files, require_case
 from vppbench.case.write import time_column
 from vppbench.dispatch.accounts import demand_charges, step_emissions
@@ -29,7 +30,11 @@ from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.market import net_prices
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, unused_energy
 from vppbench.model.system import System
+from vppbench.tables.times.zones import zone_named
 from vppbench.tables.write import write_columns
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def prepare_dispatch_file(case: Case, path: Path) -> None:
@@ -39,6 +44,10 @@ def prepare_dispatch_file(case: Case, path: Path) -> None:
     with suppress(OSError, pa.ArrowException):
         if "case_fingerprint" in pq.read_schema(path).names:
             raise InputError(f"{path}: is a stored run, so it is not overwritten; choose another name")
+    _require_room(case)
+
+
+def _require_room(case: Case) -> None:
     width = (
         2 * len(case.generators) + 4 * (len(case.storage) + len(case.markets) + len(case.zones)) + 2 * len(case.lines)
     )
@@ -50,13 +59,29 @@ def write_dispatch(case: Case, result: Result, path: str | os.PathLike[str]) -> 
     require_case(case)
     path = as_path(path, "path")
     prepare_dispatch_file(case, path)
+    write_columns(path, _table(case, result))
+
+
+def dispatch_frame(case: Case, result: Result) -> "DataFrame":
+    """The same table as a pandas DataFrame, by scenario if the case has any, and by local time or by step."""
+    require_case(case)
+    pandas()
+    _require_room(case)
+    frame = _table(case, result).to_pandas()
+    if case.start and case.timezone:
+        with suppress(InputError):
+            frame["time"] = frame["time"].dt.tz_convert(zone_named(case.timezone))
+    return frame.set_index(["scenario"] * bool(case.scenarios) + ["time" if case.start else "step"])
+
+
+def _table(case: Case, result: Result) -> pa.Table:
     fleet = Fleet(case, cores())
     priced, tables = dispatch_of(fleet, result), []
     for system, dispatch, weight in zip(fleet.systems, priced.dispatches, priced.weights.tolist(), strict=True):
         columns = _places(system, weight) | _demand(system, dispatch)
         columns |= _costs(system, dispatch, priced.investment, weight) | _units(system, dispatch, result)
         tables.append(pa.table(columns))
-    write_columns(path, pa.concat_tables(tables))
+    return pa.concat_tables(tables)
 
 
 def _places(system: System, weight: float) -> dict[str, Any]:
@@ -68,13 +93,18 @@ def _places(system: System, weight: float) -> dict[str, Any]:
     return columns | ({"time": time_column(system.case)} if system.case.start else {})
 
 
+def marginal_price(system: System, dispatch: Dispatch) -> Floats:
+    """With zones, their mean, weighted by demand."""
+    total, demands = system.demand, np.array([stack.steps.demand for stack in system.stacks])
+    shares = np.divide(demands, total, out=np.full(demands.shape, 1 / system.zones), where=total > 0)
+    return np.asarray((shares * dispatch.prices.rows[: system.zones]).sum(axis=0) + 0.0)
+
+
 def _demand(system: System, dispatch: Dispatch) -> dict[str, Floats]:
-    """With zones, the marginal price is their mean, weighted by demand."""
-    case, prices = system.case, dispatch.prices.rows[: system.zones] + 0.0
-    demands = np.array([stack.steps.demand for stack in system.stacks])
-    shares = np.divide(demands, case.demand, out=np.full(demands.shape, 1 / system.zones), where=case.demand > 0)
+    case, prices = system.case, dispatch.prices.rows + 0.0
+    demands = [stack.steps.demand for stack in system.stacks]
     columns = {"demand": case.demand, "unserved": dispatch.unserved, "curtailment": np.zeros(case.steps)}
-    columns["marginal_price"] = (shares * prices).sum(axis=0)
+    columns["marginal_price"] = marginal_price(system, dispatch)
     for zone, demand, price in zip(case.zones if system.zones > 1 else (), demands, prices, strict=False):
         own = {"demand": demand, "unserved": dispatch.flows[UNSERVED, zone], "marginal_price": price}
         columns |= {f"{name}:{zone}": values for name, values in own.items()}

@@ -24,7 +24,7 @@ from vppbench.model.line import BACKWARD, FORWARD, LINE
 from vppbench.model.market import BUY, PEAK, SELL
 from vppbench.model.partition import Partition
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, POWER
-from vppbench.search.attainable import require_attainable
+from vppbench.search.attainable import Reach
 from vppbench.search.floor import find_floor
 from vppbench.solvers.highs import write_program
 
@@ -54,7 +54,7 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     fleet = Fleet(case)
     require_model_fits(fleet, fleet.steps, settings.formulation)
     floor, limits = find_floor(fleet, Partition.whole(fleet.system)), fleet.maximum
-    require_attainable(fleet)
+    Reach(fleet).require()
     if fleet.needs_binary.any():
         # A binary within a solver's tolerance of 0 lets that share of its limit through. A good plan gives tight ones.
         limits = floor.limits(solve(case, Settings(solver="highs")).upper_bound)

@@ -1,46 +1,27 @@
-"""Writes a comparison's tables, figures and page."""
+"""The page of several runs: a comparison of methods, or plans side by side with their timings after them."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
-from vppbench.base.files import atomic, write_text
-from vppbench.report.comparison_figures import comparison_figures
-from vppbench.report.drawing import embedded, render, style
-from vppbench.report.formats import latex, markdown
-from vppbench.report.page import provenance, write_page
-from vppbench.report.tables import all_figures, comparison_tables
-from vppbench.runs.groups import group_runs
-from vppbench.runs.origin import protect_cases
+from vppbench.report.comparison_figures import comparison_drawings
+from vppbench.report.comparison_tables import comparison_tables
+from vppbench.report.page import Facts, Page, Section, Text, provenance
+from vppbench.report.plans_page import plan_sections
+from vppbench.report.words import counted
+from vppbench.runs.groups import Group
 from vppbench.runs.run import Run
-from vppbench.tables.write import write_rows
 
 
-def write_comparison(runs: Sequence[Run], page: Path) -> None:
-    """The page, and beside it the tables as Markdown, CSV and LaTeX and the figures as PNG and SVG."""
-    folder, groups = page.parent, group_runs(runs)
-    tables, figures = comparison_tables(groups), all_figures(groups)
-    with style():
-        drawn = [
-            (name, caption, {kind: render(figure, kind) for kind in ("png", "svg")})
-            for name, caption, figure in comparison_figures(groups)
-        ]
-    pictures = {folder / f"{name}.{kind}": data for name, _, files in drawn for kind, data in files.items()}
-    as_markdown, as_latex, as_csv = (folder / f"table.{ending}" for ending in ("md", "tex", "csv"))
-    protect_cases(runs, [page, as_markdown, as_latex, as_csv, *pictures])
-    write_text(as_markdown, "\n".join(map(markdown, tables)))
-    write_text(as_latex, "\n".join(map(latex, tables)))
-    write_rows(as_csv, [list(figures[0]), *(list(row.values()) for row in figures)])
-    for path, data in pictures.items():
-        with atomic(path) as draft:
-            draft.write_bytes(data)
-    shown = [run for group in groups for run in group.runs]
+def comparison_page(runs: Sequence[Run], groups: Sequence[Group]) -> Page:
+    shown, plans = [run for group in groups for run in group.runs], [run for run in runs if not run.cell]
+    words = "Seconds are each method's own wall time, without imports or reading files."
+    if superseded := len(runs) - len(shown):
+        words += f" This leaves out {counted(superseded, 'older run')}, from before a case, setting or version changed."
+    is_of_methods = len(plans) < 2 or len({run.label for run in plans} - {"evaluate"}) > 1
+    timings = [*comparison_tables(groups), *(comparison_drawings(groups) if is_of_methods else ())]
+    made = Section("How this was made", [Facts(provenance([*plans, *shown]))])
+    names = [name for group in groups for name in (group.instance, group.label, group.runs[0].case.currency)]
+    if len(plans) > 1:
+        sections = [*plan_sections(plans), Section("How long they took", [Text(words, "note"), *timings]), made]
+        return Page("Plans side by side", f"{counted(len(plans), 'run')}.", sections, names)
     latest = max(shown, key=lambda run: run.created)
-    write_page(
-        page,
-        "comparison.html",
-        title=latest.cell.title if latest.cell else "Stored runs",
-        tables=tables,
-        images=[(caption, embedded(files["svg"])) for _, caption, files in drawn],
-        superseded=len(runs) - len(shown),
-        provenance=provenance(shown),
-    )
+    return Page(latest.cell.title if latest.cell else "Stored runs", words, [Section("", timings), made], names, True)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-
-from matplotlib.figure import Figure
+from functools import partial
 
 from vppbench.base.status import Status
-from vppbench.report.drawing import COLOURS, draw_bounds, label, legend_below, log_axis, panels
+from vppbench.report.colours import SERIES
+from vppbench.report.drawing import Chart, Drawing, Key, draw_bounds, log_axis, panels
 from vppbench.runs.groups import FINISHED, Group
 from vppbench.runs.run import Run
 
@@ -14,24 +14,21 @@ _SMALLEST_GAP = 1e-6
 _MARKERS = "osD^vP"
 
 
-def comparison_figures(groups: Sequence[Group]) -> Iterator[tuple[str, str, Figure]]:
-    """Yield (file name, caption, figure) for each figure that has something to show."""
+def comparison_drawings(groups: Sequence[Group]) -> Iterator[Drawing]:
+    """Those that have something to show."""
     labels = list(dict.fromkeys(group.label for group in groups))
-    styles = {
-        name: {"color": COLOURS[i % len(COLOURS)], "marker": _MARKERS[i % len(_MARKERS)], "label": label(name)}
-        for i, name in enumerate(labels)
-    }
+    keys = {name: Key(name, SERIES[i % len(SERIES)], "-", _MARKERS[i % len(_MARKERS)]) for i, name in enumerate(labels)}
     bounded = [group for group in groups if _typical(group).result.history]
     iterative = [group for group in bounded if _typical(group).result.method != "full-scale"]
     if iterative:
         first = [group for group in iterative if group.instance == iterative[0].instance]
-        yield "figure1", f"Bounds by iteration, on {first[0].instance}", _bounds(first)
+        yield Drawing("figure1", f"Bounds by iteration, on {first[0].instance}", "", partial(_bounds, first))
     if bounded:
-        caption = "Proven gap against time; a gap below 0.0001% is drawn at 0.0001%"
-        yield "gap-against-time", caption, _gap_against_time(bounded, styles)
+        note = "A gap below 0.0001% is drawn at 0.0001%."
+        yield Drawing("gap-against-time", "Proven gap against time", note, partial(_gap_against_time, bounded, keys))
     if timed := [group for group in groups if group.status in (*FINISHED, Status.TIME_LIMIT)]:
-        caption = "Time against size, with the range over repeats; a hollow mark stopped at its time limit"
-        yield "time-against-size", caption, _time_against_size(timed, styles)
+        note = "With the range over repeats. A hollow mark stopped at its time limit."
+        yield Drawing("time-against-size", "Time against size", note, partial(_time_against_size, timed, keys))
 
 
 def _typical(group: Group) -> Run:
@@ -41,53 +38,52 @@ def _typical(group: Group) -> Run:
     return runs[(len(runs) - 1) // 2]
 
 
-def _bounds(groups: Sequence[Group]) -> Figure:
+def _bounds(groups: Sequence[Group], width: float) -> Chart:
     runs = [_typical(group) for group in groups]
-    figure, axes = panels([f"{run.label}, K = {run.result.clusters}" for run in runs])
+    figure, axes = panels([f"{run.label}, K = {run.result.clusters}" for run in runs], width)
     for own, run in zip(axes, runs, strict=True):
-        draw_bounds(own, run.result, run.case.currency)
-    legend_below(figure)
+        draw_bounds(figure, own, run.result, run.case.currency)
     return figure
 
 
-def _gap_against_time(groups: Sequence[Group], styles: dict[str, dict]) -> Figure:
+def _gap_against_time(groups: Sequence[Group], keys: dict[str, Key], width: float) -> Chart:
     instances = list(dict.fromkeys(group.instance for group in groups))
-    figure, axes = panels(instances)
+    figure, axes = panels(instances, width)
     for own in axes:
         own.set(xscale="log", yscale="log", xlabel="seconds", ylabel="gap, %", ylim=(50 * _SMALLEST_GAP, 300))
     for group in groups:
         steps = [step for step in _typical(group).result.history if math.isfinite(step.gap)]
         gaps = [100 * max(step.gap, _SMALLEST_GAP) for step in steps]
         own = axes[instances.index(group.instance)]
-        own.plot([step.seconds for step in steps], gaps, drawstyle="steps-post", markersize=4, **styles[group.label])
+        key, seconds = keys[group.label], [step.seconds for step in steps]
+        own.plot(seconds, gaps, drawstyle="steps-post", markersize=4, color=key.colour, marker=key.marker)
+        figure.keys.append(key)
     for own in axes:
         log_axis(own.xaxis)
         log_axis(own.yaxis)
-    legend_below(figure)
     return figure
 
 
-def _time_against_size(groups: Sequence[Group], styles: dict[str, dict]) -> Figure:
-    figure, (axes,) = panels([""])
-    figure.set_figheight(4.5)
-    for name, look in styles.items():
+def _time_against_size(groups: Sequence[Group], keys: dict[str, Key], width: float) -> Chart:
+    figure, (axes,) = panels([""], width, 4.0)
+    for name, key in keys.items():
         own = sorted((group for group in groups if group.label == name), key=_size)
         sizes, middles = [_size(group) for group in own], [group.median_seconds for group in own]
         # A line would suggest a trend, which only one family of instances has.
         families = {(r.normalize, r.spread) if (r := g.runs[0].case.recipe) else g.instance for g in own}
         if own:
-            axes.plot(sizes, middles, linestyle="-" if len(families) == 1 else "", **look)
+            axes.plot(sizes, middles, linestyle="-" if len(families) == 1 else "", color=key.colour, marker=key.marker)
+            figure.keys.append(key)
         for group, size, middle in zip(own, sizes, middles, strict=True):
-            axes.vlines(size, min(group.seconds), max(group.seconds), color=look["color"], linewidth=1)
+            axes.vlines(size, min(group.seconds), max(group.seconds), color=key.colour, linewidth=1)
             if group.status is Status.TIME_LIMIT:
-                axes.plot(size, middle, marker=look["marker"], color=look["color"], markerfacecolor="white")
+                axes.plot(size, middle, marker=key.marker, color=key.colour, markerfacecolor="white")
     axes.set(xscale="log", yscale="log", xlabel="steps x generators", ylabel="seconds")
     log_axis(axes.xaxis)
-    if len(sizes := sorted({_size(group) for group in groups})) <= 4:
+    if len(sizes := sorted({_size(group) for group in groups})) <= 4 and not figure.is_narrow:
         axes.set_xticks(sizes)
         axes.set_xticks([], minor=True)
     log_axis(axes.yaxis)
-    legend_below(figure)
     return figure
 
 

@@ -1,25 +1,27 @@
-"""What all figures share: their style, their panels, and how they are saved and embedded."""
+"""What all figures share: their style, their panels and keys, and how they are saved."""
 
-import base64
 import io
 import math
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from vppbench.methods.result import Result
-from vppbench.report.words import plain
+from vppbench.report.colours import SERIES
+from vppbench.report.fonts import families_for
+from vppbench.report.words import magnitude, plain
 
-# Okabe and Ito's palette, which people with colour blindness can tell apart, and three more.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8C6D31", "#D5C600", "#7F7F7F", "#5E3C99")
-ALERT = "#D62728"
+# In inches: for a desk or for paper, and for a phone.
+WIDE, NARROW = 8.6, 3.7
 _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -33,13 +35,64 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a name is a dollar sign
     "text.usetex": False,
     "svg.hashsalt": "vppbench",
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
 }
+_UNDATED: dict[str, dict] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class Key(NamedTuple):
+    """An entry of a legend. A line has a `dashes` style; an area has none."""
+
+    name: str
+    colour: str
+    dashes: Any = ""
+    marker: str = ""
+
+
+class Chart(Figure):
+    """Its `keys` become a legend, or on a page a list below it, where names can wrap and be in any script."""
+
+    def __init__(self, width: float, height: float) -> None:
+        super().__init__(figsize=(width, height), layout="constrained")
+        self.keys: list[Key] = []
+        self.is_narrow = width < WIDE
+
+    def with_legend(self) -> "Chart":
+        keys, (width, height) = list(dict.fromkeys(self.keys)), self.get_size_inches()
+        handles = [
+            Line2D([], [], color=key.colour, linestyle=key.dashes, marker=key.marker)
+            if key.dashes
+            else Patch(color=key.colour)
+            for key in keys
+        ]
+        names = [label(key.name) for key in keys]
+        if keys:
+            across = max(1, min(len(keys), int(12 * width / (max(map(len, names)) + 8))))
+            self.set_figheight(height + 0.2 * math.ceil(len(keys) / across))
+            self.legend(handles, names, loc="outside lower center", ncols=across)
+        return self
+
+    def _repr_png_(self) -> bytes:
+        """So that a notebook shows it without pyplot."""
+        with style():
+            return render(self, "png")
+
+
+class Drawing(NamedTuple):
+    """A figure that is drawn when it is needed, at the width that it is needed in. `name` suits a file."""
+
+    name: str
+    title: str
+    note: str
+    draw: Callable[[float], Chart]
 
 
 @contextmanager
-def style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+def style(texts: Iterable[str] = ()) -> Iterator[None]:
+    """With fonts for these texts, where there are any."""
+    fonts: dict[Any, Any] = {"font.family": families_for("".join(texts))}
+    with matplotlib.rc_context(_STYLE | fonts), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
@@ -50,21 +103,14 @@ def label(text: str, width: int = 40) -> str:
     return " " + text if text.startswith("_") else text
 
 
-def panels(titles: list[str], across: int = 3) -> tuple[Figure, list[Axes]]:
-    across = 2 if len(titles) == 4 else min(across, len(titles))
+def panels(titles: list[str], width: float, height: float = 2.9) -> tuple[Chart, list[Axes]]:
+    across = 1 if width < WIDE else 2 if len(titles) == 4 else min(3, len(titles))
     down = math.ceil(len(titles) / across)
-    figure = Figure(figsize=(9 if across > 1 else 7, 2.9 * down + 0.4), layout="constrained")
-    axes = [figure.add_subplot(down, across, position + 1) for position in range(len(titles))]
+    chart = Chart(width, height * down)
+    axes = [chart.add_subplot(down, across, position + 1) for position in range(len(titles))]
     for own, title in zip(axes, titles, strict=True):
-        own.set_title(textwrap.fill(label(title, 80), 40))
-    return figure, axes
-
-
-def legend_below(figure: Figure) -> None:
-    entries = {name: line for axes in figure.axes for line, name in zip(*axes.get_legend_handles_labels(), strict=True)}
-    figure.legend(
-        entries.values(), entries.keys(), loc="outside lower center", ncols=len(entries) if len(entries) < 6 else 3
-    )
+        own.set_title(textwrap.fill(label(title, 68), 34))
+    return chart, axes
 
 
 def thousands(value: float, _: object) -> str:
@@ -79,30 +125,32 @@ def log_axis(axis: Any) -> None:
     axis.set_minor_formatter(lambda value, _: thousands(value, _) if narrow and f"{value:e}"[0] in "25" else "")
 
 
-def draw_bounds(axes: Axes, result: Result, currency: str) -> None:
+def money_axis(largest: float, currency: str) -> tuple[float, str]:
+    """What to divide sums of money by, and their unit then."""
+    scale, word = magnitude(largest)
+    return scale, f"{word} {label(currency, 12)}".strip()
+
+
+def draw_bounds(chart: Chart, axes: Axes, result: Result, currency: str) -> None:
     """Bounds by iteration. The first upper bounds can be far off, so the view stays near the optimum."""
-    steps = [step.iteration for step in result.history]
-    scale, word = next(
-        (s, w) for s, w in ((1e9, "billion "), (1e6, "million "), (1, "")) if abs(result.upper_bound) >= s or s == 1
-    )
+    steps, (scale, unit) = [step.iteration for step in result.history], money_axis(result.upper_bound, currency)
     upper, lower = ([getattr(step, name) / scale for step in result.history] for name in ("upper_bound", "lower_bound"))
-    axes.plot(steps, upper, "o-", color=COLOURS[1], markersize=3, label="upper bound")
-    axes.plot(steps, lower, "o-", color=COLOURS[0], markersize=3, label="lower bound")
+    keys = [Key("upper bound", SERIES[1], "-", "o"), Key("lower bound", SERIES[0], "-", "o")]
+    if result.method == "interior":  # it prices a plan only near the end
+        upper, keys[0] = upper[-1:] * len(steps), Key("the final plan's cost", SERIES[1], "--")
+    for bounds, key in zip((upper, lower), keys, strict=True):
+        axes.plot(steps, bounds, linestyle=key.dashes, marker=key.marker, color=key.colour, markersize=3)
+    chart.keys += keys
     ceiling = upper[-1] + (3 * (upper[-1] - lower[0]) or abs(upper[-1]) or 1)
     first = next((bound for bound in upper if bound < math.inf), math.inf)  # with targets, there may be none at first
     if first > max(ceiling, upper[-1] + 2 * abs(upper[-1])):
         axes.set_ylim(lower[0] - 0.05 * (ceiling - lower[0]), ceiling)
-    axes.set(xlabel="iteration", ylabel=f"cost, {word}{label(currency)}", xlim=(0.5, steps[-1] + 0.5))
+    axes.set(xlabel="iteration", ylabel=f"cost, {unit}", xlim=(0.5, steps[-1] + 0.5))
     axes.yaxis.set_major_formatter(thousands)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
 def render(figure: Figure, kind: str) -> bytes:
     data = io.BytesIO()
-    figure.savefig(data, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else None)
+    figure.savefig(data, format=kind, dpi=110, metadata=_UNDATED.get(kind))
     return data.getvalue()
-
-
-def embedded(svg: bytes) -> str:
-    """As an image's source. An image runs no script, whatever a name holds."""
-    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from vppbench.report.tables import TextTable
+from vppbench.report.table import TextTable, aside
 from vppbench.report.words import plain
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -12,9 +12,12 @@ _LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"}
 
 
 def _rows(table: TextTable, escape: Callable[[str], str], bold: str) -> list[list[str]]:
+    """What stands near a figure follows it in brackets, as in the paper's Table I."""
     return [
         [
-            bold.format(escape(cell)) if (row, column) in table.bold else escape(cell)
+            (bold if (row, column) in table.bold else "{}").format(
+                escape(cell + f" ({aside(cell)})" * bool(aside(cell)))
+            )
             for column, cell in enumerate(cells)
         ]
         for row, cells in enumerate([table.header, *table.rows], -1)

@@ -1,155 +1,165 @@
-"""One run's page, for a planner."""
+"""One run's page, in the order of a reader's questions."""
 
-from pathlib import Path
+import math
+from collections import Counter
+from collections.abc import Iterator
 
-import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-
-from vppbench.report.drawing import (
-    ALERT,
-    COLOURS,
-    draw_bounds,
-    embedded,
-    label,
-    legend_below,
-    panels,
-    render,
-    style,
-    thousands,
+from vppbench.base.status import Status
+from vppbench.report.input_tables import input_facts, input_tables, span_words
+from vppbench.report.money import asset_costs, cost_table, returns_table, saving_words
+from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance
+from vppbench.report.plan_figures import plan_drawings
+from vppbench.report.plan_tables import new_mw, running_tables, size_tables
+from vppbench.report.scale import Scale
+from vppbench.report.words import (
+    OUTCOMES,
+    amount,
+    at_most,
+    bound,
+    counted,
+    listed,
+    magnitude,
+    percent,
+    period,
+    short_of_aim,
+    years,
 )
-from vppbench.report.page import provenance, write_page
-from vppbench.report.plan_tables import plan_tables
-from vppbench.report.words import OUTCOMES, amount, percent, short_of_aim
-from vppbench.runs.run import Digest, Run
+from vppbench.runs.digest import GENERATOR, LINE, STORAGE
+from vppbench.runs.run import Run
 
-_BARS = 12
-_TRADE = "#9AA5B1"
+# With more new units, the first sentence counts them and does not name them.
+_NAMED = 6
 
 
-def write_plan(run: Run, page: Path) -> None:
-    result, digest = run.result, run.digest
-    with style():
-        figures = _figures(run, digest) if digest else {}
-        images = [(caption, embedded(render(figure, "svg"))) for caption, figure in figures.items()]
-    facts = {
-        "Method": f"{run.label}, {result.iterations} iterations, {amount(result.seconds, 2)} s",
+def plan_page(run: Run) -> Page:
+    result, scale = run.result, Scale.of(run)
+    drawings, warnings = plan_drawings(run, scale), [Text(f"Warning: {own}.", "warning") for own in result.warnings]
+    if result.upper_bound == math.inf:
+        sections = [Section("", [Text(_no_plan(run), "warning"), *warnings])]
+    else:
+        words = Text(" ".join(saving_words(run, scale))) if result.appraisal else None
+        running = [drawings.get(name) for name in ("mix", "months", "week", "duration")]
+        sections = [
+            Section("", [Text(_what_to_build(run, scale), "lead"), list(_tiles(run, scale)), *_stop(run), *warnings]),
+            Section("What to build", list(size_tables(run, scale))),
+            Section(
+                "What it costs and saves", [words, cost_table(run, scale), returns_table(run), asset_costs(run, scale)]
+            ),
+            Section("How sure that is", [*_proof(run), drawings.get("bounds")]),
+            Section("How it runs", [*running, *running_tables(run, scale)]),
+        ]
+    made = {
+        "Method": f"{run.label}, {counted(result.iterations, 'iteration')}, {amount(result.seconds, 2)} s",
         "Run": run.run_id,
         "Case fingerprint": run.case.fingerprint,
     }
-    write_page(
-        page,
-        "plan.html",
-        title=f"Investment plan: {run.case.name}",
-        result=result,
-        case=run.case,
-        hours=run.cost_hours,
-        has_zones=bool(digest and digest.has_zones),
-        shortfall=short_of_aim(result),
-        outcome=OUTCOMES[result.status],
-        tables=plan_tables(run),
-        images=images,
-        provenance=facts | provenance([run]),
+    sections += [
+        Section("What went in", _inputs(run, scale)),
+        Section("How this was made", [Facts(made | provenance([run]))]),
+    ]
+    title = "A given plan" if result.method == "evaluate" else "Investment plan"
+    names = [run.case.currency, *(asset.name for asset in (run.digest.assets if run.digest else ())), *result.markets]
+    return Page(f"{title}: {run.case.name}", f"Based on {span_words(run)}.", sections, names)
+
+
+def _no_plan(run: Run) -> str:
+    if run.result.status is Status.REFUSED:
+        return "The case was refused, so there is no plan to show."
+    return (
+        f"The run {OUTCOMES[run.result.status]} before any plan met the targets, so there is none to show. It is "
+        f"proven that no plan that meets them costs less than {bound(run.result)} {run.case.currency}."
     )
 
 
-def _figures(run: Run, digest: Digest) -> dict[str, Figure]:
-    """By caption."""
-    week = f"from {digest.week_start or f'step {digest.week_first_step:,}'}"
-    week += f", in the scenario {digest.week_scenario}" * bool(digest.week_scenario)
-    week += ", all zones together" * digest.has_zones
-    hardest = "The hardest week; the one in which demand is worth most"
-    if any(digest.week_sold):
-        hardest = "The most valuable week; the one in which what is delivered is worth most"
-    figures = {f"Energy mix; a further {amount(digest.curtailed_mwh)} MWh of variable output is curtailed": _mix(run)}
-    if digest.demand_mwh:
-        figures["Duration curve; below zero, the variable generators offer more than demand"] = _duration(digest)
-    figures[f"{hardest} at marginal prices, {week}"] = _week(run)
-    late = ", and this method prices its plan only near the end" * (run.result.method == "interior")
-    figures[f"Convergence; the best possible cost lies between the two lines{late}"] = _convergence(run)
-    return figures
+def _what_to_build(run: Run, scale: Scale) -> str:
+    stored = {name: own["energy"] for name, own in run.result.storage.items()}
+    assets = run.digest.assets if run.digest else []
+    new = [(one, new_mw(run, one), stored[one.name] if one.kind == STORAGE else 0.0) for one in assets]
+    new = [own for own in new if own[1] or own[2]]
+
+    def sized(power: float, energy: float) -> str:
+        return f"{scale.size(power)} {scale.power}" + f", {scale.size(energy)} {scale.energy}" * bool(energy)
+
+    parts = [f"{one.name} ({sized(*sizes)})" for one, *sizes in new]
+    if len(parts) > _NAMED:
+        counts, nouns = (
+            Counter(one.kind for one, *_ in new),
+            {GENERATOR: "generator", STORAGE: "storage unit", LINE: "line"},
+        )
+        totals = {kind: [sum(own[i] for own in new if own[0].kind == kind) for i in (1, 2)] for kind in counts}  # type: ignore[misc]
+        parts = [f"{counted(count, nouns[kind])} ({sized(*totals[kind])})" for kind, count in counts.items()]
+    verb = "It builds" if run.result.method == "evaluate" else "Build"
+    return f"{verb} {listed(parts) or 'nothing new'}." if run.digest else "This run holds only its bounds and sizes."
 
 
-def _blank(height: float) -> Figure:
-    figure, _ = panels([""])
-    figure.set_size_inches(9, height)
-    return figure
+def _tiles(run: Run, scale: Scale) -> Iterator[Tile]:
+    result, found, currency, when = run.result, run.result.appraisal, run.case.currency, period(run.cost_hours)
+    earns = result.upper_bound < 0
+    yield _tile(abs(result.upper_bound), currency, f"{'profit' if earns else 'total cost'} {when}")
+    if found and found.saving is not None and result.investment_cost:
+        verb = "lost" if found.saving < 0 else "gained" if earns else "saved"
+        yield _tile(abs(found.saving), currency, f"{verb} {when}, against building nothing")
+    if found and found.purchase_cost is not None:
+        yield _tile(found.purchase_cost, currency, "to buy")
+    elif found and found.cost_per_mwh is not None:
+        per = "of demand" if run.digest and run.digest.demand_mwh else "sold"
+        yield Tile(scale.price(found.cost_per_mwh), currency, f"per {scale.energy} {per}")
+    if found and found.payback_years is not None:
+        yield Tile(years(found.payback_years), "years", "to pay back")
+    elif result.emissions > 0:
+        yield _tile(result.emissions, "t CO2", when)
+    if math.isfinite(result.gap):
+        yield Tile(at_most(result.gap), "", "at most from the best possible, proven")
 
 
-def _mix(run: Run) -> Figure:
-    assert run.digest
-    ranked = sorted(zip(run.digest.energy_mwh, run.result.capacities, strict=True), reverse=True)
-    bars = [(label(name), energy, COLOURS[0]) for energy, name in ranked if energy > 0]
-    if len(bars) > _BARS + 1:
-        bars[_BARS:] = [(f"{len(bars) - _BARS} others", sum(bar[1] for bar in bars[_BARS:]), COLOURS[4])]
-    bars += [
-        (label(f"from {name}"), own["bought_mwh"], _TRADE)
-        for name, own in run.result.markets.items()
-        if own["bought_mwh"]
-    ]
-    if run.digest.demand_mwh or not bars:
-        bars.append(("unserved", run.result.unserved_mwh, ALERT))
-    names, energies, colours = zip(*bars, strict=True)
-    figure = _blank(0.9 + 0.28 * len(bars))
-    (axes,) = figure.axes
-    drawn = axes.barh(range(len(bars)), energies, color=list(colours), tick_label=names)
-    axes.bar_label(drawn, [percent(energy / (sum(energies) or 1)) for energy in energies], padding=3)
-    axes.set(xlabel="MWh", xlim=(0, 1.1 * max(energies) or 1))
-    axes.invert_yaxis()
-    axes.xaxis.set_major_formatter(thousands)
-    axes.xaxis.set_major_locator(MaxNLocator(6))
-    axes.grid(axis="y", visible=False)
-    return figure
+def _tile(value: float, unit: str, about: str) -> Tile:
+    size, word = magnitude(value)
+    return Tile(amount(value / size), f"{word} {unit}".strip(), about)
 
 
-def _duration(digest: Digest) -> Figure:
-    figure = _blank(3.4)
-    (axes,) = figure.axes
-    share = np.linspace(0, 100, len(digest.demand_duration))
-    axes.plot(share, digest.demand_duration, color="black", label="demand")
-    axes.plot(share, digest.residual_duration, color=COLOURS[0], label="demand less available variable output")
-    axes.axhline(0, color="grey", linewidth=0.8)
-    axes.set(xlabel="share of the time above this level, %", ylabel="MW", xlim=(0, 100))
-    axes.yaxis.set_major_formatter(thousands)
-    legend_below(figure)
-    return figure
+def _stop(run: Run) -> Iterator[Text]:
+    result = run.result
+    if result.status not in (Status.CONVERGED, Status.EVALUATED):
+        yield Text(
+            f"The run {OUTCOMES[result.status]}, with a gap of {percent(result.settings.gap)} asked for. Its figures "
+            "hold, but a longer run may find a cheaper plan or a closer bound.",
+            "warning",
+        )
 
 
-def _week(run: Run) -> Figure:
-    digest = run.digest
-    assert digest
-    figure = Figure(figsize=(9, 6 if digest.week_prices else 4.4), layout="constrained")
-    heights = [5, 2] if digest.week_prices else [1]
-    axes, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
-    days = np.arange(len(digest.week_demand) + 1) * run.case.step_hours / 24
-    giving = [(label(c.name), c.values, colour) for c, colour in zip(digest.week_supply, COLOURS, strict=False)]
-    giving += [("storage", digest.week_discharge, COLOURS[-1]), ("bought", digest.week_bought, _TRADE)]
-    giving += [("unserved", digest.week_unserved, ALERT)]
-    taking = [("charging", digest.week_charge, COLOURS[-1]), ("sold", digest.week_sold, _TRADE)]
-    taking += [("line losses", digest.week_line_losses, "black")]
-    for sign, alpha, layers in ((1, 1.0, giving), (-1, 0.45, taking)):
-        edge = np.zeros(days.size - 1)
-        for name, values, colour in (layer for layer in layers if any(layer[1])):
-            base, edge = edge, edge + sign * np.array(values)
-            axes.stairs(edge, days, baseline=base, fill=True, color=colour, alpha=alpha, label=name)
-    if digest.demand_mwh or not run.result.markets:
-        axes.stairs(digest.week_demand, days, baseline=None, color="black", label="demand")
-    axes.set(ylabel="MW", xlim=(0, days[-1]))
-    axes.use_sticky_edges = False
-    for prices in below:
-        for curve, colour in zip(digest.week_prices, COLOURS, strict=False):
-            prices.stairs(curve.values, days, baseline=None, color=colour, label=label(curve.name))
-        prices.set(ylabel=f"{label(run.case.currency)}/MWh")
-    for own in figure.axes:
-        own.yaxis.set_major_formatter(thousands)
-        if own.get_legend_handles_labels()[0]:
-            own.legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=own is axes)
-    figure.axes[-1].set(xlabel="days")
-    return figure
+def _proof(run: Run) -> Iterator[Text]:
+    result, currency = run.result, run.case.currency
+    earns, scenarios = result.upper_bound < 0, len(result.scenarios)
+    better = "earns more" if earns else "costs less"
+    words = f"This plan {'earns' if earns else 'costs'} {amount(abs(result.upper_bound))} {currency} "
+    words += f"{period(run.cost_hours)}{', after all costs' * earns}, priced step by step"
+    words += f" in each of {scenarios} scenarios" * (scenarios > 1) + ", and it meets the targets" * bool(
+        result.targets
+    )
+    words += f". It is proven that no allowed plan {better}"
+    if result.gap:
+        most = f"{amount(result.upper_bound - result.lower_bound, 2, math.ceil)} {currency}"
+        words += f" than {bound(result).removeprefix('-' * earns)} {currency}. So a better plan could "
+        words += (
+            f"{'gain' if earns else 'save'} at most {f'{at_most(result.gap)}, or ' * bool(result.upper_bound)}{most}"
+        )
+    yield Text(f"{words}.", "proof")
+    if shortfall := short_of_aim(result):
+        yield Text(shortfall)
+    grid = "zones joined by lines without power flow" if result.lines else "no limits within the grid"
+    yield Text(
+        f"The proof is about this case's data and model: {grid}, perfect foresight"
+        f"{' of prices that the plant cannot move' * bool(result.markets)}, and no ramping or reserves. Real operation "
+        "without foresight costs somewhat more. Cost is flat near its optimum, so the sizes are less certain than "
+        "the cost is; vppbench ranges shows by how much.",
+        "note",
+    )
 
 
-def _convergence(run: Run) -> Figure:
-    figure = _blank(3.2)
-    draw_bounds(figure.axes[0], run.result, run.case.currency)
-    legend_below(figure)
-    return figure
+def _inputs(run: Run, scale: Scale) -> list[object]:
+    blocks: list[object] = [Facts(input_facts(run, scale))]
+    if inputs := run.inputs:
+        blocks += [Text(f"Warning: {own}.", "warning") for own in inputs.warnings]
+        blocks += [] if inputs.warnings else [Text("The inputs were read without a warning.", "note")]
+        blocks += [*input_tables(run, scale), Notes("How the files were read", inputs.notes) if inputs.notes else None]
+    return blocks

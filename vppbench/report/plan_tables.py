@@ -1,145 +1,179 @@
-"""What a plan builds, trades and costs, for the terminal and the page."""
+"""What a plan builds, and how it runs, for the terminal and the page."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 from vppbench.base.status import Status
-from vppbench.methods.result import Result
-from vppbench.report.tables import TextTable
-from vppbench.report.words import amount, percent, risk_words
-from vppbench.runs.run import Digest, Run
+from vppbench.report.scale import Scale
+from vppbench.report.table import TextTable, cells
+from vppbench.report.words import amount, counted, duration, percent, risk_words
+from vppbench.runs.digest import GENERATOR, LINE, STORAGE, Asset
+from vppbench.runs.run import Run
 
-_TARGETS = {"co2": "CO2 in a year", "unserved_share": "unserved, of demand", "import_share": "bought, of demand"}
-
-
-def plan_tables(run: Run, longest: int | None = None) -> list[TextTable]:
-    """`longest` keeps only that many generators, the largest, and that many scenarios, the dearest."""
-    result, digest = run.result, run.digest
-    if not digest:
-        return []
-    tables = [_generators(run, digest, longest)] if result.capacities else []
-    tables += [_storage(result, digest)] if result.storage else []
-    tables += [_lines(run, digest)] if result.lines else []
-    tables += [_markets(result, run.case.currency)] if result.markets else []
-    tables += [_scenarios(run, digest, longest)] if result.scenarios else []
-    tables += [_targets(result, run.case.currency)] if result.targets else []
-    return [*tables, _costs(result, digest, run.case.currency)]
+LONG = 12
+"""A table with more rows shows only its first."""
+_TARGETS = {"co2": "CO2 in 8,760 h, t", "unserved_share": "unserved, of demand", "import_share": "bought, of demand"}
 
 
-def _with_zones(table: TextTable, zones: dict[str, str]) -> TextTable:
-    rows = [[name, zones.get(name, ""), *cells] for name, *cells in table.rows]
-    return replace(table, header=["name", "zone", *table.header[1:]], rows=rows, text_columns=2) if zones else table
+def new_mw(run: Run, asset: Asset) -> float:
+    if asset.kind == STORAGE:
+        return run.result.storage[asset.name]["power"]
+    return (run.result.lines if asset.kind == LINE else run.result.capacities)[asset.name]
 
 
-def _generators(run: Run, digest: Digest, longest: int | None) -> TextTable:
-    result, hours = run.result, run.cost_hours
-    units = zip(result.capacities.items(), digest.existing_mw, digest.energy_mwh, strict=True)
-    present = sorted(
-        ((name, new, existing, energy) for (name, new), existing, energy in units if new or existing),
-        key=lambda unit: (-unit[1], -unit[2]),
-    )
-    rows = [
-        [name, amount(new), amount(existing), amount(energy), percent(energy / (new + existing) / hours)]
-        for name, new, existing, energy in present[:longest]
+def assets(run: Run, kind: str) -> list[Asset]:
+    """The largest new ones first."""
+    found = [asset for asset in run.digest.assets if asset.kind == kind] if run.digest else []
+    return sorted(found, key=lambda one: (-new_mw(run, one), -one.existing_mw)) if kind == GENERATOR else found
+
+
+def folded(table: TextTable) -> TextTable:
+    return replace(table, shown=LONG - 4) if len(table.rows) > LONG else table
+
+
+def size_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
+    result = run.result
+    if len(assets(run, GENERATOR)) > LONG and (by_kind := _by_kind(run, scale)):
+        yield by_kind
+    for has, make in ((result.capacities, _generators), (result.storage, _storage), (result.lines, _lines)):
+        if has and run.digest:
+            yield folded(make(run, scale))
+
+
+def running_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
+    result = run.result
+    for has, make in ((result.markets, _markets), (result.scenarios, _scenarios), (result.targets, _targets)):
+        if has and run.digest:
+            yield folded(make(run, scale))
+
+
+def _places(units: list[Asset]) -> dict[str, list[str]]:
+    return {"name": [one.name for one in units], "zone": [one.zone for one in units if one.zone]}
+
+
+def _output(run: Run, scale: Scale, groups: list[list[Asset]]) -> dict[str, list[str]]:
+    new = [sum(new_mw(run, one) for one in group) for group in groups]
+    old, made = ([sum(getattr(one, key) for one in group) for group in groups] for key in ("existing_mw", "energy_mwh"))
+    return {
+        f"new {scale.power}": cells(scale.size, new),
+        f"existing {scale.power}": cells(scale.size, old, unless_zero=True),
+        f"output, {scale.energy}": cells(scale.size, made),
+        "capacity factor": [percent(e / (a + b) / run.cost_hours) for e, a, b in zip(made, new, old, strict=True)],
+    }
+
+
+def _by_kind(run: Run, scale: Scale) -> TextTable | None:
+    groups = defaultdict(list)
+    for one in assets(run, GENERATOR):
+        groups[one.group].append(one)
+    ranked = sorted(groups.values(), key=lambda group: -sum(one.energy_mwh for one in group))
+    columns = {"group": [group[0].group for group in ranked]} | _output(run, scale, ranked)
+    note = "Grouped by what their names and profiles suggest, else by their running cost."
+    return TextTable.of("Generators, in groups", columns, note) if len(groups) <= LONG else None
+
+
+def _generators(run: Run, scale: Scale) -> TextTable:
+    units, sizes = assets(run, GENERATOR), run.result.capacities.values()
+    built = f"Builds {sum(map(bool, sizes)):,} of {counted(len(sizes), 'generator')}"
+    notes = [f"{built}, {scale.size(sum(sizes))} {scale.power}."] * (len(sizes) > 1 or not units)
+    notes += [
+        f"Output is for {duration(run.cost_hours)}; at a capacity factor of 100% it would run in full throughout."
+    ] * bool(units)
+    columns = _places(units) | _output(run, scale, [[one] for one in units])
+    return TextTable.of("Generators", columns, " ".join(notes), text_columns=1 + bool(columns["zone"]))
+
+
+def _storage(run: Run, scale: Scale) -> TextTable:
+    result, units = run.result, assets(run, STORAGE)
+    power, charge, energy = ([result.storage[one.name][key] for one in units] for key in ("power", "charge", "energy"))
+    columns = _places(units) | {
+        f"new {scale.power}{' out' * (charge != power)}": cells(scale.size, power),
+        f"new {scale.power} in": cells(scale.size, charge) if charge != power else [],
+        f"new {scale.energy}": cells(scale.size, energy),
+        f"existing {scale.power}": cells(scale.size, [one.existing_mw for one in units], unless_zero=True),
+        f"existing {scale.energy}": cells(scale.size, [one.existing_mwh for one in units], unless_zero=True),
+        f"discharged, {scale.energy}": cells(scale.size, [one.energy_mwh for one in units]),
+    }
+    notes = [
+        f"New {scale.energy} are what it can hold, and discharged all that it gives in {duration(run.cost_hours)}."
     ]
-    built = sum(size > 0 for size in result.capacities.values())
-    note = f"Builds {built:,} of {len(result.capacities):,} generators, {amount(sum(result.capacities.values()))} MW."
-    note += f" The largest {len(rows)} are shown; --json lists all." * (len(rows) < len(present))
-    table = TextTable("Generators", ["name", "new MW", "existing MW", "MWh", "use"], rows, note)
-    return _with_zones(table, dict(zip(result.capacities, digest.generator_zones, strict=False)))
-
-
-def _storage(result: Result, digest: Digest) -> TextTable:
-    rows = [
-        [name, *(amount(sizes[key]) for key in ("power", "charge", "energy")), amount(discharged)]
-        for (name, sizes), discharged in zip(result.storage.items(), digest.discharged_mwh, strict=True)
-    ]
-    existing = zip(result.storage, digest.existing_storage_mw, digest.existing_storage_mwh, strict=False)
-    present = [f"{name} has {amount(mw)} MW and {amount(mwh)} MWh" for name, mw, mwh in existing if mw or mwh]
-    notes = [f"Sizes are new ones; already, {', '.join(present)}."] * bool(present)
     if result.simultaneous_mwh > 0:
         is_midway = result.method == "interior" and result.status != Status.CONVERGED
         why = "as the method was stopped midway" if is_midway else "which pays only where prices are negative"
         notes.append(
-            f"{amount(result.simultaneous_mwh)} MWh are charged and discharged at once, {why}. Real storage may not "
-            "be able to."
+            f"{scale.size(result.simultaneous_mwh)} {scale.energy} are charged and discharged at once, {why}. Real "
+            "storage may not be able to."
         )
-    header = ["name", "discharging MW", "charging MW", "MWh held", "MWh given"]
-    zones = dict(zip(result.storage, digest.storage_zones, strict=False))
-    return _with_zones(TextTable("Storage", header, rows, " ".join(notes)), zones)
+    return TextTable.of("Storage", columns, " ".join(notes), text_columns=1 + bool(columns["zone"]))
 
 
-def _lines(run: Run, digest: Digest) -> TextTable:
-    ends = digest.line_zones[::2], digest.line_zones[1::2]
-    lines = zip(run.result.lines.items(), *ends, digest.existing_line_mw, digest.carried_mwh, strict=True)
-    rows = [[name, start, end, amount(new), amount(old), amount(sent)] for (name, new), start, end, old, sent in lines]
-    return TextTable("Lines", ["name", "from", "to", "new MW", "existing MW", "MWh sent"], rows, text_columns=3)
+def _lines(run: Run, scale: Scale) -> TextTable:
+    units = assets(run, LINE)
+    columns = {
+        "name": [one.name for one in units],
+        "from": [one.zone for one in units],
+        "to": [one.to_zone for one in units],
+        f"new {scale.power}": cells(scale.size, [new_mw(run, one) for one in units]),
+        f"existing {scale.power}": cells(scale.size, [one.existing_mw for one in units], unless_zero=True),
+        f"sent, {scale.energy}": cells(scale.size, [one.energy_mwh for one in units]),
+    }
+    return TextTable.of("Lines", columns, "What is sent counts both ways.", text_columns=3)
 
 
-def _scenarios(run: Run, digest: Digest, longest: int | None) -> TextTable:
-    scenarios = run.result.scenarios
-    dearest = sorted(scenarios, key=lambda name: -scenarios[name]["running_cost"])[:longest]
-    keys = "running_cost", "unserved_mwh", *["emissions"] * (run.result.emissions > 0)
-    rows = [
-        [name, percent(own["probability"], 3), *(amount(own[key]) for key in keys)]
-        for name, own in scenarios.items()
-        if name in dearest
+def _markets(run: Run, scale: Scale) -> TextTable:
+    markets, currency = run.result.markets, run.case.currency
+    figures = {key: [own[key] for own in markets.values()] for key in next(iter(markets.values()))}
+    columns = {
+        "name": list(markets),
+        f"bought, {scale.energy}": cells(scale.size, figures["bought_mwh"]),
+        f"paid, {currency}": cells(amount, figures["purchases"]),
+        f"sold, {scale.energy}": cells(scale.size, figures["sold_mwh"]),
+        f"earned, {currency}": cells(amount, figures["sales"]),
+        f"demand charges, {currency}": cells(amount, figures["demand_charges"], unless_zero=True),
+    }
+    notes = [
+        f"Monthly peaks from {name}: {scale.size(min(own.values()))} to {scale.size(max(own.values()))} {scale.power}."
+        for name, own in run.result.peaks.items()
     ]
-    header = ["name", "probability", f"running cost, {run.case.currency}", "MWh unserved", "t CO2"][: 2 + len(keys)]
+    return TextTable.of("Markets", columns, " ".join(notes))
+
+
+def _scenarios(run: Run, scale: Scale) -> TextTable:
+    scenarios = list(run.result.scenarios.items())
+    if len(scenarios) > LONG:
+        scenarios.sort(key=lambda named: -named[1]["running_cost"])
+    columns: dict[str, list[str]] = {
+        "name": [name for name, _ in scenarios],
+        "probability": [percent(own["probability"], 3) for _, own in scenarios],
+        f"running cost, {run.case.currency}": cells(amount, [own["running_cost"] for _, own in scenarios]),
+        f"unserved, {scale.energy}": cells(scale.size, [own["unserved_mwh"] for _, own in scenarios]),
+        "CO2, t": cells(amount, [own["emissions"] for _, own in scenarios], unless_zero=True),
+    }
     notes = ["One plan serves them all, and every other figure is their expected value."]
     notes += ["All are per year of 8,760 hours."] * (run.cost_hours != run.case.steps * run.case.step_hours)
-    notes += [risk_words(*digest.risk)] if digest.risk else []
-    notes += [f"The dearest {len(rows)} are shown; --json lists all."] * (len(rows) < len(scenarios))
-    return TextTable("Scenarios", header, rows, " ".join(notes))
+    notes += [risk_words(**risk)] if run.inputs and (risk := run.inputs.settings.get("risk")) else []
+    notes += ["The dearest come first."] * (len(scenarios) > LONG)
+    return TextTable.of("Scenarios", columns, " ".join(notes))
 
 
-def _targets(result: Result, currency: str) -> TextTable:
-    rows = []
-    for name, own in result.targets.items():
-        figures = (f"{amount(own[key])} t" if name == "co2" else percent(own[key], 3) for key in ("value", "limit"))
-        price = own["shadow_price"]
-        unit = f" {currency}/{'t' if name == 'co2' else 'MWh'}" * math.isfinite(price)
-        rows.append([_TARGETS[name], *figures, amount(price) + unit])
-    note = "A shadow price is what one more tonne or MWh of a limit would save, with the plan made anew."
-    header = ["", "worst scenario" if result.scenarios else "this plan", "limit", "shadow price"]
-    return TextTable("Targets", header, rows, note)
-
-
-def _markets(result: Result, currency: str) -> TextTable:
-    keys = "bought_mwh", "sold_mwh", "purchases", "sales"
-    rows = [[name, *(amount(figures[key]) for key in keys)] for name, figures in result.markets.items()]
-    notes = [
-        f"Monthly peaks from {name}: {amount(min(peaks.values()))} to {amount(max(peaks.values()))} MW."
-        for name, peaks in result.peaks.items()
-    ]
-    header = ["name", "MWh bought", "MWh sold", f"{currency} paid", f"{currency} earned"]
-    return TextTable("Markets", header, rows, " ".join(notes))
-
-
-def _costs(result: Result, digest: Digest, currency: str) -> TextTable:
-    trade = {
-        name: sign * sum(figures[key] for figures in result.markets.values())
-        for name, key, sign in (
-            ("purchases", "purchases", 1),
-            ("demand charges", "demand_charges", 1),
-            ("sales", "sales", -1),
+def _targets(run: Run, scale: Scale) -> TextTable:
+    targets, prices = run.result.targets, list[str]()
+    for name, own in targets.items():
+        price, unit = (
+            (amount(own["shadow_price"]), "t") if name == "co2" else (scale.price(own["shadow_price"]), scale.energy)
         )
+        prices.append(f"{price} {run.case.currency}/{unit}" if math.isfinite(own["shadow_price"]) else "-")
+
+    def figures(key: str) -> list[str]:
+        return [amount(own[key]) if name == "co2" else percent(own[key], 3) for name, own in targets.items()]
+
+    columns: dict[str, list[str]] = {
+        "target": [_TARGETS[name] for name in targets],
+        "worst scenario" if run.result.scenarios else "this plan": figures("value"),
+        "limit": figures("limit"),
+        "shadow price": prices if set(prices) != {"-"} else [],
     }
-    operation = result.operating_cost - sum(trade.values()) - result.risk_premium
-    if abs(operation) < 1e-9 * sum(map(abs, (*trade.values(), result.risk_premium))):
-        operation = 0.0  # only what rounding left of the difference
-    costs = {"investment": result.investment_cost, "operation": operation}
-    costs |= {name: cost for name, cost in trade.items() if cost}
-    costs |= {"lost load": result.lost_load_cost} if digest.demand_mwh or not result.markets else {}
-    costs |= {"risk premium": result.risk_premium} if digest.risk else {}
-    costs["total"] = result.upper_bound
-    has_shares = result.upper_bound > 0 and min(costs.values()) >= 0
-    rows = [
-        [name, amount(cost), *([percent(cost / result.upper_bound)] if has_shares else [])]
-        for name, cost in costs.items()
-    ]
-    of_demand = f" ({percent(result.unserved_mwh / digest.demand_mwh)} of demand)" if result.unserved_mwh else ""
-    notes = [f"Unserved energy: {amount(result.unserved_mwh)} MWh{of_demand}."] * ("lost load" in costs)
-    notes += [f"Emissions: {amount(result.emissions)} t."] * (result.emissions > 0)
-    header, last = ["", currency, *["share"] * has_shares], len(rows) - 1
-    return TextTable("Cost", header, rows, " ".join(notes), {(last, 0), (last, 1)})
+    note = f"A shadow price is what one more tonne or {scale.energy} of a limit would save, with the plan made anew."
+    return TextTable.of("Targets", columns, note * bool(columns["shadow price"]))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from vppbench.base.status import Status
 from vppbench.runs.run import Run
 
-FINISHED = (Status.CONVERGED, Status.MEASURED)
+FINISHED = (Status.CONVERGED, Status.EVALUATED, Status.MEASURED)
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,11 @@ from vppbench.base import machine
 from vppbench.base.settings import Recipe
 from vppbench.base.version import __version__
 from vppbench.methods.result import Result
+from vppbench.runs.digest import Digest, InputRecord
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from vppbench.case.case import Case
 
 _LIBRARIES = {
@@ -69,53 +72,11 @@ class CellRecord:
 
 
 @dataclass(frozen=True)
-class Curve:
-    name: str
-    values: list[float]
+class SweepRecord:
+    """The `values` that a sweep gave its case for this run. Runs of one `series` differ in nothing else."""
 
-
-@dataclass(frozen=True)
-class Digest:
-    """As much of the dispatch as a report shows, so that a report needs no case.
-
-    `existing_mw` and `energy_mwh` follow the result's generators; `discharged_mwh` and the existing storage
-    follow its storage units, and `existing_line_mw` and `carried_mwh` its lines, which have two `line_zones` each.
-    Energies are for `cost_hours`. `risk` is alpha and weight. The fields that have a default are empty in a run of
-    format 1.
-    """
-
-    demand_mwh: float
-    curtailed_mwh: float
-    existing_mw: list[float]
-    energy_mwh: list[float]
-    discharged_mwh: list[float]
-    demand_duration: list[float]
-    residual_duration: list[float]
-    week_first_step: int
-    week_start: str | None
-    week_demand: list[float]
-    week_supply: list[Curve]
-    week_discharge: list[float]
-    week_charge: list[float]
-    week_unserved: list[float]
-    week_bought: list[float] = field(default_factory=list)
-    week_sold: list[float] = field(default_factory=list)
-    week_prices: list[Curve] = field(default_factory=list)
-    existing_storage_mw: list[float] = field(default_factory=list)
-    existing_storage_mwh: list[float] = field(default_factory=list)
-    week_scenario: str | None = None
-    week_line_losses: list[float] = field(default_factory=list)
-    generator_zones: list[str] = field(default_factory=list)
-    storage_zones: list[str] = field(default_factory=list)
-    line_zones: list[str] = field(default_factory=list)
-    existing_line_mw: list[float] = field(default_factory=list)
-    carried_mwh: list[float] = field(default_factory=list)
-    cost_hours: float | None = None
-    risk: list[float] = field(default_factory=list)
-
-    @property
-    def has_zones(self) -> bool:
-        return bool(self.generator_zones or self.line_zones)
+    series: str
+    values: dict[str, float | str | None]
 
 
 def loaded_versions() -> dict[str, str]:
@@ -137,11 +98,29 @@ class Run:
     versions: dict[str, str] = field(default_factory=loaded_versions)
     machine: dict[str, str] = field(default_factory=machine.describe)
     path: Path | None = field(default=None, compare=False)
+    inputs: InputRecord | None = field(default=None, repr=False)
+    sweep: SweepRecord | None = None
 
     @property
     def cost_hours(self) -> float:
         """The time that its costs and energies are for."""
         return (self.digest and self.digest.cost_hours) or self.case.steps * self.case.step_hours
+
+    @property
+    def values(self) -> dict[str, float | str | None]:
+        """Those that a sweep gave its case."""
+        return self.sweep.values if self.sweep else {}
+
+    def to_frame(self) -> "DataFrame":
+        """A row for each unit that is built or exists, with its sizes, costs and energy."""
+        from vppbench.report.frames import assets_frame
+
+        return assets_frame(self)
+
+    def _repr_html_(self) -> str:
+        from vppbench.report.notebook import run_html
+
+        return run_html(self)
 
     @property
     def label(self) -> str:

@@ -14,7 +14,8 @@ from vppbench.methods.proof import proof_of
 from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
-from vppbench.runs.digest import make_digest
+from vppbench.runs.digest.inputs import record_inputs
+from vppbench.runs.digest.make import make_digest
 from vppbench.runs.run import CaseRecord, Run
 from vppbench.runs.store import write_run
 
@@ -28,9 +29,10 @@ def save_run(case: Case, result: Result, store: str | os.PathLike[str] = "result
 def make_run(case: Case, result: Result) -> Run:
     if isinstance(result, Result) and result.upper_bound == math.inf and (proof := proof_of(result)):
         proof.require(case, result)
-        return Run(result, CaseRecord.of(case, []))
+        return Run(result, CaseRecord.of(case, []), inputs=record_inputs(case))
     fleet = Fleet(case, cores())
-    return Run(result, CaseRecord.of(case, []), digest=make_digest(fleet, dispatch_of(fleet, result)))
+    digest = make_digest(fleet, dispatch_of(fleet, result), result)
+    return Run(result, CaseRecord.of(case, []), digest=digest, inputs=record_inputs(case))
 
 
 def prepare_store(case: Case, store: Path) -> None:

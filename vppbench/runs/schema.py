@@ -3,6 +3,7 @@
 A new format only adds columns, and never changes a nested one, so that readers can take a mixed store whole.
 """
 
+import json
 import math
 from dataclasses import asdict
 from typing import Any
@@ -12,8 +13,10 @@ import pyarrow as pa
 from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
 from vppbench.methods.proof import proof_of, sealed
-from vppbench.methods.result import Result
-from vppbench.runs.run import CaseRecord, CellRecord, Curve, Digest, Run
+from vppbench.methods.result import Appraisal, Baseline, Result
+from vppbench.runs.digest import GENERATOR, STORAGE, Asset, Balance, Curve, Digest, InputRecord
+from vppbench.runs.digest.technology import of_generator, of_storage
+from vppbench.runs.run import CaseRecord, CellRecord, Run, SweepRecord
 from vppbench.runs.schedules import SCHEDULES, pack, unpack
 from vppbench.search.iteration import PHASES, Iteration
 
@@ -56,12 +59,25 @@ _DIGEST = _fields(
 _CURVES = pa.list_(pa.struct(_fields(text="name", floats="values")))
 # Format 2 has these as columns of their own.
 _LATER_SETTINGS = _fields(float="gap_abs aim")
+_ASSET = _fields(
+    text="kind name technology group zone to_zone",
+    float="existing_mw existing_mwh energy_mwh investment_cost running_cost emissions purchase_cost lifetime",
+)
+_BALANCE = [*_fields(floats="demand discharge charge unserved bought sold line_losses"), ("supply", _CURVES)]
 _LATER_DIGEST = [
-    *_fields(floats="week_bought week_sold existing_storage_mw existing_storage_mwh"),
-    ("week_prices", _CURVES),
-    *_fields(floats="week_line_losses existing_line_mw carried_mwh risk", float="cost_hours", text="week_scenario"),
-    *_fields(texts="generator_zones storage_zones line_zones"),
+    *_fields(floats="week_bought week_sold week_line_losses", text="week_scenario", float="cost_hours"),
+    *((name, _CURVES) for name in ("week_prices", "week_levels")),
+    *_fields(texts="month_names"),
+    ("months", pa.struct(_BALANCE)),
+    ("assets", pa.list_(pa.struct(_ASSET))),
 ]
+_BASELINE = _fields(
+    float="cost lower_bound lost_load_cost unserved_mwh emissions risk_premium purchases sales demand_charges"
+)
+_APPRAISAL = _fields(
+    float="cost_per_mwh saving most_saving purchase_cost discount_rate yearly_gain years net_present_value "
+    "internal_rate_of_return payback_years"
+)
 _LATER_FIGURES = ("emissions", "simultaneous_mwh", "risk_premium")
 _PEAKS = pa.list_(pa.struct(_fields(text="market month", float="mw")))
 _SCENARIO = [*_fields(text="name", float="probability running_cost unserved_mwh emissions"), ("peaks", _PEAKS)]
@@ -90,6 +106,9 @@ SCHEMA = pa.schema(
         *_fields(float=" ".join(_LATER_FIGURES)),
         *_LATER_SETTINGS,
         *_LATER_DIGEST,
+        *_fields(float="baseline_cost", text="inputs sweep values"),
+        ("baseline", pa.struct(_BASELINE)),
+        ("appraisal", pa.struct(_APPRAISAL)),
     ]
 )
 
@@ -130,6 +149,11 @@ def to_row(run: Run) -> dict[str, Any]:
             "machine": list(run.machine.items()),
             "cell": run.cell and asdict(run.cell),
             "digest": digest,
+            "baseline": result.baseline and asdict(result.baseline),
+            "appraisal": result.appraisal and asdict(result.appraisal),
+            "inputs": run.inputs and json.dumps(vars(run.inputs)),
+            "sweep": run.sweep and run.sweep.series,
+            "values": run.sweep and json.dumps(run.sweep.values),
         }
     )
 
@@ -153,6 +177,7 @@ def _absent_columns() -> dict[str, Any]:
     }
     return (
         absent
+        | dict.fromkeys(("baseline", "appraisal", "inputs", "sweep"))
         | {name: [] for name in lists}
         | {"emissions": math.nan, "simultaneous_mwh": math.nan, "risk_premium": 0.0}
     )
@@ -172,6 +197,8 @@ def from_row(row: dict[str, Any]) -> Run:
         lines={line["name"]: line["new_mw"] for line in row["lines"]},
         targets={target.pop("name"): target for target in row["targets"]},
         scenarios={own.pop("name"): own | {"peaks": _peaks_by_market(own["peaks"])} for own in row["scenarios"]},
+        baseline=row["baseline"] and Baseline(**row["baseline"]),
+        appraisal=row["appraisal"] and Appraisal(**row["appraisal"]),
         warnings=tuple(row["warnings"]),
         status=Status(row["status"]),
         settings=Settings(**row["settings"], **{name: row[name] for name, _ in _LATER_SETTINGS}),
@@ -179,17 +206,39 @@ def from_row(row: dict[str, Any]) -> Run:
         storage={unit.pop("name"): unit for unit in row["storage"]},
         history=tuple(history),
     )
-    case, cell, digest = row["instance"], row["cell"], row["digest"]
-    if digest:
-        digest |= {name: row[name] for name, _ in _LATER_DIGEST}
-        digest |= {name: [Curve(**curve) for curve in digest[name]] for name in ("week_supply", "week_prices")}
+    case, cell = row["instance"], row["cell"]
     return Run(
         sealed(result, case["fingerprint"], unpack(row["schedules"])),
         CaseRecord(**case | {"recipe": case["recipe"] and Recipe(**case["recipe"])}),
         cell and CellRecord(**cell),
-        digest and Digest(**digest),
+        row["digest"] and _digest(row["digest"] | {name: row[name] for name, _ in _LATER_DIGEST}, result),
         row["run_id"],
         row["created"],
         dict(row["versions"]),
         dict(row["machine"]),
+        inputs=row["inputs"] and InputRecord(**json.loads(row["inputs"])),
+        sweep=row["sweep"] and SweepRecord(row["sweep"], json.loads(row["values"])),
     )
+
+
+def _digest(stored: dict[str, Any], result: Result) -> Digest:
+    def curves(listed: list[dict[str, Any]]) -> list[Curve]:
+        return [Curve(**curve) for curve in listed]
+
+    stored |= {name: curves(stored[name]) for name in ("week_supply", "week_prices", "week_levels")}
+    stored["months"] = (months := stored["months"]) and Balance(**months | {"supply": curves(months["supply"])})
+    stored["assets"] = [Asset(**asset) for asset in stored["assets"]] or _assets_of_format_1(stored, result)
+    return Digest(**stored)
+
+
+def _assets_of_format_1(digest: dict[str, Any], result: Result) -> list[Asset]:
+    """It recorded their energy, and not their costs."""
+    generators = zip(result.capacities.items(), digest["existing_mw"], digest["energy_mwh"], strict=True)
+    return [
+        Asset(GENERATOR, name, of_generator(name, ""), name, existing_mw=existing, energy_mwh=energy)
+        for (name, new), existing, energy in generators
+        if new or existing
+    ] + [
+        Asset(STORAGE, name, of_storage(name), energy_mwh=energy)
+        for name, energy in zip(result.storage, digest["discharged_mwh"], strict=True)
+    ]

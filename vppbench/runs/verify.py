@@ -10,6 +10,7 @@ from vppbench.base.machine import cores
 from vppbench.case.case import Case, require_case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
+from vppbench.case.vary import vary
 from vppbench.dispatch.around import BrokenSchedule
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.methods.replay import has_lost_its_schedules, price_plan
@@ -47,6 +48,8 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
         raise InputError(f"{run.path}: holds no certified plan (its status is {result.status})")
     case = _find_case(run) if case is None else case
     require_case(case)
+    if run.sweep and case.fingerprint != run.case.fingerprint:
+        case = vary(case, run.sweep.values)
     if case.fingerprint != run.case.fingerprint:
         raise InputError(
             f"the case {case.name!r} has changed since this run (its fingerprint was {run.case.fingerprint}, and "

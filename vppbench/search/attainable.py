@@ -6,6 +6,8 @@ all load meets every target but that on unserved energy, so only a case with tha
 
 import math
 from collections.abc import Callable, Collection
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from vppbench.base.errors import InputError
 from vppbench.dispatch.least import least_use
 from vppbench.dispatch.pricing import Pricer
 from vppbench.model.fleet import Fleet
+from vppbench.model.system import System
 from vppbench.model.targets import CO2, UNSERVED_SHARE
 from vppbench.solvers.program import Options
 
@@ -21,46 +24,68 @@ _LARGE = 100.0
 _ROUNDING = 1e-9
 
 
-def require_attainable(fleet: Fleet, options: Options | None = None, check: Callable[[], None] = lambda: None) -> None:
-    """Raises InputError, naming the targets and the nearest that can be met. `check` is called often, and may raise."""
-    limits = fleet.case.targets.given
-    if UNSERVED_SHARE not in limits:
-        return
-    check()
-    large = np.where(fleet.maximum < math.inf, fleet.maximum, np.maximum(fleet.minimum, _LARGE * fleet.scale.power))
-    idle = Pricer(fleet).price(large, idle=True).dispatches
-    doubtful = [system for system, dispatch in zip(fleet.systems, idle, strict=True) if not dispatch.meets_targets]
-    allowed = limits[UNSERVED_SHARE] * (1 + _ROUNDING) + _ROUNDING / 100
+class Shortfall(NamedTuple):
+    """The targets that cannot be met, by name and in words, and the nearest that can."""
 
-    def least(name: str, kept: Collection[str], enough: float) -> float:
+    names: list[str]
+    stated: str
+    nearest: str
+
+
+class Reach:
+    """How far the largest plan gets. `check` is called often, and may raise."""
+
+    def __init__(self, fleet: Fleet, options: Options | None = None, check: Callable[[], None] = lambda: None) -> None:
+        self._fleet, self._options, self._check = fleet, options or Options(), check
+        self._limits, self._doubtful = fleet.case.targets.given, list[System]()
+        self._allowed = self._limits.get(UNSERVED_SHARE, 1.0) * (1 + _ROUNDING) + _ROUNDING / 100
+        if UNSERVED_SHARE in self._limits:
+            check()
+            large = np.maximum(fleet.minimum, _LARGE * fleet.scale.power)
+            idle = Pricer(fleet).price(np.where(fleet.maximum < math.inf, fleet.maximum, large), idle=True).dispatches
+            self._doubtful = [own for own, one in zip(fleet.systems, idle, strict=True) if not one.meets_targets]
+
+    @cached_property
+    def suffices(self) -> bool:
+        others = self._limits.keys() - {UNSERVED_SHARE}
+        return all(self._use(own, UNSERVED_SHARE, others, self._allowed) <= self._allowed for own in self._doubtful)
+
+    def require(self) -> None:
+        """Raises InputError, naming the targets and the nearest that can be met."""
+        if not self.suffices:
+            _, stated, nearest = self.shortfall()
+            raise InputError(f"targets: no plan can meet {stated}, even with every unit at its largest. {nearest}")
+
+    def shortfall(self) -> Shortfall:
+        """Where it does not suffice."""
+        limits, allowed, least = self._limits, self._allowed, self._least
+        others = limits.keys() - {UNSERVED_SHARE}
+        ways = {UNSERVED_SHARE: least(UNSERVED_SHARE, others, allowed)}
+        worst, alone = self._doubtful[0].name, least(UNSERVED_SHARE, (), allowed) if others else ways[UNSERVED_SHARE]
+        for name in sorted(others) if alone == allowed else ():
+            if len(others) == 1 or least(UNSERVED_SHARE, others - {name}, allowed) == allowed:
+                ways[name] = least(name, limits.keys() - {name}, limits[name])
+        missed = list(limits if alone == allowed and len(ways) == 1 else ways)
+        stated = " and ".join(f"{name} = {limits[name]:g}" for name in missed) + " together" * (len(missed) > 1)
+        choices = ", or ".join(
+            f"{name} = {_rounded_up(value)} ({value - limits[name]:.3g}{' t a year' * (name == CO2)} more)"
+            for name, value in ways.items()
+        )
+        nearest = f"The nearest that can be met{', with the others as they are,' * bool(others)} is {choices}"
+        if allowed < alone < ways[UNSERVED_SHARE] * (1 - 1e-4):
+            nearest += f". With no other target, it is unserved_share = {_rounded_up(alone)}"
+        return Shortfall(missed, stated + f" in the scenario {worst!r}" * bool(worst), nearest)
+
+    def _least(self, name: str, kept: Collection[str], enough: float) -> float:
         """In the scenario where that is most, which then goes first; or `enough`, if that is more."""
-        for system in list(doubtful):
-            if (found := least_use(fleet, system, name, kept, enough, options or Options(), check)) > enough:
+        for system in list(self._doubtful):
+            if (found := self._use(system, name, kept, enough)) > enough:
                 enough = found
-                doubtful.sort(key=lambda other: other is not system)
+                self._doubtful.sort(key=lambda other: other is not system)
         return enough
 
-    others = limits.keys() - {UNSERVED_SHARE}
-    ways = {UNSERVED_SHARE: least(UNSERVED_SHARE, others, allowed)}
-    if ways[UNSERVED_SHARE] == allowed:
-        return
-    worst, alone = doubtful[0].name, least(UNSERVED_SHARE, (), allowed) if others else ways[UNSERVED_SHARE]
-    for name in sorted(others) if alone == allowed else ():
-        if len(others) == 1 or least(UNSERVED_SHARE, others - {name}, allowed) == allowed:
-            ways[name] = least(name, limits.keys() - {name}, limits[name])
-    missed = list(limits if alone == allowed and len(ways) == 1 else ways)
-    stated = " and ".join(f"{name} = {limits[name]:g}" for name in missed) + " together" * (len(missed) > 1)
-    choices = ", or ".join(
-        f"{name} = {_rounded_up(value)} ({value - limits[name]:.3g}{' t a year' * (name == CO2)} more)"
-        for name, value in ways.items()
-    )
-    is_less_alone = allowed < alone < ways[UNSERVED_SHARE] * (1 - 1e-4)
-    raise InputError(
-        f"targets: no plan can meet {stated}{f' in the scenario {worst!r}' * bool(worst)}, even with every unit at "
-        f"its largest. The nearest that can be met{', with the others as they are,' * bool(others)} is {choices}"
-        + f". With no other target, it is unserved_share = {_rounded_up(alone)}"
-        * is_less_alone
-    )
+    def _use(self, system: System, name: str, kept: Collection[str], enough: float) -> float:
+        return least_use(self._fleet, system, name, kept, enough, self._options, self._check)
 
 
 def _rounded_up(value: float) -> str:

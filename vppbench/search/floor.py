@@ -27,22 +27,22 @@ class Floor:
         gaining = self.net_cost < 0
         return self.constant + float(self.net_cost[gaining] @ self.fleet.maximum[gaining])
 
-    def limits(self, upper_bound: float) -> Floats:
-        """The largest each size need be, given a plan that costs `upper_bound`: an optimum lies within.
-
-        Finite for every size that costs something, if `upper_bound` is.
-        """
-        fleet, stack = self.fleet, self.fleet.system.stack
-        limits = fleet.maximum.copy()
-        budget = upper_bound - self.bound + 1e-9 * (abs(upper_bound) + abs(self.bound))
-        costly = self.net_cost > 0
+    def beyond(self, cost: float) -> Floats:
+        """Every plan with a size above these costs more than `cost`. Finite for every size that costs something."""
+        limits, costly = self.fleet.maximum.copy(), self.net_cost > 0
+        budget = cost - self.bound + 1e-9 * (abs(cost) + abs(self.bound))
         limits[costly] = np.minimum(limits[costly], budget / self.net_cost[costly])
+        return np.where(limits < self.fleet.minimum, 0.0, limits)
+
+    def limits(self, upper_bound: float) -> Floats:
+        """The largest each size need be, given a plan that costs `upper_bound`: an optimum lies within."""
+        fleet, stack, limits = self.fleet, self.fleet.system.stack, self.beyond(upper_bound)
         if not fleet.system.linked:  # then nothing can use more than peak demand and the sinks
             firm = stack.size[:, (stack.shape == ALWAYS) & (stack.size[0] != NO_SIZE)].ravel()
             firm = firm[fleet.investment[firm] > 0]
             most = fleet.peak + stack.most_taken
             limits[firm] = np.minimum(limits[firm], np.maximum(fleet.minimum[firm], most))
-        return np.where(limits < fleet.minimum, 0.0, limits)
+        return limits
 
 
 def find_floor(fleet: Fleet, whole: Partition) -> Floor:

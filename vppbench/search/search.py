@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 from vppbench.base.arrays import Floats
 from vppbench.base.settings import Settings
@@ -12,7 +13,7 @@ from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import Pricer, load_kernels
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.search.attainable import require_attainable
+from vppbench.search.attainable import Reach
 from vppbench.search.bounds import Bounds
 from vppbench.search.clock import Clock
 from vppbench.search.floor import find_floor
@@ -26,22 +27,22 @@ Progress = Callable[[Iteration], None]
 
 
 class Search:
-    """Starts from the plan that builds nothing and from the floor."""
+    """Starts from the plan that builds nothing and from the floor. A `fleet` narrows the case to some of its plans."""
 
-    def __init__(self, case: Case, settings: Settings, progress: Progress | None) -> None:
+    def __init__(self, case: Case, settings: Settings, progress: Progress | None, fleet: Fleet | None = None) -> None:
         self.settings, self._progress = settings, progress
         self.solver = choose_solver(settings.solver)
         self._open = load_solver(self.solver)
         load_kernels(case)
         self.clock = Clock(settings)
         with self.clock.phase("build"):
-            self.fleet = Fleet(case, self.clock.options.threads)
+            self.fleet = fleet or Fleet(case, self.clock.options.threads)
             self.whole = Partition.whole(self.fleet.system)
             self.floor = find_floor(self.fleet, self.whole)
         self.pricer = Pricer(self.fleet, self.open_session)
         with self.clock.phase("dispatch"):
-            start = self.pricer.price(self.fleet.nothing_built(), idle=True)
-        self.bounds = Bounds(self.fleet, self.floor.bound, start)
+            self.start = self.pricer.price(self.fleet.nothing_built(), idle=True)
+        self.bounds = Bounds(self.fleet, self.floor.bound, self.start)
         self.goal = Goal(settings, self.bounds)
         self.plans = Plans(self.pricer, self.bounds, self.goal, self.clock)
         self.clusters = 0
@@ -53,11 +54,15 @@ class Search:
     def open_session(self, program: Program) -> Session:
         return self._open(program, self.clock.options)
 
+    @cached_property
+    def reach(self) -> Reach:
+        return Reach(self.fleet, self.clock.options, self.clock.check)
+
     def require_attainable(self) -> None:
         """Refuse targets that no plan can meet."""
         if self.bounds.upper == math.inf:
             with self.clock.phase("solve"):
-                require_attainable(self.fleet, self.clock.options, self.clock.check)
+                self.reach.require()
 
     def iterations(self) -> Iterator[int]:
         """Count iterations, recording each, until `Stopped` says that the goal is reached or a limit is met."""

@@ -26,7 +26,7 @@ def unguard(text: str) -> str:
 
 def write_rows(path: Path, rows: Iterable[Sequence[object]]) -> None:
     """A small CSV. None is a blank cell."""
-    write_text(path, _csv(rows))
+    write_text(path, csv_text(rows))
 
 
 def write_columns(path: Path, table: pa.Table) -> None:
@@ -40,11 +40,11 @@ def write_columns(path: Path, table: pa.Table) -> None:
             guarded = pa.array(map(guard, texts.dictionary.to_pylist()), pa.string())
             table = table.set_column(place, table.field(place), guarded.take(texts.indices))
         with draft.open("wb") as file:
-            file.write(_csv([table.column_names]).encode())
+            file.write(csv_text([table.column_names]).encode())
             pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
 
 
-def _csv(rows: Iterable[Sequence[object]]) -> str:
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     guarded = ([guard(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     csv.writer(text, lineterminator="\n").writerows(guarded)

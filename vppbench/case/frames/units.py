@@ -12,23 +12,27 @@ from vppbench.case.frames.table import as_table
 from vppbench.case.unit_tables import units_of
 from vppbench.case.units import Unit
 from vppbench.tables.header import name_key
-from vppbench.tables.table import Dialect
+from vppbench.tables.table import Dialect, Table
 
 
 def units_in(key: str, frame: pd.DataFrame, kind: type[Unit], said: list[str]) -> tuple[Unit, ...]:
-    """Without a `name` column, the index has the names."""
     if not len(frame):
         return ()
+    table, problems = table_of(key, frame), Problems()
+    units = units_of(table, kind, problems).units
+    problems.raise_any()
+    said += table.warnings
+    return tuple(units)
+
+
+def table_of(label: str, frame: pd.DataFrame) -> Table:
+    """Without a `name` column, the index has the names."""
     if "name" not in map(name_key, map(str, frame.columns)) and not isinstance(frame.index, pd.RangeIndex):
         frame = frame.assign(name=list(frame.index))
     columns = [[None if _is_blank(cell) else cell for cell in cells] for _, cells in frame.items()]
     text = [pa.array(["" if cell is None else str(cell) for cell in cells], pa.string()) for cells in columns]
     typed = [np.array([_number(cell) for cell in cells]) for cells in columns]
-    table, problems = as_table(key, list(map(str, frame.columns)), text, Dialect(), typed), Problems()
-    units = units_of(table, kind, problems).units
-    problems.raise_any()
-    said += table.warnings
-    return tuple(units)
+    return as_table(label, list(map(str, frame.columns)), text, Dialect(), typed)
 
 
 def _is_blank(cell: object) -> bool:

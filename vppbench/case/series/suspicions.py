@@ -19,13 +19,18 @@ _CODES |= {"CHF", "DKK", "NOK", "SEK", "PLN", "CZK", "HUF", "RON", "INR", "BRL",
 _NOON, _NOON_IN_UTC = (8.5, 15.5), (5.0, 21.0)
 
 
-def sun_at_night(name: str, factors: Floats, start: float, step_hours: float, zone: tzinfo | None) -> Iterator[str]:
-    """A profile that is dark for the same hours of every day is the sun's, and should peak around noon."""
+def sunny_day(factors: Floats, step_hours: float) -> Floats | None:
+    """The mean day of a profile that is dark for the same hours of every day, and so is the sun's."""
     per_day = 24 / step_hours
     if per_day < 8 or per_day % 1 or factors.size < per_day:
-        return
-    day = factors[: int(factors.size // per_day * per_day)].reshape(-1, int(per_day)).mean(axis=0)
-    if not day.max() > 0 or not 0.15 <= (day <= 0.005 * day.max()).mean() <= 0.75:
+        return None
+    day: Floats = factors[: int(factors.size // per_day * per_day)].reshape(-1, int(per_day)).mean(axis=0)
+    return day if day.max() > 0 and 0.15 <= (day <= 0.005 * day.max()).mean() <= 0.75 else None
+
+
+def sun_at_night(name: str, factors: Floats, start: float, step_hours: float, zone: tzinfo | None) -> Iterator[str]:
+    """The sun should peak around noon."""
+    if (day := sunny_day(factors, step_hours)) is None:
         return
     hours = (start + standard_offset(zone or UTC)) / 3600 + (np.arange(day.size) + 0.5) * step_hours
     centre = day @ np.exp(2j * np.pi * hours / 24) / day.sum()

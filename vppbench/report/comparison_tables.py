@@ -3,25 +3,13 @@
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from vppbench.base.status import Status
-from vppbench.report.words import amount, percent
+from vppbench.report.table import TextTable
+from vppbench.report.words import Cell, amount, at_most, percent
 from vppbench.runs.groups import FINISHED, Group
 from vppbench.search.iteration import PHASES
-
-
-@dataclass(frozen=True)
-class TextTable:
-    """`bold` holds (row, column) pairs. The first `text_columns` are aligned left, the rest right."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    note: str = ""
-    bold: set[tuple[int, int]] = field(default_factory=set)
-    text_columns: int = 1
 
 
 def comparison_tables(groups: Sequence[Group]) -> list[TextTable]:
@@ -29,12 +17,11 @@ def comparison_tables(groups: Sequence[Group]) -> list[TextTable]:
     return [*(_times(groups, label) for label in references or [None]), _details(groups), *_peers(groups)]
 
 
-def _seconds(group: Group) -> str:
+def _seconds(group: Group, reference: Group | None) -> Cell:
+    seconds, against = amount(group.median_seconds, 3), _against(group, reference)
     if group.status in FINISHED:
-        return amount(group.median_seconds, 3)
-    return (
-        f"> {amount(group.median_seconds, 3)}" if group.status is Status.TIME_LIMIT else group.status.replace("_", " ")
-    )
+        return Cell(seconds, seconds.value, against)
+    return Cell(f"> {seconds}" if group.status is Status.TIME_LIMIT else group.status.replace("_", " "), None, against)
 
 
 def _against(group: Group, reference: Group | None) -> str:
@@ -43,15 +30,15 @@ def _against(group: Group, reference: Group | None) -> str:
         return ""
     factor = reference.median_seconds / max(group.median_seconds, 1e-9)
     if group.status in FINISHED and reference.status is Status.TIME_LIMIT:
-        return f" (at least {amount(factor, 3)}x as fast)"
+        return f"at least {amount(factor, 3)}x as fast"
     if group.status is Status.TIME_LIMIT and reference.status in FINISHED:
-        return f" (at least {1 / factor - 1:+,.0%})"
+        return f"at least {1 / factor - 1:+,.0%}"
     if group.status not in FINISHED or reference.status not in FINISHED:
         return ""
     if factor < 0.1:
-        return f" ({amount(1 / factor, 3)}x the time)"
+        return f"{amount(1 / factor, 3)}x the time"
     digits = min(4, max(0, math.floor(math.log10(factor))))
-    return f" ({1 / factor - 1:+.{digits}%}" + f", {amount(factor, 3)}x" * (factor > 10) + ")"
+    return f"{1 / factor - 1:+.{digits}%}" + f", {amount(factor, 3)}x" * (factor > 10)
 
 
 def _times(groups: Sequence[Group], reference: str | None) -> TextTable:
@@ -64,12 +51,13 @@ def _times(groups: Sequence[Group], reference: str | None) -> TextTable:
     for row, instance in enumerate(instances):
         own = [cells.get((instance, label)) for label in labels]
         base = cells.get((instance, reference or ""))
-        rows.append([instance, *(_seconds(group) + _against(group, base) if group else "" for group in own)])
+        rows.append([instance, *(_seconds(group, base) if group else "" for group in own)])
         certified = [g for g in own if g and g is not base and g.status is Status.CONVERGED]
         if len(certified) > 1:
             bold.add((row, 1 + own.index(min(certified, key=lambda group: group.median_seconds))))
     title = "Seconds" + (f", against {reference}" if reference else "")
-    note = "Medians." + " In bold, the fastest other method that reached its gap." * bool(bold)
+    note = "Medians" + f", each with its change against {reference}." * bool(reference) + "." * (not reference)
+    note += " In bold, the fastest other method that reached its gap." * bool(bold)
     return TextTable(title, ["instance", *labels], rows, note, bold)
 
 
@@ -122,21 +110,21 @@ def _details(groups: Sequence[Group]) -> TextTable:
     for group in groups:
         own = _figures(group)
         has_time = group.status not in (Status.OUT_OF_MEMORY, Status.LICENCE_REFUSED, Status.CRASHED)
+        seconds = amount(own["seconds"], 3)
         spread = f"{amount(own['seconds_min'], 3)} to {amount(own['seconds_max'], 3)}"
         rows.append(
             [
-                *(group.instance, group.label, group.status.replace("_", " "), str(own["runs"])),
-                amount(own["seconds"], 3) if has_time else "-",
-                spread if has_time and own["runs"] > 1 else "-",
-                percent(own["gap"]),
+                *(group.instance, group.label, group.status.replace("_", " "), amount(own["runs"], 1)),
+                Cell(seconds, seconds.value, spread * (own["runs"] > 1)) if has_time else "-",
+                "-" if own["gap"] is None else at_most(own["gap"]),
                 *(amount(own[name], 1) for name in ("iterations", "clusters")),
                 amount(own["peak_memory"] and own["peak_memory"] / 1e6, 1),
             ]
         )
         notes += [f"{group.instance}, {group.label}: {own['message']}."] * bool(own["message"])
-    header = ["instance", "method", "status", "runs", "seconds", "spread", "gap", "iterations", "clusters", "MB"]
-    note = "Medians, with the worst gap and the largest peak memory of the whole process."
-    return TextTable("Every cell", header, rows, " ".join([note, *notes]), text_columns=3)
+    header = ["instance", "method", "status", "runs", "seconds", "gap", "iterations", "clusters", "MB"]
+    note = "Medians, with the spread of the seconds, the worst gap, and the largest peak memory of the whole process."
+    return TextTable("Every cell", header, rows, " ".join([note, *notes]), text_columns=3, key_columns=2)
 
 
 def _peers(groups: Sequence[Group]) -> list[TextTable]:
@@ -150,10 +138,12 @@ def _peers(groups: Sequence[Group]) -> list[TextTable]:
             error = (run.cell.plan_cost - min(exact)) / abs(min(exact)) if exact else None
             own = _figures(group)
             figures = (amount(own["seconds"], 3), amount(own["peak_memory"] / 1e6, 1), amount(run.cell.plan_cost))
-            rows.append([group.instance, group.label, *figures, percent(error), str(run.cell.broken_rules)])
+            rows.append([group.instance, group.label, *figures, percent(error), amount(run.cell.broken_rules, 1)])
     header = ["instance", "peer", "seconds", "MB", "plan's cost", "true error", "sizes below minimum"]
     note = (
         "PyPSA has no zero-or-minimum size, so the peers solve the easier problem without them. The true error "
         "is against that problem's optimum, which is PyPSA's at full resolution."
     )
-    return [TextTable("The peers' plans, priced on the full series", header, rows, note, text_columns=2)] * bool(rows)
+    return [
+        TextTable("The peers' plans, priced on the full series", header, rows, note, text_columns=2, key_columns=2)
+    ] * bool(rows)

@@ -1,0 +1,96 @@
+"""A case with some of its figures changed, each named by a key such as `co2_price` or `battery.energy_cost`."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, asdict, fields, replace
+from typing import Any
+
+from vppbench.base.errors import InputError, did_you_mean
+from vppbench.case.case import Case
+from vppbench.case.scenarios import named_series
+from vppbench.case.targets import Risk, Targets
+from vppbench.case.units import DEFAULTS, TEXT_FIELDS, UNIT_KINDS, Unit, kind_of
+from vppbench.case.zones import DEMAND, demand_name
+
+Value = float | str | None
+"""A number, the name of a series, or None for what a blank cell means."""
+
+_SETTINGS = {"co2_price": 0.0, "discount_rate": None, "value_of_lost_load": 0.0}
+_SECTIONS: dict[str, Any] = {"targets": Targets, "risk": Risk}
+_SCALE = "scale"
+
+
+def vary(case: Case, values: Mapping[str, Value]) -> Case:
+    """Raises InputError for a key that the case lacks, and for a value that breaks a rule."""
+    changes: dict[str, Any] = {}
+    sections: dict[str, dict[str, Any]] = {}
+    for key, value in values.items():
+        if key in _SETTINGS:
+            changes[key] = _SETTINGS[key] if value is None else value
+        elif key in _section_keys(case):
+            section, _, name = key.partition(".")
+            sections.setdefault(section, {})[name] = value
+        else:
+            table, row, column = _place(case, key)
+            units = changes.setdefault(table, list(getattr(case, table)))
+            default = DEFAULTS[kind_of(units[row])][column]
+            units[row] = replace(units[row], **{column: default if value is None and default is not MISSING else value})
+    changes |= _scaled(case, sections.pop(_SCALE)) if _SCALE in sections else {}
+    for section, given in sections.items():
+        own = (asdict(before) if (before := getattr(case, section)) else {}) | given
+        if len(own) < len(fields(_SECTIONS[section])):
+            raise InputError(f"{section}: the case has none, so vary both risk.alpha and risk.weight")
+        changes[section] = _SECTIONS[section](**own)
+    return replace(case, **changes)
+
+
+def require_key(case: Case, key: str) -> None:
+    if key not in _SETTINGS and key not in _section_keys(case):
+        _place(case, key)
+
+
+def _section_keys(case: Case) -> list[str]:
+    scales = [f"{_SCALE}.{series}" for series in (DEMAND, *named_series(case))]
+    return [f"{section}.{field.name}" for section, kind in _SECTIONS.items() for field in fields(kind)] + scales
+
+
+def _columns(unit: Unit) -> list[str]:
+    return [column for column in DEFAULTS[kind_of(unit)] if column not in TEXT_FIELDS or column == "profile"]
+
+
+def _place(case: Case, key: str) -> tuple[str, int, str]:
+    """The table, row and column of `NAME.COLUMN`, or of `TABLE.NAME.COLUMN`."""
+    name, _, column = key.rpartition(".")
+    units = [(table, row, unit) for table in UNIT_KINDS for row, unit in enumerate(getattr(case, table))]
+    named = [(table, row, unit) for table, row, unit in units if name in (unit.name, f"{table}.{unit.name}")]
+    found = [(table, row, column) for table, row, unit in named if column in _columns(unit)]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{key}: could be {' or '.join(repr(f'{table}.{key}') for table, _, _ in found)}; say which")
+    if named:
+        raise InputError(f"{key}: {name!r} has no column {column!r}{did_you_mean(column, _columns(named[0][2]))}")
+    known = [*_SETTINGS, *_section_keys(case)]
+    known += [f"{unit.name}.{own}" for *_, unit in units for own in _columns(unit) if own == column or len(units) < 50]
+    raise InputError(f"{key}: is no setting of the case, and no unit's NAME.COLUMN{did_you_mean(key, known)}")
+
+
+def _scaled(case: Case, given: Mapping[str, Value]) -> dict[str, Any]:
+    """Each series times its factor, in the scenarios too."""
+    factors: dict[str, float] = {}
+    for scaled, factor in given.items():
+        if factor is None or isinstance(factor, str):
+            raise InputError(f"{_SCALE}.{scaled}: {factor!r}: must be a number")
+        for name in map(demand_name, case.zone_demand) if scaled == DEMAND and case.zone_demand else [scaled]:
+            factors[name] = factors.get(name, 1.0) * factor
+
+    def times(series: Mapping[str, Any]) -> Mapping[str, Any]:
+        is_changed = factors.keys() & series
+        return {name: one * factors.get(name, 1.0) for name, one in series.items()} if is_changed else series
+
+    zonal = {zone: one * factors.get(demand_name(zone), 1.0) for zone, one in case.zone_demand.items()}
+    changes = {"profiles": times(case.profiles), "prices": times(case.prices)}
+    listed = () if isinstance(case.scenarios, str) else case.scenarios
+    return changes | {
+        "demand": zonal or case.demand * factors.get(DEMAND, 1.0),
+        "scenarios": [replace(one, timeseries=times(one.timeseries)) for one in listed] or case.scenarios,
+    }

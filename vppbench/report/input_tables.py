@@ -1,0 +1,106 @@
+"""What went into a run: its span, settings, series and units."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from vppbench.report.plan_tables import LONG, folded
+from vppbench.report.scale import Scale
+from vppbench.report.table import TextTable
+from vppbench.report.words import amount, counted, exact, percent, risk_words
+from vppbench.runs.digest import InputRecord
+from vppbench.runs.run import Run
+from vppbench.tables.times.zones import zone_named
+
+# The power of MW in each column's unit, and that unit.
+_UNITS = {
+    "min_capacity|max_capacity|existing_capacity|import_limit|export_limit": (1, "{power}"),
+    "existing_energy|max_energy": (1, "{energy}"),
+    "investment_cost|power_cost|charge_cost|fixed_cost|demand_charge": (-1, "{currency}/{power}"),
+    "energy_cost|operating_cost|fuel|(buy|sell)_(price|fee)": (-1, "{currency}/{energy}"),
+    "emissions": (0, "t/MWh"),
+    "lifetime": (0, "years"),
+}
+
+
+def local_time(run: Run, step: int) -> datetime | None:
+    """When a step starts, counting from 0."""
+    if not run.inputs or not run.inputs.start:
+        return None
+    start = datetime.fromisoformat(run.inputs.start) + timedelta(hours=step * run.case.step_hours)
+    return start.astimezone(zone_named(run.inputs.timezone))
+
+
+def day(time: datetime) -> str:
+    return f"{time.day} {time:%B %Y}"
+
+
+def span_words(run: Run) -> str:
+    hours = run.case.step_hours
+    steps = f"{counted(run.case.steps, 'step')} of " + (f"{60 * hours:g} minutes" if hours < 1 else f"{hours:g} h")
+    first, last = local_time(run, 0), local_time(run, run.case.steps - 1)
+    return f"{day(first)} to {day(last)}, in {steps}" if first and last else steps
+
+
+def input_facts(run: Run, scale: Scale) -> dict[str, str]:
+    inputs, currency = run.inputs, run.case.currency
+    facts = {"Series": span_words(run) + ", without time stamps" * bool(inputs and not inputs.start)}
+    if not inputs:
+        return facts
+    settings = inputs.settings
+    facts |= {"Time zone": inputs.timezone} if inputs.start else {}
+    facts |= {"Zones": ", ".join(inputs.zones)} if inputs.zones else {}
+    if lost := settings.get("value_of_lost_load"):
+        facts["Value of lost load"] = f"{exact(lost / scale.factor)} {currency}/{scale.energy}"
+    if (price := settings.get("co2_price")) is not None:
+        facts["CO2 price"] = f"the series {price}" if isinstance(price, str) else f"{exact(price)} {currency}/t"
+    if (rate := settings.get("discount_rate")) is not None:
+        facts["Discount rate"] = f"{exact(100 * rate)}%"
+    facts |= {"Risk": risk_words(**settings["risk"])} if "risk" in settings else {}
+    return facts | {f"Varied: {key}": exact(value) for key, value in run.values.items()}
+
+
+def input_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
+    if inputs := run.inputs:
+        yield folded(_series(inputs, scale, run.case.currency))
+        for key in inputs.units:
+            yield _units(inputs, key, scale, run.case.currency)
+
+
+def _series(inputs: InputRecord, scale: Scale, currency: str) -> TextTable:
+    looks = {
+        "demand": (f"demand, {scale.power}", scale.size),
+        "profile": ("capacity factor", percent),
+        "price": (f"price, {currency}/{scale.energy}", scale.price),
+        "emissions": ("emissions, t/MWh", amount),
+        "CO2 price": (f"CO2 price, {currency}/t", amount),
+    }
+    rows = []
+    for series in sorted(inputs.series, key=lambda own: list(looks).index(own["role"])):
+        what, show = looks[series["role"]]
+        rows.append([series["name"], what, *(show(series[key]) for key in ("lowest", "mean", "highest"))])  # type: ignore[operator]
+    return TextTable("Series", ["name", "what", "lowest", "mean", "highest"], rows, text_columns=2)
+
+
+def _units(inputs: InputRecord, key: str, scale: Scale, currency: str) -> TextTable:
+    """A few units stand side by side, and more stand one below the other."""
+    units, columns = inputs.units[key], dict[str, list[str]]()
+    for field in dict.fromkeys(field for unit in units for field in unit if field != "name"):
+        power, unit = next((own for fields, own in _UNITS.items() if re.fullmatch(fields, field)), (0, ""))
+        words = field.replace("_", " "), unit.format(power=scale.power, energy=scale.energy, currency=currency)
+        given = [one.get(field, "") for one in units]
+        columns[", ".join(filter(None, words))] = [
+            own if isinstance(own, str) else exact(own * scale.factor**power) for own in given
+        ]
+    names, title = [unit["name"] for unit in units], f"{key.capitalize()} on offer"
+    per = "a year" if inputs.settings["investment_cost_per"] == "year" else "the whole series"
+    rules = {True: "With a lifetime, costs of building are paid once, and fixed costs each year."}
+    rules[False] = f"Without a lifetime, costs of building are for {per}."
+    note = " ".join(rules[has] for has in sorted({"lifetime" in unit for unit in units}, reverse=True)) * (
+        key != "markets"
+    )
+    if len(units) <= 4:
+        return TextTable(title, ["", *names], [[field, *own] for field, own in columns.items()], note)
+    table = TextTable.of(title, {"name": names} | columns, note)
+    return replace(table, shown=0) if len(units) > LONG else table

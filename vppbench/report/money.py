@@ -1,0 +1,182 @@
+"""What a plan costs, what it saves against building nothing, and what that returns."""
+
+import math
+from collections.abc import Iterator
+
+from vppbench.case.periods import HOURS_PER_YEAR
+from vppbench.methods.result import Appraisal, Baseline, Result
+from vppbench.report.plan_tables import folded
+from vppbench.report.scale import Scale
+from vppbench.report.table import TextTable, cells
+from vppbench.report.words import Cell, alike, amount, duration, exact, percent, period, years
+from vppbench.runs.run import Run
+
+# A saving of which more than this share is avoided lost load says so.
+_NOTABLE = 0.05
+
+
+def cost_parts(own: Result | Baseline) -> dict[str, float]:
+    """They add up to its cost."""
+    keys = "purchases", "demand_charges", "sales"
+    if isinstance(own, Result):
+        paid, charges, sales = (sum(market[key] for market in own.markets.values()) for key in keys)
+        investment, running = own.investment_cost, own.operating_cost
+    else:
+        (paid, charges, sales), investment, running = (
+            (getattr(own, key) for key in keys),
+            0.0,
+            own.cost - own.lost_load_cost,
+        )
+    parts = {"investment": investment, "operation": running - paid - charges + sales - own.risk_premium}
+    parts |= {"energy bought": paid, "demand charges": charges, "energy sold": 0.0 - sales}
+    parts |= {"lost load": own.lost_load_cost, "risk premium": own.risk_premium}
+    rounding = 1e-9 * sum(map(abs, parts.values()))
+    return {name: cost if abs(cost) > rounding else 0.0 for name, cost in parts.items()}
+
+
+def cost_table(run: Run, scale: Scale) -> TextTable:
+    result, currency = run.result, run.case.currency
+    columns = {f"this plan, {currency}": cost_parts(result) | {"total": result.upper_bound}}
+    if result.baseline and result.appraisal and result.appraisal.saving is not None:
+        columns[f"nothing built, {currency}"] = cost_parts(result.baseline) | {"total": result.baseline.cost}
+    own = columns[f"this plan, {currency}"]
+    names = [name for name in own if name in ("investment", "total") or any(one[name] for one in columns.values())]
+    show = alike(cost for one in columns.values() for cost in one.values())
+    has_shares = len(columns) == 1 and result.upper_bound > 0 and min(own.values()) >= 0
+    shown: dict[str, list[str]] = {"": names} | {
+        key: [show(one[name]) for name in names] for key, one in columns.items()
+    }
+    shown["share"] = [percent(own[name] / result.upper_bound) for name in names if has_shares]
+    bold = {(len(names) - 1, column) for column in range(len(columns) + 1)}
+    return TextTable.of(f"Cost {period(run.cost_hours)}", shown, " ".join(_cost_notes(run, scale)), bold=bold)
+
+
+def _cost_notes(run: Run, scale: Scale) -> Iterator[str]:
+    result, demand = run.result, run.digest.demand_mwh if run.digest else 0.0
+    is_yearly = duration(run.cost_hours) == "a year"
+    is_bought = result.appraisal and result.appraisal.purchase_cost is not None
+    if run.inputs and run.inputs.settings["investment_cost_per"] == "horizon" and not is_bought and not is_yearly:
+        yield "Investment is not a purchase price, but the charge for this time, as the case gives it."
+    else:
+        yield "Investment is a yearly charge, not a purchase price" + (
+            ": each purchase is spread over its lifetime with interest, and fixed costs are added."
+            if is_bought
+            else "."
+        )
+    if result.unserved_mwh > 1e-9 * demand > 0:
+        share = percent(result.unserved_mwh / demand)
+        yield f"Unserved: {scale.size(result.unserved_mwh)} {scale.energy}, {share} of demand."
+    elif demand:
+        yield "All demand is served."
+    before = result.baseline.emissions if result.baseline and result.appraisal and result.appraisal.saving else 0.0
+    if result.emissions > 0 or before:
+        yield (
+            f"Emissions: {amount(result.emissions)} t"
+            + f", against {amount(before)} t with nothing built" * bool(before)
+            + "."
+        )
+
+
+def asset_costs(run: Run, scale: Scale) -> TextTable | None:
+    """None for a run that did not record them."""
+    units = [one for one in (run.digest.assets if run.digest else ()) if math.isfinite(one.investment_cost)]
+    units = [one for one in units if one.energy_mwh or one.investment_cost]
+    units.sort(key=lambda one: -one.investment_cost - one.running_cost)
+    currency, show = run.case.currency, alike(one.investment_cost + one.running_cost for one in units)
+    columns: dict[str, list[str]] = {
+        "name": [one.name for one in units],
+        f"purchase, {currency}": cells(amount, [one.purchase_cost for one in units], unless_zero=True),
+        f"investment charge, {currency}": cells(show, [one.investment_cost for one in units]),
+        f"running cost, {currency}": cells(show, [one.running_cost for one in units]),
+        f"energy, {scale.energy}": cells(scale.size, [one.energy_mwh for one in units]),
+        f"{currency} per {scale.energy}": [
+            scale.price((one.investment_cost + one.running_cost) / one.energy_mwh if one.energy_mwh else None)
+            for one in units
+        ],
+        "CO2, t": cells(amount, [one.emissions for one in units], unless_zero=True),
+    }
+    notes = [f"Charges, costs and energy are for {duration(run.cost_hours)}."]
+    notes += ["A storage's energy is what it discharges, and its cost leaves out what it is charged with."] * any(
+        one.kind == "storage" for one in units
+    )
+    return folded(TextTable.of("Each asset", columns, " ".join(notes))) if units else None
+
+
+def saving_words(run: Run, scale: Scale) -> list[str]:
+    """The plan against building nothing, and its cost for each MWh."""
+    result, found, currency = run.result, run.result.appraisal, run.case.currency
+    if not found:
+        return []
+    words = list(_against_nothing(run, result.baseline, found)) if result.baseline else []
+    if found.cost_per_mwh is not None:
+        price = f"{scale.price(found.cost_per_mwh)} {currency}"
+        has_demand = run.digest and run.digest.demand_mwh
+        words.append(
+            f"A {scale.energy} of demand costs {price}, all in."
+            if has_demand
+            else f"A {scale.energy} that it sells costs it {price}, before what that earns."
+        )
+    return words
+
+
+def _against_nothing(run: Run, baseline: Baseline, found: Appraisal) -> Iterator[str]:
+    result, currency = run.result, run.case.currency
+    if baseline.cost == math.inf:
+        yield "With nothing new built, the targets cannot be met, so there is no saving to show."
+    elif found.saving is None or found.most_saving is None:
+        share = percent(baseline.unserved_mwh / run.digest.demand_mwh) if run.digest else "some"
+        yield (
+            f"With nothing new built, {share} of demand would go unserved, and the cost would be mostly lost load. "
+            "No saving is shown, as it would only reflect the value put on lost load."
+        )
+    else:
+        verb = "gains" if result.upper_bound < 0 else "saves"
+        most = f"no plan {verb} more than {amount(found.most_saving, rounding=math.ceil)}"
+        if found.most_saving <= 1e-9 * abs(baseline.cost) and not result.investment_cost:
+            yield "It is proven that building nothing is best."
+        elif not result.investment_cost and abs(found.saving) <= 1e-6 * abs(baseline.cost):
+            yield f"It saves nothing against building nothing, and {most} {currency}."
+        else:
+            own = (
+                f"{verb} {amount(found.saving, rounding=math.floor)}"
+                if found.saving >= 0
+                else f"loses {amount(-found.saving)}"
+            )
+            yield f"Against building nothing it {own} {currency} {period(run.cost_hours)} after all costs, and {most}."
+        if (avoided := baseline.lost_load_cost - result.lost_load_cost) > _NOTABLE * found.saving > 0:
+            yield f"{amount(avoided)} {currency} of that is lost load avoided, at the value that the case puts on it."
+
+
+def returns_table(run: Run) -> TextTable | None:
+    """None unless something with a lifetime is bought."""
+    found, currency = run.result.appraisal, run.case.currency
+    if not found or found.purchase_cost is None:
+        return None
+    rows: list[list[str]] = [[f"purchase cost, {currency}", amount(found.purchase_cost)]]
+    if found.net_present_value is None:
+        return TextTable("Return", ["", "this plan"], rows, "Without a saving to show, it has no return either.")
+    never = Cell("never" if (found.yearly_gain or 0.0) <= 0 else "-")
+    rows += [
+        [f"gain in a year, {currency}", amount(found.yearly_gain)],
+        [f"net present value, {currency}", amount(found.net_present_value)],
+        ["internal rate of return", percent(found.internal_rate_of_return, 3)],
+        ["payback, years", never if found.payback_years is None else years(found.payback_years)],
+    ]
+    return TextTable("Return", ["", "this plan"], rows, " ".join(_assumptions(run, found)))
+
+
+def _assumptions(run: Run, found: Appraisal) -> Iterator[str]:
+    bought = [one for one in (run.digest.assets if run.digest else ()) if one.investment_cost]
+    yield (
+        f"Assumes a discount rate of {exact(100 * (found.discount_rate or 0.0))}% over {exact(found.years)} years, "
+        "every year like the case's, and no tax, inflation or ageing."
+    )
+    if run.cost_hours < 0.99 * HOURS_PER_YEAR:
+        yield f"Its {run.cost_hours:,.6g} hours are scaled up to a year, which they may not be typical of."
+    yield "The gain is the saving before purchases, and payback is not discounted."
+    if len({one.lifetime for one in bought} - {None}) > 1:
+        yield "What wears out sooner is bought again at the same price, and keeps the value of the years it has left."
+    if any(one.lifetime is None for one in bought):
+        yield "Units without a lifetime count as a yearly cost."
+    if run.inputs and "risk" in run.inputs.settings:
+        yield "The gain is the expected one, without the risk premium."

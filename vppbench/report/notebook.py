@@ -1,0 +1,98 @@
+"""What a notebook shows of results, and the pages' figures as matplotlib's own objects."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from vppbench.base.arguments import wrong_type
+from vppbench.base.errors import InputError
+from vppbench.methods.proof import proof_of
+from vppbench.methods.result import Result
+from vppbench.report.money import cost_table, returns_table, saving_words
+from vppbench.report.page import Text, fragment_html
+from vppbench.report.plan_tables import running_tables, size_tables
+from vppbench.report.scale import Scale
+from vppbench.report.study_tables import (
+    costs_side_by_side,
+    evaluation_tables,
+    evaluation_words,
+    ranges_table,
+    sizes_side_by_side,
+    sweep_table,
+    sweep_warnings,
+)
+from vppbench.report.words import OUTCOMES, certificate
+from vppbench.runs.run import Run
+from vppbench.runs.save import make_run
+from vppbench.studies.evaluate import Evaluation
+from vppbench.studies.ranges import Ranges
+from vppbench.studies.sweep import Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def figures(of: Result | Run | Evaluation | Sweep) -> "dict[str, Figure]":
+    """The figures of its page, by name. Of a result that was stored, give its Run."""
+    from vppbench.report.drawing import WIDE, Drawing, style
+    from vppbench.report.plan import plan_page
+    from vppbench.report.sweep_page import sweep_page
+
+    of = of.result if isinstance(of, Evaluation) else of
+    if not isinstance(source := _run_of(of) if isinstance(of, Result) else of, Run | Sweep):
+        stored = "of: this result no longer has its case; give its Run, which load_run returns"
+        raise InputError(stored if isinstance(of, Result) else wrong_type("of", of, "a Result, a Run or a Sweep"))
+    page = plan_page(source) if isinstance(source, Run) else sweep_page(source.runs)
+    with style(page.names):
+        return {drawing.name: drawing.draw(WIDE).with_legend() for drawing in page.of_kind(Drawing)}
+
+
+def result_html(result: Result) -> str:
+    if run := _run_of(result):
+        return run_html(run)
+    tables = sizes_side_by_side([result], [""], Scale.of(result)), costs_side_by_side([result], [""], "Cost")
+    return fragment_html([*_verdict(result, ""), *tables * math.isfinite(result.investment_cost)])
+
+
+def run_html(run: Run) -> str:
+    scale, blocks = Scale.of(run), list[object](_verdict(run.result, run.case.currency))
+    if run.digest:
+        blocks += [Text(" ".join(saving_words(run, scale))), *size_tables(run, scale), cost_table(run, scale)]
+        blocks += [returns_table(run), *running_tables(run, scale)]
+    return fragment_html(blocks)
+
+
+def evaluation_html(found: Evaluation) -> str:
+    currency, scale = _currency(found.best), Scale.of(found.result, found.best)
+    words = Text(evaluation_words(found, currency))
+    return fragment_html([words, *_warnings(found.result.warnings), *evaluation_tables(found, scale, currency)])
+
+
+def sweep_html(runs: Sequence[Run]) -> str:
+    return fragment_html([sweep_table(runs, Scale.of(*runs)), *_warnings(sweep_warnings(runs))])
+
+
+def ranges_html(found: Ranges) -> str:
+    return fragment_html([ranges_table(found, Scale.of(found.best), _currency(found.best)), *_warnings(found.warnings)])
+
+
+def _run_of(result: Result) -> Run | None:
+    """None if it has lost its case, or is no longer the one that was proven."""
+    try:
+        return make_run(proof.case, result) if (proof := proof_of(result)) and proof.case else None
+    except InputError:
+        return None
+
+
+def _currency(result: Result) -> str:
+    return proof.case.currency if (proof := proof_of(result)) and proof.case else ""
+
+
+def _verdict(result: Result, currency: str) -> Iterator[Text]:
+    outcome = f"{result.method} {OUTCOMES.get(result.status, f'ended as {result.status}')}."
+    yield Text(f"{outcome} {certificate(result, currency)}" if math.isfinite(result.lower_bound) else outcome)
+    yield from _warnings(result.warnings)
+
+
+def _warnings(warnings: Sequence[str]) -> Iterator[Text]:
+    return (Text(f"Warning: {warning}.") for warning in warnings)

@@ -1,0 +1,231 @@
+"""The figures of one plan: where its energy comes from, its months, a week, and its bounds."""
+
+import calendar
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from vppbench.base.arrays import Floats
+from vppbench.report.colours import ALERT, INK, SERIES, STORAGE, TRADE, colours_of, shade
+from vppbench.report.drawing import Chart, Drawing, Key, draw_bounds, label, panels, thousands
+from vppbench.report.input_tables import day, local_time
+from vppbench.report.scale import Scale
+from vppbench.report.words import duration, percent
+from vppbench.runs import digest as kinds
+from vppbench.runs.digest import Balance, Digest
+from vppbench.runs.run import Run
+
+_MOST_IN_MIX = 12
+# Of the largest: a smaller part cannot be seen, and gets no key.
+_UNSEEN = 1e-4
+# What is taken is drawn below zero, and this much lighter than what is given.
+_PALE = 0.55
+_PRICES = (("#7B2150", "-"), ("#B8799B", "--"), ("#6B5415", "-"), ("#B39B5C", "--"))
+
+
+def plan_drawings(run: Run, scale: Scale) -> dict[str, Drawing]:
+    return {drawing.name: drawing for drawing in _drawings(run, run.digest, scale)} if run.digest else {}
+
+
+def _drawings(run: Run, digest: Digest, scale: Scale) -> Iterator[Drawing]:
+    if mix := _mix(run, digest):
+        total = f"{scale.size(sum(energy for _, energy in mix))} {scale.energy} in {duration(run.cost_hours)}."
+        curtailed = f" A further {scale.size(digest.curtailed_mwh)} {scale.energy} that the weather offers go unused."
+        is_curtailed = digest.curtailed_mwh > 1e-6 * sum(energy for _, energy in mix)
+        yield Drawing(
+            "mix", "Where the energy comes from", f"Of {total}{curtailed * is_curtailed}", partial(_draw_mix, mix)
+        )
+    if digest.months:
+        notes = ["Each is the mean of the case's years."] * digest.month_names[0].isdigit()
+        notes += ["The series have no dates, so months count from their start."] * (not local_time(run, 0))
+        notes += ["What is stored or sold is below zero."] * any((*digest.months.charge, *digest.months.sold))
+        yield Drawing("months", "Month by month", " ".join(notes), partial(_draw_months, digest, digest.months, scale))
+    yield Drawing("week", *_week_words(run, digest), partial(_draw_week, run, digest, scale))
+    if digest.demand_mwh and digest.demand_duration != digest.residual_duration:
+        note = "Below zero, the weather offers more than is needed."
+        yield Drawing("duration", "How often demand is high", note, partial(_draw_duration, digest, scale))
+    if len(run.result.history) > 1:
+        note = "The best possible cost lies between the two lines."
+        yield Drawing("bounds", "How the bounds closed", note, partial(_draw_bounds, run))
+
+
+def _colours(digest: Digest, kind: str) -> dict[str, str]:
+    """By group of generators, or by storage unit."""
+    technologies = {one.group or one.name: one.technology for one in digest.assets if one.kind == kind}
+    return dict(zip(technologies, colours_of(technologies.values()), strict=True))
+
+
+def _unit(largest: float, scale: Scale, ending: str = "") -> tuple[float, str]:
+    """What to multiply MW by so that an axis has short numbers, and their unit then."""
+    units = ((scale.factor, scale.power), *(((1.0, "MW"),) * (scale.factor > 1)), (1e-3, "GW"), (1e-6, "TW"))
+    factor, name = next((own for own in units if largest * own[0] < 1e4 * (10 if own[1] == "kW" else 1)), units[-1])
+    return factor, name + ending
+
+
+def _mix(run: Run, digest: Digest) -> list[tuple[Key, float]]:
+    colours, energy = _colours(digest, kinds.GENERATOR), dict[str, float]()
+    for one in (one for one in digest.assets if one.kind == kinds.GENERATOR):
+        energy[one.group] = energy.get(one.group, 0.0) + one.energy_mwh
+    parts = [(Key(name, colours[name]), own) for name, own in sorted(energy.items(), key=lambda own: -own[1])]
+    if len(parts) > _MOST_IN_MIX + 1:
+        rest = parts[_MOST_IN_MIX:]
+        parts[_MOST_IN_MIX:] = [(Key(f"{len(rest)} others", shade(INK, 0.5)), sum(own for _, own in rest))]
+    parts.append((Key("bought", TRADE), sum(own["bought_mwh"] for own in run.result.markets.values())))
+    parts.append((Key("unserved", ALERT), run.result.unserved_mwh))
+    least = _UNSEEN * max(own for _, own in parts)
+    return [part for part in parts if part[1] > least]
+
+
+def _draw_mix(mix: list[tuple[Key, float]], width: float) -> Chart:
+    chart, left, total = Chart(width, 0.5), 0.0, sum(energy for _, energy in mix)
+    axes = chart.add_subplot()
+    for key, energy in mix:
+        axes.barh(0, energy / total, left=left, height=1, color=key.colour, edgecolor="white", linewidth=0.8)
+        chart.keys.append(key._replace(name=f"{key.name}: {percent(energy / total)}"))
+        left += energy / total
+    axes.set(xlim=(0, 1), ylim=(-0.5, 0.5))
+    axes.set_axis_off()
+    return chart
+
+
+def _layers(digest: Digest, balance: Balance) -> Iterator[tuple[Key, Floats, Floats]]:
+    """Each with its lower and upper edge: what is given stacked upwards, and what is taken downwards."""
+    colours = _colours(digest, kinds.GENERATOR)
+    spare = iter(colours_of([""] * len(balance.supply)))  # format 1 did not record its groups
+    giving = [(Key(curve.name, colours.get(curve.name) or next(spare)), curve.values) for curve in balance.supply]
+    stores = _colours(digest, kinds.STORAGE)
+    stored = next(iter(stores.values())) if len(stores) == 1 else STORAGE
+    giving += [(Key("from storage", stored), balance.discharge), (Key("bought", TRADE), balance.bought)]
+    giving += [(Key("unserved", ALERT), balance.unserved)]
+    taking = [
+        (Key("into storage", shade(stored, _PALE)), balance.charge),
+        (Key("sold", shade(TRADE, _PALE)), balance.sold),
+    ]
+    taking += [(Key("line losses", shade(INK, 0.3)), balance.line_losses)]
+    least = _UNSEEN * max(np.max(values, initial=0.0) for _, values in giving)
+    for sign, layers in ((1, giving), (-1, taking)):
+        edge = np.zeros(len(balance.demand))
+        for key, values in (layer for layer in layers if max(layer[1], default=0.0) > least):
+            base, edge = edge, edge + sign * np.array(values)
+            yield key, base, edge
+
+
+def _draw_balance(
+    chart: Chart, axes: Axes, digest: Digest, balance: Balance, scale: Scale, edges: Floats | None
+) -> None:
+    """As steps between these edges; with none, as bars of energy."""
+    layers, places = list(_layers(digest, balance)), np.arange(len(balance.demand))
+    factor, unit = _unit(max((np.abs(top).max() for *_, top in layers), default=0.0), scale, "h" * (edges is None))
+    axes.use_sticky_edges = False
+    for key, base, top in layers:
+        if edges is None:
+            axes.bar(places, factor * (top - base), 0.8, factor * base, color=key.colour)
+        else:
+            axes.stairs(factor * top, edges, baseline=factor * base, fill=True, color=key.colour)
+        chart.keys.append(key)
+    if any(balance.demand):
+        steps = np.arange(places.size + 1) - 0.5 if edges is None else edges
+        axes.stairs(factor * np.array(balance.demand), steps, baseline=None, color=INK, linewidth=1)
+        chart.keys.append(Key("demand", INK, "-"))
+    axes.axhline(0, color=INK, linewidth=0.6)
+    axes.set(ylabel=unit)
+    axes.yaxis.set_major_formatter(thousands)
+
+
+def _draw_months(digest: Digest, months: Balance, scale: Scale, width: float) -> Chart:
+    chart, (axes,) = panels([""], width)
+    _draw_balance(chart, axes, digest, months, scale, None)
+    names = digest.month_names
+    every = math.ceil(len(names) / (7 if chart.is_narrow else 13))
+    labels, year = [], ""
+    for name in names[::every]:
+        if "-" in name:
+            labels.append(calendar.month_abbr[int(name[-2:])] + f"\n{name[:-3]}" * (name[:-3] != year))
+            year = name[:-3]
+        else:
+            labels.append(name.removeprefix("month "))
+    axes.set_xticks(range(0, len(names), every), labels)
+    axes.set(xlim=(-0.5, len(names) - 0.5), xlabel="" if year else "month")
+    axes.grid(axis="x", visible=False)
+    return chart
+
+
+def _week_words(run: Run, digest: Digest) -> tuple[str, str]:
+    first, steps = digest.week_first_step - 1, len(digest.week_demand)
+    start, end = local_time(run, first), local_time(run, first + steps - 1)
+    if start and end and run.inputs:
+        when = f"{day(start)} to {day(end)}, in {run.inputs.timezone} time"
+    else:
+        when = f"From {digest.week_start or f'step {first + 1:,}'}"
+    when += f", in the scenario {digest.week_scenario}" * bool(digest.week_scenario)
+    when += ", all zones together" * bool(run.inputs and run.inputs.zones)
+    if steps == run.case.steps:
+        return "Step by step", f"{when}."
+    title = "The most valuable week" if sum(digest.week_sold) > sum(digest.week_demand) else "The hardest week"
+    return title, f"{when}. In this week, what is delivered is worth most at marginal prices."
+
+
+def _draw_week(run: Run, digest: Digest, scale: Scale, width: float) -> Chart:
+    heights = [2.8, *[1.1] * bool(digest.week_prices), *[1.1] * bool(digest.week_levels)]
+    chart, hours = Chart(width, sum(heights) + 0.3), np.arange(len(digest.week_demand) + 1) * run.case.step_hours
+    rows = list(chart.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0])
+    _draw_balance(chart, rows[0], digest, digest.week, scale, hours)
+    for curve, (colour, dashes) in zip(digest.week_prices, _PRICES, strict=False):
+        rows[1].stairs(np.array(curve.values) / scale.factor, hours, baseline=None, color=colour, linestyle=dashes)
+        rows[1].set(ylabel=f"price,\n{label(run.case.currency, 8)}/{scale.energy}")
+        rows[1].yaxis.set_major_formatter(thousands)
+        chart.keys.append(Key(curve.name if "price" in curve.name else f"{curve.name} price", colour, dashes))
+    stores = _colours(digest, kinds.STORAGE)
+    for curve in digest.week_levels:
+        rows[-1].plot(hours, 100 * np.array(curve.values), color=stores[curve.name], linewidth=1.3)
+        rows[-1].set(ylabel="storage,\n% full", ylim=(-5, 105), yticks=[0, 50, 100])
+        chart.keys.append(Key(f"{curve.name}, level", stores[curve.name], "-"))
+    _mark_days(chart, rows[-1], run, digest, float(hours[-1]))
+    chart.align_ylabels()
+    return chart
+
+
+def _mark_days(chart: Chart, axes: Axes, run: Run, digest: Digest, hours: float) -> None:
+    """A line at each local midnight, and the day's name between two."""
+    axes.set(xlim=(0, hours))
+    first, step = digest.week_first_step - 1, run.case.step_hours
+    times = [time for number in range(len(digest.week_demand)) if (time := local_time(run, first + number))]
+    if not times or hours < 48 or step > 24:
+        unit = 24 if hours >= 48 else 1
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value / unit:,.4g}")
+        if 48 <= hours <= 240:
+            axes.set_xticks(np.arange(0, hours + 1, 24))
+        axes.set(
+            xlabel=f"{'days' if unit > 1 else 'hours'} from {f'{times[0]:%Y-%m-%d %H:%M}' if times else 'its start'}"
+        )
+        return
+    days = {time.date(): number for number, time in reversed(list(enumerate(times)))}
+    starts = sorted(days.values())
+    edges = np.append(starts, len(times)) * step
+    names = [f"{times[n]:%a}\n{times[n].day}" + f" {times[n]:%b}" * (not chart.is_narrow) for n in starts]
+    axes.set_xticks(edges, [""] * edges.size)
+    axes.set_xticks((edges[1:] + edges[:-1]) / 2, names, minor=True)
+    for own in chart.axes:
+        own.tick_params(axis="x", which="minor", length=0)
+
+
+def _draw_duration(digest: Digest, scale: Scale, width: float) -> Chart:
+    chart, (axes,) = panels([""], width, 2.4)
+    factor, unit = _unit(max(digest.demand_duration[0], -digest.residual_duration[-1]), scale)
+    keys = Key("demand", INK, "-"), Key("demand, less what the weather offers", SERIES[8], "--")
+    for key, values in zip(keys, (digest.demand_duration, digest.residual_duration), strict=True):
+        axes.plot(np.linspace(0, 100, len(values)), factor * np.array(values), color=key.colour, linestyle=key.dashes)
+    chart.keys += keys
+    axes.axhline(0, color=INK, linewidth=0.6)
+    axes.set(xlabel="share of the time above this level, %", ylabel=unit, xlim=(0, 100))
+    axes.yaxis.set_major_formatter(thousands)
+    return chart
+
+
+def _draw_bounds(run: Run, width: float) -> Chart:
+    chart, (axes,) = panels([""], width, 2.1)
+    draw_bounds(chart, axes, run.result, run.case.currency)
+    return chart

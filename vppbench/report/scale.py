@@ -1,0 +1,47 @@
+"""A small site reads in kW and kWh, and any other in MW and MWh."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from vppbench.case.case import Case
+from vppbench.methods.result import Result
+from vppbench.report.words import Cell, amount
+from vppbench.runs.run import Run
+
+_SMALL_MW = 2.0
+# Less is what a solver's tolerance leaves.
+_NOTHING = 1e-9
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Its `factor` turns MW and MWh into its own units."""
+
+    power: str = "MW"
+    factor: float = 1.0
+
+    @property
+    def energy(self) -> str:
+        return f"{self.power}h"
+
+    def size(self, value: float, rounding: Callable[[float], int] | None = None) -> Cell:
+        """Of MW or MWh."""
+        return amount(0.0 if abs(value) < _NOTHING else value * self.factor, 4 if self.factor == 1 else 3, rounding)
+
+    def price(self, per_mwh: float | None) -> Cell:
+        return amount(per_mwh and per_mwh / self.factor)
+
+    @classmethod
+    def of(cls, *runs: Run | Result | Case) -> "Scale":
+        """By the largest power that is in any of them."""
+        powers: list[float] = []
+        for run in runs:
+            if isinstance(run, Case):
+                powers += [float(run.demand.max()), *(unit.existing_capacity for unit in run.units)]
+                continue
+            result, digest = (run.result, run.digest) if isinstance(run, Run) else (run, None)
+            powers += [*result.capacities.values(), *result.lines.values()]
+            powers += [own["power"] for own in result.storage.values()]
+            if digest:
+                powers += [*digest.demand_duration[:1], *digest.week_sold, *(own.existing_mw for own in digest.assets)]
+        return cls("kW", 1e3) if 0 < max(powers, default=0.0) < _SMALL_MW else cls()

@@ -1,0 +1,146 @@
+"""Plans side by side, a sweep, and ranges, as tables."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from vppbench.base.status import Status
+from vppbench.methods.result import Result
+from vppbench.report.money import cost_parts
+from vppbench.report.plan_tables import LONG, folded
+from vppbench.report.scale import Scale
+from vppbench.report.sizes import each_size, main_sizes, size_rows, size_title
+from vppbench.report.table import TextTable, cells
+from vppbench.report.words import OUTCOMES, alike, amount, at_most, bound, duration, exact, percent, years
+from vppbench.runs.run import Run
+
+if TYPE_CHECKING:
+    from vppbench.studies.evaluate import Evaluation
+    from vppbench.studies.ranges import Ranges
+
+MOST_SIZES = 9
+
+
+def sizes_side_by_side(results: Sequence[Result], names: list[str], scale: Scale) -> TextTable:
+    rows = size_rows(results)
+    if len(rows) > LONG:
+        rows.sort(key=lambda row: min(own or 0.0 for own in row.values) - max(own or 0.0 for own in row.values))
+    shown = [[row.title(scale), *("-" if own is None else scale.size(own) for own in row.values)] for row in rows]
+    note = "Those that differ most come first." if len(rows) > LONG else "" if rows else "Nothing new is built."
+    return folded(TextTable("New sizes", ["", *names], shown, note))
+
+
+def costs_side_by_side(results: Sequence[Result], names: list[str], title: str) -> TextTable:
+    parts = [cost_parts(result) for result in results]
+    totals = [own.investment_cost + own.operating_cost + own.lost_load_cost for own in results]
+    show = alike([*totals, *(cost for own in parts for cost in own.values())])
+    rows = [
+        [name, *(show(own[name] if math.isfinite(total) else total) for own, total in zip(parts, totals, strict=True))]
+        for name in parts[0]
+        if any(own[name] for own in parts)
+    ]
+    rows.append(["total", *map(show, totals)])
+    return TextTable(title, ["", *names], rows, bold={(len(rows) - 1, column) for column in range(len(names) + 1)})
+
+
+def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) -> TextTable:
+    results = [run.result for run in runs]
+
+    def appraised(show: Callable[[Any], str], key: str) -> list[str]:
+        found = [getattr(own.appraisal, key, None) for own in results]
+        return cells(show, [math.nan if value is None else value for value in found])
+
+    rows: dict[str, Sequence[str]] = {
+        "no plan costs less than": [bound(own) for own in results],
+        "gap": [at_most(own.gap) for own in results],
+        "saving against building nothing": appraised(lambda saving: amount(saving, rounding=math.floor), "saving"),
+        f"cost per {scale.energy}": appraised(scale.price, "cost_per_mwh"),
+        "purchase cost": appraised(amount, "purchase_cost"),
+        "net present value": appraised(amount, "net_present_value"),
+        "internal rate of return": appraised(lambda rate: percent(rate, 3), "internal_rate_of_return"),
+        "payback, years": appraised(years, "payback_years"),
+        f"unserved, {scale.energy}": cells(scale.size, [own.unserved_mwh for own in results], unless_zero=True),
+        "CO2, t": cells(amount, [own.emissions for own in results], unless_zero=True),
+    }
+    note = "Each plan's own page has the assumptions behind its return." * bool(rows["net present value"])
+    return TextTable(
+        "Certificates and returns", ["", *names], [[name, *own] for name, own in rows.items() if own], note
+    )
+
+
+def evaluation_tables(found: "Evaluation", scale: Scale, currency: str) -> list[TextTable]:
+    results, names = [found.result, found.best], ["this plan", "best found"]
+    title = ", ".join(filter(None, ("Cost", currency)))
+    return [sizes_side_by_side(results, names, scale), costs_side_by_side(results, names, title)]
+
+
+def evaluation_words(found: "Evaluation", currency: str) -> str:
+    """How much better the best plan is, at least and at most."""
+    result, best = found.result, found.best
+    if found.broken_rules or found.missed_targets:
+        fault = " and ".join(
+            ["breaks a size rule"] * bool(found.broken_rules) + ["misses a target"] * bool(found.missed_targets)
+        )
+        words = f"This plan {fault}, so it is no solution of the case."
+        words += f" If the case allowed it, it would cost {amount(found.cost)} {currency}." * math.isfinite(found.cost)
+        return f"{words} No allowed plan costs less than {bound(best)} {currency}.".replace(" .", ".")
+    if result.upper_bound == math.inf:
+        return f"The search {OUTCOMES[result.status]} before it found a way to run this plan within the targets."
+    most, least = result.upper_bound - result.lower_bound, result.upper_bound - best.upper_bound
+    words = f"The best plan is at most {amount(most, rounding=math.ceil)} {currency} better".replace("  ", " ")
+    words += f", or {at_most(result.gap)}" * math.isfinite(result.gap)
+    return words + (
+        f"; the one found is {amount(least, rounding=math.floor)} better." if least > 1e-3 * most > 0 else "."
+    )
+
+
+def sweep_table(runs: Sequence[Run], scale: Scale) -> TextTable:
+    results, currency, keys = [run.result for run in runs], runs[0].case.currency, list(runs[0].values)
+    savings = [math.nan if (own := getattr(one.appraisal, "saving", None)) is None else own for one in results]
+    columns: dict[str, list[str]] = {key: [exact(run.values[key]) for run in runs] for key in keys}
+    is_odd = any(own.status is not Status.CONVERGED for own in results)
+    columns |= {
+        "status": [own.status.replace("_", " ") for own in results if is_odd],
+        f"cost, {currency}": [amount(own.upper_bound) for own in results],
+        "gap": [at_most(own.gap) for own in results],
+        f"saving, {currency}": cells(lambda saving: amount(saving, rounding=math.floor), savings),
+    }
+    for row, _ in main_sizes(runs, MOST_SIZES):
+        columns[row.title(scale)] = ["-" if own is None else scale.size(own) for own in row.values]
+    columns["CO2, t"] = cells(amount, [own.emissions for own in results], unless_zero=True)
+    hours = next((run.cost_hours for run in runs if run.digest), runs[0].cost_hours)
+    notes = [
+        f"Costs are for {duration(hours)}"
+        + ", and negative for a profit" * any(own.upper_bound < 0 for own in results)
+        + "."
+    ]
+    notes += ["A saving is against building nothing, at that row's values."] * bool(columns[f"saving, {currency}"])
+    notes += ["Sizes are new ones, and the varied values are in the case's own units."]
+    return TextTable.of("Plans", columns, " ".join(notes), text_columns=0, key_columns=len(keys))
+
+
+def sweep_warnings(runs: Sequence[Run]) -> list[str]:
+    return [f"{values_words(run)}: {warning}" for run in runs for warning in run.result.warnings]
+
+
+def values_words(run: Run) -> str:
+    return ", ".join(f"{key} = {exact(value)}" for key, value in run.values.items())
+
+
+def ranges_table(found: "Ranges", scale: Scale, currency: str) -> TextTable:
+    best, limits, rows = each_size(found.best), each_size(found), []
+    for (kind, name, part), own in limits.items():
+        low, high = own
+        if not (part == "charge" and own == limits[kind, name, "power"]):
+            most = "no limit" if high == math.inf else scale.size(high, math.ceil)
+            rows.append(
+                [size_title(name, part, scale), scale.size(low, math.floor), scale.size(best[kind, name, part]), most]
+            )
+    budget = f"{amount(abs(found.budget), rounding=math.ceil if found.budget < 0 else math.floor)} {currency}".strip()
+    worse = "earns less" if found.budget < 0 else "costs more"
+    note = (
+        f"It is proven that every plan with a size outside these limits {worse} than {budget}, and so is over "
+        f"{exact(100 * found.within)}% off the optimum. Each range is for one size, with all others free to make up "
+        "for it."
+    )
+    return TextTable("Ranges of new sizes", ["", "lowest", "best plan", "highest"], rows, note * bool(rows))

@@ -1,0 +1,76 @@
+"""A table for people, whatever it is then shown in."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from rich.cells import cell_len
+
+from vppbench.report.words import plain
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """`bold` holds (row, column) pairs. The first `text_columns` are aligned left, the rest right.
+
+    The first `key_columns` say what a row is about. A page folds the rows after the first `shown` away.
+    """
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    bold: set[tuple[int, int]] = field(default_factory=set)
+    text_columns: int = 1
+    key_columns: int = 1
+    shown: int | None = None
+
+    @classmethod
+    def of(cls, title: str, columns: Mapping[str, Sequence[str]], note: str = "", **look: Any) -> "TextTable":
+        """A column that has no cells is left out."""
+        kept = {name: cells for name, cells in columns.items() if cells}
+        return cls(title, list(kept), [list(row) for row in zip(*kept.values(), strict=True)], note, **look)
+
+    def least_widths(self, longest_text: int) -> list[int]:
+        """In letters, with no figure broken. Headers break between words, and text after `longest_text`."""
+        widths = []
+        for column, name in enumerate(self.header):
+            cells = [part for row in self.rows for part in (row[column], aside(row[column]))]
+            widest = max((cell_len(plain(cell)) for cell in cells), default=0)
+            word = max(map(cell_len, plain(name).split()), default=0)
+            widths.append(max(min(widest, longest_text) if self._is_text(column) else widest, min(word, longest_text)))
+        return widths
+
+    def split(self, width: int, longest_text: int, between: int) -> list["TextTable"]:
+        """Tables that fit in this many letters, with the key columns in each."""
+        widths, keys = self.least_widths(longest_text), list(range(self.key_columns))
+        parts = [list(keys)]
+        for column in range(len(keys), len(widths)):
+            if len(parts[-1]) > len(keys) and sum(widths[own] + between for own in parts[-1]) + widths[column] > width:
+                parts.append(list(keys))
+            parts[-1].append(column)
+        return [self._take(part) for part in parts if self.rows]
+
+    def _is_text(self, column: int) -> bool:
+        return column < self.text_columns or not any(
+            getattr(row[column], "value", None) is not None for row in self.rows
+        )
+
+    def _take(self, columns: list[int]) -> "TextTable":
+        return replace(
+            self,
+            header=[self.header[column] for column in columns],
+            rows=[[row[column] for column in columns] for row in self.rows],
+            bold={(row, columns.index(column)) for row, column in self.bold if column in columns},
+            text_columns=sum(column < self.text_columns for column in columns),
+        )
+
+
+def aside(cell: str) -> str:
+    return str(getattr(cell, "aside", ""))
+
+
+def cells(show: Callable[[float], str], values: list[float], unless_zero: bool = False) -> list[str]:
+    """A column's; none if no value is known, or `unless_zero` and all are."""
+    is_empty = not any(value == value and (value or not unless_zero) for value in values)
+    return [] if is_empty else [show(value) for value in values]

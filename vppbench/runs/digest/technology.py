@@ -1,0 +1,39 @@
+"""Guesses what kind of plant a unit is, so that it can be drawn in the colour that people expect."""
+
+import re
+
+from vppbench.base.arrays import Floats
+from vppbench.case.series.suspicions import sunny_day
+from vppbench.tables.header import words
+
+SOLAR, WIND, HYDROGEN, BATTERY = "solar", "wind", "hydrogen", "battery"
+_OF_THE_WEATHER = {
+    WIND: r"\b(on|off)?wind|\bvind|\b(on|off)shore|\b[eé]ol|\bwiatr|[風风]|풍력",
+    SOLAR: r"solar|\b(sun|sol|zon|(rt|t)?pv)\b|(ph|f)otovolt|\broof|\bsonne|\bsol(eil|aire)|太[陽阳]|光伏|태양",
+}
+_OTHERS = {
+    HYDROGEN: r"hydrog[eè]n|wasserstoff|electroly|\bfuel cell|\bh2\b|水素",
+    "hydro": r"hydro|wasser|\b(river|ror)\b|水力",
+    "nuclear": r"nucl[eé]a|\b(kern|atom)",
+    "biomass": r"\bbio",
+    "coal": r"coal\b|kohle|lignite|charbon",
+    "oil": r"diesel|\boil\b|\bgenset",
+    "gas": r"\b(erd)?ga[sz]|\b([co]cgt|cc|ct|gt|chp|bhkw)\b|combined cycle|peaker",
+}
+
+
+def of_generator(name: str, profile: str | None, factors: Floats | None = None, step_hours: float = 1.0) -> str:
+    """By the name of its profile, else by its own, else by the profile's shape. Empty if there is no telling."""
+    known = _OTHERS if profile is None else _OF_THE_WEATHER | _OTHERS
+    if named := _named(str(profile or ""), known) or _named(name, known):
+        return named
+    return SOLAR if factors is not None and sunny_day(factors, step_hours) is not None else ""
+
+
+def of_storage(name: str) -> str:
+    return _named(name, {HYDROGEN: _OTHERS[HYDROGEN]}) or BATTERY
+
+
+def _named(name: str, patterns: dict[str, str]) -> str:
+    text = " ".join([*words(name), name.casefold()])
+    return next((technology for technology, pattern in patterns.items() if re.search(pattern, text)), "")

@@ -1,0 +1,184 @@
+"""Prices a given plan, and proves how much better the best one can be."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.base.errors import SolverError
+from vppbench.base.machine import cores
+from vppbench.base.settings import SOLVE_AIM, Settings
+from vppbench.base.status import Status
+from vppbench.case.case import Case
+from vppbench.case.plan import GivenPlan
+from vppbench.case.targets import Targets
+from vppbench.dispatch.dispatch import Priced
+from vppbench.methods.conclude import assumed_lost_load, completed
+from vppbench.methods.figures import plan_figures, unmet_targets
+from vppbench.methods.held import Held, price_fixed
+from vppbench.methods.result import Result, as_json
+from vppbench.methods.run import checked, solve
+from vppbench.methods.sizes import built_sizes
+from vppbench.model.fleet import Fleet
+from vppbench.model.line import LINE
+from vppbench.model.storage import ENERGY, existing_energy
+from vppbench.model.targets import UNSERVED_SHARE
+from vppbench.search.attainable import Reach
+from vppbench.search.iteration import CROSSING
+from vppbench.search.search import Progress
+from vppbench.studies.given import given_plan
+
+# A size this many times the case's power was likely meant in kW.
+_SUSPECT_RATIO = 100
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`result` is the given plan's, with the case's lower bound, and `best` is what `solve` finds.
+
+    A plan with `broken_rules` or `missed_targets` is no solution of the case, so its upper bound is infinite. It is
+    still priced, as if the case allowed it and had no targets that it misses: that is `cost`.
+    """
+
+    result: Result
+    best: Result
+    cost: float
+    broken_rules: tuple[str, ...] = ()
+    missed_targets: tuple[str, ...] = ()
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        own = {"plan_cost": self.cost, "broken_rules": self.broken_rules, "missed_targets": self.missed_targets}
+        return self.result.summary() | as_json(own) | {"best": self.best.summary()}
+
+    def _repr_html_(self) -> str:
+        from vppbench.report.notebook import evaluation_html
+
+        return evaluation_html(self)
+
+
+def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: Progress | None = None) -> Evaluation:
+    """`plan` is a table's or a stored run's path, a Result, a Run, a DataFrame, or a dict of new MW by name.
+
+    In a dict, a storage has a dict of `power`, `energy` and `charge`. A unit that is left out is not built.
+    `settings` and `progress` are as for `solve`.
+    """
+    settings = checked(case, Settings(aim=SOLVE_AIM) if settings is None else settings, progress)
+    given, started = given_plan(case, plan), time.perf_counter()
+
+    def remaining() -> Settings:
+        limit = settings.time_limit and max(settings.time_limit - (time.perf_counter() - started), 0.0)
+        return replace(settings, time_limit=limit)
+
+    def price(priced_case: Case) -> tuple[Fleet, Held]:
+        own = Fleet(priced_case, fleet.threads)
+        if (held := price_fixed(own, sizes, remaining())).status is Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        return own, held
+
+    untied, broken = _untied(case, given)
+    fleet = Fleet(untied, settings.threads or cores())
+    sizes = _at_edges(fleet, built_sizes(fleet, given))
+    broken += _broken_limits(fleet, sizes)
+    warnings, missed = [*given.warnings, *_too_large(fleet, sizes)], list[str]()
+    fleet, held = price(untied)
+    if held.lower == math.inf:
+        shortfall = Reach(fleet.within(fleet.fixed_at(sizes))).shortfall()
+        missed, kept = shortfall.names, {k: v for k, v in case.targets.given.items() if k != UNSERVED_SHARE}
+        warnings.append(f"targets: this plan cannot meet {shortfall.stated}. {shortfall.nearest}")
+        fleet, held = price(replace(untied, targets=Targets(**kept if missed == [UNSERVED_SHARE] else {})))
+    priced = held.best and replace(held.best, shadow_prices=None)
+    figures = plan_figures(fleet, priced, priced.cost, 0.0) if priced else dict[str, Any](targets=unmet_targets(fleet))
+    if priced and figures["unserved_mwh"] and fleet.case.targets.given.keys() - {UNSERVED_SHARE}:
+        warnings += _shed_for_targets(figures, *price(replace(untied, targets=Targets())))
+    warnings += assumed_lost_load(case, figures["unserved_mwh"]) if priced else []
+
+    best, is_allowed = solve(case, remaining(), progress), not broken and not missed
+    stops = [status for status in (best.status, held.status) if status is not Status.CONVERGED]
+    result = Result(
+        status=stops[0] if stops else Status.EVALUATED,
+        method="evaluate",
+        solver=best.solver,
+        settings=settings,
+        lower_bound=_not_above(best.lower_bound, priced) if priced and is_allowed else best.lower_bound,
+        upper_bound=held.upper if is_allowed else math.inf,
+        **figures,
+        baseline=best.baseline,
+        warnings=(*broken, *warnings),
+        seconds=time.perf_counter() - started,
+    )
+    result = completed(result, fleet, priced) if is_allowed else result
+    return Evaluation(result, best, held.upper, tuple(broken), tuple(missed))
+
+
+def _untied(case: Case, given: GivenPlan) -> tuple[Case, list[str]]:
+    """The case without those ties between a storage's sizes that the plan breaks, and what it breaks."""
+    storage, broken = [], []
+    for unit in case.storage:
+        power, energy, charge = given.storage[unit.name].values()
+        if unit.hours and energy != unit.hours * power:
+            broken.append(f"{unit.name!r}: {energy:g} MWh is not {unit.hours:g} hours of its {power:g} MW")
+            unit = replace(unit, hours=None, existing_energy=existing_energy(unit))
+        if unit.charge_cost is None and charge != power:
+            broken.append(f"{unit.name!r}: without a charge_cost, it charges at its {power:g} MW, not at {charge:g}")
+            unit = replace(unit, charge_cost=0.0)
+        storage.append(unit)
+    return replace(case, storage=storage) if broken else case, broken
+
+
+def _at_edges(fleet: Fleet, sizes: Floats) -> Floats:
+    """A size that only rounding takes past a limit is at that limit."""
+    allowed = np.clip(sizes, fleet.minimum, fleet.maximum)
+    return np.where(np.abs(allowed - sizes) <= _ROUNDING * sizes, allowed, sizes)
+
+
+def _broken_limits(fleet: Fleet, sizes: Floats) -> Iterator[str]:
+    for size, value, is_small in zip(fleet.sizes, sizes.tolist(), fleet.too_small(sizes), strict=True):
+        about = f"{size.unit!r}: {value:.10g} MW{'h' * (size.kind == ENERGY)}"
+        if value > size.maximum:
+            why = ", as it has no investment_cost" * (size.kind == LINE and not size.maximum and not size.cost)
+            yield f"{about} is above the most that can be built, {size.maximum:.10g}{why}"
+        elif is_small:
+            yield f"{about} is below its min_capacity of {size.minimum:.10g}"
+
+
+def _too_large(fleet: Fleet, sizes: Floats) -> Iterator[str]:
+    for size, value in zip(fleet.sizes, sizes.tolist(), strict=True):
+        if size.kind != ENERGY and value > _SUSPECT_RATIO * fleet.scale.power:
+            yield (
+                f"{size.unit!r}: {value:g} MW is far more than this case can use. Sizes are in MW, unless the "
+                "header says otherwise, as in 'capacity (kW)'"
+            )
+            return
+
+
+def _shed_for_targets(figures: dict[str, Any], fleet: Fleet, unbound: Held) -> Iterator[str]:
+    """`unbound` is the same plan without targets."""
+    if not unbound.best:
+        return
+    free = plan_figures(fleet, unbound.best, unbound.upper, 0.0)
+    tight = [
+        f"{name} = {own['limit']:g}"
+        for name, own in figures["targets"].items()
+        if name != UNSERVED_SHARE and own["value"] >= own["limit"] * (1 - 1e-4)
+    ]
+    if tight and (shed := figures["unserved_mwh"] - free["unserved_mwh"]) > 1e-6 * fleet.demand_mwh:
+        emits = f" and emit {free['emissions']:,.6g} t" * bool(free["emissions"])
+        yield (
+            f"targets: this plan misses {' and '.join(tight)} unless it leaves {shed:,.6g} MWh more of demand "
+            f"unserved, so its cost includes that. Without targets it would cost {unbound.upper:,.2f}{emits}"
+        )
+
+
+def _not_above(lower_bound: float, priced: Priced) -> float:
+    if lower_bound - priced.cost > CROSSING * priced.turnover + 1e-9:
+        raise SolverError(
+            f"the lower bound {lower_bound!r} is above this plan's cost {priced.cost!r}; this is a fault in vppbench "
+            "or the solver, and neither figure should be used"
+        )
+    return min(lower_bound, priced.cost)
