@@ -1,6 +1,7 @@
 """Gurobi, through gurobipy's matrix API."""
 
 import math
+import threading
 from functools import cache
 from typing import Any
 
@@ -17,14 +18,17 @@ from vppbench.solvers.watch import may_take_long, watch
 
 RESTRICTED_SIZE = 2000
 _STOPS = {GRB.TIME_LIMIT: Status.TIME_LIMIT, GRB.INTERRUPTED: Status.INTERRUPTED}
+_thread = threading.local()
 
 
-@cache
 def environment() -> Any:
+    """This thread's own, as two threads must not share one."""
     try:
-        return gp.Env(params={"OutputFlag": 0})
+        if not hasattr(_thread, "environment"):
+            _thread.environment = gp.Env(params={"OutputFlag": 0})
     except gp.GurobiError as error:
         raise LicenceError(f"Gurobi has no usable licence ({error}); use --solver highs") from error
+    return _thread.environment
 
 
 @cache
