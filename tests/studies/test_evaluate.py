@@ -177,3 +177,9 @@ def test_nothing_is_lost_or_called_done_on_a_stop(evaluate):
     for plan in (3, {"roof": "much"}, {"battery": {"powr": 1}}):
         with pytest.raises(InputError):
             vppbench.evaluate(site(), plan)
+
+
+def test_a_size_that_is_blank_or_guessed_draws_a_warning(evaluate):
+    case = site(storage=[replace(site().storage[0], charge_cost=1e4)])
+    found = evaluate("name,capacity,energy,chrge\nroof,n/a,,\nbattery,0.03,0.06,0.01\n", "--json", case=case)
+    assert all(words in found.err for words in ("'roof': has no size", "has no charge", "'chrge' is not used"))

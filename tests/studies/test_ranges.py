@@ -6,7 +6,7 @@ import pytest
 import vppbench
 from tests.methods.test_planning import region
 from tests.plain_model import optimum, true_ranges, typical_size
-from tests.random_cases import known_optimum, random_case, tolerance
+from tests.random_cases import known_optimum, planning_case, random_case, tolerance
 from tests.studies.cases import site, solvable
 from vppbench import Case, Generator, Settings
 
@@ -32,6 +32,11 @@ def test_ranges_are_the_plain_model_s(first):
         found = vppbench.ranges(case, [0.01, 0.05, 0.001][number % 3], settings=Settings(threads=1))
         assert found.status == "converged"
         assert_encloses(case, found.summary(), best)
+
+
+def test_a_size_of_which_the_best_plan_has_only_a_sliver_gets_its_range():
+    case = planning_case(324, 150)
+    assert_encloses(case, vppbench.ranges(case, settings=Settings(threads=1)).summary(), optimum(case))
 
 
 def test_the_command_spreads_a_slower_case_over_processes(cli, monkeypatch):

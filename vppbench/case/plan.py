@@ -67,6 +67,8 @@ def match_plan(case: Case, entries: Iterable[Entry]) -> GivenPlan:
             problems.append(f"{about}: is no storage, so it has no energy and no charge")
         else:
             (plan.lines if isinstance(found[0], Line) else plan.capacities)[found[0].name] = entry.capacity or 0.0
+        if found and sizes == (None, None, None):
+            plan.warnings.append(f"{about}: has no size, so it is not built")
         seen.update(found)
     problems.raise_any()
     return plan

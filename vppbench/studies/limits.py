@@ -107,6 +107,8 @@ class Probes:
         guess = max(centre + self._distance(side), side.inner)
         step = _OVERSHOOT * max(self._tolerance, _TOLERANCE * (guess + min(other.inner, self._centre + self._scale)))
         value = guess + step if side.outer - guess > 1.5 * step or side.outer not in side.costs else guess - step
+        if len(side.widths) >= 2 and side.outer not in side.costs and not side.doubts:  # the guesses fall short
+            value = max(value, centre + 2 * (side.inner - centre))
         side.widths.append(side.width)
         is_slow = len(side.widths) > 2 and side.width > side.widths[-3] / 2 and side.outer in side.costs
         value = min(value, side.outer)
@@ -144,7 +146,8 @@ class Probes:
             return margin > 0 and (is_last or upper - lower <= margin / 2 or margin > 3 * (most - self._best.lower))
 
         held = self._solve(box, is_enough)
-        side.costs[value] = (held.lower + held.upper) / 2 if held.best else held.lower
+        is_close = held.upper - held.lower < held.lower - self._best.upper
+        side.costs[value] = (held.lower + held.upper) / 2 if is_close else held.lower
         if held.best:
             self._learn(held.best.plan, held.upper)
         if held.lower > most:
