@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from rich.cells import cell_len
 
 from vppbench.methods.result import Result
 from vppbench.report.colours import SERIES
@@ -99,8 +100,14 @@ def style(texts: Iterable[str] = ()) -> Iterator[None]:
 def label(text: str, width: int = 40) -> str:
     """A user's name, short enough to draw. Matplotlib hides a label that starts with an underscore."""
     text = plain(text)
-    text = text if len(text) <= width else text[: width - 3] + "..."
+    if (letters := _letters(text, width)) < len(text):  # its end often tells it from another, or has its unit
+        text = f"{text[: letters // 2]}\u2026{text[len(text) - (letters - 1) // 2 :]}"
     return " " + text if text.startswith("_") else text
+
+
+def _letters(text: str, width: int) -> int:
+    """How many of this text's fit in the width of so many Latin ones."""
+    return max(1, width * len(text) // max(cell_len(text), 1))
 
 
 def panels(titles: list[str], width: float, height: float = 2.9) -> tuple[Chart, list[Axes]]:
@@ -109,7 +116,7 @@ def panels(titles: list[str], width: float, height: float = 2.9) -> tuple[Chart,
     chart = Chart(width, height * down)
     axes = [chart.add_subplot(down, across, position + 1) for position in range(len(titles))]
     for own, title in zip(axes, titles, strict=True):
-        own.set_title(textwrap.fill(label(title, 68), 34))
+        own.set_title(textwrap.fill(label(title, 60), _letters(title, 32)))
     return chart, axes
 
 

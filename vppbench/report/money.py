@@ -137,11 +137,7 @@ def _against_nothing(run: Run, baseline: Baseline, found: Appraisal) -> Iterator
         elif not result.investment_cost and abs(found.saving) <= 1e-6 * abs(baseline.cost):
             yield f"It saves nothing against building nothing, and {most} {currency}."
         else:
-            own = (
-                f"{verb} {amount(found.saving, rounding=math.floor)}"
-                if found.saving >= 0
-                else f"loses {amount(-found.saving)}"
-            )
+            own = f"{verb} {amount(found.saving)}" if found.saving >= 0 else f"loses {amount(-found.saving)}"
             yield f"Against building nothing it {own} {currency} {period(run.cost_hours)} after all costs, and {most}."
         if (avoided := baseline.lost_load_cost - result.lost_load_cost) > _NOTABLE * found.saving > 0:
             yield f"{amount(avoided)} {currency} of that is lost load avoided, at the value that the case puts on it."

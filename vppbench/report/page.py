@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar, cast
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
+from rich.cells import cell_len
 
 from vppbench.report.table import TextTable, aside
 from vppbench.report.words import plain
@@ -104,6 +105,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.tests["long"] = lambda text: any(cell_len(word) > _LONGEST_TEXT for word in plain(text).split())
     environment.filters |= {"plain": plain, "text": _text, "aside": aside}
     return environment
 

@@ -41,6 +41,9 @@ def _drawings(run: Run, digest: Digest, scale: Scale) -> Iterator[Drawing]:
     if digest.months:
         notes = ["Each is the mean of the case's years."] * digest.month_names[0].isdigit()
         notes += ["The series have no dates, so months count from their start."] * (not local_time(run, 0))
+        first, end = local_time(run, 0), local_time(run, run.case.steps)
+        is_partial = first and end and (first.day > 1 or 1 < end.day < 28) and not digest.month_names[0].isdigit()
+        notes += ["The series cover only a part of the first or the last month."] * bool(is_partial)
         notes += ["What is stored or sold is below zero."] * any((*digest.months.charge, *digest.months.sold))
         yield Drawing("months", "Month by month", " ".join(notes), partial(_draw_months, digest, digest.months, scale))
     yield Drawing("week", *_week_words(run, digest), partial(_draw_week, run, digest, scale))

@@ -53,7 +53,7 @@ def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) ->
     rows: dict[str, Sequence[str]] = {
         "no plan costs less than": [bound(own) for own in results],
         "gap": [at_most(own.gap) for own in results],
-        "saving against building nothing": appraised(lambda saving: amount(saving, rounding=math.floor), "saving"),
+        "saving against building nothing": appraised(amount, "saving"),
         f"cost per {scale.energy}": appraised(scale.price, "cost_per_mwh"),
         "purchase cost": appraised(amount, "purchase_cost"),
         "net present value": appraised(amount, "net_present_value"),
@@ -103,7 +103,7 @@ def sweep_table(runs: Sequence[Run], scale: Scale) -> TextTable:
         "status": [own.status.replace("_", " ") for own in results if is_odd],
         f"cost, {currency}": [amount(own.upper_bound) for own in results],
         "gap": [at_most(own.gap) for own in results],
-        f"saving, {currency}": cells(lambda saving: amount(saving, rounding=math.floor), savings),
+        f"saving, {currency}": cells(amount, savings),
     }
     for row, _ in main_sizes(runs, MOST_SIZES):
         columns[row.title(scale)] = ["-" if own is None else scale.size(own) for own in row.values]

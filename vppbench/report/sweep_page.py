@@ -65,7 +65,7 @@ class _Axis:
             across, numbers = zip(*sorted(points), strict=True)
             axes.plot(across, [heights[n] for n in numbers], "o" if self._names else "o-", color=own, markersize=4)
             chart.keys += [Key(name, own, "-", "o")] * bool(name)
-        axes.set(xlabel=label(self._key, 30) + f", {self._word}" * bool(self._word))
+        chart.supxlabel(label(self._key, 36 if chart.is_narrow else 80) + f", {self._word}" * bool(self._word), size=9)
         axes.yaxis.set_major_formatter(thousands)
         if self._names:
             axes.set_xticks(range(len(self._names)), self._names)
