@@ -43,6 +43,8 @@ def test_every_combination_is_certified_and_a_second_sweep_goes_on(cli):
     again = cli("sweep", "case", *VARY, "--json", "--threads", 1)
     assert (again.err.count("converged after"), again.json[2:]) == (2, rows[2:])
 
+    assert "4 of 6 were already in the store" in again.err
+
     report = Path("results/sweeps/case/_report")
     first = {path.name: path.read_bytes() for path in report.iterdir()}
     assert {"index.html", "table.csv", "cost.pdf", "sizes.png"} <= first.keys()

@@ -39,16 +39,24 @@ def command(
     from vppbench.cli.terminal import say, show_json, show_table, warn
     from vppbench.outputs.check import case_warnings
     from vppbench.report.scale import Scale
-    from vppbench.report.study_tables import sweep_table, sweep_warnings
+    from vppbench.report.study_tables import sweep_table, sweep_warnings, values_words
 
     values, settings, loaded = _parsed(varied), settings_of(chosen), vppbench.load_case(case)
     store = out or Path("results", "sweeps", loaded.name)
     warn(case_warnings(loaded))
+    new = []
+
+    def progress(run: "Run", done: int, total: int) -> None:
+        new.append(run.run_id)
+        say(f"[{done}/{total}] {values_words(run)}: {run.result.status} after {run.result.seconds:.3g} s", err=True)
+
     try:
-        found = vppbench.sweep(loaded, values, settings, store, scheduler=scheduler, progress=_progress)
+        found = vppbench.sweep(loaded, values, settings, store, scheduler=scheduler, progress=progress)
     except KeyboardInterrupt:
         say(f"Interrupted. Finished runs are in {store}; the same command goes on from there.", err=True)
         return Exit.STOPPED
+    if len(new) < len(found.runs):
+        say(f"{len(found.runs) - len(new)} of {len(found.runs)} were already in the store.", err=True)
     warn(sweep_warnings(found.runs))
     if as_json:
         show_json(found.summary())
@@ -80,10 +88,3 @@ def _value(cell: str) -> float | str | None:
         return float(f"{cell[:-1]}e-2" if cell.endswith("%") else cell)
     except ValueError:
         return None if cell.lower() == "none" else cell
-
-
-def _progress(run: "Run", done: int, total: int) -> None:
-    from vppbench.cli.terminal import say
-    from vppbench.report.study_tables import values_words
-
-    say(f"[{done}/{total}] {values_words(run)}: {run.result.status} after {run.result.seconds:.3g} s", err=True)

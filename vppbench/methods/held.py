@@ -79,5 +79,6 @@ def price_fixed(fleet: Fleet, plan: Floats, settings: Settings) -> Held:
     box = fleet.fixed_at(plan)
     is_interior = best_method(fleet.case, fleet.has_links(plan))[0] == "interior"
     close = Settings(gap=_FIXED_GAP, aim=None if is_interior else _FIXED_AIM)
-    kept = {key: getattr(settings, key) for key in ("time_limit", "solver", "seed", "threads")}
-    return solve_within(fleet, box, replace(close, **kept))
+    kept = {key: getattr(settings, key) for key in ("time_limit", "seed", "threads")}
+    # So small a gap takes more cuts than Gurobi's small licence has room for.
+    return solve_within(fleet, box, replace(close, solver="highs" if settings.solver == "highs" else "auto", **kept))
