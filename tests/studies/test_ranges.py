@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -84,3 +86,20 @@ def test_the_table_rounds_its_limits_outwards(cli):
     row = next(line for line in cli("ranges", "case", "--threads", 1).out.splitlines() if line.startswith("roof, kW"))
     shown = [float(cell) / 1000 for cell in row.split()[2:]]
     assert low - 1e-3 <= shown[0] <= low < shown[1] <= high <= shown[2] <= high + 1e-3
+
+
+def test_ctrl_c_is_heard_while_the_workers_are_busy():
+    """Gurobi's check of its licence, as in any run, leaves a wait without an end deaf to it."""
+    program = """
+from vppbench.solvers import choose_solver
+from vppbench.studies.processes import run_in_processes
+choose_solver("auto")
+interrupt = "import os, signal, time; time.sleep(1); os.killpg(0, signal.SIGINT); time.sleep(3600)"
+try:
+    list(run_in_processes(exec, [interrupt, "import time; time.sleep(3600)"], 2))
+except KeyboardInterrupt:
+    print("heard")
+"""
+    options = {"capture_output": True, "text": True, "timeout": 120, "start_new_session": True}
+    done = subprocess.run([sys.executable, "-c", program], check=True, **options)
+    assert (done.stdout, done.stderr) == ("heard\n", "")

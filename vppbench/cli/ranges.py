@@ -41,7 +41,8 @@ def command(case: Path, within: float, units: tuple[str, ...], as_json: bool, **
     if as_json:
         show_json(found.summary())
     else:
-        show_table(ranges_table(found, Scale.of(loaded, found.best), loaded.currency))
+        if (table := ranges_table(found, Scale.of(loaded, found.best), loaded.currency)).rows:
+            show_table(table)
         say()
         say(certificate(found.best, loaded.currency).replace("This plan", "The best plan", 1))
     return Exit.DONE if found.status is Status.CONVERGED else Exit.STOPPED

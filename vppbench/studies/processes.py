@@ -5,34 +5,33 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
 from vppbench.base.errors import VppbenchError
 
 Outcome = TypeVar("Outcome")
-_shared: tuple = ()
+_POLL_SECONDS = 0.2
 
 
 def run_in_processes(
     function: Callable[..., Outcome], tasks: Sequence, count: int, *shared: object
 ) -> Iterator[Outcome]:
     """Yield `function(*shared, task)` of each as it finishes. With a `count` of 1, they run in this process."""
-    if count <= 1:
+    if count <= 1 or not tasks:
         yield from (function(*shared, task) for task in tasks)
         return
     from loky import BrokenProcessPool, ProcessPoolExecutor  # it needs no guard in a user's script, as Python's would
 
-    pool = ProcessPoolExecutor(
-        count, initializer=_start, initargs=(shared, os.getpid()), env={"OPENBLAS_NUM_THREADS": "1"}
-    )
+    pool = ProcessPoolExecutor(count, initializer=_start, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"})
     try:
-        with _deaf():  # the workers stay so, and never hand in half a task
-            futures = {pool.submit(_run, function, task) for task in tasks}
-        for future in as_completed(futures):
-            futures.remove(future)
-            yield future.result()
+        with _deaf():
+            waiting = {pool.submit(function, *shared, tasks[0])}  # this starts all the workers
+        waiting |= {pool.submit(function, *shared, task) for task in tasks[1:]}
+        while waiting:  # after Gurobi has run, a wait without an end no longer hears Ctrl-C
+            done, waiting = wait(waiting, _POLL_SECONDS, FIRST_COMPLETED)
+            yield from (future.result() for future in done)
     except BrokenProcessPool as error:
         raise VppbenchError("a worker process died, perhaps for lack of memory; --threads 1 needs the least") from error
     finally:
@@ -41,30 +40,24 @@ def run_in_processes(
 
 @contextmanager
 def _deaf() -> Iterator[None]:
-    """Ctrl-C waits until the block has ended. A process that is started in it never hears it."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    """A process that is started in this block never hears Ctrl-C, and so never hands in half a task."""
+    before = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
     try:
+        if before is not None:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        if before is not None:
+            signal.signal(signal.SIGINT, before)
 
 
-def _start(shared: tuple, parent: int) -> None:
-    global _shared
-    _shared = shared
+def _start(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def end_with_parent() -> None:
         while os.getppid() == parent:
-            time.sleep(0.5)
+            time.sleep(_POLL_SECONDS)
         os._exit(1)
 
     if os.name == "posix":
         threading.Thread(target=end_with_parent, daemon=True).start()
-
-
-def _run(function: Callable[..., Outcome], task: object) -> Outcome:
-    return function(*_shared, task)
