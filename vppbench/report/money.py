@@ -63,6 +63,8 @@ def _cost_notes(run: Run, scale: Scale) -> Iterator[str]:
             if is_bought
             else "."
         )
+    if result.upper_bound < 0:
+        yield "A negative total is a profit."
     if result.unserved_mwh > 1e-9 * demand > 0:
         share = percent(result.unserved_mwh / demand)
         yield f"Unserved: {scale.size(result.unserved_mwh)} {scale.energy}, {share} of demand."

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from vppbench.base.status import Status
+from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.report.input_tables import input_facts, input_tables, span_words
 from vppbench.report.money import asset_costs, cost_table, returns_table, saving_words
 from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance
@@ -107,7 +108,9 @@ def _tiles(run: Run, scale: Scale) -> Iterator[Tile]:
     if found and found.payback_years is not None:
         yield Tile(years(found.payback_years), "years", "to pay back")
     elif result.emissions > 0:
-        yield _tile(result.emissions, "t CO2", when)
+        is_stretched = "co2" in result.targets and run.cost_hours != HOURS_PER_YEAR  # else it seems to miss that
+        about = f"in {run.cost_hours:,.6g} hours; the target is for {HOURS_PER_YEAR:,}" if is_stretched else when
+        yield _tile(result.emissions, "t CO2", about)
     if math.isfinite(result.gap):
         yield Tile(at_most(result.gap), "", "at most from the best possible, proven")
 
