@@ -1,6 +1,7 @@
 """The validated, read-only data of one planning problem."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import InitVar, dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -256,6 +257,14 @@ class Case:
 
 def require_case(case: object) -> None:
     require_type(case, Case, "case", "; load_case reads one from a folder" * isinstance(case, str | Path))
+
+
+def known_timezone(case: Case) -> str:
+    """A case is only checked for its time zone where that decides something."""
+    with suppress(InputError):
+        zone_named(case.timezone or "")
+        return case.timezone or ""
+    return "UTC"
 
 
 def protect_files(case: Case, output: Path) -> None:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from vppbench.base.errors import Problems, did_you_mean
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.case.case import Case
-from vppbench.case.units import Built, Generator, Line, Storage, kind_of
+from vppbench.case.units import GENERATOR, LINE, STORAGE, Built, Generator, Line, Storage, kind_of
 from vppbench.tables.header import name_key
 
-KIND_NAMES: dict[type, str] = {Generator: "generator", Storage: "storage", Line: "line"}
+_KINDS: dict[type, str] = {Generator: GENERATOR, Storage: STORAGE, Line: LINE}
 # A size that is tied to the power may be off by this share, as it is when both were copied with a few digits.
 _ROUNDED = 2e-3
 
@@ -76,7 +76,7 @@ def match_plan(case: Case, entries: Iterable[Entry]) -> GivenPlan:
 
 def _meant(entry: Entry, alike: list[Built]) -> list[Built]:
     """Of the units whose names differ from the entry's only in their spelling."""
-    found = [unit for unit in alike if name_key(entry.kind).removesuffix("s") in ("", KIND_NAMES[kind_of(unit)])]
+    found = [unit for unit in alike if name_key(entry.kind).removesuffix("s") in ("", _KINDS[kind_of(unit)])]
     found = [unit for unit in found if unit.name == entry.name] or found
     return [unit for unit in found if isinstance(unit, Storage) and entry.energy] or found
 

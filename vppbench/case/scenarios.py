@@ -84,6 +84,11 @@ def named_series(case: "Case") -> Mapping[str, Floats]:
     return {**case.profiles, **case.prices, **demand}
 
 
+def scaled_by(case: "Case", name: str) -> list[str]:
+    """The series that a factor on this name multiplies. One on demand is on that of every zone."""
+    return list(map(demand_name, case.zone_demand)) if name == DEMAND and case.zone_demand else [name]
+
+
 def years_left_out(case: "Case") -> Iterator[str]:
     for name, steps in _spans(case, whole=False).items() if case.scenarios == YEARS else ():
         hours = (steps.stop - steps.start) * case.step_hours
@@ -147,7 +152,7 @@ def _changed(case: "Case", scenario: Scenario, known: Mapping[str, Floats]) -> d
     ]
     problems.raise_any()
     for scaled, factor in scenario.scale.items():
-        for name in map(demand_name, case.zone_demand) if scaled == DEMAND and case.zone_demand else [scaled]:
+        for name in scaled_by(case, scaled):
             series[name] = series.get(name, known[name]) * factor
     return series
 

@@ -125,6 +125,8 @@ Built = Generator | Storage | Line
 Unit = Built | Market
 UNIT_KINDS: dict[str, type[Unit]] = {"generators": Generator, "storage": Storage, "markets": Market, "lines": Line}
 """By the name of their table, and of their field in a case."""
+GENERATOR, STORAGE, LINE = "generator", "storage", "line"
+"""The kinds that are built, as a plan's table and a stored run name them."""
 AnyUnit = TypeVar("AnyUnit", Generator, Storage, Market, Line)
 TEXT_FIELDS = ("name", "profile", "zone", "from_zone", "to_zone")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from vppbench.base.errors import InputError, did_you_mean
 from vppbench.case.case import Case
-from vppbench.case.scenarios import named_series
+from vppbench.case.scenarios import named_series, scaled_by
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.units import DEFAULTS, TEXT_FIELDS, UNIT_KINDS, Unit, kind_of
 from vppbench.case.zones import DEMAND, demand_name
@@ -80,7 +80,7 @@ def _scaled(case: Case, given: Mapping[str, Value]) -> dict[str, Any]:
     for scaled, factor in given.items():
         if factor is None or isinstance(factor, str):
             raise InputError(f"{_SCALE}.{scaled}: {factor!r}: must be a number")
-        for name in map(demand_name, case.zone_demand) if scaled == DEMAND and case.zone_demand else [scaled]:
+        for name in scaled_by(case, scaled):
             factors[name] = factors.get(name, 1.0) * factor
 
     def times(series: Mapping[str, Any]) -> Mapping[str, Any]:

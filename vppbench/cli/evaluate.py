@@ -53,13 +53,14 @@ def command(case: Path, plan: Path, out: Path, dispatch: Path | None, as_json: b
     with terminal.progress() as progress:
         found = vppbench.evaluate(loaded, plan, settings, progress)
         best, problems = keep(loaded, found.best, out)
-    is_allowed = not found.broken_rules and not found.missed_targets
-    run, unkept = keep(loaded, found.result, out) if is_allowed else (Run(found.result, CaseRecord.of(loaded, [])), [])
+    run, unkept = (
+        keep(loaded, found.result, out) if found.is_allowed else (Run(found.result, CaseRecord.of(loaded, [])), [])
+    )
     terminal.warn(dict.fromkeys((*found.result.warnings, *found.best.warnings)))
     problems += unkept + hand_over(loaded, run, dispatch, lambda: _show(found, run, best, as_json))
     for problem in problems:
         terminal.say(f"Error: {problem}", err=True)
-    if problems or not is_allowed:
+    if problems or not found.is_allowed:
         return Exit.FAILED if problems else Exit.BAD_INPUT
     return Exit.DONE if found.result.status is Status.EVALUATED else Exit.STOPPED
 

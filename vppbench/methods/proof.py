@@ -13,6 +13,7 @@ _FIGURES = (
     *("lower_bound", "upper_bound", "investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
     *("emissions", "simultaneous_mwh", "risk_premium"),
 )
+_PARTS = ("capacities", "storage", "markets", "peaks", "lines", "targets", "scenarios", "baseline", "appraisal")
 
 
 class Proof:
@@ -63,19 +64,7 @@ def proof_of(result: "Result") -> Proof | None:
 
 
 def _claims(result: "Result") -> dict[str, object]:
-    names: tuple[str, ...] = (
-        "status",
-        *_FIGURES,
-        "capacities",
-        "storage",
-        "markets",
-        "peaks",
-        "lines",
-        "targets",
-        "scenarios",
-    )
-    names += "baseline", "appraisal"
-    return {name: _copied(getattr(result, name)) for name in names}
+    return {name: _copied(getattr(result, name)) for name in ("status", *_FIGURES, *_PARTS)}
 
 
 def _copied(claim: object) -> object:

@@ -49,14 +49,15 @@ def run_method(
     """Whatever stops the method, the best plan and bounds so far are the result."""
     if name not in get_args(Method):
         raise InputError(f"method: {name!r} is not one of the choices{did_you_mean(name, get_args(Method))}")
-    default = Settings(aim=SOLVE_AIM) if name == "solve" else Settings()
-    settings = checked(case, default if settings is None else settings, progress)
+    settings = checked(case, settings, progress, aims=name == "solve")
     method = best_method(case)[0] if name == "solve" else name
     loop, search = load_loop(method, settings), Search(case, settings, progress)
     return conclude(search, method, finish(search, loop), with_baseline)
 
 
-def checked(case: Case, settings: Settings, progress: object) -> Settings:
+def checked(case: Case, settings: Settings | None, progress: object, *, aims: bool = False) -> Settings:
+    """With no settings, the default ones; those of `solve` if it `aims`."""
+    settings = Settings(aim=SOLVE_AIM if aims else None) if settings is None else settings
     require_case(case)
     if progress is not None and not callable(progress):
         raise InputError(wrong_type("progress", progress, "a function"))

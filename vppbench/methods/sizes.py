@@ -1,17 +1,19 @@
 """Between a plan's vector and a Result's sizes by name."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
-from vppbench.case.plan import GivenPlan
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import Size
 from vppbench.model.generator import CAPACITY
 from vppbench.model.line import LINE
 from vppbench.model.storage import new_sizes
+
+if TYPE_CHECKING:
+    from vppbench.case.plan import GivenPlan
 
 
 def named_sizes(fleet: Fleet, plan: Floats) -> dict[str, Any]:
@@ -34,7 +36,7 @@ def monthly_peaks(fleet: Fleet, plan: Floats, sizes: Ints) -> dict[str, dict[str
     return peaks
 
 
-def built_sizes(fleet: Fleet, plan: Result | GivenPlan) -> Floats:
+def built_sizes(fleet: Fleet, plan: "Result | GivenPlan") -> Floats:
     """With the monthly peaks at 0."""
 
     def built(size: Size) -> float:

@@ -16,7 +16,7 @@ from vppbench.base.files import prepare_file
 from vppbench.base.limits import require_memory
 from vppbench.base.machine import cores
 from vppbench.base.optional import pandas
-from vppbench.case.case import Case, protect_files, require_case
+from vppbench.case.case import Case, known_timezone, protect_files, require_case
 from vppbench.case.write import time_column
 from vppbench.dispatch.accounts import demand_charges, step_emissions
 from vppbench.dispatch.dispatch import Dispatch
@@ -68,9 +68,8 @@ def dispatch_frame(case: Case, result: Result) -> "DataFrame":
     pandas()
     _require_room(case)
     frame = _table(case, result).to_pandas()
-    if case.start and case.timezone:
-        with suppress(InputError):
-            frame["time"] = frame["time"].dt.tz_convert(zone_named(case.timezone))
+    if case.start:
+        frame["time"] = frame["time"].dt.tz_convert(zone_named(known_timezone(case)))
     return frame.set_index(["scenario"] * bool(case.scenarios) + ["time" if case.start else "step"])
 
 

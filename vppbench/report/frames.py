@@ -5,9 +5,9 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from vppbench.base.optional import pandas
+from vppbench.case.units import GENERATOR, LINE, STORAGE
 from vppbench.methods.result import Result
 from vppbench.report.sizes import each_size
-from vppbench.runs.digest import GENERATOR, LINE, STORAGE
 from vppbench.runs.run import Run
 
 if TYPE_CHECKING:

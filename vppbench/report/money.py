@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from vppbench.case.periods import HOURS_PER_YEAR
+from vppbench.case.units import STORAGE
 from vppbench.methods.result import Appraisal, Baseline, Result
 from vppbench.report.plan_tables import folded
 from vppbench.report.scale import Scale
@@ -17,16 +18,13 @@ _NOTABLE = 0.05
 
 def cost_parts(own: Result | Baseline) -> dict[str, float]:
     """They add up to its cost."""
-    keys = "purchases", "demand_charges", "sales"
     if isinstance(own, Result):
+        keys = "purchases", "demand_charges", "sales"
         paid, charges, sales = (sum(market[key] for market in own.markets.values()) for key in keys)
         investment, running = own.investment_cost, own.operating_cost
     else:
-        (paid, charges, sales), investment, running = (
-            (getattr(own, key) for key in keys),
-            0.0,
-            own.cost - own.lost_load_cost,
-        )
+        paid, charges, sales = own.purchases, own.demand_charges, own.sales
+        investment, running = 0.0, own.cost - own.lost_load_cost
     parts = {"investment": investment, "operation": running - paid - charges + sales - own.risk_premium}
     parts |= {"energy bought": paid, "demand charges": charges, "energy sold": 0.0 - sales}
     parts |= {"lost load": own.lost_load_cost, "risk premium": own.risk_premium}
@@ -99,7 +97,7 @@ def asset_costs(run: Run, scale: Scale) -> TextTable | None:
     }
     notes = [f"Charges, costs and energy are for {duration(run.cost_hours)}."]
     notes += ["A storage's energy is what it discharges, and its cost leaves out what it is charged with."] * any(
-        one.kind == "storage" for one in units
+        one.kind == STORAGE for one in units
     )
     return folded(TextTable.of("Each asset", columns, " ".join(notes))) if units else None
 

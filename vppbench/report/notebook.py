@@ -9,7 +9,7 @@ from vppbench.base.errors import InputError
 from vppbench.methods.proof import proof_of
 from vppbench.methods.result import Result
 from vppbench.report.money import cost_table, returns_table, saving_words
-from vppbench.report.page import Text, fragment_html
+from vppbench.report.page import Text, fragment_html, warned
 from vppbench.report.plan_tables import running_tables, size_tables
 from vppbench.report.scale import Scale
 from vppbench.report.study_tables import (
@@ -65,15 +65,15 @@ def run_html(run: Run) -> str:
 def evaluation_html(found: Evaluation) -> str:
     currency, scale = _currency(found.best), Scale.of(found.result, found.best)
     words = Text(evaluation_words(found, currency))
-    return fragment_html([words, *_warnings(found.result.warnings), *evaluation_tables(found, scale, currency)])
+    return fragment_html([words, *warned(found.result.warnings), *evaluation_tables(found, scale, currency)])
 
 
 def sweep_html(runs: Sequence[Run]) -> str:
-    return fragment_html([sweep_table(runs, Scale.of(*runs)), *_warnings(sweep_warnings(runs))])
+    return fragment_html([sweep_table(runs, Scale.of(*runs)), *warned(sweep_warnings(runs))])
 
 
 def ranges_html(found: Ranges) -> str:
-    return fragment_html([ranges_table(found, Scale.of(found.best), _currency(found.best)), *_warnings(found.warnings)])
+    return fragment_html([ranges_table(found, Scale.of(found.best), _currency(found.best)), *warned(found.warnings)])
 
 
 def _run_of(result: Result) -> Run | None:
@@ -91,8 +91,4 @@ def _currency(result: Result) -> str:
 def _verdict(result: Result, currency: str) -> Iterator[Text]:
     outcome = f"{result.method} {OUTCOMES.get(result.status, f'ended as {result.status}')}."
     yield Text(f"{outcome} {certificate(result, currency)}" if math.isfinite(result.lower_bound) else outcome)
-    yield from _warnings(result.warnings)
-
-
-def _warnings(warnings: Sequence[str]) -> Iterator[Text]:
-    return (Text(f"Warning: {warning}.") for warning in warnings)
+    yield from warned(result.warnings)

@@ -71,6 +71,10 @@ class Page:
         return [block for section in self.sections for block in section.blocks if isinstance(block, kind)]
 
 
+def warned(warnings: Iterable[str]) -> list[Text]:
+    return [Text(f"Warning: {warning}.", "warning") for warning in warnings]
+
+
 def page_html(page: Page) -> str:
     return _environment().get_template("page.html").render(page=page, shown=lambda block: _shown(block, page))
 

@@ -1,14 +1,14 @@
 """One run's page, in the order of a reader's questions."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 
 from vppbench.base.status import Status
 from vppbench.case.periods import HOURS_PER_YEAR
+from vppbench.case.units import GENERATOR, LINE, STORAGE
 from vppbench.report.input_tables import input_facts, input_tables, span_words
 from vppbench.report.money import asset_costs, cost_table, returns_table, saving_words
-from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance
+from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance, warned
 from vppbench.report.plan_figures import plan_drawings
 from vppbench.report.plan_tables import new_mw, running_tables, size_tables
 from vppbench.report.scale import Scale
@@ -25,16 +25,16 @@ from vppbench.report.words import (
     short_of_aim,
     years,
 )
-from vppbench.runs.digest import GENERATOR, LINE, STORAGE
 from vppbench.runs.run import Run
 
 # With more new units, the first sentence counts them and does not name them.
 _NAMED = 6
+_NOUNS = {GENERATOR: "generator", STORAGE: "storage unit", LINE: "line"}
 
 
 def plan_page(run: Run) -> Page:
     result, scale = run.result, Scale.of(run)
-    drawings, warnings = plan_drawings(run, scale), [Text(f"Warning: {own}.", "warning") for own in result.warnings]
+    drawings, warnings = plan_drawings(run, scale), warned(result.warnings)
     if result.upper_bound == math.inf:
         sections = [Section("", [Text(_no_plan(run), "warning"), *warnings])]
     else:
@@ -83,12 +83,12 @@ def _what_to_build(run: Run, scale: Scale) -> str:
 
     parts = [f"{one.name} ({sized(*sizes)})" for one, *sizes in new]
     if len(parts) > _NAMED:
-        counts, nouns = (
-            Counter(one.kind for one, *_ in new),
-            {GENERATOR: "generator", STORAGE: "storage unit", LINE: "line"},
-        )
-        totals = {kind: [sum(own[i] for own in new if own[0].kind == kind) for i in (1, 2)] for kind in counts}  # type: ignore[misc]
-        parts = [f"{counted(count, nouns[kind])} ({sized(*totals[kind])})" for kind, count in counts.items()]
+        groups = {noun: [own for own in new if own[0].kind == kind] for kind, noun in _NOUNS.items()}
+        parts = [
+            f"{counted(len(group), noun)} ({sized(sum(own[1] for own in group), sum(own[2] for own in group))})"
+            for noun, group in groups.items()
+            if group
+        ]
     verb = "It builds" if run.result.method == "evaluate" else "Build"
     return f"{verb} {listed(parts) or 'nothing new'}." if run.digest else "This run holds only its bounds and sizes."
 
@@ -162,7 +162,6 @@ def _proof(run: Run) -> Iterator[Text]:
 def _inputs(run: Run, scale: Scale) -> list[object]:
     blocks: list[object] = [Facts(input_facts(run, scale))]
     if inputs := run.inputs:
-        blocks += [Text(f"Warning: {own}.", "warning") for own in inputs.warnings]
-        blocks += [] if inputs.warnings else [Text("The inputs were read without a warning.", "note")]
+        blocks += warned(inputs.warnings) or [Text("The inputs were read without a warning.", "note")]
         blocks += [*input_tables(run, scale), Notes("How the files were read", inputs.notes) if inputs.notes else None]
     return blocks

@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vppbench.base.arrays import Floats
+from vppbench.case import units as kinds
 from vppbench.report.colours import ALERT, INK, SERIES, STORAGE, TRADE, colours_of, shade
 from vppbench.report.drawing import Chart, Drawing, Key, draw_bounds, label, panels, thousands
 from vppbench.report.input_tables import day, local_time
 from vppbench.report.scale import Scale
 from vppbench.report.words import duration, percent
-from vppbench.runs import digest as kinds
 from vppbench.runs.digest import Balance, Digest
 from vppbench.runs.run import Run
 
@@ -40,8 +40,8 @@ def _drawings(run: Run, digest: Digest, scale: Scale) -> Iterator[Drawing]:
         )
     if digest.months:
         notes = ["Each is the mean of the case's years."] * digest.month_names[0].isdigit()
-        notes += ["The series have no dates, so months count from their start."] * (not local_time(run, 0))
         first, end = local_time(run, 0), local_time(run, run.case.steps)
+        notes += ["The series have no dates, so months count from their start."] * (not first)
         is_partial = first and end and (first.day > 1 or 1 < end.day < 28) and not digest.month_names[0].isdigit()
         notes += ["The series cover only a part of the first or the last month."] * bool(is_partial)
         notes += ["What is stored or sold is below zero."] * any((*digest.months.charge, *digest.months.sold))

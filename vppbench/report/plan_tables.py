@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from vppbench.base.status import Status
+from vppbench.case.units import GENERATOR, LINE, STORAGE
 from vppbench.report.scale import Scale
 from vppbench.report.table import TextTable, cells
 from vppbench.report.words import amount, counted, duration, percent, risk_words
-from vppbench.runs.digest import GENERATOR, LINE, STORAGE, Asset
+from vppbench.runs.digest import Asset
 from vppbench.runs.run import Run
 
 LONG = 12

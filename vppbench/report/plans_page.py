@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from vppbench.report.colours import colours_of
+from vppbench.report.colours import ALERT, TRADE, colours_of
 from vppbench.report.drawing import Chart, Drawing, Key, label, money_axis, thousands
-from vppbench.report.page import Section, Text
+from vppbench.report.page import Section, Text, warned
 from vppbench.report.scale import Scale
 from vppbench.report.sizes import SizeRow, main_sizes
 from vppbench.report.study_tables import (
@@ -21,7 +21,11 @@ from vppbench.report.words import OUTCOMES, period
 from vppbench.runs.run import Run
 
 _MOST_PLANS = 12
-_COSTS = {"investment_cost": "#44546A", "operating_cost": "#A9B3BE", "lost_load_cost": "#D62728"}
+_COSTS = {
+    "investment_cost": Key("investment", "#44546A"),
+    "operating_cost": Key("operation", TRADE),
+    "lost_load_cost": Key("lost load", ALERT),
+}
 
 
 def plan_sections(runs: Sequence[Run]) -> list[Section]:
@@ -52,11 +56,7 @@ def plan_sections(runs: Sequence[Run]) -> list[Section]:
     )
     unlike = None if is_alike else Text("The costs are for different times, or in different currencies.", "warning")
     table = costs_side_by_side(results, names, f"Cost, {bases[0]}" if is_alike else "Cost")
-    warnings = [
-        Text(f"Warning: {name}: {own}.", "warning")
-        for name, one in zip(names, results, strict=True)
-        for own in one.warnings
-    ]
+    warnings = warned(f"{name}: {own}" for name, one in zip(names, results, strict=True) for own in one.warnings)
     return [
         Section("", [which, *warnings]),
         Section("What they build", [sizes_side_by_side(results, names, scale), sizes]),
@@ -86,8 +86,7 @@ def _draw_sizes(powers: list[tuple[SizeRow, str]], names: list[str], scale: Scal
 def _draw_costs(runs: Sequence[Run], names: list[str], width: float) -> Chart:
     parts = {key: [getattr(run.result, key) if run.digest else 0.0 for run in runs] for key in _COSTS}
     scale, unit = money_axis(max(abs(cost) for own in parts.values() for cost in own), runs[0].case.currency)
-    titles = {"investment_cost": "investment", "operating_cost": "operation", "lost_load_cost": "lost load"}
-    layers = {Key(titles[key], _COSTS[key]): [cost / scale for cost in own] for key, own in parts.items() if any(own)}
+    layers = {_COSTS[key]: [cost / scale for cost in own] for key, own in parts.items() if any(own)}
     return _bars(layers, names, unit, width)
 
 

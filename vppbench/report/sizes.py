@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from vppbench.case.units import GENERATOR, LINE, STORAGE
 from vppbench.methods.result import Result
 from vppbench.report.scale import Scale
-from vppbench.runs.digest import GENERATOR, LINE, STORAGE
 from vppbench.runs.run import Run
 
 if TYPE_CHECKING:

@@ -77,7 +77,7 @@ def evaluation_tables(found: "Evaluation", scale: Scale, currency: str) -> list[
 def evaluation_words(found: "Evaluation", currency: str) -> str:
     """How much better the best plan is, at least and at most."""
     result, best = found.result, found.best
-    if found.broken_rules or found.missed_targets:
+    if not found.is_allowed:
         fault = " and ".join(
             ["breaks a size rule"] * bool(found.broken_rules) + ["misses a target"] * bool(found.missed_targets)
         )

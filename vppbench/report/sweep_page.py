@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from vppbench.report.colours import INK, SERIES, colours_of
 from vppbench.report.drawing import Chart, Drawing, Key, label, money_axis, panels, thousands
 from vppbench.report.input_tables import span_words
-from vppbench.report.page import Facts, Page, Section, Text, provenance
+from vppbench.report.page import Facts, Page, Section, provenance, warned
 from vppbench.report.scale import Scale
 from vppbench.report.sizes import SizeRow, main_sizes
 from vppbench.report.study_tables import MOST_SIZES, sweep_table, sweep_warnings
@@ -27,7 +27,7 @@ def sweep_page(runs: Sequence[Run], left_out: int = 0) -> Page:
     flat = "Cost is flat near its optimum, so sizes can jump where it barely moves."
     built = Drawing("sizes", "New sizes", flat, partial(_draw_sizes, axis, sizes, scale)) if sizes else None
     read = dict.fromkeys(warning for run in runs if run.inputs for warning in run.inputs.warnings)
-    warnings = [Text(f"Warning: {warning}.", "warning") for warning in (*sweep_warnings(runs), *read)]
+    warnings = warned([*sweep_warnings(runs), *read])
     subtitle = f"{counted(len(runs), 'combination')} of {listed(keys)}. Based on {span_words(runs[0])}."
     subtitle += f" The store also has {counted(left_out, 'run')} of other sweeps or values." * bool(left_out)
     sections = [

@@ -86,7 +86,9 @@ class _Writer:
         """The format that shows a number as the page does."""
         decimals = re.sub(r"\d", "0", found[0]) if (found := re.search(r"\.\d+", cell)) else ""
         code = "General" if "e" in cell else f"#,##0{decimals}{'%' * cell.endswith('%')}"
-        return self._numbers.setdefault(code, self._numbers.get(code) or self._book.add_format({"num_format": code}))
+        if code not in self._numbers:
+            self._numbers[code] = self._book.add_format({"num_format": code})
+        return self._numbers[code]
 
     def _title(self, title: str) -> str:
         stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", title)[:_LONGEST_TITLE].strip() or "Table"

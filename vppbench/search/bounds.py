@@ -14,6 +14,15 @@ ROUNDING = 1e-10
 _UNBALANCED = 1e-7
 
 
+def require_uncrossed(lower: float, upper: float, terms: float, rounding: float = 0.0) -> None:
+    """`terms` is the size of what the costs are summed from."""
+    if lower - upper > CROSSING * terms + rounding + 1e-9:
+        raise SolverError(
+            f"the lower bound {lower!r} is above the upper bound {upper!r}; this is a fault in "
+            "vppbench or the solver, and neither figure should be used"
+        )
+
+
 class Bounds:
     def __init__(self, fleet: Fleet, floor: float, start: Priced) -> None:
         self._fleet, self._floor = fleet, floor
@@ -40,11 +49,7 @@ class Bounds:
         """Take a proven lower bound."""
         lower = max(self.lower, bound)
         terms = max(self.best.turnover, 1e-3 * abs(self._floor))
-        if lower - self.upper > CROSSING * terms + self.rounding + 1e-9:
-            raise SolverError(
-                f"the lower bound {lower!r} is above the upper bound {self.upper!r}; this is a fault in "
-                "vppbench or the solver, and neither figure should be used"
-            )
+        require_uncrossed(lower, self.upper, terms, self.rounding)
         self.lower = self.upper if self.upper - lower <= self.rounding else lower
 
     def offer(self, priced: Priced, is_preferred: bool = False) -> None:

@@ -9,14 +9,12 @@ from typing import Any
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import SolverError
 from vppbench.base.machine import cores
-from vppbench.base.settings import SOLVE_AIM, Settings
+from vppbench.base.settings import Settings
 from vppbench.base.status import Status
 from vppbench.case.case import Case
 from vppbench.case.plan import GivenPlan
 from vppbench.case.targets import Targets
-from vppbench.dispatch.dispatch import Priced
 from vppbench.methods.conclude import assumed_lost_load, completed
 from vppbench.methods.figures import plan_figures, unmet_targets
 from vppbench.methods.held import Held, price_fixed
@@ -28,7 +26,7 @@ from vppbench.model.line import LINE
 from vppbench.model.storage import ENERGY, existing_energy
 from vppbench.model.targets import UNSERVED_SHARE
 from vppbench.search.attainable import Reach
-from vppbench.search.iteration import CROSSING
+from vppbench.search.bounds import require_uncrossed
 from vppbench.search.search import Progress
 from vppbench.studies.given import given_plan
 
@@ -51,6 +49,10 @@ class Evaluation:
     broken_rules: tuple[str, ...] = ()
     missed_targets: tuple[str, ...] = ()
 
+    @property
+    def is_allowed(self) -> bool:
+        return not self.broken_rules and not self.missed_targets
+
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         own = {"plan_cost": self.cost, "broken_rules": self.broken_rules, "missed_targets": self.missed_targets}
@@ -68,45 +70,51 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
     In a dict, a storage has a dict of `power`, `energy` and `charge`. A unit that is left out is not built.
     `settings` and `progress` are as for `solve`.
     """
-    settings = checked(case, Settings(aim=SOLVE_AIM) if settings is None else settings, progress)
+    settings = checked(case, settings, progress, aims=True)
     given, started = given_plan(case, plan), time.perf_counter()
 
     def remaining() -> Settings:
         limit = settings.time_limit and max(settings.time_limit - (time.perf_counter() - started), 0.0)
         return replace(settings, time_limit=limit)
 
-    def price(priced_case: Case) -> tuple[Fleet, Held]:
-        own = Fleet(priced_case, fleet.threads)
+    def price(own: Fleet) -> Held:
         if (held := price_fixed(own, sizes, remaining())).status is Status.INTERRUPTED:
             raise KeyboardInterrupt
-        return own, held
+        return held
+
+    def with_targets(targets: dict[str, float]) -> Fleet:
+        return Fleet(replace(untied, targets=Targets(**targets)), fleet.threads)
 
     untied, broken = _untied(case, given)
     fleet = Fleet(untied, settings.threads or cores())
     sizes = _at_edges(fleet, built_sizes(fleet, given))
     broken += _broken_limits(fleet, sizes)
     warnings, missed = [*given.warnings, *_too_large(fleet, sizes)], list[str]()
-    fleet, held = price(untied)
+    held = price(fleet)
     if held.lower == math.inf:
         shortfall = Reach(fleet.within(fleet.fixed_at(sizes))).shortfall()
         missed, kept = shortfall.names, {k: v for k, v in case.targets.given.items() if k != UNSERVED_SHARE}
         warnings.append(f"targets: this plan cannot meet {shortfall.stated}. {shortfall.nearest}")
-        fleet, held = price(replace(untied, targets=Targets(**kept if missed == [UNSERVED_SHARE] else {})))
+        fleet = with_targets(kept if missed == [UNSERVED_SHARE] else {})
+        held = price(fleet)
     priced = held.best and replace(held.best, shadow_prices=None)
     figures = plan_figures(fleet, priced, priced.cost, 0.0) if priced else dict[str, Any](targets=unmet_targets(fleet))
     if priced and figures["unserved_mwh"] and fleet.case.targets.given.keys() - {UNSERVED_SHARE}:
-        warnings += _shed_for_targets(figures, *price(replace(untied, targets=Targets())))
+        unbound = with_targets({})
+        warnings += _shed_for_targets(figures, unbound, price(unbound))
     warnings += assumed_lost_load(case, figures["unserved_mwh"]) if priced else []
 
     best, is_allowed = solve(case, remaining(), progress), not broken and not missed
+    upper_bound = held.upper if is_allowed else math.inf
+    require_uncrossed(best.lower_bound, upper_bound, priced.turnover if priced else 0.0)
     stops = [status for status in (best.status, held.status) if status is not Status.CONVERGED]
     result = Result(
         status=stops[0] if stops else Status.EVALUATED,
         method="evaluate",
         solver=best.solver,
         settings=settings,
-        lower_bound=_not_above(best.lower_bound, priced) if priced and is_allowed else best.lower_bound,
-        upper_bound=held.upper if is_allowed else math.inf,
+        lower_bound=min(best.lower_bound, upper_bound),
+        upper_bound=upper_bound,
         **figures,
         baseline=best.baseline,
         warnings=(*broken, *warnings),
@@ -173,12 +181,3 @@ def _shed_for_targets(figures: dict[str, Any], fleet: Fleet, unbound: Held) -> I
             f"targets: this plan misses {' and '.join(tight)} unless it leaves {shed:,.6g} MWh more of demand "
             f"unserved, so its cost includes that. Without targets it would cost {unbound.upper:,.2f}{emits}"
         )
-
-
-def _not_above(lower_bound: float, priced: Priced) -> float:
-    if lower_bound - priced.cost > CROSSING * priced.turnover + 1e-9:
-        raise SolverError(
-            f"the lower bound {lower_bound!r} is above this plan's cost {priced.cost!r}; this is a fault in vppbench "
-            "or the solver, and neither figure should be used"
-        )
-    return min(lower_bound, priced.cost)

@@ -18,12 +18,13 @@ from vppbench.case.case import Case
 from vppbench.case.given import is_pandas
 from vppbench.case.plan import Entry, GivenPlan, match_plan
 from vppbench.case.plan_table import entries_in, read_plan_table
+from vppbench.case.units import GENERATOR, LINE, STORAGE
 from vppbench.methods.result import Result
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run
 from vppbench.tables.table import Table
 
-_KINDS = {"capacities": "generator", "storage": "storage", "lines": "line"}
+_KINDS = {"capacities": GENERATOR, "storage": STORAGE, "lines": LINE}
 
 
 def given_plan(case: Case, plan: Any) -> GivenPlan:

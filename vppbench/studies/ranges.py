@@ -89,7 +89,7 @@ def ranges(
     The gaps of `settings` are not used, as they follow from `within`. `progress` gets each size that is done, how
     many are, and how many there are.
     """
-    settings, started = checked(case, Settings() if settings is None else settings, progress), time.time()
+    settings, started = checked(case, settings, progress), time.time()
     if not isinstance(within, Real) or not 0 < within <= 1:
         raise InputError(f"within: {within!r:.60}: must be above 0 and at most 1 (write 1% as 0.01)")
     named, within = _named(case, units), float(within)

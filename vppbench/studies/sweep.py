@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from vppbench.base.arguments import as_path, wrong_type
 from vppbench.base.errors import InputError, Problems, TooLargeError
 from vppbench.base.machine import cores
-from vppbench.base.settings import SOLVE_AIM, Settings
+from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.bench.cell import digest
 from vppbench.bench.cluster import run_on_cluster
@@ -74,7 +74,7 @@ def sweep(
     `settings` are as for `solve`, and `threads` counts for the whole sweep. `progress` gets each new run, how many
     are done and how many there are. A combination that has no optimum gets the status `refused`.
     """
-    settings = checked(case, Settings(aim=SOLVE_AIM) if settings is None else settings, progress)
+    settings = checked(case, settings, progress, aims=True)
     folder = None if store is None else as_path(store, "store")
     combinations, proof = _combinations(case, vary), replace(settings, threads=None, time_limit=None)
     series = digest(case.fingerprint, sorted(vary), proof)

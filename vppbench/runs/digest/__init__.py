@@ -7,8 +7,6 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-GENERATOR, STORAGE, LINE = "generator", "storage", "line"
-
 
 @dataclass(frozen=True)
 class Curve:

@@ -8,14 +8,14 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
-from vppbench.case.units import Built, Generator
+from vppbench.case.units import GENERATOR, LINE, STORAGE, Built, Generator
 from vppbench.dispatch.dispatch import Priced
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import Flow, Rate
 from vppbench.model.generator import CAPACITY, OUTPUT
-from vppbench.model.line import BACKWARD, FORWARD, LINE
+from vppbench.model.line import BACKWARD, FORWARD
+from vppbench.model.line import LINE as LINE_SIZE
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, POWER, existing_energy
-from vppbench.runs import digest
 from vppbench.runs.digest import Asset, technology
 
 _MOST_GROUPS, _LEAST_BANDS = 8, 2
@@ -68,15 +68,13 @@ def assets_of(fleet: Fleet, priced: Priced, uses: dict[tuple[str, str], Use]) ->
     groups = _groups(present, kinds, [uses[OUTPUT, unit.name] for unit in present], case.currency)
     for unit, kind, group in zip(present, kinds, groups, strict=True):
         zone = (unit.zone or "") * has_zones
-        yield Asset(digest.GENERATOR, unit.name, kind, group, zone, **figures(unit, (CAPACITY,), (OUTPUT,)))
+        yield Asset(GENERATOR, unit.name, kind, group, zone, **figures(unit, (CAPACITY,), (OUTPUT,)))
     for store in case.storage:
         own: dict = figures(store, (POWER, ENERGY, CHARGE), (DISCHARGE,)) | {"existing_mwh": existing_energy(store)}
-        yield Asset(
-            digest.STORAGE, store.name, technology.of_storage(store.name), "", (store.zone or "") * has_zones, **own
-        )
+        yield Asset(STORAGE, store.name, technology.of_storage(store.name), "", (store.zone or "") * has_zones, **own)
     for line in case.lines:
-        own = figures(line, (LINE,), (FORWARD, BACKWARD))
-        yield Asset(digest.LINE, line.name, zone=line.from_zone, to_zone=line.to_zone, **own)
+        own = figures(line, (LINE_SIZE,), (FORWARD, BACKWARD))
+        yield Asset(LINE, line.name, zone=line.from_zone, to_zone=line.to_zone, **own)
 
 
 def _technology(case: Case, unit: Generator) -> str:
@@ -91,7 +89,7 @@ def _groups(units: list[Generator], kinds: list[str], uses: list[Use], currency:
     unknown = [number for number, kind in enumerate(kinds) if not kind]
     prices, energy = (np.array([getattr(uses[number], key) for number in unknown]) for key in ("price", "energy"))
     cheaper = (np.cumsum(energy) - energy)[np.searchsorted(prices, prices)]
-    count = max(_LEAST_BANDS, _MOST_GROUPS - len(set(kinds) - {""})) if len(unknown) == len(units) else _LEAST_BANDS
+    count = _LEAST_BANDS if any(kinds) else _MOST_GROUPS
     bands = dict(zip(unknown, np.minimum(count * cheaper // (energy.sum() or 1.0), count - 1).tolist(), strict=True))
     members = defaultdict[object, list[int]](list)
     for number, kind in enumerate(kinds):

@@ -4,12 +4,11 @@ from dataclasses import asdict
 from numbers import Real
 from typing import Any
 
-from vppbench.case.case import Case
+from vppbench.case.case import Case, known_timezone
 from vppbench.case.scenarios import named_series
 from vppbench.case.units import DEFAULTS, UNIT_KINDS, Unit, kind_of
 from vppbench.outputs.check import case_warnings
 from vppbench.runs.digest import InputRecord
-from vppbench.runs.digest.times import known_timezone
 
 
 def record_inputs(case: Case) -> InputRecord:

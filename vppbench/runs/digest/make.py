@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from vppbench.base.arrays import Floats
+from vppbench.case.units import GENERATOR
 from vppbench.dispatch.dispatch import Dispatch, Priced
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.methods.result import Result
@@ -16,7 +17,7 @@ from vppbench.model.market import BUY, SELL, net_prices
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, existing_energy, unused_energy
 from vppbench.model.system import System
 from vppbench.outputs.dispatch_table import marginal_price
-from vppbench.runs.digest import GENERATOR, Asset, Balance, Curve, Digest
+from vppbench.runs.digest import Asset, Balance, Curve, Digest
 from vppbench.runs.digest.assets import Use, assets_of
 from vppbench.runs.digest.times import Months, hardest_week
 

@@ -1,13 +1,11 @@
 """The stretches of time that a report draws: one week, and the months."""
 
-from contextlib import suppress
 from datetime import timedelta
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError
-from vppbench.case.case import Case
+from vppbench.case.case import Case, known_timezone
 from vppbench.case.periods import HOURS_PER_YEAR, months_of
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.model.fleet import Fleet
@@ -20,14 +18,6 @@ _WEEK_HOURS = 168
 _MOST_MONTHS, _SLIVER = 25, 0.1
 # Longer steps do not fall into months evenly.
 _LONGEST_STEP = 48
-
-
-def known_timezone(case: Case) -> str:
-    """A case is only checked for its time zone where that decides something."""
-    with suppress(InputError):
-        zone_named(case.timezone or "")
-        return case.timezone or ""
-    return "UTC"
 
 
 def hardest_week(system: System, dispatch: Dispatch) -> tuple[float, slice]:
