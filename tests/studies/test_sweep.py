@@ -146,3 +146,11 @@ def test_a_bad_key_or_value_is_refused_before_anything_is_solved(varied, message
     vppbench.write_case(site(), "case")
     outcome = cli("sweep", "case", "--vary", varied)
     assert (outcome.code, message in outcome.err, Path("results").exists()) == (2, True, False), outcome
+
+
+def test_a_page_with_too_many_lines_says_how_many_it_draws(tmp_path):
+    case = Case(demand=[1.0, 3.0], generators=[Generator("coal", 1e4, 20)], value_of_lost_load=500)
+    values = {"co2_price": range(10), "coal.operating_cost": range(10)}
+    found = vppbench.sweep(case, values, Settings(threads=1))
+    assert len(vppbench.figures(found)["cost"].axes[0].lines) == 5
+    assert "Of 10 lines, 5 are drawn." in vppbench.write_report(found, tmp_path).read_text(encoding="utf-8")

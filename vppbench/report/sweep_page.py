@@ -22,7 +22,7 @@ def sweep_page(runs: Sequence[Run], left_out: int = 0) -> Page:
     scale, keys, planned = Scale.of(*runs), list(runs[0].values), [run.result.upper_bound < math.inf for run in runs]
     axis, sizes = _Axis(runs), main_sizes(runs, MOST_SIZES)
     note = "Each mark is a certified plan, and the lines only join them."
-    note += f" Of {len(axis.lines)} lines, {len(SERIES)} are drawn." * (len(axis.lines) > len(SERIES))
+    note += f" Of {len(axis.lines)} lines, {len(axis.shown)} are drawn." * (len(axis.lines) > len(axis.shown))
     cost = Drawing("cost", "Cost", note, partial(_draw_cost, axis, runs)) if any(planned) else None
     flat = "Cost is flat near its optimum, so sizes can jump where it barely moves."
     built = Drawing("sizes", "New sizes", flat, partial(_draw_sizes, axis, sizes, scale)) if sizes else None
@@ -57,11 +57,11 @@ class _Axis:
         for number, run in enumerate(runs):
             name = ", ".join(f"{key} = {exact(value)}" for key, value in run.values.items() if key != self._key)
             self.lines.setdefault(name, []).append((places[values.index(run.values[self._key])], number))
+        self.shown = list(self.lines.items())[:: math.ceil(len(self.lines) / len(SERIES))]
 
     def draw(self, chart: Chart, axes: Axes, heights: list[float], colour: str) -> None:
         """`heights` has one for each run. `colour` is for a line that is alone."""
-        shown = list(self.lines.items())[:: math.ceil(len(self.lines) / len(SERIES))]
-        for (name, points), own in zip(shown, SERIES if len(shown) > 1 else [colour], strict=False):
+        for (name, points), own in zip(self.shown, SERIES if len(self.shown) > 1 else [colour], strict=False):
             across, numbers = zip(*sorted(points), strict=True)
             axes.plot(across, [heights[n] for n in numbers], "o" if self._names else "o-", color=own, markersize=4)
             chart.keys += [Key(name, own, "-", "o")] * bool(name)
