@@ -27,7 +27,10 @@ def price_afresh(
     fleet = pricer.fleet
     is_open = fleet.is_monthly & (not keep_peaks)
     box = Box(plan, plan) if keep_peaks else fleet.fixed_at(plan)
-    path, found = Interior(fleet, box, Effort(is_bold=True), Weighting(fleet.weighting.probabilities, None)), None
+    path, found = (
+        Interior(fleet, box, Effort(is_bold=True, is_careful=True), Weighting(fleet.weighting.probabilities, None)),
+        None,
+    )
 
     def close() -> float:
         return _CLOSE * abs(path.cost) + fleet.scale.nothing

@@ -53,10 +53,11 @@ class Interior:
     def __init__(self, fleet: Fleet, box: Box, effort: Effort, weighting: Weighting | None = None) -> None:
         self._fleet, self._box, self._weighting = fleet, box, weighting or fleet.weighting
         self.chains = Chains(fleet, box, self._weighting, effort)
-        self._path = Path(self.chains.problem, fleet.threads)
         self.values = sum(chain.base.size for chain in self.chains.problem.chains)
         """The size of the program."""
         self.is_small = self.values < _SMALL
+        self.is_careful = effort.is_careful or self.is_small
+        self._path = Path(self.chains.problem, fleet.threads, self.is_careful)
 
     def steps(self, close: Callable[[], float], most: int = _MOST_STEPS) -> Iterator[int]:
         """Take one step after another, until it stalls. Once its gap is `close`, the balances come first."""
@@ -65,10 +66,11 @@ class Interior:
             before, is_close = path.imbalance, self.gap <= close()
             is_done = before <= _BALANCED and self.gap <= max(close(), _DEEP * abs(self.cost))
             with one_blas_thread():
+                step_back = path.save() if is_done else None
                 if not path.step(hold=is_close and before > _BALANCED) > _NO_STEP:
                     return
-                if is_done and not path.imbalance <= _BALANCED:  # it has run out of digits
-                    path.step_back()
+                if step_back and not path.imbalance <= _BALANCED:  # it has run out of digits
+                    step_back()
                     return
             yield number
             if self.gap <= _SPENT * close() and (self.is_balanced or before / 2 < path.imbalance <= _BALANCED):
@@ -107,9 +109,7 @@ class Interior:
     def prices(self) -> tuple[list[Prices], Floats]:
         """Each scenario's, and allowed weights for them."""
         blocks = enumerate(self._path.blocks)
-        prices, weights = zip(
-            *(self.chains.prices(i, b.prices[:, :-1], b.total_prices[1:]) for i, b in blocks), strict=True
-        )
+        prices, weights = zip(*(self.chains.prices(i, b.prices, b.total_prices) for i, b in blocks), strict=True)
         return list(prices), self._weighting.allowed(np.array(weights))
 
     def cut(self) -> tuple[float, Floats]:
@@ -126,14 +126,14 @@ class Interior:
     def solution(self) -> tuple[Floats, list[Schedule]]:
         """The plan and its schedules. A size that costs nothing is no larger than they need."""
         fleet, plan, prices = self._fleet, self.plan, self.prices()[0]
-        flows = [self.chains.flows(number, block.point[0]) for number, block in enumerate(self._path.blocks)]
+        flows = [self.chains.flows(number, block.values) for number, block in enumerate(self._path.blocks)]
         needed = np.zeros(plan.size)
         for system, own, pools, block in zip(fleet.systems, flows, self.chains.pools, self._path.blocks, strict=True):
             for flow, values in zip(system.linked, own, strict=True):
                 values -= values.min() if flow.kind == LEVEL and flow.kept == 1 else 0.0
                 limit = flow.limit
                 needed[limit.size] = max(needed[limit.size], (values.max() - limit.base) / limit.per_size)
-            for pool, values in zip(pools, block.point[0], strict=True):
+            for pool, values in zip(pools, block.values, strict=True):
                 for flow in (f for f in pool if not f.is_linked and self.chains.is_free[f.limit.size]):
                     shape, power = np.broadcast_to(system.shape(flow), values.shape), values * fleet.scale.power
                     most = (power[shape > 0] / shape[shape > 0]).max(initial=0.0) - flow.limit.base
@@ -175,7 +175,7 @@ class Interior:
         """A chain's values, at 0 where they can no longer run, and with opposite flows set off against each other."""
         system, flows = self._fleet.systems[number], [pool[0] for pool in self.chains.pools[number]]
         live = {pool[0].key for pool in self.chains.live_pools(system, most)}
-        values = self._path.blocks[number].point[0] * np.array([flow.key in live for flow in flows], bool)[:, None]
+        values = self._path.blocks[number].values * np.array([flow.key in live for flow in flows], bool)[:, None]
         if one_way:
             net(system, [(flow, own) for flow, own in zip(flows, values, strict=True) if flow.key in live], prices.rows)
         return values

@@ -17,7 +17,7 @@ from vppbench.solvers.program import Draft, Options
 # The simplex method is exact, and up to this many steps it is quick too.
 _FEW_STEPS = 500
 _CLOSE = 1e-5
-_EFFORT = Effort(penalty=100.0)
+_EFFORT = Effort(penalty=100.0, is_careful=True)
 
 
 def least_use(

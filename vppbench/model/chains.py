@@ -19,15 +19,20 @@ from vppbench.solvers.interior.problem import Chain, Columns, Problem
 
 # A flow that has no limit gets one of this many times the case's power. If that binds, no bound comes of it.
 _FAR = 1e3
-_FIRST_HOURS, _FIRST_PRODUCT = 10.0, 30.0
+_FIRST_PRODUCT = 30.0
+# A store starts with the hours that cost this share of a typical MW, within this range.
+_FIRST_SHARE, _FIRST_HOURS = 0.3, (10.0, 300.0)
 _ARRAYS_BY_COLUMN = 22
 
 
 class Effort(NamedTuple):
-    """A target may be missed at `penalty` times its high price. A bold start suits a case that must shed load."""
+    """A target may be missed at `penalty` times its high price. A bold start suits a case that must shed load, and
+    careful steps one that leaves little room.
+    """
 
     penalty: float = 1.0
     is_bold: bool = False
+    is_careful: bool = False
 
 
 class _Variables:
@@ -61,7 +66,7 @@ class Chains:
 
         self._variables, self.variable = _Variables(), np.full(len(fleet.sizes), -1)
         """Each open size's."""
-        typical = np.where(is_energy, _FIRST_HOURS / self._hours, 1.0)
+        typical = np.where(is_energy, _first_hours(fleet, is_energy) / self._hours, 1.0)
         self._starts = np.minimum(box.lower / self.units + typical, (box.lower + box.upper) / self.units / 2)
         self._box = box
         self._add_sizes(np.flatnonzero(~fleet.is_monthly), 1.0)
@@ -184,6 +189,13 @@ class Chains:
                         weights.append(flow.limit.per_size * self.units[size] / self._unit(flow))
         table = np.array(members, np.int64).reshape(-1, 5)
         return table, np.searchsorted(table[:, 0], np.arange(len(pools) + 1)), np.array(weights, float)
+
+
+def _first_hours(fleet: Fleet, is_energy: Bools) -> Floats:
+    """A store grows slowly along the path, so one that is cheap starts large."""
+    others = fleet.investment[~is_energy & ~fleet.is_monthly]
+    budget = _FIRST_SHARE * float(np.median(others)) if others.size else 0.0
+    return np.clip(budget / np.where(fleet.investment > 0, fleet.investment, math.inf), *_FIRST_HOURS)
 
 
 def _wiring(pools: list[list[Flow]]) -> tuple[Ints, Floats]:

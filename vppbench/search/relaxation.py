@@ -21,6 +21,8 @@ from vppbench.search.tree import Point
 
 # The first box reports after this many steps, and each later one at its end.
 _STEPS_IN_AN_ITERATION = 5
+# The cut at a path's prices can be better than its own gap says, by up to about this factor.
+_WORTH_PROVING = 10
 # A small program is solved to this gap, whatever is asked.
 _EXACT = 1e-9
 # A box is solved to this share of the gap that is asked for; less if minimum sizes may need the rest.
@@ -93,7 +95,7 @@ class InteriorRelaxation:
             if self._proof.bound >= self._ceiling:
                 return plan
             if not is_solved:
-                self._effort = effort._replace(is_bold=True)
+                self._effort = effort._replace(is_careful=True, is_bold=path.is_careful)
             elif path.penalties > self._tolerance(path):
                 self._effort = effort._replace(penalty=min(effort.penalty * _RAISE, _HIGHEST_PENALTY))
             elif self._fleet.too_small(plan).any():
@@ -112,14 +114,15 @@ class InteriorRelaxation:
 
     def _follow(self, path: Interior, box: Box) -> bool:
         """Until its cost is within the tolerance of what is proven. Returns whether it came near that."""
-        search = self._search
-        for number in path.steps(lambda: self._tolerance(path)):
+        search, tolerance = self._search, self._tolerance(path)
+        for number in path.steps(lambda: tolerance):  # noqa: B023 (it is to follow the loop)
             search.clock.check()
             search.goal.spend("steps", path.values)
             is_reported = not search.plans.binaries and number % _STEPS_IN_AN_ITERATION == 0
-            if is_reported or path.gap <= 10 * max(self._tolerance(path), path.cost - self._ceiling):
+            if is_reported or path.gap <= _WORTH_PROVING * max(tolerance, path.cost - self._ceiling):
                 self._prove(path, box)
-            is_close = max(path.cost - self._proof.bound, path.gap / 2) <= self._tolerance(path)
+            tolerance = self._tolerance(path)
+            is_close = max(path.cost - self._proof.bound, path.gap / 2) <= tolerance
             if self._proof.bound >= self._ceiling or (is_close and path.is_balanced):
                 return True
             if is_reported:
@@ -134,10 +137,13 @@ class InteriorRelaxation:
         return self._search.goal.cutoff if self._search.plans.binaries else math.inf
 
     def _tolerance(self, path: Interior) -> float:
-        branches = self._search.plans.binaries or self._fleet.too_small(path.settled(self._proof.net_cost)).any()
+        fleet = self._fleet
+        branches = self._search.plans.binaries or (
+            fleet.needs_binary.any() and fleet.too_small(path.settled(self._proof.net_cost)).any()
+        )
         share = self._share * (_SHARE_WITH_MINIMUMS if branches else _SHARE)
         asked, cost = share * self._search.goal.margin(path.cost), abs(path.cost)
-        least = max(ROUNDING * cost, self._fleet.scale.nothing) / 4
+        least = max(ROUNDING * cost, fleet.scale.nothing) / 4
         return max(min(asked, _EXACT * cost) if path.is_small else asked, least)
 
     def _prove(self, path: Interior, box: Box) -> None:

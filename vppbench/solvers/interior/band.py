@@ -1,4 +1,4 @@
-"""The Cholesky factor of a chain's banded equations, with its rows in the order of time.
+"""The Cholesky factor of a span's banded equations, with its rows in the order of time.
 
 `factor[i, d]` is the entry d places left of the diagonal, and `factor[i, 0]` the diagonal's inverse. Only a row
 that a carried column enters reaches back into the step before.
@@ -31,11 +31,11 @@ def decompose(
     factor: Floats,
     border: Floats,
 ) -> None:
-    """Make the factor, and divide the `border` by it: a column for each variable, total and `carried` column."""
+    """Make the factor, and divide the `border` by it. `pulls` ties the totals to the rows."""
     wiring, shares, _, _, _, members, _, weights, shapes = columns
     rows, width = band.shape[0], border.shape[1]
-    wraps = width - carried.size
-    totals = wraps - pulls.shape[0]
+    leaving, entering = width - carried.size, width - 2 * carried.size
+    totals = entering - pulls.shape[0]
     passed = np.zeros(rows)
     for t in range(first, last):
         top = t * rows
@@ -53,7 +53,8 @@ def decompose(
         if t == 0 or t == last - 1:
             for k in range(carried.size):
                 j = carried[k]
-                border[top + wiring[j, 0], wraps + k] = shares[j, 0] * (t == last - 1) + shares[j, 1] * (t == 0)
+                border[top + wiring[j, 0], entering + k] = shares[j, 1] * (t == 0)
+                border[top + wiring[j, 0], leaving + k] = shares[j, 0] * (t == last - 1)
 
         for r in range(rows):
             i, back = top + r, reach[r] if t else r

@@ -1,11 +1,12 @@
-"""The passes over a chain's columns that an interior-point step is made of.
+"""The three passes over a span's columns that an interior-point step is made of: `advance`, `predict`, `correct`.
 
 A `point` is (4, columns, steps): each value y, the slack s below its limit, and their duals z and w. A `move` is
-a change to one. All four are 0 where the limit always is. `work` holds, for the present point,
+a change to one. All four are 0 where the limit always is. A column and its limit are eliminated through
 
-    θ = 1 / (z/y + w/s),    β = θ w/s,    κ = β z/y,    and what is left of the dual equation.
+    θ = 1 / (z/y + w/s),    β = θ w/s,    κ = β z/y.
 
-Arrays over rows are (rows, steps + 1); the last step stands for the first.
+Arrays over rows, and `work`, have one more step, in which a span meets its neighbour. The unknowns of the border
+are in one vector: the variables, the totals, and the carried columns as they enter the span and as they leave it.
 """
 
 from typing import Any
@@ -14,13 +15,30 @@ import numpy as np
 from numba import types
 
 from vppbench.base.arrays import Floats
-from vppbench.base.kernels import FLOATS, INT_MATRIX, INTS, MATRIX, OUT_CUBE, OUT_FLOATS, OUT_MATRIX, kernel, loop, part
+from vppbench.base.kernels import FLOATS, INT_MATRIX, INTS, MATRIX, OUT_CUBE, OUT_FLOATS, OUT_MATRIX, kernel, loop
 
 COLUMNS = types.Tuple((INT_MATRIX, MATRIX, MATRIX, INT_MATRIX, MATRIX, INT_MATRIX, INTS, FLOATS, MATRIX))
-THETA, BETA, KAPPA, LEFT = range(4)
+WORTH, BETA, KAPPA = range(3)
+"""In `work`. A column's worth is what a unit of it earns."""
+POINT, PREDICTOR, SECOND_ORDER, CENTRING = range(4)
+"""The parts of the equations' right side, in `rows` and `sums`. In `rows`, each total's ties to them follow."""
 AHEAD, BEHIND = -2, -1
 # Keeps θ finite where a value is far from both its bounds, as a proximal term does.
 _STIFFNESS = 1e-9
+# No step shrinks a limit this much, but for rounding.
+_LEAST_LIMIT = 0.01
+
+
+@loop
+def _eliminated(y: float, s: float, z: float, w: float) -> tuple[float, float, float]:
+    low = z + _STIFFNESS * y
+    inverse = _inverse(low * s + w * y)
+    return y * s * inverse, w * y * inverse, w * low * inverse
+
+
+@loop
+def _inverse(value: float) -> float:
+    return 1.0 / value if value > 0 else 0.0
 
 
 @loop
@@ -38,21 +56,22 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 @loop
-def _product(target: Floats, left: Floats, right: Floats) -> None:
+def _product(target: Floats, factor: float, left: Floats, right: Floats) -> None:
     for t in range(target.size):
-        target[t] = left[t] * right[t]
+        target[t] = factor * left[t] * right[t]
 
 
 @loop
-def _worth(j: int, columns: Any, prices: Floats, totals: Floats, out: Floats) -> None:
-    """What a unit of column j earns in each step, at prices on the rows and on the totals."""
+def _worth(j: int, columns: Any, prices: Floats, total_prices: Floats, cost: float, out: Floats) -> None:
+    """What a unit of column j earns in each step at these prices, less `cost` times its own."""
     wiring, shares, rates, rate_rows, series = columns[:5]
-    first, second = prices[wiring[j, 0]], prices[wiring[j, 1], wiring[j, 2] :]
+    first, second, own = prices[wiring[j, 0]], prices[wiring[j, 1], wiring[j, 2] :], series[rate_rows[0, j]]
+    one, other, cost = shares[j, 0], shares[j, 1], cost * rates[0, j]
     for t in range(out.size):
-        out[t] = shares[j, 0] * first[t] + shares[j, 1] * second[t]
-    for k in range(totals.size):
-        if totals[k] * rates[k, j]:
-            _add(out, totals[k] * rates[k, j], series[rate_rows[k, j]])
+        out[t] = one * first[t] + other * second[t] - cost * own[t]
+    for k in range(1, len(rates)):
+        if rates[k, j]:
+            _add(out, total_prices[k - 1] * rates[k, j], series[rate_rows[k, j]])
 
 
 @loop
@@ -62,9 +81,9 @@ def _enter(j: int, columns: Any, values: Floats, rows: Floats, totals: Floats) -
     _add(rows[wiring[j, 0], : values.size], shares[j, 0], values)
     if shares[j, 1]:
         _add(rows[wiring[j, 1], wiring[j, 2] : wiring[j, 2] + values.size], shares[j, 1], values)
-    for k in range(totals.size):
+    for k in range(1, len(rates)):
         if rates[k, j]:
-            totals[k] += rates[k, j] * _dot(values, series[rate_rows[k, j]])
+            totals[k - 1] += rates[k, j] * _dot(values, series[rate_rows[k, j]])
 
 
 @loop
@@ -76,8 +95,10 @@ def _shape(member: int, columns: Any) -> Floats:
 
 @loop
 def _widen(j: int, columns: Any, variables: Floats, out: Floats) -> None:
-    """Add what the variables give column j's limit."""
+    """What the variables give column j's limit."""
     members, first_member, weights = columns[5:8]
+    for t in range(out.size):
+        out[t] = 0.0
     for m in range(first_member[j], first_member[j + 1]):
         _add(out[members[m, 3] : members[m, 4]], weights[m] * variables[members[m, 1]], _shape(m, columns))
 
@@ -90,6 +111,15 @@ def _collect(j: int, columns: Any, values: Floats, out: Floats) -> None:
         out[members[m, 1]] += weights[m] * _dot(values[members[m, 3] : members[m, 4]], _shape(m, columns))
 
 
+@loop
+def _border(columns: Any, width: int) -> tuple[int, int]:
+    """Where the totals start among the border's unknowns, and where the carried columns leave."""
+    carried = 0
+    for j in range(len(columns[0])):
+        carried += columns[0][j, 2]
+    return width - 2 * carried - len(columns[2]) + 1, width - carried
+
+
 @kernel(COLUMNS, FLOATS, MATRIX, FLOATS, OUT_MATRIX, OUT_MATRIX)
 def survey(
     first: int,
@@ -97,183 +127,204 @@ def survey(
     columns: Any,
     variables: Floats,
     prices: Floats,
-    totals: Floats,
+    total_prices: Floats,
     limits: Floats,
     worth: Floats,
 ) -> None:
     for j in range(first, last):
         _widen(j, columns, variables, limits[j])
-        _worth(j, columns, prices, totals, worth[j])
+        _worth(j, columns, prices, total_prices, 1.0, worth[j])
 
 
-@kernel(COLUMNS, OUT_CUBE, OUT_CUBE, FLOATS, MATRIX, FLOATS, OUT_CUBE, OUT_MATRIX, OUT_FLOATS, OUT_FLOATS, OUT_FLOATS)
+@loop
+def _go(j: int, point: Floats, move: Floats, stride: Floats) -> None:
+    """What would fall below its floor stays there. The slack then gives way to a value, so that they still make up
+    the limit, and both duals rise alike, so that they still differ by the column's worth."""
+    length, dual_length, floor, dual_floor = stride[0], stride[1], stride[2], stride[3]
+    ys, ss, zs, ws = point[0, j], point[1, j], point[2, j], point[3, j]
+    dy, ds, dz, dw = move[0, j], move[1, j], move[2, j], move[3, j]
+    for t in range(ys.size):
+        y, s = ys[t] + length * dy[t], ss[t] + length * ds[t]
+        limit = max(y + s, _LEAST_LIMIT * (ys[t] + ss[t]))
+        y, s = max(y, floor * ys[t]), max(s, floor * ss[t])
+        share = limit / (y + s) if y + s > 0 else 0.0
+        ys[t], ss[t] = y * share, s * share
+    for t in range(zs.size):
+        z, w, low, high = (
+            zs[t] + dual_length * dz[t],
+            ws[t] + dual_length * dw[t],
+            dual_floor * zs[t],
+            dual_floor * ws[t],
+        )
+        rise = max(max(low - z, high - w), 0.0)
+        zs[t], ws[t] = max(z + rise, low), max(w + rise, high)
+
+
+@kernel(
+    COLUMNS, OUT_CUBE, OUT_CUBE, FLOATS, MATRIX, FLOATS, OUT_CUBE, OUT_CUBE, OUT_CUBE, *[OUT_MATRIX] * 2, OUT_FLOATS
+)
 def advance(
     first: int,
     last: int,
     columns: Any,
     point: Floats,
     move: Floats,
-    lengths: Floats,
+    stride: Floats,
     prices: Floats,
     total_prices: Floats,
-    work: Floats,
-    rows: Floats,
-    totals: Floats,
-    rents: Floats,
-    products: Floats,
-) -> None:
-    """Make a move, and take stock of the new point: its `work`, its sums, what the variables earn, and y z + s w."""
-    for j in range(first, last):
-        for k in range(4):
-            _add(point[k, j], lengths[k // 2], move[k, j])
-        y, s, z, w = point[0, j], point[1, j], point[2, j], point[3, j]
-        theta, beta, kappa, left = work[THETA, j], work[BETA, j], work[KAPPA, j], work[LEFT, j]
-        _worth(j, columns, prices, total_prices, left)
-        for t in range(y.size):
-            low = z[t] + _STIFFNESS * y[t]
-            spread = low * s[t] + w[t] * y[t]
-            inverse = 1.0 / spread if spread > 0 else 0.0
-            theta[t], beta[t], kappa[t] = y[t] * s[t] * inverse, w[t] * y[t] * inverse, w[t] * low * inverse
-        for t in range(y.size):
-            left[t] = w[t] - z[t] - left[t]
-        products[0] += _dot(y, z) + _dot(s, w)
-        _enter(j, columns, y, rows, totals)
-        _collect(j, columns, w, rents)
-
-
-@kernel(COLUMNS, OUT_CUBE, OUT_CUBE, OUT_CUBE, OUT_MATRIX, OUT_MATRIX, OUT_FLOATS)
-def assemble(
-    first: int,
-    last: int,
-    columns: Any,
     work: Floats,
     band: Floats,
-    pulls: Floats,
-    among: Floats,
-    across: Floats,
-    curvature: Floats,
+    rows: Floats,
+    sums: Floats,
+    matrix: Floats,
+    figures: Floats,
 ) -> None:
-    """The normal equations, but for the carried columns' last step and for pairs of variables.
+    """Make a move, and set up the equations at the new point. `figures` gets its cost, and y z + s w.
 
     `band[r, d]` ties row r to the row d places before it. What a carried column adds to the diagonal is kept apart,
-    at AHEAD and BEHIND. `pulls` ties the totals to the rows, `among` to each other, and `across` to the variables.
-    `curvature` is each variable's own.
+    at AHEAD and BEHIND, and its last step is in the border. `matrix` is the border's own part, but for the pairs of
+    variables, and with the totals tied to the variables on one side only.
     """
     wiring, shares, rates, rate_rows, series, members, first_member, weights, _ = columns
-    steps = work.shape[2]
-    values = np.empty(steps)
+    steps, (totals, leaving) = point.shape[2], _border(columns, len(matrix))
+    theta, values, earned = np.empty(steps), np.empty(steps), np.empty(steps)
     for j in range(first, last):
-        theta, one, other = work[THETA, j], wiring[j, 0], wiring[j, 1]
+        _go(j, point, move, stride)
+        y, s, z, w = point[0, j], point[1, j], point[2, j], point[3, j]
+        worth, beta, kappa = work[WORTH, j, :steps], work[BETA, j], work[KAPPA, j]
+        products = 0.0
+        for t in range(steps):
+            theta[t], beta[t], kappa[t] = _eliminated(y[t], s[t], z[t], w[t])
+            products += y[t] * z[t] + s[t] * w[t]
+        figures[0] += rates[0, j] * _dot(y, series[rate_rows[0, j]]) if rates[0, j] else 0.0
+        figures[1] += products
+        _enter(j, columns, y, rows[POINT], sums[POINT, totals:])
+        _worth(j, columns, prices, total_prices, 1.0, worth)
+        for t in range(steps):
+            values[t], earned[t] = theta[t] * worth[t], beta[t] * worth[t]
+        _enter(j, columns, values, rows[PREDICTOR], sums[PREDICTOR, totals:])
+        _collect(j, columns, earned, sums[PREDICTOR])
+
+        one, other = wiring[j, 0], wiring[j, 1]
         if wiring[j, 2]:
             _add(band[one, band.shape[0], 1:], shares[j, 0] * shares[j, 1], theta)
-            _add(band[one, AHEAD, :-1], shares[j, 0] ** 2, theta)
-            _add(band[one, BEHIND, 1:], shares[j, 1] ** 2, theta)
+            _add(band[one, AHEAD, :-1], shares[j, 0] * shares[j, 0], theta)
+            _add(band[one, BEHIND, 1:], shares[j, 1] * shares[j, 1], theta)
+            matrix[leaving, leaving] = -1 / max(theta[-1], 1e-100)
+            leaving += 1
         else:
-            _add(band[one, 0], shares[j, 0] ** 2, theta)
+            _add(band[one, 0], shares[j, 0] * shares[j, 0], theta)
             if shares[j, 1]:
-                _add(band[other, 0], shares[j, 1] ** 2, theta)
+                _add(band[other, 0], shares[j, 1] * shares[j, 1], theta)
                 _add(band[max(one, other), abs(one - other)], shares[j, 0] * shares[j, 1], theta)
-        for k in range(1, rates.shape[0]):
+        for k in range(1, len(rates)):
             if rates[k, j]:
-                for t in range(steps):
-                    values[t] = rates[k, j] * series[rate_rows[k, j], t] * theta[t]
-                _enter(j, columns, values, pulls[k - 1], among[k - 1])
-                for t in range(steps):
-                    values[t] = rates[k, j] * series[rate_rows[k, j], t] * work[BETA, j, t]
-                _collect(j, columns, values, across[k - 1])
+                _product(values, rates[k, j], series[rate_rows[k, j]], theta)
+                _enter(j, columns, values, rows[CENTRING + k], matrix[totals + k - 1, totals:])
+                _product(values, rates[k, j], series[rate_rows[k, j]], beta)
+                _collect(j, columns, values, matrix[totals + k - 1])
         for m in range(first_member[j], first_member[j + 1]):
             shape = _shape(m, columns)
-            _product(values[: shape.size], shape, work[KAPPA, j, members[m, 3] :])
-            curvature[members[m, 1]] += weights[m] ** 2 * _dot(shape, values)
+            _product(values[: shape.size], weights[m] * weights[m], shape, kappa[members[m, 3] :])
+            matrix[members[m, 1], members[m, 1]] -= _dot(shape, values)
 
 
-@part
-def wanted(value: Any, dual: Any, change: Any, dual_change: Any, aim: Any) -> Any:
-    """By how much the next move is to change `value * dual`, to first order, given the move before it.
-
-    `aim` has a goal for the product and three weights: of the way to that goal, of the second-order term that the
-    move before left out, and of that move itself, centred. To centre it is to bring the product, at two trial
-    lengths, into a range about the goal.
-    """
-    goal, towards, second_order, centred, length, dual_length = aim
-    tried = (value + length * change) * (dual + dual_length * dual_change)
-    shift = np.maximum(np.minimum(np.maximum(tried, 0.1 * goal), 10 * goal) - tried, -10 * goal)
-    before = dual * change + value * dual_change
-    return towards * (goal - value * dual) - second_order * change * dual_change + centred * (before + shift)
+@loop
+def _answer(j: int, columns: Any, point: Floats, prices: Floats, border: Floats, worth: Floats, limit: Floats) -> None:
+    """What the changes to the prices and the border do to column j's worth and limit."""
+    wiring, (totals, leaving) = columns[0], _border(columns, border.size)
+    _worth(j, columns, prices, border[totals:], 0.0, worth)
+    _widen(j, columns, border, limit)
+    if wiring[j, 2]:  # the border has this to more digits than a difference of prices would
+        for before in range(j):
+            leaving += wiring[before, 2]
+        theta = _eliminated(point[0, j, -1], point[1, j, -1], point[2, j, -1], point[3, j, -1])[0]
+        worth[-1] = border[leaving] / max(theta, 1e-100)
 
 
-@kernel(COLUMNS, OUT_CUBE, OUT_CUBE, OUT_CUBE, FLOATS, OUT_CUBE, OUT_MATRIX, OUT_FLOATS, OUT_FLOATS)
-def begin_move(
-    first: int,
-    last: int,
-    columns: Any,
-    point: Floats,
-    work: Floats,
-    before: Floats,
-    aims: Floats,
-    move: Floats,
-    rows: Floats,
-    totals: Floats,
-    rents: Floats,
-) -> None:
-    """The move as it would be if no price and no variable changed, and what that does to the sums."""
-    for j in range(first, last):
-        aim = aims[0], aims[1], aims[2], aims[3], aims[4], aims[5]
-        for side in range(2):
-            value, dual, out = point[side, j], point[2 + side, j], move[2 + side, j]
-            change, dual_change = before[side, j], before[2 + side, j]
-            for t in range(value.size):
-                inverse = 1.0 / value[t] if value[t] > 0 else 0.0
-                out[t] = wanted(value[t], dual[t], change[t], dual_change[t], aim) * inverse
-        dy, earned, low, high = move[0, j], move[1, j], move[2, j], move[3, j]
-        theta, beta, left = work[THETA, j], work[BETA, j], work[LEFT, j]
-        for t in range(dy.size):
-            push = low[t] - high[t] - left[t]
-            dy[t], earned[t] = theta[t] * push, high[t] + beta[t] * push
-        _enter(j, columns, dy, rows, totals)
-        _collect(j, columns, earned, rents)
-
-
-@kernel(COLUMNS, OUT_CUBE, OUT_CUBE, MATRIX, FLOATS, FLOATS, FLOATS, OUT_CUBE, OUT_FLOATS)
-def finish_move(
+@kernel(COLUMNS, OUT_CUBE, OUT_CUBE, MATRIX, FLOATS, FLOATS, OUT_CUBE, OUT_CUBE, OUT_MATRIX, OUT_FLOATS)
+def predict(
     first: int,
     last: int,
     columns: Any,
     point: Floats,
     work: Floats,
     prices: Floats,
-    total_prices: Floats,
-    variables: Floats,
-    wrapped: Floats,
+    border: Floats,
+    aim: Floats,
+    move: Floats,
+    rows: Floats,
+    sums: Floats,
+    figures: Floats,
+) -> None:
+    """Finish the move that would take all products to 0, and add what the corrector needs to the right side.
+
+    Its second-order term, over y and s, stays in `move`. That is at most `cap` times the product and the `mean` one
+    together, and the share `kept` of the product is added to it. `figures` gets the inverse of the longest primal and
+    dual steps, and the sums of dy z + ds w, and of dy dz + ds dw.
+    """
+    steps, totals, (mean, cap, kept) = point.shape[2], _border(columns, border.size)[0], (aim[0], aim[1], aim[2])
+    values, earned, centred, centred_earned = np.empty(steps), np.empty(steps), np.empty(steps), np.empty(steps)
+    for j in range(first, last):
+        _answer(j, columns, point, prices, border, values, earned)
+        ys, ss, zs, ws, worth = point[0, j], point[1, j], point[2, j], point[3, j], work[WORTH, j]
+        lows, highs = move[2, j], move[3, j]
+        primal, dual, first_order, second_order = figures[0], figures[1], 0.0, 0.0
+        for t in range(steps):
+            y, s, z, w = ys[t], ss[t], zs[t], ws[t]
+            (theta, beta, _), over_y, over_s = _eliminated(y, s, z, w), _inverse(y), _inverse(s)
+            dy = theta * (worth[t] + values[t]) + beta * earned[t]
+            ds = earned[t] - dy
+            y_growth, s_growth = dy * over_y, ds * over_s
+            primal, dual = max(primal, -min(y_growth, s_growth)), max(dual, 1 + max(y_growth, s_growth))
+            low, high = dy * z * (1 + y_growth), ds * w * (1 + s_growth)
+            first_order, second_order = first_order + (dy * z + ds * w), second_order - (low + high)
+            low, high = min(low, cap * (mean + y * z)), min(high, cap * (mean + s * w))
+            low, high = (1 - kept) * low * over_y + kept * z, (1 - kept) * high * over_s + kept * w
+            lows[t], highs[t] = low, high
+            values[t], earned[t] = theta * (low - high), high + beta * (low - high)
+            centred[t], centred_earned[t] = theta * (over_y - over_s), over_s + beta * (over_y - over_s)
+        figures[0], figures[1] = primal, dual
+        figures[2] += first_order
+        figures[3] += second_order
+        _enter(j, columns, values, rows[SECOND_ORDER], sums[SECOND_ORDER, totals:])
+        _collect(j, columns, earned, sums[SECOND_ORDER])
+        _enter(j, columns, centred, rows[CENTRING], sums[CENTRING, totals:])
+        _collect(j, columns, centred_earned, sums[CENTRING])
+
+
+@kernel(COLUMNS, OUT_CUBE, OUT_CUBE, MATRIX, FLOATS, FLOATS, OUT_CUBE, OUT_FLOATS)
+def correct(
+    first: int,
+    last: int,
+    columns: Any,
+    point: Floats,
+    work: Floats,
+    prices: Floats,
+    border: Floats,
+    aim: Floats,
     move: Floats,
     figures: Floats,
 ) -> None:
-    """Add what the changes to the prices and variables do. `figures` gets the inverse of the longest primal and
-    dual steps, and the three sums that give y z + s w after any such steps."""
-    worth = np.empty(point.shape[2])
+    """Finish the move that takes each product to the `aim`. `figures` are as those of `predict`, but for the sums."""
+    goal = aim[0]
     for j in range(first, last):
-        dy, ds, theta, beta = move[0, j], move[1, j], work[THETA, j], work[BETA, j]
-        _worth(j, columns, prices, total_prices, worth)
-        if columns[0][j, 2]:  # the border has this to more digits than a difference of prices would
-            worth[-1] = wrapped[j]
-        ds[:] = 0.0
-        _widen(j, columns, variables, ds)
-        for t in range(dy.size):
-            dy[t] += theta[t] * worth[t] + beta[t] * ds[t]
-            ds[t] = ds[t] - dy[t] if theta[t] > 0 else 0.0
-        for side in range(2):
-            value, dual, change, dual_change = point[side, j], point[2 + side, j], move[side, j], move[2 + side, j]
-            primal, opposite, first_order, dual_order, second_order = figures[0], figures[1], 0.0, 0.0, 0.0
-            for t in range(value.size):
-                inverse = 1.0 / (value[t] * dual[t]) if value[t] > 0 else 0.0
-                growth = change[t] * dual[t] * inverse
-                step = dual_change[t] - dual[t] * growth
-                dual_change[t] = step
-                primal, opposite = max(primal, -growth), max(opposite, -step * value[t] * inverse)
-                first_order += change[t] * dual[t]
-                dual_order += value[t] * step
-                second_order += change[t] * step
-            figures[0], figures[1] = primal, opposite
-            figures[2] += first_order
-            figures[3] += dual_order
-            figures[4] += second_order
+        dys, dss, dzs, dws = move[0, j], move[1, j], move[2, j], move[3, j]
+        _answer(j, columns, point, prices, border, dys, dss)
+        ys, ss, zs, ws, worth = point[0, j], point[1, j], point[2, j], point[3, j], work[WORTH, j]
+        primal, dual, second_order = figures[0], figures[1], 0.0
+        for t in range(ys.size):
+            y, s, z, w = ys[t], ss[t], zs[t], ws[t]
+            (theta, beta, _), over_y, over_s = _eliminated(y, s, z, w), _inverse(y), _inverse(s)
+            low, high = dzs[t] + goal * over_y, dws[t] + goal * over_s
+            dy = theta * (worth[t] + low - high + dys[t]) + beta * dss[t]
+            ds = dss[t] - dy if theta > 0 else 0.0
+            dz, dw = low - z * (1 + dy * over_y), high - w * (1 + ds * over_s)
+            dys[t], dss[t], dzs[t], dws[t] = dy, ds, dz, dw
+            primal, dual = (
+                max(primal, -min(dy * over_y, ds * over_s)),
+                max(dual, -min(dz * w, dw * z) * _inverse(z * w)),
+            )
+            second_order += dy * dz + ds * dw
+        figures[0], figures[1] = primal, dual
+        figures[3] += second_order

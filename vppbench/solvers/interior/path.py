@@ -1,4 +1,4 @@
-"""Follows the central path: Mehrotra's predictor and corrector, and then Gondzio's correctors.
+"""Follows the central path with Mehrotra's predictor and corrector, in steps that go past the nearest bound.
 
 It promises nothing. Its caller judges the values and the prices that it comes to.
 """
@@ -9,21 +9,24 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
-from vppbench.base.kernels import uncompiled
 from vppbench.base.threads import each
 from vppbench.solvers.interior.block import Block
 from vppbench.solvers.interior.dense import Dense
-from vppbench.solvers.interior.kernels import wanted
 from vppbench.solvers.interior.problem import Problem
+from vppbench.solvers.interior.span import Span
 
 Outcome = TypeVar("Outcome")
 # A variable's bound counts as much as those of a column in this share of the steps, or it would be met too soon.
 _VARIABLES_WEIGHT = 0.1
-# The share of the way to the nearest bound that a step goes.
+# The share of the way to its nearest bound that a step goes, unless it overshoots.
 _REACH = 0.9
-_CORRECTORS = 1
-# A corrector tries for steps this much longer, and is kept if it gains this share of that.
-_FURTHER, _GAIN = 0.4, 0.1
+# Of many thousand values, a few are always near a bound. So the primal and the dual step go this many times as far,
+# and whatever would then fall below this share of itself stays there.
+_OVERSHOOT, _FLOORS = (3.0, 8.0), (0.5, 0.2)
+# That unbalances the rows, so the values overshoot only until the gap is this share of the first.
+_NEAR = 1e-4
+# After a short predictor, the second-order term can be huge and wrong. It counts for at most this many products.
+_SECOND_ORDER_CAP = 10.0
 _VALUES_FOR_A_THREAD = 20_000
 
 
@@ -31,16 +34,20 @@ class _Move(NamedTuple):
     variables: Floats
     gaps: Floats
     duals: Floats
-    lengths: Floats
-    """The longest primal and dual steps that stay within the bounds."""
-    sums: Floats
+    columns_reach: Floats
+    """The longest primal and dual steps that keep the columns within their bounds; and the next, the variables."""
+    variables_reach: Floats
+    first_order: float
+    """The sum of each value's change times its dual; and the next, of that times the dual's change."""
+    second_order: float
 
 
 class Path:
-    """Each finite bound of a variable has a gap to it, and a dual."""
+    """Each finite bound of a variable has a gap to it, and a dual. A `careful` path never overshoots."""
 
-    def __init__(self, problem: Problem, threads: int) -> None:
+    def __init__(self, problem: Problem, threads: int, is_careful: bool) -> None:
         self._problem, self._threads = problem, threads if problem.chains[0].base.size >= _VALUES_FOR_A_THREAD else 1
+        self._is_careful = is_careful
         self._start()
 
     def _start(self) -> None:
@@ -54,129 +61,107 @@ class Path:
         self._weight = max(1.0, _VARIABLES_WEIGHT * problem.chains[0].base.shape[1])
         self._duals = self._weight * problem.product / self._gaps
         self._is_pinned = np.zeros(self.variables.size, bool)
-        self.blocks = each(
-            lambda own: Block(own[0], problem.shared, self.variables, own[1], problem.product),
-            list(zip(problem.chains, problem.prices, strict=True)),
-            self._threads,
-        )
+        threads = max(1, self._threads // len(problem.chains))
+        chains = zip(problem.chains, problem.prices, strict=True)
+        self.blocks = [Block(chain, problem.shared, prices, threads) for chain, prices in chains]
+        self._each(lambda block: block.start(self.variables, problem.product))
         self._settle()
-
-    @property
-    def cost(self) -> float:
-        return sum(block.cost for block in self.blocks) + float(self._problem.cost @ self.variables)
-
-    @property
-    def gap(self) -> float:
-        """What lies between the cost and its bound, once the equations hold."""
-        return sum(block.products for block in self.blocks) + float(self._gaps @ self._duals)
-
-    @property
-    def imbalance(self) -> float:
-        """The most that is left of any row, or of any total in a step."""
-        left = ((block.rows_left, block.totals_left / block.rows_left.shape[1]) for block in self.blocks)
-        return max(float(np.abs(one).max(initial=0.0)) for own in left for one in own)
+        self._first_gap = self.gap
 
     def restrict(self, pinned: Bools, values: Floats, columns: Sequence[Floats]) -> None:
         """From here on, hold some variables at these values. Each chain's `columns` get new values, and a 0 stays 0."""
         self._is_pinned = self._is_pinned | pinned
-        self.variables[pinned] = values[pinned]
+        self.variables = np.where(pinned, values, self.variables)
         kept = ~pinned[self._bounded]
         self._bounded, self._signs = self._bounded[kept], self._signs[kept]
         self._gaps, self._duals = self._gaps[kept], self._duals[kept]
-        for block, own in zip(self.blocks, columns, strict=True):
-            block.refit(self.variables, own)
+        given = dict(zip(self.blocks, columns, strict=True))
+        self._each(lambda block: block.refit(self.variables, given[block]))
         self._settle()
 
     def restart(self) -> None:
         """Go back to the start, with the restrictions made so far."""
-        pinned, values, is_open = self._is_pinned, self.variables, [block.point[0] > 0 for block in self.blocks]
+        pinned, values, is_open = self._is_pinned, self.variables, [block.values > 0 for block in self.blocks]
         del self.blocks
         self._start()
-        self.restrict(pinned, values, [block.point[0] * own for block, own in zip(self.blocks, is_open, strict=True)])
+        self.restrict(pinned, values, [block.values * own for block, own in zip(self.blocks, is_open, strict=True)])
+
+    def save(self) -> Callable[[], None]:
+        """Returns what brings it back to this point."""
+        own, blocks = (self.variables, self._gaps, self._duals), self._each(Block.save)
+
+        def restore() -> None:
+            self.variables, self._gaps, self._duals = own
+            for restore_block in blocks:
+                restore_block()
+            self._settle()
+
+        return restore
 
     @np.errstate(all="ignore")
     def step(self, hold: bool = False) -> float:
         """Returns the shorter of its two lengths; 0 if there is no step to take.
 
-        To `hold` is to keep the gap as it is, and so room to make the equations hold.
+        To `hold` is to keep each product as it is, and only make the equations hold.
         """
         shared, stiffness = self._problem.shared, self._by_variable(self._duals / self._gaps)
         matrix = sum(self._each(lambda block: block.reduce(stiffness, self._is_pinned))) - np.diag(stiffness[:shared])
-        self._shared = Dense(matrix, self._is_pinned[:shared])
-        self._left = self._problem.cost - self._by_variable(self._signs * self._duals)
-        for block in self.blocks:
-            self._left[block.chain.variables] -= block.rents
+        self._shared, mean = Dense(matrix, self._is_pinned[:shared]), self.gap / self._pairs
+        overshoots = np.array([self.gap > _NEAR * self._first_gap, True]) & (not self._is_careful and not hold)
 
-        still = np.zeros(self._gaps.size)
-        gap = self.gap
-        move = self._keep(self._move(_Move(self.variables, still, still, still, still), hold * gap / self._pairs, 1.0))
-        primal, dual = np.minimum(move.lengths, 1.0)
-        self.heading = self.heading if hold else self.variables + move.variables
-        goal = max(1 + move.sums @ [primal, dual, primal * dual] / np.float64(gap), 0.0) ** 3 * gap / self._pairs
-        goal = gap / self._pairs if hold else goal
-        move = self._keep(self._move(move, goal, 1.0, second_order=1.0))
-        for _ in range(_CORRECTORS):
-            lengths = np.minimum(move.lengths, 1.0)
-            if not lengths.min() < 0.9:
-                break
-            tried = np.minimum(lengths + _FURTHER, 1.0)
-            better = self._move(move, goal, 0.0, centred=1.0, tried=tried)
-            if not (np.minimum(better.lengths, 1.0) - lengths).sum() >= _GAIN * (tried - lengths).sum():
-                break
-            move = self._keep(better)
-        if not (np.isfinite(move.sums).all() and np.isfinite(move.variables).all() and np.isfinite(move.lengths).all()):
+        move = self._move(-self._duals, None, Span.predict, np.array([mean, _SECOND_ORDER_CAP, hold]))
+        goal, pulls = 0.0, np.zeros(self._gaps.size)
+        if not hold:
+            self.heading = self.variables + move.variables
+            primal, dual = self._lengths(move, overshoots, 1.0)
+            left = 1 - dual + ((primal - dual) * move.first_order + primal * dual * move.second_order) / self.gap
+            goal = max(left, 0.0) ** 3 * mean
+            pulls = (self._weight * goal - move.gaps * move.duals) / self._gaps - self._duals
+        move = self._move(pulls, goal, Span.correct, np.array([goal]))
+        lengths = self._lengths(move, overshoots, _REACH)
+        if not np.isfinite(move.second_order + move.variables.sum() + lengths.sum()):
             return 0.0
 
-        lengths = np.minimum(_REACH * move.lengths, 1.0)
-        self._last = move, lengths
-        self._go(move, lengths)
-        return float(lengths.min())
-
-    def step_back(self) -> None:
-        """Undo the last step."""
-        self._go(self._last[0], -self._last[1])
-
-    def _go(self, move: _Move, lengths: Floats) -> None:
         self.variables = self.variables + lengths[0] * move.variables
         self._gaps, self._duals = self._gaps + lengths[0] * move.gaps, self._duals + lengths[1] * move.duals
-        self._each(lambda block: block.advance(lengths, self.variables))
+        stride = np.concatenate([lengths, overshoots * _FLOORS])
+        self._each(lambda block: block.advance(stride, self.variables))
+        self._take_stock()
+        return float(lengths.min())
 
     def _move(
-        self,
-        before: _Move,
-        goal: float,
-        towards: float,
-        second_order: float = 0.0,
-        centred: float = 0.0,
-        tried: Floats | tuple[float, float] = (0.0, 0.0),
+        self, pulls: Floats, goal: float | None, how: Callable[[Span, Floats, Floats], Floats], aim: Floats
     ) -> _Move:
-        """Solve the Newton equations for what `wanted` makes of these."""
-        aim, shared = np.array([goal, towards, second_order, centred, *tried]), self._problem.shared
-        own_aim = self._weight * goal, *aim[1:]
-        pulls = uncompiled(wanted)(self._gaps, self._duals, before.gaps, before.duals, own_aim) / self._gaps
-        pushes, changes = self._left - self._by_variable(self._signs * pulls), np.zeros(self.variables.size)
-        side = sum(self._each(lambda block: block.begin_move(aim, pushes))) + pushes[:shared]
+        """Solve the Newton equations. `pulls` is what the variables' duals would change by if their gaps did not."""
+        shared, changes = self._problem.shared, np.zeros(self.variables.size)
+        pushes = self._problem.cost - self._by_variable(self._signs * (self._duals + pulls))
+        side = sum(self._each(lambda block: block.side(pushes, goal))) + pushes[:shared]
         changes[:shared] = self._shared.solve(side)
-        figures = np.array(self._each(lambda block: block.finish_move(changes)))
+        figures = np.concatenate(self._each(lambda block: block.finish(how, changes, aim)))
         gaps = self._signs * changes[self._bounded]
         duals = pulls - self._duals / self._gaps * gaps
-        shrinking = (-gaps / self._gaps).max(initial=0.01), (-duals / self._duals).max(initial=0.01)
-        sums = figures[:, 2:].sum(axis=0) + np.array([gaps @ self._duals, self._gaps @ duals, gaps @ duals])
-        return _Move(changes, gaps, duals, 1 / np.maximum(figures[:, :2].max(axis=0), shrinking), sums)
+        growth = np.array([gaps / self._gaps, duals / self._duals]).min(axis=1, initial=-0.01)
+        first, second = figures[:, 2:].sum(axis=0).tolist()
+        reach = 1 / figures[:, :2].max(axis=0, initial=0.01)
+        return _Move(changes, gaps, duals, reach, -1 / growth, first + gaps @ self._duals, second + gaps @ duals)
 
-    def _keep(self, move: _Move) -> _Move:
-        for block in self.blocks:
-            block.keep_move()
-        return move
+    def _lengths(self, move: _Move, overshoots: Bools, reach: float) -> Floats:
+        columns = move.columns_reach * np.where(overshoots, _OVERSHOOT, reach)
+        return np.minimum(np.minimum(columns, move.variables_reach * reach), 1.0)
 
     def _settle(self) -> None:
-        self._pairs = max(
-            1.0, self._weight * self._gaps.size + 2 * sum(np.count_nonzero(block.point[0]) for block in self.blocks)
-        )
-        self._each(lambda block: block.advance(np.zeros(2), self.variables))
+        self._each(lambda block: block.settle(self.variables))
+        self._pairs = max(1.0, self._weight * self._gaps.size + sum(block.pairs for block in self.blocks))
+        self._take_stock()
+
+    def _take_stock(self) -> None:
+        self.cost: float = sum(block.cost for block in self.blocks) + float(self._problem.cost @ self.variables)
+        self.gap: float = sum(block.products for block in self.blocks) + self._gaps @ self._duals
+        """What lies between the cost and its bound, once the equations hold."""
+        self.imbalance: float = max(block.imbalance for block in self.blocks)
 
     def _by_variable(self, values: Floats) -> Floats:
-        return np.bincount(self._bounded, values, self.variables.size).astype(float)
+        return np.bincount(self._bounded, values, self.variables.size).astype(float, copy=False)
 
     def _each(self, function: Callable[[Block], Outcome]) -> list[Outcome]:
         return each(function, self.blocks, self._threads)

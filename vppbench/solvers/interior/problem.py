@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from vppbench.base.arrays import Floats, Ints
 
 
@@ -32,6 +34,21 @@ class Columns(NamedTuple):
     """(columns + 1,)"""
     weights: Floats
     shapes: Floats
+
+    def between(self, first: int, last: int) -> tuple["Columns", Ints]:
+        """Over these steps alone. Its variables are numbered anew, and returned as they were."""
+        members = self.members.copy()
+        members[:, 3:] = np.clip(members[:, 3:], first, last) - first
+        is_within = members[:, 3] < members[:, 4]
+        members = members[is_within]
+        variables, members[:, 1] = np.unique(members[:, 1], return_inverse=True)
+        return self._replace(
+            series=np.ascontiguousarray(self.series[:, first:last]),
+            members=members,
+            first_member=np.searchsorted(members[:, 0], np.arange(len(self.wiring) + 1)),
+            weights=self.weights[is_within],
+            shapes=np.ascontiguousarray(self.shapes[:, first:last]),
+        ), variables
 
 
 class Chain(NamedTuple):
