@@ -103,6 +103,6 @@ def spread(function: Kernel, count: int, values: int, threads: int, *arguments: 
     if workers <= 1:
         function(0, count, *arguments)
         return
-    slices = min(count, _SLICES_PER_THREAD * workers)
+    slices = min(count, workers * min(values // (workers * _VALUES_PER_THREAD), _SLICES_PER_THREAD))
     edges = list(pairwise(count * i // slices for i in range(slices + 1)))
     each(lambda edge: function(*edge, *arguments), edges, workers)

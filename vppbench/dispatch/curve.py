@@ -17,7 +17,7 @@ from vppbench.model.flows import ALWAYS, DEMAND
 from vppbench.model.stack import Stack
 
 # A flow of a curve takes about as long as this many values of a plain pass.
-_WORK = 12
+_WORK = 30
 _STACK = MATRIX, MATRIX, INTS, INTS, INTS, MATRIX, MATRIX, FLOATS
 
 

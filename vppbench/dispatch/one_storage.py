@@ -27,6 +27,8 @@ _LARGEST_POWER = 1e4
 class OneStorage:
     def __init__(self, system: System) -> None:
         self._system, self._windows = system, Windows(system.stack)
+        self._origin = 0
+        """The step that the last cycle started with. The next plan's storage is mostly empty there too."""
 
     @staticmethod
     def suits(system: System, plan: Floats) -> bool:
@@ -66,10 +68,11 @@ class OneStorage:
         def is_best(one: Walk) -> bool:
             return -one.slope * one.highest <= _ROUNDING * one.turnover
 
-        origin, left = 0, walk(self._windows, store, 0, 0.0)
-        if not is_best(left) and (empty := np.flatnonzero(left.value[:-1] > store.kept * left.value[1:])).size:
+        origin, left = self._origin, walk(self._windows, store, self._origin, 0.0)
+        value = left.value if is_best(left) else np.roll(left.value, -origin)
+        if not is_best(left) and (empty := np.flatnonzero(value[:-1] > store.kept * value[1:])).size:
             # Of the steps that left it empty, the one before the longest use is least likely to be so by force.
-            origin = int(empty[np.diff(empty, append=left.value.size).argmax()]) + 1
+            origin = self._origin = (origin + int(empty[np.diff(empty, append=value.size).argmax()]) + 1) % value.size
             left = walk(self._windows, store, origin, 0.0)
         if is_best(left):
             return left, left.value

@@ -152,11 +152,23 @@ def _merge(pieces: Floats, head: int, tail: int, new: Floats, first: int, last: 
     old = tail - 1
     for left in range(last - first, 0, -1):
         added = first + left - 1
-        while old >= head and pieces[old, SLOPE] > new[added, SLOPE]:
+        while old >= head and pieces[np.uint64(old), SLOPE] > new[np.uint64(added), SLOPE]:
             _copy(pieces, old, pieces, old + left)
             old -= 1
         _copy(new, added, pieces, old + left)
     return tail + last - first
+
+
+@part
+def _merge_from_front(pieces: Floats, head: int, new: Floats, count: int) -> int:
+    """Merge `new[:count]`, which are cheaper than some piece of the list at `head`, and return its new head."""
+    old = head
+    for added in range(count):
+        while pieces[np.uint64(old), SLOPE] <= new[added, SLOPE]:
+            _copy(pieces, old, pieces, old - count + added)
+            old += 1
+        _copy(new, added, pieces, old - count + added)
+    return head - count
 
 
 @part
@@ -195,10 +207,11 @@ def _walk(
     most_in, most_out, energy, gain, draw, kept, wear, hours, level = figures
     store = most_in, most_out, energy, gain, draw, kept, wear
     counts = last_piece - first_piece + 4
-    # Two sorted lists share one array: `old:older` and, from its middle on, the recent pieces `head:tail`. A step
-    # merges into the short one, so a seasonal store's many thousand pieces are seldom moved.
-    middle = counts.sum()
-    pieces, new = np.empty((2 * middle, 3)), np.empty((counts.max(), 3))
+    # Two sorted lists share one array: `old:older` and, about a middle behind that, the recent pieces `head:tail`. A
+    # step merges into the short one, from its nearer end, so a seasonal store's many thousand pieces are seldom moved.
+    room = _RECENT + counts.max()
+    middle = counts.sum() + room
+    pieces, new = np.empty((middle + room, 3)), np.empty((counts.max(), 3))
     old = older = 0
     head = tail = middle
     gained, burnt_to, factors = np.empty(steps), np.empty(steps), np.empty(steps)
@@ -208,7 +221,7 @@ def _walk(
     swing = hours * (most_in * gain + most_out * draw)
 
     for i in range(steps):
-        if tail - head > _RECENT or factor < _SMALLEST_FACTOR:
+        if max(tail - middle, middle - head) > _RECENT or factor < _SMALLEST_FACTOR:
             older, head, tail = _merge(pieces, old, older, pieces, head, tail), middle, middle
         if factor < _SMALLEST_FACTOR:
             older, factor = _rescale(pieces, old, older, factor, swing, gained, factors[:i], totals), 1.0
@@ -216,11 +229,14 @@ def _walk(
         t = first + i if first + i < steps else first + i - steps
         count, least, burnt_to[i] = _offer(store, start[t], first_piece[t], last_piece[t], price, length, new)
         most = gained[i] = least * hours
-        factors[i], stretch = factor, hours / factor
+        factors[i], inverse, cheap = factor, 1 / factor, 0
+        median = pieces[(head + tail) // 2, SLOPE] if head < tail else -math.inf
         for j in range(count):
             most += new[j, LENGTH] * hours
-            new[j, SLOPE], new[j, LENGTH], new[j, OWNER] = new[j, SLOPE] * factor, new[j, LENGTH] * stretch, i
-        tail = _merge(pieces, head, tail, new, 0, count)
+            new[j, SLOPE], new[j, LENGTH], new[j, OWNER] = new[j, SLOPE] * factor, new[j, LENGTH] * hours * inverse, i
+            cheap += new[j, SLOPE] < median
+        head = _merge_from_front(pieces, head, new, cheap)
+        tail = _merge(pieces, head, tail, new, cheap, count)
         low, high = kept * low + gained[i], kept * high + most
         from_full, from_empty = min(energy, kept * from_full + most), kept * from_empty + most
 
@@ -228,17 +244,17 @@ def _walk(
         while low < -rounding and (head < tail or old < older):
             is_old = old < older and (head == tail or pieces[old, SLOPE] <= pieces[head, SLOPE])
             j = old if is_old else head
-            bought = min(pieces[j, LENGTH], -low / factor)
+            bought = min(pieces[j, LENGTH], -low * inverse)
             _buy(pieces, j, bought, gained, factors, totals)
-            floor[i], low = pieces[j, SLOPE] / factor, low + bought * factor
+            floor[i], low = pieces[j, SLOPE] * inverse, low + bought * factor
             if pieces[j, LENGTH] <= 0:
                 old, head = old + is_old, head + (not is_old)
         while high > energy + rounding and (head < tail or old < older):
             is_old = old < older and (head == tail or pieces[older - 1, SLOPE] > pieces[tail - 1, SLOPE])
             j = older - 1 if is_old else tail - 1
-            dropped = min(pieces[j, LENGTH], (high - energy) / factor)
+            dropped = min(pieces[j, LENGTH], (high - energy) * inverse)
             pieces[j, LENGTH] -= dropped
-            ceiling[i], high = pieces[j, SLOPE] / factor, high - dropped * factor
+            ceiling[i], high = pieces[j, SLOPE] * inverse, high - dropped * factor
             if pieces[j, LENGTH] <= 0:
                 older, tail = older - is_old, tail - (not is_old)
 
