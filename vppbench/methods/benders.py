@@ -19,7 +19,10 @@ from vppbench.search.tree import Point
 # Each dispatch gives one cut for each of this many runs of steps, which the scenarios share.
 _BLOCKS, _LEAST_BLOCKS = 32, 8
 # The level: the next plan's cost in the master is at most this share of the way up from the lower bound.
-_LEVEL = 0.2
+# It rises after a plan that is this many times as far from that bound as the best one.
+_LEVEL, _HIGHEST_LEVEL, _POOR = 0.15, 0.8, 2.0
+# The first plan has this share of each size's most, which counts up to this many times the case's power.
+_FIRST_SHARE, _FIRST_MOST = 0.7, 2.0
 # The warm-up dispatches means of this many steps, until that coarse problem's own gap is this small.
 _COARSE_STEPS, _COARSE_GAP, _COARSE_ITERATIONS = 8, 0.01, 50
 
@@ -41,7 +44,7 @@ def decompose(search: Search) -> None:
     search.clusters = sum(own.size for own in blocks)
     master = BlockMaster(search, blocks)
     search.shadow_prices = master.shadow_prices
-    plan = solve_directly(search, blocks, gap=0.0)
+    plan = solve_directly(search, blocks, gap=0.0) if search.clusters == fleet.steps else _first_plan(search)
     if (
         search.pricer.needs_solver
         and fleet.has_links(fleet.maximum)
@@ -53,10 +56,12 @@ def decompose(search: Search) -> None:
     search.plans.candidate = plan
     tried: dict[bytes, tuple[float, float]] = {}
 
+    level = _LEVEL
     for _ in search.iterations():
         stuck = tried.get(plan.tobytes()) == search.plans.distance
         tried[plan.tobytes()] = search.plans.distance
 
+        before = search.plans.best_relaxed.cost
         priced = search.plans.price(plan)
         master.add_cuts(priced.prices)
         # Dispatch with storage is dear, so a rounded plan is priced only once it could end the search, or could
@@ -68,16 +73,27 @@ def decompose(search: Search) -> None:
             raise Stopped(Status.STALLED)
 
         if point := master.solve():
-            near = _in_level_set(search, search.plans.best_relaxed.plan, point)
+            is_poor = priced.cost - search.bounds.lower > _POOR * (before - search.bounds.lower)
+            level = min((1 + level) / 2, _HIGHEST_LEVEL) if is_poor else max(level / 2, _LEVEL)
+            near = _in_level_set(search, search.plans.best_relaxed.plan, point, level)
             plan = point.plan if search.plans.binaries or near.tobytes() in tried else near
 
 
-def _in_level_set(search: Search, centre: Floats, point: Point) -> Floats:
+def _first_plan(search: Search) -> Floats:
+    """A generous one. Cuts at the price of lost load say little but to build more, and take many plans to get past."""
+    fleet = search.fleet
+    most = np.minimum(fleet.everything_built(), search.floor.limits(search.bounds.upper))
+    return fleet.snap(
+        np.maximum(_FIRST_SHARE * np.minimum(most, _FIRST_MOST * fleet.scale.power), fleet.nothing_built())
+    )
+
+
+def _in_level_set(search: Search, centre: Floats, point: Point, level: float) -> Floats:
     """Go from the best plan most of the way to the master's optimum, which alone would jump about.
 
-    The master is convex, so there it costs at most `lower + _LEVEL * (best - lower)`.
+    The master is convex, so there it costs at most `lower + level * (best - lower)`.
     """
-    return search.fleet.snap(point.plan + _LEVEL * (centre - point.plan))
+    return search.fleet.snap(point.plan + level * (centre - point.plan))
 
 
 def _warm_up(search: Search, master: BlockMaster, plan: Floats) -> Floats:
@@ -96,5 +112,5 @@ def _warm_up(search: Search, master: BlockMaster, plan: Floats) -> Floats:
         point = master.solve()
         if point is None or best - point.bound <= _COARSE_GAP * abs(best):
             break
-        plan = _in_level_set(search, search.plans.candidate, point)
+        plan = _in_level_set(search, search.plans.candidate, point, _LEVEL)
     return search.plans.candidate

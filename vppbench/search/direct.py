@@ -21,10 +21,7 @@ from vppbench.solvers.program import Solution
 
 
 def solve_directly(search: Search, partitions: Sequence[Partition], gap: float) -> Floats:
-    """Raise the lower bound to the solver's proven one, and return its plan.
-
-    Where means give no bound on the case, only single steps do; any other partition gives just a plan to start at.
-    """
+    """Raise the lower bound to the solver's proven one, and return its plan."""
     _, solution = _solve(search, partitions, gap)
     if solution.stopped:
         raise Stopped(solution.stopped)
@@ -54,18 +51,15 @@ def solve_with_targets(search: Search, steps: Sequence[Partition], gap: float) -
 def _solve(search: Search, partitions: Sequence[Partition], gap: float) -> tuple[Model, Solution]:
     fleet, formulation = search.fleet, search.settings.formulation
     clusters = sum(partition.size for partition in partitions)
-    is_bound = clusters == fleet.steps or not obstacle_to_means(fleet)
+    assert clusters == fleet.steps or not obstacle_to_means(fleet), "these means give no bound"
     with search.clock.phase("build"):
         require_model_fits(fleet, clusters, formulation)
-        # Means may promise a profit without end where the steps themselves do not, and limits rule that out.
-        needs_limits = search.plans.binaries or not is_bound
-        limits = search.floor.limits(search.bounds.upper) if needs_limits else None
+        limits = search.floor.limits(search.bounds.upper) if search.plans.binaries else None
         model = build_model(fleet, partitions, formulation, limits=limits, binaries=search.plans.binaries)
         session = search.open_session(model.program)
     with search.clock.phase("solve"):
         solution = session.solve(gap)
-    if is_bound:
-        search.bounds.raise_lower(solution.bound * model.cost_unit)
+    search.bounds.raise_lower(solution.bound * model.cost_unit)
     if solution.values is not None:
         search.plans.candidate = model.plan(fleet, solution.values)
     return model, solution
