@@ -1,5 +1,5 @@
 """`python -m vppbench`."""
 
-from vppbench.cli import main
+from vppbench.cli import launch
 
-main()
+launch()

@@ -2,10 +2,8 @@
 
 import os
 import pty
-import shutil
 import signal
 import subprocess
-import sys
 
 import pytest
 
@@ -117,16 +115,13 @@ def test_help_imports_nothing_heavy():
         assert not imported & {"numpy", "scipy", "numba", "pyarrow", "pydantic", "rich", "highspy", "gurobipy"}
 
 
-def test_kernels_are_cached_where_the_install_and_the_home_cannot_be_written(tmp_path):
-    # Files where the cache folders would go block them even for root.
-    shutil.copytree(ROOT / "vppbench", tmp_path / "vppbench", ignore=shutil.ignore_patterns("__pycache__"))
-    for blocked in ("vppbench/model/__pycache__", "home"):
-        (tmp_path / blocked).touch()
-    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-    environment |= {"XDG_CACHE_HOME": str(tmp_path / "home"), "HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
-    code = "from vppbench.model.partition import _add_up; print(sum(_add_up.stats.cache_hits.values()))"
-    hits = [subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment) for _ in range(2)]
-    assert [int(count) for count in hits] == [0, 1]
+def test_a_plain_solve_loads_no_compiler_and_no_library_that_it_does_not_need(tmp_path):
+    arguments = "solve", ROOT / "vppbench/case/examples/merchant", "--solver", "highs", "--out", tmp_path
+    for _ in range(2):  # the first may compile
+        outcome = in_process_of_its_own(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in outcome.err.splitlines()}
+    assert (outcome.code, "llvmlite" in imported, "Compiling" in outcome.err) == (0, True, False)
+    assert not imported & {"numba", "scipy", "pandas.core", "sklearn", "matplotlib"}
 
 
 @pytest.mark.parametrize("example", ["site", "merchant", "island"])

@@ -128,7 +128,7 @@ def test_a_closed_pipe_does_not_lose_the_plan(folder, tmp_path, closed):
     assert closed != ["stdout"] or f"stored as {run}" in done.stderr
 
 
-@pytest.mark.parametrize("module", ["click", "numpy", "numba"])
+@pytest.mark.parametrize("module", ["click", "numpy", "llvmlite"])
 def test_ctrl_c_while_a_library_loads_gives_no_traceback(module, tmp_path):
     program = f"""
 import signal, sys

@@ -23,7 +23,6 @@ from vppbench.bench.probes import calibrate, prepare_probe
 from vppbench.case.case import Case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
-from vppbench.dispatch.pricing import load_kernels
 from vppbench.methods.choice import best_method, load_loop
 from vppbench.methods.result import Result
 from vppbench.methods.run import run_method
@@ -87,7 +86,6 @@ def _prepare(
 ) -> tuple[Callable[[], Result], Callable[[Result], dict[str, Any]]]:
     """Import what the cell needs. Return the work to time, and what scores its result afterwards."""
     load_solver(choose_solver(cell.settings.solver))
-    load_kernels(case)
     if cell.method in get_args(Peer):
         from vppbench.bench.peers import prepare_peer, score_plan
 

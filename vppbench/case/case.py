@@ -262,8 +262,8 @@ def require_case(case: object) -> None:
 def known_timezone(case: Case) -> str:
     """A case is only checked for its time zone where that decides something."""
     with suppress(InputError):
-        zone_named(case.timezone or "")
-        return case.timezone or ""
+        zone_named(case.timezone or "UTC+0")
+        return case.timezone or "UTC"
     return "UTC"
 
 

@@ -1,6 +1,7 @@
 """The command line. This file loads nothing else until Ctrl-C is taken care of."""
 
 import atexit
+import gc
 import os
 import signal
 import sys
@@ -8,6 +9,22 @@ import threading
 from types import FrameType
 
 _STOPPED = 3  # options.Exit has it too, but loads click
+
+
+def launch() -> None:
+    """`main`, in a process of its own, which is spared two waits that can each take as long as a small case."""
+    atexit.register(gc.freeze)  # nothing needs collecting on the way out
+    if not {"import", "compare"} & set(sys.argv):
+        sys.meta_path.insert(0, _WithoutPandas())
+    main()
+
+
+class _WithoutPandas:
+    """Arrow loads pandas wherever that is installed. Only PyPSA and Dask need it."""
+
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("this command runs without pandas", name=name)
 
 
 def main() -> None:

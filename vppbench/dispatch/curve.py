@@ -11,14 +11,26 @@ from typing import Any
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
-from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_FLOATS, OUT_INTS, OUT_MATRIX, kernel, part, spread
+from vppbench.base.kernels import (
+    FLOATS,
+    INTS,
+    MATRIX,
+    OUT_FLOATS,
+    OUT_INTS,
+    OUT_MATRIX,
+    Kernel,
+    aligned,
+    kernel,
+    part,
+    spread,
+)
 from vppbench.dispatch.dispatch import Clearing
 from vppbench.model.flows import ALWAYS, DEMAND
 from vppbench.model.stack import Stack
 
 # A flow of a curve takes about as long as this many values of a plain pass.
 _WORK = 30
-_STACK = MATRIX, MATRIX, INTS, INTS, INTS, MATRIX, MATRIX, FLOATS
+_STACK, _CURVE = [MATRIX, MATRIX, INTS, INTS, INTS, MATRIX, MATRIX, FLOATS], [OUT_INTS, *[OUT_FLOATS] * 3]
 
 
 def clear(stack: Stack, plan: Floats, load: Floats) -> Clearing:
@@ -28,8 +40,7 @@ def clear(stack: Stack, plan: Floats, load: Floats) -> Clearing:
     kept[stack.others] = np.arange(stack.others.size)
     cost, price, emitted, short = figures = np.empty((4, load.size))
     flows, marginal = np.zeros((stack.others.size, load.size)), np.empty(load.size, np.int64)
-    work = _WORK * active.size * load.size
-    spread(_clear, load.size, work, stack.steps.threads, *arguments, load, kept[active], figures, flows, marginal)
+    _spread(_clear, stack, active.size, arguments, load, kept[active], figures, flows, marginal)
     return Clearing(cost, price, flows, float(short.max()), emitted, active[marginal])
 
 
@@ -52,8 +63,20 @@ class Windows:
         active, arguments = _arguments(stack, plan)
         prices = np.empty((loads.size, steps))
         results = self.start, self.first, self.last, self.price, self.length, prices
-        spread(_cut_windows, steps, _WORK * active.size * steps, stack.steps.threads, *arguments, loads, *results)
+        _spread(_cut_windows, stack, active.size, arguments, loads, *results)
         return prices
+
+
+def _spread(function: Kernel, stack: Stack, count: int, *arguments: Any) -> None:
+    """Over the steps, with room for a curve of this many flows."""
+
+    def room() -> tuple[object]:
+        order, price, amount, reach = aligned(4, count + 1)
+        order.view(np.int64)[:] = np.arange(count + 1)
+        return ((order.view(np.int64)[:count], price, amount, reach),)
+
+    steps = stack.steps.demand.size
+    spread(function, steps, _WORK * count * steps, stack.steps.threads, *arguments, scratch=room)
 
 
 def _arguments(stack: Stack, plan: Floats) -> tuple[Ints, tuple[Any, ...]]:
@@ -95,26 +118,20 @@ def _sort_curve(t: int, stack: Any, order: Ints, price: Floats, amount: Floats, 
         reach[i + 1] += total
 
 
-@kernel(*_STACK, FLOATS, INTS, OUT_MATRIX, OUT_MATRIX, OUT_INTS, exact=True)
+@kernel(_STACK, FLOATS, INTS, OUT_MATRIX, OUT_MATRIX, OUT_INTS, _CURVE, exact=True)
 def _clear(
     first: int,
     last: int,
-    terms: Floats,
-    capacity: Floats,
-    row: Ints,
-    shape: Ints,
-    month: Ints,
-    series: Floats,
-    factors: Floats,
-    demand: Floats,
+    stack: Any,
     load: Floats,
     kept: Ints,
     figures: Floats,
     flows: Floats,
     marginal: Ints,
+    curve: Any,
 ) -> None:
-    stack, count = (terms, capacity, row, shape, month, series, factors, demand), row.size
-    order, price, amount, reach = np.arange(count), np.empty(count), np.empty(count), np.empty(count + 1)
+    order, price, amount, reach = curve
+    terms, count = stack[0], order.size
     for t in range(first, last):
         _sort_curve(t, stack, order, price, amount, reach)
         margin = 0
@@ -137,18 +154,11 @@ def _clear(
             flows[kept[f], t] = terms[0, f] * left
 
 
-@kernel(*_STACK, FLOATS, OUT_FLOATS, OUT_INTS, OUT_INTS, OUT_FLOATS, OUT_FLOATS, OUT_MATRIX, exact=True)
+@kernel(_STACK, FLOATS, OUT_FLOATS, OUT_INTS, OUT_INTS, OUT_FLOATS, OUT_FLOATS, OUT_MATRIX, _CURVE, exact=True)
 def _cut_windows(
     first: int,
     last: int,
-    terms: Floats,
-    capacity: Floats,
-    row: Ints,
-    shape: Ints,
-    month: Ints,
-    series: Floats,
-    factors: Floats,
-    demand: Floats,
+    stack: Any,
     loads: Floats,
     start: Floats,
     first_piece: Ints,
@@ -156,9 +166,10 @@ def _cut_windows(
     piece_price: Floats,
     piece_length: Floats,
     prices: Floats,
+    curve: Any,
 ) -> None:
-    stack, count = (terms, capacity, row, shape, month, series, factors, demand), row.size
-    order, price, amount, reach = np.arange(count), np.empty(count), np.empty(count), np.empty(count + 1)
+    order, price, amount, reach = curve
+    demand, count = stack[-1], order.size
     piece = first * count
     for t in range(first, last):
         _sort_curve(t, stack, order, price, amount, reach)
@@ -178,5 +189,6 @@ def _cut_windows(
                 piece, at = piece + 1, end
             if asked == loads.size:
                 break
-        prices[asked:, t] = math.inf
+        for beyond in range(asked, loads.size):
+            prices[beyond, t] = math.inf
         last_piece[t] = piece

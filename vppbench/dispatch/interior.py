@@ -9,9 +9,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from vppbench.base.arrays import Floats
+from vppbench.base.stopwatch import untimed
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.dispatch.netting import net
 from vppbench.model.chains import Chains, Effort
@@ -40,7 +40,10 @@ _NONE = 1e-6
 
 @cache
 def _libraries() -> Any:
-    return ThreadpoolController()
+    with untimed():
+        from threadpoolctl import ThreadpoolController
+
+        return ThreadpoolController()
 
 
 def one_blas_thread() -> AbstractContextManager[object]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from vppbench.base.status import Stopped
+from vppbench.dispatch.interior import Interior
 from vppbench.model.chains import Effort
 from vppbench.model.fleet import Box, Fleet
 from vppbench.model.operation import add_operation, add_targets
@@ -40,8 +41,6 @@ def least_use(
 
 def _by_interior_points(fleet: Fleet, enough: float, check: Callable[[], None]) -> float | None:
     """None unless it comes to a cost that is enough, or proves that none is."""
-    from vppbench.dispatch.interior import Interior  # it loads its kernels
-
     path = Interior(fleet, Box(np.zeros(fleet.maximum.size), fleet.maximum), _EFFORT)
     least = 1e-2 * fleet.scale.nothing
     for _ in path.steps(lambda: math.inf if path.cost <= enough else _CLOSE * path.cost + least):

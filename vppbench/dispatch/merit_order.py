@@ -3,11 +3,13 @@
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
-from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_FLOATS, kernel, spread
+from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_FLOATS, OUT_MATRIX, aligned, kernel, spread
 from vppbench.model.stack import Stack
 
 # Steps served together. Their running totals stay in the cache while the series streams past.
 _BLOCK = 1536
+_ALWAYS = aligned(_BLOCK)
+_ALWAYS[:] = 1.0
 
 
 def merit_order(
@@ -25,28 +27,30 @@ def merit_order(
     sizes = np.concatenate([capacity[running], np.zeros(padding)])
     profiles = np.concatenate([stack.shape[running], np.full(padding, -1)])
     cost, price, unserved = np.empty((3, demand.size))
-    arguments = demand, factors, profiles, sizes, costs, cost, price, unserved
-    spread(_serve, -(-demand.size // _BLOCK), demand.size * sizes.size, stack.steps.threads, *arguments)
+    arguments = demand, factors, _ALWAYS, profiles, sizes, costs, cost, price, unserved
+    blocks, work = -(-demand.size // _BLOCK), demand.size * sizes.size
+    spread(_serve, blocks, work, stack.steps.threads, *arguments, scratch=lambda: (aligned(3, _BLOCK),))
     return cost, price, unserved
 
 
-@kernel(FLOATS, MATRIX, INTS, FLOATS, FLOATS, OUT_FLOATS, OUT_FLOATS, OUT_FLOATS)
+@kernel(FLOATS, MATRIX, FLOATS, INTS, FLOATS, FLOATS, OUT_FLOATS, OUT_FLOATS, OUT_FLOATS, OUT_MATRIX)
 def _serve(
     first: int,
     last: int,
     demand: Floats,
     factors: Floats,
+    always: Floats,
     profiles: Ints,
     sizes: Floats,
     costs: Floats,
     cost: Floats,
     price: Floats,
     unserved: Floats,
+    scratch: Floats,
 ) -> None:
     # Demand that a unit leaves over pays the step up to the next unit's cost. Written so, the inner loop
     # has no branch and runs on vector registers.
-    always = np.ones(_BLOCK)
-    left, paid, marginal = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+    left, paid, marginal = scratch[0], scratch[1], scratch[2]
     for block in range(first, last):
         start, end = block * _BLOCK, min((block + 1) * _BLOCK, demand.size)
         count = end - start
@@ -66,7 +70,8 @@ def _serve(
                 r3 = max(r2 - s3 * f3[t], 0.0)
                 left[t] = r3
                 paid[t] += (c1 - c0) * r0 + (c2 - c1) * r1 + (c3 - c2) * r2 + (c4 - c3) * r3
-                level = c1 if r0 > 0 else marginal[t]
+                level = marginal[t]  # read in any case, as a masked read of what was just written is slow
+                level = c1 if r0 > 0 else level
                 level = c2 if r1 > 0 else level
                 level = c3 if r2 > 0 else level
                 marginal[t] = c4 if r3 > 0 else level

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from vppbench.base.arrays import Floats
 from vppbench.base.errors import SolverError
 from vppbench.base.status import Stopped
 from vppbench.base.threads import each
-from vppbench.case.case import Case
 from vppbench.dispatch.around import BrokenSchedule
 from vppbench.dispatch.dispatch import Dispatch, Priced, Schedule
 from vppbench.dispatch.runner import Runner, needs_solver
@@ -22,14 +20,6 @@ from vppbench.solvers.program import Options, Program, Session
 
 # A shorter scenario is dispatched before a thread would have woken.
 _STEPS_FOR_A_THREAD = 2000
-
-
-def load_kernels(case: Case) -> None:
-    """Compile or load what this case's dispatch needs, so that none of that is timed."""
-    if case.markets or case.prices or case.targets.given:
-        import_module("vppbench.dispatch.curve")
-    if len(case.storage) == len(case.zones) == 1:
-        import_module("vppbench.dispatch.one_storage")
 
 
 def schedules_in(fleet: Fleet, priced: Priced) -> list[Schedule]:

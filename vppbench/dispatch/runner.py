@@ -8,6 +8,7 @@ from vppbench.base.arrays import Floats
 from vppbench.dispatch.around import Around
 from vppbench.dispatch.dispatch import Dispatch, Schedule, Scheduler
 from vppbench.dispatch.mixing import Mixer
+from vppbench.dispatch.one_storage import OneStorage
 from vppbench.dispatch.simplex import Simplex
 from vppbench.model.partition import Partition
 from vppbench.model.system import System
@@ -35,11 +36,7 @@ class Runner:
 
     def is_quick(self, plan: Floats) -> bool:
         """Whether dynamic programming can schedule this plan."""
-        if needs_solver(self._system):
-            return False
-        from vppbench.dispatch.one_storage import OneStorage
-
-        return OneStorage.suits(self._system, plan)
+        return not needs_solver(self._system) and OneStorage.suits(self._system, plan)
 
     def _meet(self, run: Callable[[Floats], Dispatch]) -> Dispatch:
         return self._mixer.meet(run) if self._mixer else run(np.empty(0))
@@ -47,8 +44,6 @@ class Runner:
     def _schedule(self, plan: Floats, target_prices: Floats) -> Schedule:
         system = self._system
         if self.is_quick(plan):
-            from vppbench.dispatch.one_storage import OneStorage
-
             self._one_storage = self._one_storage or OneStorage(system)
             return self._one_storage.schedule(plan, target_prices)
         # Kept only if the solve ends: one that was stopped may still be winding down on its thread.

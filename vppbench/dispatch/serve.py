@@ -3,6 +3,7 @@
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
+from vppbench.dispatch.curve import clear
 from vppbench.dispatch.dispatch import Clearing
 from vppbench.dispatch.merit_order import merit_order
 from vppbench.model.stack import Stack
@@ -15,8 +16,6 @@ def serve(stack: Stack, plan: Floats, load: Floats) -> Clearing:
         short = 0.0 if load is demand else float((unserved - demand).max())
         emitted = merit_order(stack, plan, load, factors, stack.emissions)[0] if stack.counts_co2 else 0.0
         return Clearing(cost, price, unserved[None], short, emitted)
-    from vppbench.dispatch.curve import clear
-
     return clear(stack, plan, load)
 
 

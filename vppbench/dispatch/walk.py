@@ -19,6 +19,8 @@ _ROUNDING = 1e-13
 # The list is held as if nothing were lost, with one factor for all of it. It is rescaled before that underflows.
 _SMALLEST_FACTOR = 1e-100
 _RECENT = 400
+# A step offers at most this many pieces more than its curve has.
+_MORE_PIECES = 4
 # The columns of a list of pieces. The owner is the step, counted from the first, that offered the piece.
 SLOPE, LENGTH, OWNER = 0, 1, 2
 
@@ -57,7 +59,10 @@ def walk(windows: Windows, store: Store, origin: int, level: float) -> Walk:
     steps = windows.start.size
     flows, value, totals = np.empty((3, steps)), np.empty(steps), np.empty(4)
     curves = windows.start, windows.first, windows.last, windows.price, windows.length
-    _walk(origin, origin + steps, np.array([*store, level]), *curves, flows, value, totals)
+    most = int((windows.last - windows.first).max()) + _MORE_PIECES
+    pieces = np.empty((steps * most + 2 * (_RECENT + most), 3))  # only the pages that are written to take up memory
+    room = pieces, np.empty((most, 3)), np.empty((6, steps))
+    _walk(origin, origin + steps, np.array([*store, level]), *curves, flows, value, totals, *room)
     return Walk(level, flows, value, *totals.tolist())
 
 
@@ -187,7 +192,7 @@ def _buy(pieces: Floats, row: int, length: float, gained: Floats, factors: Float
     pieces[row, LENGTH] -= length
 
 
-@kernel(FLOATS, FLOATS, INTS, INTS, FLOATS, FLOATS, OUT_MATRIX, OUT_FLOATS, OUT_FLOATS, exact=True)
+@kernel(FLOATS, FLOATS, INTS, INTS, FLOATS, FLOATS, OUT_MATRIX, OUT_FLOATS, OUT_FLOATS, *[OUT_MATRIX] * 3, exact=True)
 def _walk(
     first: int,
     last: int,
@@ -200,24 +205,20 @@ def _walk(
     flows: Floats,
     value: Floats,
     totals: Floats,
+    pieces: Floats,
+    new: Floats,
+    by_step: Floats,
 ) -> None:
-    steps = last - first
-    if not steps:
-        return
-    most_in, most_out, energy, gain, draw, kept, wear, hours, level = figures
-    store = most_in, most_out, energy, gain, draw, kept, wear
-    counts = last_piece - first_piece + 4
+    store = figures[0], figures[1], figures[2], figures[3], figures[4], figures[5], figures[6]
+    (most_in, most_out, energy, gain, draw, kept, _), hours, level, steps = store, figures[7], figures[8], last - first
     # Two sorted lists share one array: `old:older` and, about a middle behind that, the recent pieces `head:tail`. A
     # step merges into the short one, from its nearer end, so a seasonal store's many thousand pieces are seldom moved.
-    room = _RECENT + counts.max()
-    middle = counts.sum() + room
-    pieces, new = np.empty((middle + room, 3)), np.empty((counts.max(), 3))
+    middle = len(pieces) - _RECENT - len(new)
     old = older = 0
     head = tail = middle
-    gained, burnt_to, factors = np.empty(steps), np.empty(steps), np.empty(steps)
-    floor, ceiling = np.full(steps, -math.inf), np.full(steps, math.inf)
+    gained, burnt_to, factors, floor, ceiling = by_step[0], by_step[1], by_step[2], by_step[3], by_step[4]
     low = high = level  # the levels that can be reached
-    factor, from_full, from_empty, totals[:] = 1.0, energy, 0.0, 0.0
+    factor, from_full, from_empty, totals[0], totals[1] = 1.0, energy, 0.0, 0.0, 0.0
     swing = hours * (most_in * gain + most_out * draw)
 
     for i in range(steps):
@@ -229,7 +230,7 @@ def _walk(
         t = first + i if first + i < steps else first + i - steps
         count, least, burnt_to[i] = _offer(store, start[t], first_piece[t], last_piece[t], price, length, new)
         most = gained[i] = least * hours
-        factors[i], inverse, cheap = factor, 1 / factor, 0
+        factors[i], floor[i], ceiling[i], inverse, cheap = factor, -math.inf, math.inf, 1 / factor, 0
         median = pieces[(head + tail) // 2, SLOPE] if head < tail else -math.inf
         for j in range(count):
             most += new[j, LENGTH] * hours
@@ -259,7 +260,7 @@ def _walk(
                 older, tail = older - is_old, tail - (not is_old)
 
     # End at the first level. Of the slopes there, take the one nearest to what a MWh is worth at the start.
-    older, worth = _merge(pieces, old, older, pieces, head, tail), np.empty(steps)
+    older, worth = _merge(pieces, old, older, pieces, head, tail), by_step[5]
     missing, rounding = (level - low) / factor, _ROUNDING * (swing + high) / factor
     below, above = _slopes_around(pieces[old:older], missing, rounding)
     final = min(max(_values(0.0, kept, floor, ceiling, worth) * factor, below), above)

@@ -6,6 +6,7 @@ from vppbench.clustering import load_clusterer
 from vppbench.methods.benders import decompose
 from vppbench.methods.finish import Loop
 from vppbench.methods.full_scale import solve_whole
+from vppbench.methods.interior import follow_path
 from vppbench.methods.tsa import aggregate
 
 # Cutting planes take long to find more monthly peaks than this.
@@ -33,12 +34,8 @@ def best_method(case: Case, has_links: bool = True) -> tuple[str, str]:
 
 
 def load_loop(method: str, settings: Settings) -> Loop:
-    """With its libraries and kernels imported, so that none of that is timed."""
-    if method == "interior":
-        from vppbench.methods.interior import follow_path
-
-        return follow_path
+    """With its clusterer imported, so that this is not timed."""
     if method == "tsa":
         clusterer = load_clusterer(settings)
         return lambda search: aggregate(search, clusterer)
-    return {"benders": decompose, "full-scale": solve_whole}[method]
+    return {"benders": decompose, "interior": follow_path, "full-scale": solve_whole}[method]

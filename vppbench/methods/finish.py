@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from vppbench.base.status import Status, Stopped
+from vppbench.dispatch.afresh import price_afresh
 from vppbench.dispatch.around import BrokenSchedule
 from vppbench.dispatch.pricing import schedules_in
 from vppbench.search.search import Search
@@ -39,8 +40,6 @@ def _run_each_at_its_least(search: Search) -> None:
     fleet, best = search.fleet, search.bounds.best
     if best.is_cheapest and not fleet.is_monthly.any():
         return
-    from vppbench.dispatch.afresh import price_afresh
-
     if not (fresh := price_afresh(search.pricer, best.plan, search.clock.check)):
         return
     plan, schedules, others = best.plan.copy(), schedules_in(fleet, best), schedules_in(fleet, fresh)

@@ -6,6 +6,7 @@ import numpy as np
 
 from vppbench.base.arguments import require_type
 from vppbench.base.errors import InputError
+from vppbench.dispatch.afresh import price_afresh
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import Pricer
 from vppbench.methods.proof import proof_of
@@ -28,11 +29,9 @@ def price_plan(fleet: Fleet, result: Result) -> Priced:
         idle = pricer.price(plan, idle=True, trim=False)
         if math.isclose(idle.cost, result.upper_bound, abs_tol=ROUNDING * idle.turnover, rel_tol=0):
             return idle
-        if result.method == "interior" or fleet.system.targets:
-            from vppbench.dispatch.afresh import price_afresh
-
-            if fresh := price_afresh(pricer, plan, keep_peaks=True):
-                return fresh
+        is_for_interior = result.method == "interior" or fleet.system.targets
+        if is_for_interior and (fresh := price_afresh(pricer, plan, keep_peaks=True)):
+            return fresh
     priced = pricer.price(plan, trim=False)
     return pricer.untangled(priced, ROUNDING * priced.turnover)
 

@@ -61,6 +61,7 @@ class StepCutter:
 
     def __init__(self, system: System, labels: Ints) -> None:
         self._system, self._count = system, int(labels.max()) + 1
+        self._always = np.ones(labels.size)
         self._firsts = np.flatnonzero(np.diff(labels, prepend=-1))
         self._lasts = np.append(self._firsts[1:], labels.size) - 1
         self._starts = np.union1d(self._firsts, system.month_starts)
@@ -105,7 +106,7 @@ class StepCutter:
         """By a MW of each flow in each group, for an hour in each step."""
         earned, steps = np.zeros((len(stack.flows), self._cluster.size)), stack.steps
         flows = stack.sign, stack.price, stack.weight, stack.row, stack.series, stack.shape, steps.factors
-        groups = steps.demand, price, np.append(self._starts, price.size), self._group
+        groups = steps.demand, self._always, price, np.append(self._starts, price.size), self._group
         spread(_earnings, len(earned), len(earned) * price.size, steps.threads, *flows, *groups, earned)
         return earned
 
@@ -142,7 +143,7 @@ def cut_rounding(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> tup
     return constant, rent
 
 
-@kernel(FLOATS, FLOATS, FLOATS, INTS, MATRIX, INTS, MATRIX, FLOATS, FLOATS, INTS, INTS, OUT_MATRIX)
+@kernel(FLOATS, FLOATS, FLOATS, INTS, MATRIX, INTS, MATRIX, FLOATS, FLOATS, FLOATS, INTS, INTS, OUT_MATRIX)
 def _earnings(
     first: int,
     last: int,
@@ -154,12 +155,12 @@ def _earnings(
     shape: Ints,
     factors: Floats,
     demand: Floats,
+    always: Floats,
     price: Floats,
     edges: Ints,
     group: Ints,
     earned: Floats,
 ) -> None:
-    always = np.ones(price.size)
     for flow in range(first, last):
         limit = always if shape[flow] == ALWAYS else demand if shape[flow] == DEMAND else factors[shape[flow]]
         varying = series[row[flow]] if row[flow] >= 0 else always

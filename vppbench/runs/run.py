@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 _LIBRARIES = {
     "scikit-learn": "sklearn",
-    **{name: name for name in ("numpy", "scipy", "numba", "highspy", "gurobipy", "kmedoids", "pypsa", "tsam")},
+    **{name: name for name in ("numpy", "scipy", "llvmlite", "highspy", "gurobipy", "kmedoids")},
+    **{name: name for name in ("pypsa", "tsam", "piqp", "clarabel")},
+    "numba": "llvmlite",  # it made the code that this loads
 }
 
 

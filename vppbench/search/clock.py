@@ -1,20 +1,20 @@
 """A run's time: its limit, and where its seconds went."""
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
+from vppbench.base.stopwatch import now
 from vppbench.search.iteration import PHASES
 from vppbench.solvers.program import Options
 
 
 class Clock:
     def __init__(self, settings: Settings) -> None:
-        self._started = time.perf_counter()
+        self._started = now()
         self._phases = dict.fromkeys(PHASES, 0.0)
         limit = math.inf if settings.time_limit is None else settings.time_limit
         self.options = Options(settings.threads or cores(), settings.seed, self._started + limit)
@@ -22,15 +22,15 @@ class Clock:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return now() - self._started
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        started = time.perf_counter()
+        started = now()
         try:
             yield
         finally:
-            self._phases[name] += time.perf_counter() - started
+            self._phases[name] += now() - started
 
     def lap(self) -> dict[str, float]:
         """Each phase's seconds since the lap before."""
@@ -43,4 +43,4 @@ class Clock:
 
     def allow(self, seconds: float) -> None:
         """Set the deadline this far from now."""
-        self.options.deadline = time.perf_counter() + seconds
+        self.options.deadline = now() + seconds

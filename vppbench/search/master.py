@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.status import Stopped
 from vppbench.model.cuts import Cuts
 from vppbench.search.search import Search
 from vppbench.search.tree import Point
-from vppbench.solvers.program import Draft
+from vppbench.solvers.program import Draft, Rows
 
 # A cut that is cheap to make again is dropped after it has been slack for this many solves.
 _IDLE_SOLVES = 12
@@ -65,7 +64,7 @@ class Master:
         starts = np.searchsorted(row[order], np.arange(count + 1))
         steepest = np.maximum.reduceat(np.abs(values), starts[:-1])
         shrink = 2.0 ** -np.ceil(np.log2(np.maximum(steepest / _STEEPEST, 1.0)))
-        matrix = csr_array((values * shrink[row[order]], columns, starts), shape=(count, self._width))
+        matrix = Rows(values * shrink[row[order]], columns, starts, (count, self._width))
         self._session.add_rows(matrix, cuts.constant / self.cost_unit * shrink)
         self._idle = np.append(self._idle, np.full(count, 0.0 if renewable else -math.inf))
 

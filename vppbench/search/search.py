@@ -10,7 +10,7 @@ from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case
 from vppbench.dispatch.dispatch import Priced
-from vppbench.dispatch.pricing import Pricer, load_kernels
+from vppbench.dispatch.pricing import Pricer
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.search.attainable import Reach
@@ -33,7 +33,6 @@ class Search:
         self.settings, self._progress = settings, progress
         self.solver = choose_solver(settings.solver)
         self._open = load_solver(self.solver)
-        load_kernels(case)
         self.clock = Clock(settings)
         with self.clock.phase("build"):
             self.fleet = fleet or Fleet(case, self.clock.options.threads)

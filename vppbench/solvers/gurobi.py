@@ -8,12 +8,11 @@ from typing import Any
 import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
-from scipy.sparse import csr_array
 
 from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.errors import LicenceError, SolverError
 from vppbench.base.status import Status
-from vppbench.solvers.program import INTEGER_TOLERANCE, LINEAR_TOLERANCE, Options, Program, Solution
+from vppbench.solvers.program import INTEGER_TOLERANCE, LINEAR_TOLERANCE, Options, Program, Rows, Solution
 from vppbench.solvers.watch import may_take_long, watch
 
 RESTRICTED_SIZE = 2000
@@ -62,7 +61,7 @@ class GurobiSession:
         columns = model.addMVar(program.cost.size, program.lower, program.upper, program.cost, kinds)
         self._columns = columns.tolist()
         if program.rhs.size:
-            model.addMConstr(program.matrix, columns, np.where(program.equality, "=", ">"), program.rhs)
+            model.addMConstr(program.matrix.to_scipy(), columns, np.where(program.equality, "=", ">"), program.rhs)
 
     def reduced_costs(self) -> Floats:
         return np.array(self._model.getAttr("RC", self._columns))
@@ -84,8 +83,8 @@ class GurobiSession:
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats) -> None:
         self._columns += self._model.addMVar(cost.size, lower, upper, cost).tolist()
 
-    def add_rows(self, matrix: csr_array, rhs: Floats) -> None:
-        self._model.addMConstr(matrix, self._columns, ">", rhs)
+    def add_rows(self, matrix: Rows, rhs: Floats) -> None:
+        self._model.addMConstr(matrix.to_scipy(), self._columns, ">", rhs)
 
     def delete_rows(self, rows: Ints) -> None:
         self._model.update()

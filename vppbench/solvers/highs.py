@@ -8,12 +8,11 @@ from typing import Any
 import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
-from scipy.sparse import csr_array
 
 from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.errors import SolverError
 from vppbench.base.status import Status
-from vppbench.solvers.program import INTEGER_TOLERANCE, LINEAR_TOLERANCE, Options, Program, Solution
+from vppbench.solvers.program import INTEGER_TOLERANCE, LINEAR_TOLERANCE, Options, Program, Rows, Solution
 from vppbench.solvers.watch import may_take_long, watch
 
 # Tried in turn, each from scratch, when a badly scaled program defeats the settings before it.
@@ -55,11 +54,11 @@ class HighsSession:
         matrix = program.matrix
         _require(
             self.highs.passModel(
-                *(matrix.shape[1], matrix.shape[0], matrix.nnz),
+                *(matrix.shape[1], matrix.shape[0], matrix.values.size),
                 *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
                 *(program.cost, program.lower, program.upper),
                 *(program.rhs, np.where(program.equality, program.rhs, math.inf)),
-                *(matrix.indptr, matrix.indices, matrix.data, program.integer.astype(np.int32)),
+                *(matrix.starts, matrix.columns, matrix.values, program.integer.astype(np.int32)),
             )
         )
         self._latest = Solution(-math.inf, None)
@@ -88,9 +87,11 @@ class HighsSession:
         starts, none = np.zeros(cost.size, np.int32), np.empty(0, np.int32)
         _require(self.highs.addCols(cost.size, cost, lower, upper, 0, starts, none, np.empty(0)))
 
-    def add_rows(self, matrix: csr_array, rhs: Floats) -> None:
+    def add_rows(self, matrix: Rows, rhs: Floats) -> None:
         upper = np.full(rhs.size, math.inf)
-        _require(self.highs.addRows(rhs.size, rhs, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
+        _require(
+            self.highs.addRows(rhs.size, rhs, upper, matrix.values.size, matrix.starts, matrix.columns, matrix.values)
+        )
 
     def delete_rows(self, rows: Ints) -> None:
         _require(self.highs.deleteRows(rows.size, rows))

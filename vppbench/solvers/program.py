@@ -1,20 +1,33 @@
 """A linear program with optional binaries, its solution, and what a solver must offer."""
 
 import math
-import time
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array, csr_array
 
 from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.status import Status
+from vppbench.base.stopwatch import now, untimed
 
 # Tighter than the solvers' defaults: programs are scaled, and their optima serve as bounds.
 LINEAR_TOLERANCE = 1e-9
 INTEGER_TOLERANCE = 1e-7
+
+
+class Rows(NamedTuple):
+    """A sparse matrix, row by row. SciPy has the same, and takes longer to import than a small case to solve."""
+
+    values: Floats
+    columns: Ints
+    starts: Ints
+    shape: tuple[int, int]
+
+    def to_scipy(self) -> Any:
+        with untimed():
+            from scipy.sparse import csr_array
+        return csr_array(self[:3], self.shape)
 
 
 @dataclass(frozen=True)
@@ -25,7 +38,7 @@ class Program:
     lower: Floats
     upper: Floats
     integer: Bools
-    matrix: csr_array
+    matrix: Rows
     rhs: Floats
     equality: Bools
     restarted: bool = False
@@ -46,14 +59,14 @@ class Solution:
 
 @dataclass
 class Options:
-    """`deadline` is a reading of `time.perf_counter`."""
+    """`deadline` is a reading of `stopwatch.now`."""
 
     threads: int = 1
     seed: int = 0
     deadline: float = math.inf
 
     def seconds_left(self) -> float:
-        return max(0.0, self.deadline - time.perf_counter())
+        return max(0.0, self.deadline - now())
 
 
 class Session(Protocol):
@@ -73,7 +86,7 @@ class Session(Protocol):
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats) -> None: ...
 
-    def add_rows(self, matrix: csr_array, rhs: Floats) -> None:
+    def add_rows(self, matrix: Rows, rhs: Floats) -> None:
         """Add `matrix @ x >= rhs`."""
 
     def delete_rows(self, rows: Ints) -> None: ...
@@ -109,6 +122,11 @@ class Draft:
         cost, lower, upper, integer = map(np.concatenate, zip(*self._columns, strict=True))
         rhs, equality = map(np.concatenate, zip(*self._rows, strict=True))
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
-        matrix = coo_array((value, (row, column)), shape=(self._height, self._width)).tocsr()
-        matrix.eliminate_zeros()
+        place = row.astype(np.int64) * self._width + column
+        order = np.argsort(place, kind="stable")
+        firsts = np.flatnonzero(np.diff(place[order], prepend=-1))
+        sums = np.add.reduceat(value[order], firsts)
+        kept = order[firsts[sums != 0]]
+        starts = np.searchsorted(row[kept], np.arange(self._height + 1))
+        matrix = Rows(sums[sums != 0], column[kept], starts, (self._height, self._width))
         return Program(cost, lower, upper, integer, matrix, rhs, equality, restarted)

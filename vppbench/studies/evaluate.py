@@ -1,7 +1,6 @@
 """Prices a given plan, and proves how much better the best one can be."""
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +11,7 @@ from vppbench.base.arrays import Floats
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status
+from vppbench.base.stopwatch import now
 from vppbench.case.case import Case
 from vppbench.case.plan import GivenPlan
 from vppbench.case.targets import Targets
@@ -71,10 +71,10 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
     `settings` and `progress` are as for `solve`.
     """
     settings = checked(case, settings, progress, aims=True)
-    given, started = given_plan(case, plan), time.perf_counter()
+    given, started = given_plan(case, plan), now()
 
     def remaining() -> Settings:
-        limit = settings.time_limit and max(settings.time_limit - (time.perf_counter() - started), 0.0)
+        limit = settings.time_limit and max(settings.time_limit - (now() - started), 0.0)
         return replace(settings, time_limit=limit)
 
     def price(own: Fleet) -> Held:
@@ -118,7 +118,7 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
         **figures,
         baseline=best.baseline,
         warnings=(*broken, *warnings),
-        seconds=time.perf_counter() - started,
+        seconds=now() - started,
     )
     result = completed(result, fleet, priced) if is_allowed else result
     return Evaluation(result, best, held.upper, tuple(broken), tuple(missed))

@@ -18,7 +18,7 @@ _PIVOT = 1e-15
 _FADED = 1e-100
 
 
-@kernel(COLUMNS, MATRIX, OUT_CUBE, OUT_CUBE, INTS, INTS, OUT_MATRIX, OUT_MATRIX)
+@kernel(COLUMNS, MATRIX, OUT_CUBE, OUT_CUBE, INTS, INTS, OUT_MATRIX, OUT_MATRIX, OUT_FLOATS)
 def decompose(
     first: int,
     last: int,
@@ -30,13 +30,13 @@ def decompose(
     reach: Ints,
     factor: Floats,
     border: Floats,
+    passed: Floats,
 ) -> None:
-    """Make the factor, and divide the `border` by it. `pulls` ties the totals to the rows."""
+    """Make the factor, and divide the `border` by it. `pulls` ties the totals to the rows; `passed` starts at 0."""
     wiring, shares, _, _, _, members, _, weights, shapes = columns
     rows, width = band.shape[0], border.shape[1]
     leaving, entering = width - carried.size, width - 2 * carried.size
     totals = entering - pulls.shape[0]
-    passed = np.zeros(rows)
     for t in range(first, last):
         top = t * rows
         for r in range(rows):
@@ -47,7 +47,7 @@ def decompose(
         for m in range(weights.size):
             if members[m, 3] <= t < members[m, 4]:
                 j, variable = members[m, 0], members[m, 1]
-                weight = weights[m] * shapes[members[m, 2], t] if members[m, 2] >= 0 else weights[m]
+                weight = weights[m] * shapes[members[m, 2], t]
                 border[top + wiring[j, 0], variable] += shares[j, 0] * weight * beta[j, t]
                 border[top + wiring[j, 1], variable] += shares[j, 1] * weight * beta[j, t - wiring[j, 2]]
         if t == 0 or t == last - 1:

@@ -11,13 +11,10 @@ are in one vector: the variables, the totals, and the carried columns as they en
 
 from typing import Any
 
-import numpy as np
-from numba import types
-
 from vppbench.base.arrays import Floats
-from vppbench.base.kernels import FLOATS, INT_MATRIX, INTS, MATRIX, OUT_CUBE, OUT_FLOATS, OUT_MATRIX, kernel, loop
+from vppbench.base.kernels import FLOATS, INT_MATRIX, INTS, MATRIX, OUT_CUBE, OUT_FLOATS, OUT_MATRIX, kernel, part
 
-COLUMNS = types.Tuple((INT_MATRIX, MATRIX, MATRIX, INT_MATRIX, MATRIX, INT_MATRIX, INTS, FLOATS, MATRIX))
+COLUMNS = [INT_MATRIX, MATRIX, MATRIX, INT_MATRIX, MATRIX, INT_MATRIX, INTS, FLOATS, MATRIX]
 WORTH, BETA, KAPPA = range(3)
 """In `work`. A column's worth is what a unit of it earns."""
 POINT, PREDICTOR, SECOND_ORDER, CENTRING = range(4)
@@ -29,25 +26,25 @@ _STIFFNESS = 1e-9
 _LEAST_LIMIT = 0.01
 
 
-@loop
+@part
 def _eliminated(y: float, s: float, z: float, w: float) -> tuple[float, float, float]:
     low = z + _STIFFNESS * y
     inverse = _inverse(low * s + w * y)
     return y * s * inverse, w * y * inverse, w * low * inverse
 
 
-@loop
+@part
 def _inverse(value: float) -> float:
     return 1.0 / value if value > 0 else 0.0
 
 
-@loop
+@part
 def _add(target: Floats, factor: float, values: Floats) -> None:
     for t in range(target.size):
         target[t] += factor * values[t]
 
 
-@loop
+@part
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for t in range(left.size):
@@ -55,13 +52,13 @@ def _dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@loop
+@part
 def _product(target: Floats, factor: float, left: Floats, right: Floats) -> None:
     for t in range(target.size):
         target[t] = factor * left[t] * right[t]
 
 
-@loop
+@part
 def _worth(j: int, columns: Any, prices: Floats, total_prices: Floats, cost: float, out: Floats) -> None:
     """What a unit of column j earns in each step at these prices, less `cost` times its own."""
     wiring, shares, rates, rate_rows, series = columns[:5]
@@ -74,7 +71,7 @@ def _worth(j: int, columns: Any, prices: Floats, total_prices: Floats, cost: flo
             _add(out, total_prices[k - 1] * rates[k, j], series[rate_rows[k, j]])
 
 
-@loop
+@part
 def _enter(j: int, columns: Any, values: Floats, rows: Floats, totals: Floats) -> None:
     """Add these values of column j to the rows and the totals."""
     wiring, shares, rates, rate_rows, series = columns[:5]
@@ -86,32 +83,27 @@ def _enter(j: int, columns: Any, values: Floats, rows: Floats, totals: Floats) -
             totals[k - 1] += rates[k, j] * _dot(values, series[rate_rows[k, j]])
 
 
-@loop
-def _shape(member: int, columns: Any) -> Floats:
-    members = columns[5]
-    shape: Floats = columns[8][members[member, 2]] if members[member, 2] >= 0 else columns[4][0]
-    return shape[members[member, 3] : members[member, 4]]
-
-
-@loop
+@part
 def _widen(j: int, columns: Any, variables: Floats, out: Floats) -> None:
     """What the variables give column j's limit."""
-    members, first_member, weights = columns[5:8]
+    members, first_member, weights, shapes = columns[5:]
     for t in range(out.size):
         out[t] = 0.0
     for m in range(first_member[j], first_member[j + 1]):
-        _add(out[members[m, 3] : members[m, 4]], weights[m] * variables[members[m, 1]], _shape(m, columns))
+        start, end = members[m, 3], members[m, 4]
+        _add(out[start:end], weights[m] * variables[members[m, 1]], shapes[members[m, 2], start:])
 
 
-@loop
+@part
 def _collect(j: int, columns: Any, values: Floats, out: Floats) -> None:
     """Add what each variable earns, if a unit of column j's limit earns these values."""
-    members, first_member, weights = columns[5:8]
+    members, first_member, weights, shapes = columns[5:]
     for m in range(first_member[j], first_member[j + 1]):
-        out[members[m, 1]] += weights[m] * _dot(values[members[m, 3] : members[m, 4]], _shape(m, columns))
+        start, end = members[m, 3], members[m, 4]
+        out[members[m, 1]] += weights[m] * _dot(values[start:end], shapes[members[m, 2], start:])
 
 
-@loop
+@part
 def _border(columns: Any, width: int) -> tuple[int, int]:
     """Where the totals start among the border's unknowns, and where the carried columns leave."""
     carried = 0
@@ -136,7 +128,7 @@ def survey(
         _worth(j, columns, prices, total_prices, 1.0, worth[j])
 
 
-@loop
+@part
 def _go(j: int, point: Floats, move: Floats, stride: Floats) -> None:
     """What would fall below its floor stays there. The slack then gives way to a value, so that they still make up
     the limit, and both duals rise alike, so that they still differ by the column's worth."""
@@ -160,9 +152,7 @@ def _go(j: int, point: Floats, move: Floats, stride: Floats) -> None:
         zs[t], ws[t] = max(z + rise, low), max(w + rise, high)
 
 
-@kernel(
-    COLUMNS, OUT_CUBE, OUT_CUBE, FLOATS, MATRIX, FLOATS, OUT_CUBE, OUT_CUBE, OUT_CUBE, *[OUT_MATRIX] * 2, OUT_FLOATS
-)
+@kernel(COLUMNS, *[OUT_CUBE] * 2, FLOATS, MATRIX, FLOATS, *[OUT_CUBE] * 3, *[OUT_MATRIX] * 2, OUT_FLOATS, OUT_MATRIX)
 def advance(
     first: int,
     last: int,
@@ -178,6 +168,7 @@ def advance(
     sums: Floats,
     matrix: Floats,
     figures: Floats,
+    scratch: Floats,
 ) -> None:
     """Make a move, and set up the equations at the new point. `figures` gets its cost, and y z + s w.
 
@@ -185,9 +176,9 @@ def advance(
     at AHEAD and BEHIND, and its last step is in the border. `matrix` is the border's own part, but for the pairs of
     variables, and with the totals tied to the variables on one side only.
     """
-    wiring, shares, rates, rate_rows, series, members, first_member, weights, _ = columns
+    wiring, shares, rates, rate_rows, series, members, first_member, weights, shapes = columns
     steps, (totals, leaving) = point.shape[2], _border(columns, len(matrix))
-    theta, values, earned = np.empty(steps), np.empty(steps), np.empty(steps)
+    theta, values, earned = scratch[0], scratch[1], scratch[2]
     for j in range(first, last):
         _go(j, point, move, stride)
         y, s, z, w = point[0, j], point[1, j], point[2, j], point[3, j]
@@ -224,12 +215,12 @@ def advance(
                 _product(values, rates[k, j], series[rate_rows[k, j]], beta)
                 _collect(j, columns, values, matrix[totals + k - 1])
         for m in range(first_member[j], first_member[j + 1]):
-            shape = _shape(m, columns)
+            shape = shapes[members[m, 2], members[m, 3] : members[m, 4]]
             _product(values[: shape.size], weights[m] * weights[m], shape, kappa[members[m, 3] :])
             matrix[members[m, 1], members[m, 1]] -= _dot(shape, values)
 
 
-@loop
+@part
 def _answer(j: int, columns: Any, point: Floats, prices: Floats, border: Floats, worth: Floats, limit: Floats) -> None:
     """What the changes to the prices and the border do to column j's worth and limit."""
     wiring, (totals, leaving) = columns[0], _border(columns, border.size)
@@ -242,7 +233,7 @@ def _answer(j: int, columns: Any, point: Floats, prices: Floats, border: Floats,
         worth[-1] = border[leaving] / max(theta, 1e-100)
 
 
-@kernel(COLUMNS, OUT_CUBE, OUT_CUBE, MATRIX, FLOATS, FLOATS, OUT_CUBE, OUT_CUBE, OUT_MATRIX, OUT_FLOATS)
+@kernel(COLUMNS, OUT_CUBE, OUT_CUBE, MATRIX, FLOATS, FLOATS, OUT_CUBE, OUT_CUBE, OUT_MATRIX, OUT_FLOATS, OUT_MATRIX)
 def predict(
     first: int,
     last: int,
@@ -256,6 +247,7 @@ def predict(
     rows: Floats,
     sums: Floats,
     figures: Floats,
+    scratch: Floats,
 ) -> None:
     """Finish the move that would take all products to 0, and add what the corrector needs to the right side.
 
@@ -264,7 +256,7 @@ def predict(
     dual steps, and the sums of dy z + ds w, and of dy dz + ds dw.
     """
     steps, totals, (mean, cap, kept) = point.shape[2], _border(columns, border.size)[0], (aim[0], aim[1], aim[2])
-    values, earned, centred, centred_earned = np.empty(steps), np.empty(steps), np.empty(steps), np.empty(steps)
+    values, earned, centred, centred_earned = scratch[0], scratch[1], scratch[2], scratch[3]
     for j in range(first, last):
         _answer(j, columns, point, prices, border, values, earned)
         ys, ss, zs, ws, worth = point[0, j], point[1, j], point[2, j], point[3, j], work[WORTH, j]

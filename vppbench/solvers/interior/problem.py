@@ -36,7 +36,9 @@ class Columns(NamedTuple):
     shapes: Floats
 
     def between(self, first: int, last: int) -> tuple["Columns", Ints]:
-        """Over these steps alone. Its variables are numbered anew, and returned as they were."""
+        """Over these steps alone. Its variables are numbered anew, and returned as they were. The shape -1
+        becomes a row of ones.
+        """
         members = self.members.copy()
         members[:, 3:] = np.clip(members[:, 3:], first, last) - first
         is_within = members[:, 3] < members[:, 4]
@@ -47,7 +49,7 @@ class Columns(NamedTuple):
             members=members,
             first_member=np.searchsorted(members[:, 0], np.arange(len(self.wiring) + 1)),
             weights=self.weights[is_within],
-            shapes=np.ascontiguousarray(self.shapes[:, first:last]),
+            shapes=np.vstack([self.shapes[:, first:last], np.ones(last - first)]),
         ), variables
 
 

@@ -32,8 +32,8 @@ class Span:
         for own in (np.arange(*ends) for ends in pairwise(columns.first_member)):
             if own.size > 1 and columns.members[own[0], 3] == columns.members[own[1], 3]:
                 column, variables, shapes = columns.members[own, :3].T
-                limits = np.array([columns.shapes[shape] if shape >= 0 else columns.series[0] for shape in shapes])
-                self._pools.append((column[0], np.ix_(variables, variables), limits * columns.weights[own, None]))
+                limits = columns.shapes[shapes] * columns.weights[own, None]
+                self._pools.append((column[0], np.ix_(variables, variables), limits))
 
         self._totals = slice(self.variables.size, self.variables.size + totals)
         width = self._totals.stop + 2 * self._carried.size
@@ -43,7 +43,7 @@ class Span:
         self._rows = np.zeros((CENTRING + 1 + totals, rows, self._length + 1))
         self._sums, self._matrix = np.zeros((CENTRING + 1, width)), np.zeros((width, width))
         self._factor, self._border = np.zeros((rows * self._length, rows + 1)), np.empty((rows * self._length, width))
-        self._halfway = np.empty(rows * self._length)
+        self._halfway, self._scratch = np.empty(rows * self._length), np.empty((4, self._length))
         self.prices, self.price_move = np.zeros((2, rows, self._length + 1))
         """Their last step is the next span's first."""
 
@@ -84,7 +84,7 @@ class Span:
             part.fill(0.0)
         self._rows[POINT, :, :-1] -= self._rhs
         moved = self.point, self._move, stride, self.prices, total_prices, self._work
-        kernels.advance(0, self._count, self._columns, *moved, *equations, figures)
+        kernels.advance(0, self._count, self._columns, *moved, *equations, figures, self._scratch)
         return np.concatenate([figures, self._sums[POINT, self._totals]])
 
     def follow(self, before: "Span") -> None:
@@ -102,7 +102,7 @@ class Span:
         """Factorise, and return the border's matrix."""
         matrix, totals, layout = self._matrix.copy(), self._totals, (self._carried, self._reach)
         given = self._columns, self._work[BETA], self._band, self._rows[CENTRING + 1 :]
-        band.decompose(0, self._length, *given, *layout, self._factor, self._border)
+        band.decompose(0, self._length, *given, *layout, self._factor, self._border, np.zeros(len(self._rhs)))
         matrix[: totals.start, totals] = matrix[totals, : totals.start].T
         for column, places, limits in self._pools:  # variables that limit one column can stand in for each other
             pairs = (limits * self._work[KAPPA, column, :-1]) @ limits.T
@@ -125,7 +125,7 @@ class Span:
     def predict(self, border: Floats, aim: Floats) -> Floats:
         """Given the border's unknowns. Returns the kernel's figures, as `correct` does."""
         given, figures = self._answer(border), np.zeros(4)
-        kernels.predict(0, self._count, *given, aim, self._move, self._rows, self._sums, figures)
+        kernels.predict(0, self._count, *given, aim, self._move, self._rows, self._sums, figures, self._scratch)
         return figures
 
     def correct(self, border: Floats, aim: Floats) -> Floats:

@@ -1,0 +1,125 @@
+"""Kernels: compiled once and on need, kept wherever that is possible, and safe to call."""
+
+import importlib
+import os
+import pkgutil
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import vppbench
+from tests.conftest import ROOT
+from vppbench.base.kernels import FLOATS, OUT_FLOATS, Kernel, kernel
+from vppbench.base.stopwatch import now, untimed
+
+MODULE = """
+import sys
+import numpy as np
+from factor import FACTOR
+from vppbench.base.kernels import FLOATS, OUT_FLOATS, kernel, part
+
+@part
+def scaled(value):
+    return FACTOR * value
+
+@kernel(FLOATS, OUT_FLOATS)
+def total(first, last, values, out):
+    for i in range(first, last):
+        out[0] += scaled(values[i])
+
+@kernel(FLOATS)
+def unused(first, last, values):
+    np.empty(last)
+
+out = np.zeros(1)
+total(1, 3, np.array([1.0, 2.0, 4.0, 8.0]), out)
+print(out[0], "numba" in sys.modules)
+"""
+
+
+def runner(folder, **variables):
+    (folder / "loops.py").write_text(MODULE)
+    (folder / "factor.py").write_text("FACTOR = 10")
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environment |= {"PYTHONDONTWRITEBYTECODE": "1", "PYTHONPATH": str(ROOT)} | variables
+
+    def run():
+        command = [sys.executable, "-c", "import loops"]
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
+        return done.stdout.strip(), done.stderr.count("Compiling")
+
+    return run
+
+
+def test_a_kernel_is_compiled_once_and_again_if_it_is_damaged_or_out_of_date(tmp_path):
+    run = runner(tmp_path)
+    assert [run(), run()] == [("60.0 True", 1), ("60.0 False", 0)]
+    (kept,) = (tmp_path / "__pycache__").iterdir()
+    kept.write_bytes(kept.read_bytes()[:-9] + bytes([1] * 9))
+    assert run() == ("60.0 True", 1)
+    (tmp_path / "factor.py").write_text("FACTOR = 100")
+    assert run() == ("600.0 True", 1)
+
+
+def test_kernels_are_kept_where_the_install_and_the_home_cannot_be_written(tmp_path):
+    for blocked in ("__pycache__", "home"):  # files where the folders would go block them even for root
+        (tmp_path / blocked).touch()
+    home = str(tmp_path / "home")
+    run = runner(tmp_path, XDG_CACHE_HOME=home, HOME=home, TMPDIR=str(tmp_path))
+    assert [run(), run()] == [("60.0 True", 1), ("60.0 False", 0)]
+    (private,) = tmp_path.glob("vppbench-kernels-*")
+    private.chmod(0o777)  # then anyone could have put code there
+    assert run() == ("60.0 True", 1)
+
+
+def test_no_kernel_needs_numba_to_run():
+    names = [found.name for found in pkgutil.walk_packages(vppbench.__path__, "vppbench.")]
+    modules = [
+        importlib.import_module(name) for name in names if name.split(".")[1] in ("model", "dispatch", "solvers")
+    ]
+    kernels = {own for module in modules for own in vars(module).values() if isinstance(own, Kernel)}
+    assert len(kernels) > 10
+    for own in kernels:
+        own.load()
+    loads = "".join(
+        f"__import__('importlib').import_module({k.function.__module__!r}).{k.function.__name__}.load()\n"
+        for k in kernels
+    )
+    check = "import sys; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", loads + check], check=False).returncode == 0
+
+
+@kernel(FLOATS, OUT_FLOATS)
+def _copy(first, last, values, out):
+    if last > values.size:
+        raise IndexError
+    for i in range(first, last):
+        out[i] = values[i]
+
+
+def test_a_kernel_refuses_arrays_that_misfit_and_does_not_fail_silently():
+    values, out = np.arange(4.0), np.zeros(4)
+    values.flags.writeable = False
+    for given in ((values.astype(np.float32), out), (values[::2], out), (values[None], out), (out, values)):
+        with pytest.raises(TypeError, match="_copy"):
+            _copy(0, 1, *given)
+    with pytest.raises(RuntimeError, match="_copy failed"):
+        _copy(0, 5, values, out)
+    _copy(1, 3, values, out)
+    assert out.tolist() == [0, 1, 2, 0]
+
+
+def test_the_stopwatch_stands_still_while_something_loads_and_then_goes_on():
+    with untimed():
+        reading = now()
+        with untimed():
+            time.sleep(0.01)
+        assert now() == reading
+        resumed = time.perf_counter()
+    later = now()
+    assert 0 <= later - reading <= time.perf_counter() - resumed + 1e-6
+    time.sleep(0.01)
+    assert now() - later >= 0.009

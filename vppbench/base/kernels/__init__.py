@@ -1,0 +1,112 @@
+"""Loops that run as machine code: how they are declared, called, and spread over threads.
+
+Numba compiles a kernel on its first call ever, and the code is kept. Later runs load it without Numba, which takes
+longer to start than most cases take to solve. A kernel therefore allocates nothing, and is given its scratch.
+"""
+
+import math
+import struct
+from collections.abc import Callable, Collection, Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.base.stopwatch import untimed
+from vppbench.base.threads import each
+
+# Below this many values, waking a thread costs more than it saves.
+_VALUES_PER_THREAD = 1_000_000
+_SLICES_PER_THREAD = 10
+# The doubles in a cache line, or in the pair that some processors fetch together.
+_LINE = 16
+# Numba's codes for a function that has returned a value, or None.
+_RETURNED = 0, -2
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Array(NamedTuple):
+    """The kind of a kernel's argument, which is an array in C order. A list of kinds stands for a tuple of arrays."""
+
+    dtype: np.dtype
+    ndim: int
+    is_written: bool = False
+
+
+FLOATS, MATRIX = (Array(np.dtype(np.float64), ndim) for ndim in (1, 2))
+INTS, INT_MATRIX = (Array(np.dtype(np.int64), ndim) for ndim in (1, 2))
+OUT_FLOATS, OUT_MATRIX, OUT_CUBE = (Array(FLOATS.dtype, ndim, True) for ndim in (1, 2, 3))
+OUT_INTS = Array(INTS.dtype, 1, True)
+
+
+class Kernel:
+    """Called as `function(first, last, *arrays)` is, and without the GIL."""
+
+    def __init__(self, function: Callable[..., None], kinds: tuple[Array | list[Array], ...], is_exact: bool) -> None:
+        self.function, self.kinds, self.is_exact = function, kinds, is_exact
+        self._flat_kinds = list(_flattened(kinds, list))
+        self._words = struct.Struct(f"{2 + sum(1 + kind.ndim for kind in self._flat_kinds)}q")
+        self._native: Callable[[bytes], int] | None = None
+
+    def load(self) -> Callable[[bytes], int]:
+        with untimed():
+            from vppbench.base.kernels.native import load
+
+            self._native = self._native or load(self)
+        return self._native
+
+    def __call__(self, first: int, last: int, *arguments: Any) -> None:
+        """The machine code takes one list of words: the two numbers, and then each array's address and shape."""
+        words = [first, last]
+        for array, (dtype, ndim, is_written) in zip(_flattened(arguments, tuple), self._flat_kinds, strict=True):
+            flags = array.flags
+            if not (
+                array.dtype == dtype and array.ndim == ndim and flags.c_contiguous and flags.writeable >= is_written
+            ):
+                raise TypeError(
+                    f"{self.function.__name__} got a {array.dtype} array of shape {array.shape} that misfits"
+                )
+            words.append(array.ctypes.data)
+            words += array.shape
+        if (self._native or self.load())(self._words.pack(*words)) not in _RETURNED:
+            raise RuntimeError(f"{self.function.__name__} failed")
+
+
+def _flattened(items: tuple[Any, ...], group: type[Collection]) -> Iterator[Any]:
+    for item in items:
+        if isinstance(item, group):
+            yield from item
+        else:
+            yield item
+
+
+def kernel(*kinds: Array | list[Array], exact: bool = False) -> Callable[[Callable[..., None]], Kernel]:
+    """An `exact` kernel keeps its arithmetic as written, so it rounds as NumPy does and can work with infinities."""
+    return lambda function: Kernel(function, kinds, exact)
+
+
+def part(function: Function) -> Function:
+    """Marks a function that the kernels in its file call. It is compiled with them, and with their arithmetic."""
+    vars(function)["is_part"] = True
+    return function
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros on cache lines of their own. No vector then straddles two, and no other thread writes to one."""
+    size = math.prod(shape)
+    room = np.zeros(size + 2 * _LINE)
+    start = -room.ctypes.data // room.itemsize % _LINE
+    return room[start : start + size].reshape(shape)
+
+
+def spread(
+    function: Kernel, count: int, values: int, threads: int, *arguments: Any, scratch: Callable[[], tuple] = tuple
+) -> None:
+    """Run a kernel over `range(count)` in slices; it touches `values` numbers. Each slice gets its own `scratch`."""
+    shares = values // _VALUES_PER_THREAD
+    workers = min(threads, count, shares)
+    slices = min(count, workers * min(shares // workers, _SLICES_PER_THREAD)) if workers > 1 else 1
+    edges = list(pairwise(count * i // slices for i in range(slices + 1)))
+    each(lambda edge: function(*edge, *arguments, *scratch()), edges, workers)
