@@ -1,8 +1,6 @@
 """Kernels: compiled once and on need, kept wherever that is possible, and safe to call."""
 
-import importlib
 import os
-import pkgutil
 import subprocess
 import sys
 import time
@@ -10,9 +8,8 @@ import time
 import numpy as np
 import pytest
 
-import vppbench
 from tests.conftest import ROOT
-from vppbench.base.kernels import FLOATS, OUT_FLOATS, Kernel, kernel
+from vppbench.base.kernels import FLOATS, OUT_FLOATS, kernel
 from vppbench.base.stopwatch import now, untimed
 
 MODULE = """
@@ -76,20 +73,9 @@ def test_kernels_are_kept_where_the_install_and_the_home_cannot_be_written(tmp_p
 
 
 def test_no_kernel_needs_numba_to_run():
-    names = [found.name for found in pkgutil.walk_packages(vppbench.__path__, "vppbench.")]
-    modules = [
-        importlib.import_module(name) for name in names if name.split(".")[1] in ("model", "dispatch", "solvers")
-    ]
-    kernels = {own for module in modules for own in vars(module).values() if isinstance(own, Kernel)}
-    assert len(kernels) > 10
-    for own in kernels:
-        own.load()
-    loads = "".join(
-        f"__import__('importlib').import_module({k.function.__module__!r}).{k.function.__name__}.load()\n"
-        for k in kernels
-    )
-    check = "import sys; sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", loads + check], check=False).returncode == 0
+    code = "import sys, vppbench.methods.run; vppbench.base.kernels.load_all(); print('numba' in sys.modules)"
+    outputs = [subprocess.check_output([sys.executable, "-c", code], text=True) for _ in range(2)]
+    assert outputs[1].strip() == "False"
 
 
 @kernel(FLOATS, OUT_FLOATS)

@@ -244,5 +244,5 @@ def test_a_trading_case_is_compared_and_a_method_that_cannot_take_it_is_named_fi
     head = HEAD + 'gap_abs = 1e-6\n[[instances]]\ncase = "merchant"\n'
     cells = cli("compare", grid(tmp_path, head + FULL + ADAPTIVE), "--json").json["cells"]
     assert [cell[key] for cell in cells for key in ("lower_bound", "upper_bound")] == pytest.approx([-240] * 4)
-    refused = cli("compare", grid(tmp_path, head + ADAPTIVE + 'clusterer = "gmm"\n' + ADAPTIVE + 'method = "pypsa"\n'))
-    assert (refused.code, "mean price" in refused.err, "not given markets" in refused.err) == (2, True, True)
+    refused = cli("compare", grid(tmp_path, head + ADAPTIVE + 'clusterer = "gmm"\n'))
+    assert (refused.code, "mean price" in refused.err) == (2, True)

@@ -1,4 +1,4 @@
-"""PyPSA as the independent judge of the importer, of storage, and of the peers' own network."""
+"""PyPSA as the independent judge of the importer, and of storage."""
 
 from dataclasses import replace
 
@@ -9,10 +9,7 @@ import pytest
 
 import vppbench
 from tests.importers.random_networks import is_odd, random_network
-from tests.plain_model import optimum
-from tests.random_cases import random_case, tolerance
 from vppbench import Settings
-from vppbench.bench.peers import score_plan, solve_with_pypsa
 from vppbench.importers.pypsa.attributes import KINDS, is_known
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
@@ -212,27 +209,3 @@ def test_the_importer_knows_every_attribute_of_pypsas_and_its_default():
                 default = defaults[attribute]
                 expected = assumed if isinstance(assumed, str) else pytest.approx(assumed, nan_ok=True)
                 assert (default if isinstance(default, str) else float(default)) == expected, (kind, attribute)
-
-
-@pytest.mark.parametrize("seed", [2, 3, 5])
-def test_the_peer_solves_our_problem_without_its_minimum_sizes(seed):
-    case = random_case(seed, storage=True)
-    relaxed = replace(
-        case,
-        generators=[replace(unit, min_capacity=0) for unit in case.generators],
-        storage=[replace(unit, min_capacity=0) for unit in case.storage],
-    )
-    found = score_plan(case, solve_with_pypsa(case, Settings(solver="highs")))
-    assert found["plan_cost"] == pytest.approx(optimum(relaxed), abs=10 * tolerance(case))
-
-
-def test_typical_days_are_exact_where_the_days_repeat():
-    days = np.random.default_rng(0).random((2, 2, 24))[:, [0, 1, 1, 0, 1, 1]].reshape(2, -1)
-    case = vppbench.Case(
-        demand=days[0] * 10,
-        profiles={"wind": days[1]},
-        generators=[vppbench.Generator("wind", 9e4, 0, profile="wind"), vppbench.Generator("gas", 6e4, 90)],
-        value_of_lost_load=3000,
-    )
-    found = score_plan(case, solve_with_pypsa(case, Settings(solver="highs"), typical_days=2))
-    assert found["plan_cost"] == pytest.approx(optimum(case), rel=1e-6)

@@ -23,6 +23,8 @@ class Status(StrEnum):
     OUT_OF_MEMORY = "out_of_memory"
     LICENCE_REFUSED = "licence_refused"
     CRASHED = "crashed"
+    WRONG = "wrong"
+    """A peer ended without a plan, or with one that our bounds refute."""
     MEASURED = "measured"
     """A peer or a probe ran to its end; it claims no bounds."""
 

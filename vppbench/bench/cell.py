@@ -1,17 +1,31 @@
 """One timed run of a grid."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from vppbench.base.settings import Settings
+from vppbench.methods.result import Result
+from vppbench.runs.groups import Solver
 from vppbench.runs.run import CaseRecord, CellRecord
 
-Peer = Literal["pypsa", "tsam"]
-Probe = Literal["matvec", "dispatch", "command", "import-pypsa"]
+Peer = Literal["pypsa", "tsam", Solver]
+Process = Literal["command", "solve-command", "first-command", "import-pypsa", "import-libraries"]
+"""The probes that time another process."""
+Probe = Literal["matvec", "dispatch", Process]
+LIBRARIES = {
+    "pypsa": ["pypsa"],
+    "import-pypsa": ["pypsa"],
+    "tsam": ["pypsa", "tsam"],
+    "piqp": ["piqp"],
+    "clarabel": ["clarabel"],
+    "hipo": ["highspy_extras"],
+}
+"""What some methods need of the peers extra."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,15 @@ class Cell:
     memory_limit: float | None
     code: str
     record: CellRecord
+    once_beyond: float | None = None
+    """It is left out if its first repeat has failed, or has taken more seconds than this."""
+
+
+class Outcome(NamedTuple):
+    """Of the work that is timed. `score` runs after the clock has stopped, and gives fields of a CellRecord."""
+
+    result: Result
+    score: Callable[[], dict[str, Any]] = dict
 
 
 def digest(*parts: object) -> str:
@@ -34,9 +57,13 @@ def digest(*parts: object) -> str:
 
 
 @cache
-def code_version() -> str:
-    """Changes with any edit to vppbench and any upgrade of its numerical libraries."""
+def code_version(of_peers: bool = False) -> str:
+    """Changes with any edit to vppbench and any upgrade of its numerical libraries.
+
+    Peers can take hours, so theirs changes only with the code that they are timed in.
+    """
     package = Path(__file__).parent.parent
-    sources = [path.read_text(encoding="utf-8") for path in sorted(package.rglob("*.py"))]
+    folders = (package / "bench/peers", package / "model") if of_peers else (package,)
+    sources = [path.read_text(encoding="utf-8") for folder in folders for path in sorted(folder.rglob("*.py"))]
     libraries = ("numpy", "scipy", "numba", "scikit-learn", "kmedoids", "highspy", "gurobipy")
     return digest(sources, [metadata.version(name) for name in libraries])

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from vppbench.bench.cell import Cell
 from vppbench.bench.cluster import run_on_cluster
 from vppbench.bench.grid import QUICK_GRID, plan_cells
 from vppbench.bench.isolate import run_cell
+from vppbench.runs.groups import FINISHED
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run, write_run
 from vppbench.search.iteration import CROSSING
@@ -42,14 +43,24 @@ def compare(
     folder = as_path(store or default_store(config), "store")
     prepare_folder(folder)
     runs = {cell.key: run for cell in cells if (run := _stored(cell, folder))}
-    missing = [cell for cell in cells if cell.key not in runs]
-    for run in run_on_cluster(run_cell, missing, scheduler) if scheduler and missing else map(run_cell, missing):
-        runs[run.run_id] = replace(run, path=write_run(run, folder))
-        if progress:
-            progress(run, len(runs), len(cells))
+    for is_optional in (False, True):
+        cells = [cell for cell in cells if not _is_spared(cell, runs.values())]
+        missing = [cell for cell in cells if cell.key not in runs and (cell.once_beyond is not None) == is_optional]
+        for run in run_on_cluster(run_cell, missing, scheduler) if scheduler and missing else map(run_cell, missing):
+            runs[run.run_id] = replace(run, path=write_run(run, folder))
+            if progress:
+                progress(run, len(runs), len(cells))
     ordered = [runs[cell.key] for cell in cells]
     cross_check(ordered)
     return ordered
+
+
+def _is_spared(cell: Cell, runs: Iterable[Run]) -> bool:
+    """Whether it would only repeat a run that was long, or failed."""
+    same = (run.result for run in runs if run.cell and (run.cell.variant, run.cell.repeat) == (cell.record.variant, 0))
+    return cell.once_beyond is not None and any(
+        own.seconds > cell.once_beyond or own.status not in FINISHED for own in same
+    )
 
 
 def _stored(cell: Cell, folder: Path) -> Run | None:

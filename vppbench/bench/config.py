@@ -57,6 +57,7 @@ class GridFile(Section):
     title: str | None = None
     seeds: Annotated[list[int], Field(min_length=1)] = Field(default_factory=lambda: [0])
     repeats: Count = 1
+    once_beyond: Annotated[float, Field(ge=0)] | None = None
     solver: SolverChoice = "auto"
     threads: int | None = None
     gap: float | None = None

@@ -11,12 +11,11 @@ from typing import Any, get_args
 from vppbench.base.errors import InputError, Problems, did_you_mean
 from vppbench.base.machine import cores
 from vppbench.base.settings import Recipe, Settings, SolverChoice
-from vppbench.bench.cell import Cell, Peer, code_version, digest
+from vppbench.bench.cell import LIBRARIES, Cell, Peer, code_version, digest
 from vppbench.bench.config import GridFile, InstanceSection, MethodSection
-from vppbench.case.case import Case
+from vppbench.bench.peers.limits import beyond_pypsa
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
-from vppbench.case.units import Line, later_values
 from vppbench.clustering import load_clusterer, require_bounds
 from vppbench.methods import benders
 from vppbench.model.fleet import Fleet
@@ -28,7 +27,6 @@ from vppbench.solvers import choose_solver
 from vppbench.tables.tomlfile import Section, read_toml
 
 QUICK_GRID = Path(__file__).with_name("quick.toml")
-_PEER_LIBRARIES = {"pypsa": ["pypsa"], "import-pypsa": ["pypsa"], "tsam": ["pypsa", "tsam"]}
 
 
 @dataclass(frozen=True)
@@ -107,14 +105,6 @@ def _instance(grid_path: Path, section: InstanceSection, seeds: list[int]) -> _I
     return _Instance(section.name or record.name, path, dict.fromkeys(seeds, record), record.fingerprint, fleet)
 
 
-def _beyond_peers(case: Case) -> str:
-    """What the case has that the peers' network would leave out."""
-    has = {"markets": case.markets, "lines": case.lines, "targets": case.targets.given, "scenarios": case.scenarios}
-    features = [name for name in has if has[name]]
-    features += [key for unit in case.units if not isinstance(unit, Line) for key in later_values(unit)]
-    return ", ".join(dict.fromkeys(features))
-
-
 def _cells(
     grid: GridFile, instance: _Instance, section: MethodSection, settings: Settings, place: CellRecord
 ) -> list[Cell]:
@@ -124,12 +114,13 @@ def _cells(
         require_bounds(instance.fleet, settings if section.method == "tsa" else Settings())
     if instance.fleet and section.method == "benders":
         benders.require_bounds(instance.fleet.case)
-    if instance.fleet and section.method in get_args(Peer) and (unknown := _beyond_peers(instance.fleet.case)):
-        raise InputError(f"the method {place.label!r} cannot run {instance.name!r}: it is not given {unknown}")
-    if section.method == "command" and instance.path is None:
+    is_pypsa = section.method in ("pypsa", "tsam")
+    if instance.fleet and is_pypsa and (lacking := beyond_pypsa(instance.fleet, section.method == "tsam")):
+        raise InputError(f"the method {place.label!r} cannot run {instance.name!r}: it cannot be given {lacking}")
+    if section.method.endswith("command") and instance.path is None:
         raise InputError(f"the method {place.label!r} needs a case folder, and {instance.name!r} is none")
     try:
-        peers = [metadata.version(name) for name in _PEER_LIBRARIES.get(section.method, ())]
+        peers = [metadata.version(name) for name in LIBRARIES.get(section.method, ())]
     except metadata.PackageNotFoundError as error:
         raise InputError(f"the method {place.label!r} needs {error.name}: install vppbench's peers extra") from None
     any_named = any(method.reference for method in grid.methods)
@@ -137,7 +128,9 @@ def _cells(
     is_reference = by_default if section.reference is None else section.reference
     memory = grid.memory_limit_gb and grid.memory_limit_gb * 1e9
     what = section.method, settings, section.typical_days, memory
-    variant = digest(instance.identity, instance.name, place.label, what, code_version(), peers)
+    variant = digest(
+        instance.identity, instance.name, place.label, what, code_version(section.method in get_args(Peer)), peers
+    )
     return [
         Cell(
             key=digest(variant, case.fingerprint, seed, repeat),
@@ -149,6 +142,7 @@ def _cells(
             memory_limit=memory,
             code=code_version(),
             record=replace(place, variant=variant, repeat=repeat, is_reference=is_reference),
+            once_beyond=grid.once_beyond if repeat else None,
         )
         for seed, case in instance.by_seed.items()
         for repeat in range(section.repeats or grid.repeats)

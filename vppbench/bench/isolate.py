@@ -13,14 +13,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, get_args
 
 import psutil
 
 from vppbench.base.errors import InputError
 from vppbench.base.machine import available_memory
 from vppbench.base.status import Status, Stopped
-from vppbench.bench.cell import Cell
+from vppbench.bench.cell import Cell, Process
 from vppbench.methods.result import Result
 from vppbench.runs.run import Run, loaded_versions
 from vppbench.search.iteration import Iteration
@@ -64,7 +64,7 @@ class _Watch:
         self._memory_limit = cell.memory_limit or 0.95 * available_memory()
         self._deadline = time.perf_counter() + _UNTIMED_SECONDS
         self._started: float | None = None
-        self._seconds = 0.0
+        self._seconds, self._is_timed = 0.0, False
         self._history: list[Iteration] = []
         self._result: Result | None = None
         self._failure: tuple[Status, str] | None = None
@@ -98,19 +98,19 @@ class _Watch:
             self._deadline = math.inf if limit is None else self._started + limit + _GRACE_SECONDS
         elif kind == "iteration":
             self._history.append(content)
+        elif kind == "timed":
+            self._is_timed, self._deadline = True, time.perf_counter() + _UNTIMED_SECONDS
+            self._measured |= content | {"peak_memory": max(content["peak_memory"], self._measured["peak_memory"])}
         elif kind == "result":
-            self._result, measured = content
-            self._deadline = time.perf_counter() + _UNTIMED_SECONDS
-            self._measured |= measured | {"peak_memory": max(measured["peak_memory"], self._measured["peak_memory"])}
-        elif kind == "measured":
-            self._measured |= content
+            self._result, scores = content
+            self._measured |= scores
         elif kind == "failed":
             self._failure = content
         else:
             raise InputError(*content)
 
     def _enforce_limits(self) -> None:
-        if self._result is None:
+        if not self._is_timed:
             with suppress(psutil.Error):
                 worker = psutil.Process(self._process.pid)
                 self._measured["peak_memory"] = max(self._measured["peak_memory"], worker.memory_info().rss)
@@ -135,9 +135,9 @@ class _Watch:
             self._process.stdin.close()
 
     def run(self, how_it_ended: str) -> Run:
-        cell, result, message = self._cell, self._result, ""
+        cell, result = self._cell, self._result
         if result is None or self._measured["peak_memory"] > self._memory_limit:
-            status, message = self._failure or (
+            status, self._measured["message"] = self._failure or (
                 (Status.OUT_OF_MEMORY, "passed the memory limit") if result else (Status.CRASHED, how_it_ended)
             )
             last = self._history[-1] if self._history else None
@@ -151,9 +151,9 @@ class _Watch:
                 seconds=self._seconds,
                 history=tuple(self._history),
             )
-        if cell.method in ("command", "import-pypsa"):  # the work was another process's
+        if cell.method in get_args(Process):  # the work was another process's
             self._measured |= {"peak_memory": None, "cpu_seconds": None}
-        record = replace(cell.record, message=message, **self._measured)
+        record = replace(cell.record, **self._measured)
         return Run(result, cell.case, record, run_id=cell.key, versions=self._versions)
 
 

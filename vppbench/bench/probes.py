@@ -1,11 +1,13 @@
 """Yardsticks that are not methods: one pass over the series, one dispatch, a whole command."""
 
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -16,16 +18,14 @@ from vppbench.dispatch.serve import serve
 from vppbench.methods.result import Result
 from vppbench.model.fleet import Fleet
 
+_IMPORTS = {"import-pypsa": "pypsa", "import-libraries": "numpy, numba, highspy, pyarrow.parquet"}
 
-def prepare_probe(cell: Cell, case: Case) -> Callable[[], Result]:
-    probes = {"matvec": _matvec, "dispatch": _dispatch, "command": _command, "import-pypsa": _import_pypsa}
+
+def run_probe(cell: Cell, case: Case) -> Result:
+    seconds = {"matvec": _matvec, "dispatch": _dispatch}.get(cell.method, _process)(cell, case)
     settings = cell.settings
-    return lambda: Result(
-        status=Status.MEASURED,
-        method=cell.method,
-        solver=settings.solver,
-        settings=settings,
-        seconds=probes[cell.method](cell, case),
+    return Result(
+        status=Status.MEASURED, method=cell.method, solver=settings.solver, settings=settings, seconds=seconds
     )
 
 
@@ -57,14 +57,25 @@ def _dispatch(cell: Cell, case: Case) -> float:
     return _median_seconds(lambda: serve(fleet.system.stack, fleet.everything_built(), case.demand), 31)
 
 
-def _command(cell: Cell, case: Case) -> float:
-    with tempfile.TemporaryDirectory() as store:
-        return _process("-m", "vppbench", "tsa", str(cell.case_path), "--gap", str(cell.settings.gap), "--out", store)
-
-
-def _import_pypsa(cell: Cell, case: Case) -> float:
-    return _process("-c", "import pypsa")
-
-
-def _process(*arguments: str) -> float:
-    return _median_seconds(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True), 3)
+def _process(cell: Cell, case: Case) -> float:
+    """As a user would start it, without the limits on threads that a cell has."""
+    environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    with tempfile.TemporaryDirectory() as folder:
+        if cell.method in _IMPORTS:
+            arguments = ["-c", f"import {_IMPORTS[cell.method]}"]
+        else:
+            command = "tsa" if cell.method == "command" else "solve"
+            arguments = [
+                "-m",
+                "vppbench",
+                command,
+                str(cell.case_path),
+                "--gap",
+                str(cell.settings.gap),
+                "--out",
+                folder,
+            ]
+        if is_first := cell.method == "first-command":
+            environment["NUMBA_CACHE_DIR"] = folder
+        run = partial(subprocess.run, [sys.executable, *arguments], env=environment, check=True, capture_output=True)
+        return _median_seconds(run, 1 if is_first else 3)

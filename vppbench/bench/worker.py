@@ -12,19 +12,20 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 import psutil
 
 from vppbench.base.errors import InputError, LicenceError, TooLargeError
+from vppbench.base.kernels import load_all
 from vppbench.base.status import Status
-from vppbench.bench.cell import Cell, Peer, Probe, code_version
-from vppbench.bench.probes import calibrate, prepare_probe
+from vppbench.bench.cell import Cell, Outcome, Peer, Probe, code_version
+from vppbench.bench.peers import prepare_peer
+from vppbench.bench.probes import calibrate, run_probe
 from vppbench.case.case import Case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
 from vppbench.methods.choice import best_method, load_loop
-from vppbench.methods.result import Result
 from vppbench.methods.run import run_method
 from vppbench.runs.run import loaded_versions
 from vppbench.solvers import choose_solver, load_solver
@@ -72,33 +73,30 @@ def _run(cell: Cell, send: Callable[..., None]) -> None:
         raise InputError(f"the case {cell.case.name!r} is not the one that the grid started with")
     if code_version() != cell.code:
         raise InputError("this worker's vppbench, or one of its libraries, is not the one that the grid started with")
-    job, judge = _prepare(cell, case, send)
+    job = _prepare(cell, case, send)
     send("started", loaded_versions())
     cpu = time.process_time()
-    result = job()
-    measured = {"cpu_seconds": time.process_time() - cpu, "peak_memory": _peak_memory()}
-    send("result", (result, measured))
-    send("measured", {"calibration_seconds": calibrate()} | judge(result))
+    result, score = job()
+    send("timed", {"cpu_seconds": time.process_time() - cpu, "peak_memory": _peak_memory()})
+    scores = {"calibration_seconds": calibrate()} | score()
+    send("result", (replace(result, status=Status.WRONG) if scores.get("message") else result, scores))
 
 
-def _prepare(
-    cell: Cell, case: Case, send: Callable[..., None]
-) -> tuple[Callable[[], Result], Callable[[Result], dict[str, Any]]]:
-    """Import what the cell needs. Return the work to time, and what scores its result afterwards."""
+def _prepare(cell: Cell, case: Case, send: Callable[..., None]) -> Callable[[], Outcome]:
+    """Load what the cell needs, and return the work to time."""
     load_solver(choose_solver(cell.settings.solver))
+    load_all()  # the limits that are enforced from outside make no allowance for compiling
     if cell.method in get_args(Peer):
-        from vppbench.bench.peers import prepare_peer, score_plan
-
-        return prepare_peer(cell, case), lambda result: score_plan(case, result)
+        return prepare_peer(cell, case)
     if cell.method in get_args(Probe):
-        return prepare_probe(cell, case), lambda result: {}
+        return lambda: Outcome(run_probe(cell, case))
     load_loop(best_method(case)[0] if cell.method == "solve" else cell.method, cell.settings)
 
-    def job() -> Result:
+    def job() -> Outcome:
         result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step), with_baseline=False)
-        return replace(result, _dispatch=None, _proof=None)  # large, and not stored for cells
+        return Outcome(replace(result, _dispatch=None, _proof=None))  # large, and not stored for cells
 
-    return job, lambda result: {}
+    return job
 
 
 def _peak_memory() -> int:

@@ -91,6 +91,11 @@ class Fleet:
         held.maximum = np.where(is_open | (box.lower > 0), box.upper - box.lower, 0.0)
         return held
 
+    def without_minimums(self) -> "Fleet":
+        relaxed = copy.copy(self)
+        relaxed.minimum, relaxed.needs_binary = np.zeros(len(self.sizes)), np.zeros(len(self.sizes), bool)
+        return relaxed
+
     def fixed_at(self, plan: Floats) -> Box:
         """The plans that build just this, whatever their monthly peaks."""
         return Box(np.where(self.is_monthly, 0.0, plan), np.where(self.is_monthly, self.maximum, plan))

@@ -3,18 +3,20 @@
 import math
 import statistics
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
+from vppbench.base.settings import Method
 from vppbench.base.status import Status
 from vppbench.report.table import TextTable
 from vppbench.report.words import Cell, amount, at_most, percent
-from vppbench.runs.groups import FINISHED, Group
+from vppbench.runs.groups import FINISHED, Group, best_solver
 from vppbench.search.iteration import PHASES
 
 
 def comparison_tables(groups: Sequence[Group]) -> list[TextTable]:
     references: list[str | None] = list(dict.fromkeys(group.label for group in groups if group.is_reference))
-    return [*(_times(groups, label) for label in references or [None]), _details(groups), *_peers(groups)]
+    times = [_times(groups, label) for label in references or [None]]
+    return [*_best_solvers(groups), *times, _details(groups), *_peers(groups)]
 
 
 def _seconds(group: Group, reference: Group | None) -> Cell:
@@ -59,6 +61,17 @@ def _times(groups: Sequence[Group], reference: str | None) -> TextTable:
     note = "Medians" + f", each with its change against {reference}." * bool(reference) + "." * (not reference)
     note += " In bold, the fastest other method that reached its gap." * bool(bold)
     return TextTable(title, ["instance", *labels], rows, note, bold)
+
+
+def _best_solvers(groups: Sequence[Group]) -> list[TextTable]:
+    rows = [
+        [group.instance, group.label, best.label, _seconds(best, None), _seconds(group, best)]
+        for group in groups
+        if group.runs[0].result.method in get_args(Method) and (best := best_solver(groups, group.instance))
+    ]
+    header = ["instance", "method", "best solver", "its seconds", "seconds"]
+    note = "The best is the fastest that was right, on the same model without minimum sizes."
+    return [TextTable("Against the best solver", header, rows, note, text_columns=3, key_columns=2)] * bool(rows)
 
 
 def all_figures(groups: Sequence[Group]) -> list[dict[str, Any]]:
@@ -128,21 +141,21 @@ def _details(groups: Sequence[Group]) -> TextTable:
 
 
 def _peers(groups: Sequence[Group]) -> list[TextTable]:
-    """Each plan's cost on the full series, and how far that is above PyPSA's at full resolution."""
+    """Each plan's cost on the full series, and how far that is above the least of those at full resolution."""
+    costs = [(group, cost) for group in groups if (cost := _figures(group)["plan_cost"]) is not None]
+    exact = [(own, cost) for own, cost in costs if own.runs[0].result.method != "tsam" and own.status in FINISHED]
     rows = []
-    for group in groups:
-        run = group.runs[0]
-        if run.cell and run.cell.plan_cost is not None:
-            same = [other for g in groups for other in g.runs if other.case.fingerprint == run.case.fingerprint]
-            exact = [o.cell.plan_cost for o in same if o.result.method == "pypsa" and o.cell and o.cell.plan_cost]
-            error = (run.cell.plan_cost - min(exact)) / abs(min(exact)) if exact else None
-            own = _figures(group)
-            figures = (amount(own["seconds"], 3), amount(own["peak_memory"] / 1e6, 1), amount(run.cell.plan_cost))
-            rows.append([group.instance, group.label, *figures, percent(error), amount(run.cell.broken_rules, 1)])
+    for group, cost in costs:
+        case, own = group.runs[0].case.fingerprint, _figures(group)
+        least = min((figure for other, figure in exact if other.runs[0].case.fingerprint == case), default=0.0)
+        broken = group.median(lambda run: run.cell.broken_rules if run.cell else None)
+        figures = amount(own["seconds"], 3), amount(own["peak_memory"] / 1e6, 1), amount(cost)
+        error = percent((cost - least) / abs(least) if least else None)
+        rows.append([group.instance, group.label, *figures, error, amount(broken, 1)])
     header = ["instance", "peer", "seconds", "MB", "plan's cost", "true error", "sizes below minimum"]
     note = (
-        "PyPSA has no zero-or-minimum size, so the peers solve the easier problem without them. The true error "
-        "is against that problem's optimum, which is PyPSA's at full resolution."
+        "The peers have no zero-or-minimum size, so they solve the easier problem without them. The true error "
+        "is against the best plan for that problem that one of them found at full resolution."
     )
     return [
         TextTable("The peers' plans, priced on the full series", header, rows, note, text_columns=2, key_columns=2)

@@ -4,11 +4,14 @@ import statistics
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 from vppbench.base.status import Status
 from vppbench.runs.run import Run
 
 FINISHED = (Status.CONVERGED, Status.EVALUATED, Status.MEASURED)
+Solver = Literal["piqp", "clarabel", "hipo"]
+"""The peers that get our own LP."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,13 @@ class Group:
     def median(self, figure: Callable[[Run], float | None]) -> float | None:
         known = [value for value in map(figure, self.runs) if value is not None]
         return statistics.median(known) if known else None
+
+
+def best_solver(groups: Sequence[Group], instance: str) -> Group | None:
+    """The fastest that was right; failing that, the first that a time limit stopped, which might have been."""
+    solvers = [own for own in groups if own.instance == instance and own.runs[0].result.method in get_args(Solver)]
+    left = (own for own in solvers if own.status in (Status.MEASURED, Status.TIME_LIMIT))
+    return min(left, key=lambda own: (own.status is Status.TIME_LIMIT, own.median_seconds), default=None)
 
 
 def group_runs(runs: Sequence[Run]) -> list[Group]:

@@ -49,6 +49,7 @@ class Kernel:
         self._flat_kinds = list(_flattened(kinds, list))
         self._words = struct.Struct(f"{2 + sum(1 + kind.ndim for kind in self._flat_kinds)}q")
         self._native: Callable[[bytes], int] | None = None
+        _declared.append(self)
 
     def load(self) -> Callable[[bytes], int]:
         with untimed():
@@ -74,6 +75,9 @@ class Kernel:
             raise RuntimeError(f"{self.function.__name__} failed")
 
 
+_declared: list[Kernel] = []
+
+
 def _flattened(items: tuple[Any, ...], group: type[Collection]) -> Iterator[Any]:
     for item in items:
         if isinstance(item, group):
@@ -85,6 +89,12 @@ def _flattened(items: tuple[Any, ...], group: type[Collection]) -> Iterator[Any]
 def kernel(*kinds: Array | list[Array], exact: bool = False) -> Callable[[Callable[..., None]], Kernel]:
     """An `exact` kernel keeps its arithmetic as written, so it rounds as NumPy does and can work with infinities."""
     return lambda function: Kernel(function, kinds, exact)
+
+
+def load_all() -> None:
+    """Of the modules that have been imported."""
+    for own in _declared:
+        own.load()
 
 
 def part(function: Function) -> Function:
