@@ -29,6 +29,7 @@ _REWRITES = (
     (r"^(\d\d? [A-Za-z]{3,9}),", r"\1"),
 )
 _PLAIN = r"^[1-8]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(:00)?Z?$"
+_DOTTED = r"^\d\d\.\d\d\.[1-8]\d{3} \d\d:\d\d(:00)?$"
 _YEARLESS = r"(?i)^(\d\d?([-./ ])(?:\d\d?|[a-z]{3,9}))\.? (\d\d?:\d\d)"
 _STAMP = (
     r"(?i)^(?P<first>\d{1,4})(?P<mark>[-./ ]) ?(?P<second>\d\d?|[a-z]{3,9})[-./ ] ?(?P<third>\d{1,4})\.?"
@@ -85,11 +86,8 @@ class _Fields:
 
 def parse_times(table: Table, column: Column, text: pa.Array) -> Stamps:
     """`text` stands for the cells of `column`, which messages show."""
-    if matches(text, _PLAIN).all():
-        with suppress(pa.ArrowInvalid):  # the quick way, for what most files have
-            is_utc = text[0].as_py().endswith("Z")
-            clock = np.asarray(text.cast(pa.timestamp("s", "UTC" if is_utc else None)).cast(pa.int64()))
-            return Stamps([column], clock, np.zeros_like(clock) if is_utc else None)
+    if stamps := _read_quickly(table, column, text):
+        return stamps
     for pattern, plain in _REWRITES:
         text = pc.replace_substring_regex(text, pattern, plain)
     has_year = not matches(text[:1], _YEARLESS).all()
@@ -116,6 +114,25 @@ def parse_times(table: Table, column: Column, text: pa.Array) -> Stamps:
         has_year=has_year,
         has_hour_24=bool((of_day == DAY).any()),
     )
+
+
+def _read_quickly(table: Table, column: Column, text: pa.Array) -> Stamps | None:
+    """What most files have: 2024-01-31 13:00, or 31.01.2024 13:00 where nothing speaks of the order."""
+    if table.dialect.day_first is None and not _stated_order(column) and matches(text, _DOTTED).all():
+        parts = (pc.utf8_slice_codeunits(text, *ends) for ends in ((6, 10), (3, 5), (0, 2)))
+        date = pc.binary_join_element_wise(*parts, pa.scalar("-", text.type))
+        text = pc.binary_join_element_wise(date, pc.utf8_slice_codeunits(text, 10, 19), pa.scalar("", text.type))
+    elif not matches(text, _PLAIN).all():
+        return None
+    with suppress(pa.ArrowInvalid):
+        is_utc = text[0].as_py().endswith("Z")
+        clock = np.asarray(text.cast(pa.timestamp("s", "UTC" if is_utc else None)).cast(pa.int64()))
+        return Stamps([column], clock, np.zeros_like(clock) if is_utc else None)
+    return None
+
+
+def _stated_order(column: Column) -> re.Match[str] | None:
+    return re.search(r"(?i)\b(dd?\W+mm?|mm?\W+dd?)\W+yy", " ".join([column.name, *column.below]))
 
 
 def spans_until(clock: Ints, ends: pa.Array) -> Ints:
@@ -151,7 +168,7 @@ def _days_in_order(table: Table, column: Column, fields: _Fields, of_day: Floats
     day_first = np.where(iso, by_iso, days_since_1970(year, second, first))
     month_first = np.where(iso | by_name, day_first, days_since_1970(year, first, second))
 
-    stated = re.search(r"(?i)\b(dd?\W+mm?|mm?\W+dd?)\W+yy", " ".join([column.name, *column.below]))
+    stated = _stated_order(column)
     if table.dialect.day_first is not None:
         leads = table.dialect.day_first
         if stated and (stated[0][0] in "dD") != leads and not iso.all():
