@@ -37,7 +37,8 @@ class Pricer:
         self.needs_solver = needs_solver(fleet.system)
         open_session = open_session or (lambda program: load_solver("highs")(program, Options()))
         self._runners = [Runner(system, open_session, fleet.threads) for system in fleet.systems]
-        self._threads = fleet.threads if fleet.system.case.steps >= _STEPS_FOR_A_THREAD else 1
+        self.threads = fleet.threads if fleet.system.case.steps >= _STEPS_FOR_A_THREAD else 1
+        """Those that are worth giving to the scenarios."""
 
     def price(self, plan: Floats, *, idle: bool = False, trim: bool = True) -> Priced:
         """The cheapest dispatch of a plan, or the one with storage and lines `idle` if that spares a solver.
@@ -46,9 +47,9 @@ class Pricer:
         """
         has_links = self.fleet.has_links(plan)
         if not has_links or (idle and self.needs_solver):
-            dispatches = each(lambda runner: runner.around(plan, None), self._runners, self._threads)
+            dispatches = each(lambda runner: runner.around(plan, None), self._runners, self.threads)
             return replace(self._weigh(plan, dispatches, trim), is_cheapest=not has_links)
-        threads = self._threads if self._runners[0].is_quick(plan) else 1  # a solver must hear Ctrl-C
+        threads = self.threads if self._runners[0].is_quick(plan) else 1  # a solver must hear Ctrl-C
         return self._weigh(plan, each(lambda runner: runner.cheapest(plan), self._runners, threads), trim)
 
     def price_with(self, plan: Floats, schedules: Sequence[Schedule], *, trim: bool = True) -> Priced:
@@ -56,7 +57,7 @@ class Pricer:
         if len(schedules) != len(self._runners):
             raise BrokenSchedule("the schedules are not one for each scenario")
         given = list(zip(self._runners, schedules, strict=True))
-        dispatches = each(lambda own: own[0].around(plan, own[1]), given, self._threads)
+        dispatches = each(lambda own: own[0].around(plan, own[1]), given, self.threads)
         return replace(self._weigh(plan, dispatches, trim), is_cheapest=False, is_given=True)
 
     def untangled(self, priced: Priced, rounding: float) -> Priced:

@@ -18,6 +18,8 @@ from vppbench.search.tree import Point
 
 # Each dispatch gives one cut for each of this many runs of steps, which the scenarios share.
 _BLOCKS, _LEAST_BLOCKS = 32, 8
+# Beyond this many scenarios each gets half as many, as the master would take longer than their dispatch.
+_MANY_SCENARIOS = 40
 # The level: the next plan's cost in the master is at most this share of the way up from the lower bound.
 # It rises after a plan that is this many times as far from that bound as the best one.
 _LEVEL, _HIGHEST_LEVEL, _POOR = 0.15, 0.8, 2.0
@@ -39,7 +41,7 @@ def require_bounds(case: Case) -> None:
 def decompose(search: Search) -> None:
     fleet = search.fleet
     require_bounds(fleet.case)
-    count = max(_BLOCKS // len(fleet.systems), _LEAST_BLOCKS)
+    count = max(_BLOCKS // len(fleet.systems), _LEAST_BLOCKS) // (1 + (len(fleet.systems) > _MANY_SCENARIOS))
     blocks = [Partition.runs(system, count) for system in fleet.systems]
     search.clusters = sum(own.size for own in blocks)
     master = BlockMaster(search, blocks)

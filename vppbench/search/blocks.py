@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
+from vppbench.base.threads import each
 from vppbench.dispatch.dispatch import Priced
 from vppbench.model.cuts import Cuts, Prices, StepCutter
 from vppbench.model.partition import Partition
@@ -31,8 +32,10 @@ class BlockMaster:
 
     def add_cuts(self, prices: Sequence[Prices]) -> None:
         with self._search.clock.phase("build"):
-            for scenario, own in zip(self._scenarios, prices, strict=True):
-                scenario.add_cuts(own)
+            given = list(zip(self._scenarios, prices, strict=True))
+            cuts = each(lambda own: own[0].cutter.cuts(own[1]), given, self._search.pricer.threads)
+            for (scenario, own), own_cuts in zip(given, cuts, strict=True):
+                scenario.add_cuts(own_cuts, own)
 
     def solve(self) -> Point | None:
         with self._search.clock.phase("solve"):
@@ -71,8 +74,8 @@ class _Blocks:
     """
 
     def __init__(self, master: Master, system: System, blocks: Partition, total: int) -> None:
-        self._master, self._system, self._cutter = master, system, StepCutter(system, blocks.labels)
-        count, each = blocks.size, np.arange(blocks.size)
+        self._master, self._system, self.cutter = master, system, StepCutter(system, blocks.labels)
+        count, every = blocks.size, np.arange(blocks.size)
         variables = [np.append(total, master.add_variables(count - 1))]
         # The master's variables are sums of money, so a level or a budget is held as its worth at these prices.
         self._level_price = system.scale.price_unit * system.case.hours
@@ -82,18 +85,18 @@ class _Blocks:
             room = np.zeros((count, system.width))
             room[:, limit.size] = limit.per_size * self._level_price
             fits = Cuts(np.full(count, -limit.base * self._level_price), room)
-            master.add_cuts(fits, each, variables[-1], -np.ones(count), renewable=False)
+            master.add_cuts(fits, every, variables[-1], -np.ones(count), renewable=False)
         self._target_rows = []
         for limit in system.target_limits * self._budget_prices:
             variables.append(master.add_variables(count, lower=0.0))
             self._target_rows.append(master.add_row(-limit, np.zeros(system.width), variables[-1], -np.ones(count)))
         self._variables = np.array(variables)
 
-    def add_cuts(self, prices: Prices) -> None:
-        cuts, (kinds, count) = self._cutter.cuts(prices), self._variables.shape
+    def add_cuts(self, cuts: Cuts, prices: Prices) -> None:
+        kinds, count = self._variables.shape
         blocks, weights = np.arange(count), np.zeros((count, kinds, count))
         weights[blocks, 0, blocks], weights[0, 0, 1:] = 1.0, -1.0
-        for kind, (at_end, before) in enumerate(self._cutter.stock_values(prices), 1):
+        for kind, (at_end, before) in enumerate(self.cutter.stock_values(prices), 1):
             weights[blocks, kind, blocks] -= at_end / self._level_price
             weights[blocks, kind, np.roll(blocks, 1)] += before / self._level_price
         for kind, price in enumerate(prices.targets / self._budget_prices, kinds - prices.targets.size):
