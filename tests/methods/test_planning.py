@@ -16,9 +16,17 @@ from vppbench import Case, Generator, InputError, Line, Market, Risk, Scenario, 
 from vppbench.dispatch.interior import Interior
 from vppbench.methods.interior import HANDED_OVER
 from vppbench.methods.run import run_method
+from vppbench.model.chains import Chains, Effort
+from vppbench.model.fleet import Box, Fleet
 from vppbench.solvers.interior.path import Path
 
 EXACT = Settings(gap=1e-9)
+
+
+def cut_into_spans(monkeypatch, most=6):
+    """As a long series is."""
+    for name, value in (("_SPAN_VALUES", 1), ("_SPAN_STEPS", 1), ("_MOST_SPANS", most)):
+        monkeypatch.setattr(f"vppbench.solvers.interior.block.{name}", value)
 
 
 def assert_verifies(case, result, store):
@@ -47,10 +55,31 @@ def test_every_method_encloses_the_optimum_or_says_why_not(seed, tmp_path):
         assert_verifies(case, result, tmp_path)
 
 
+@pytest.mark.parametrize("seed", range(40, 60))
+def test_a_step_is_the_same_however_the_series_is_cut_and_threaded(seed, monkeypatch):
+    monkeypatch.setattr("vppbench.solvers.interior.path._VALUES_FOR_A_THREAD", 0)
+    fleet = Fleet(planning_case(seed, 150))
+    problem = Chains(fleet, Box(np.zeros(len(fleet.sizes)), fleet.maximum), fleet.weighting, Effort()).problem
+
+    def third_point(most, threads):
+        cut_into_spans(monkeypatch, most)
+        path = Path(problem, threads, is_careful=False)
+        for _ in range(3):
+            path.step()
+        return np.concatenate([path.variables, *(one.ravel() for b in path.blocks for one in (b.values, b.prices))])
+
+    whole, cut = third_point(1, 1), third_point(6, 1)
+    assert cut == pytest.approx(whole, rel=1e-5, abs=1e-7)
+    assert third_point(40, 1) == pytest.approx(whole, rel=1e-5, abs=1e-7)
+    assert (third_point(6, 8) == cut).all()
+
+
 # The first path of 381 runs away, and its prices are so large that a cut from them is mostly rounding.
 @pytest.mark.parametrize("seed", [*range(40, 64), 381])
 def test_on_longer_series_the_path_encloses_the_full_model(seed, monkeypatch, tmp_path):
     monkeypatch.setattr("vppbench.dispatch.interior._SMALL", 0)
+    if seed % 2 == 0:
+        cut_into_spans(monkeypatch)
     case = planning_case(seed, 400 if seed > 99 else 150)
     try:
         exact = vppbench.full_scale(case, Settings(gap=1e-9))

@@ -44,5 +44,5 @@ def price_afresh(
             priced = pricer.price_with(np.where(is_open, path.plan, plan), path.solution()[1], trim=not keep_peaks)
             if priced.meets_targets and (not found or priced.cost <= found.cost + _CLOSE * found.turnover):
                 found = priced
-        path.tidy()
+        path.run_one_way()
     return found

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from vppbench.base.arrays import Floats
+from vppbench.base.arrays import Bools, Floats
 from vppbench.base.stopwatch import untimed
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.dispatch.netting import net
@@ -36,6 +36,8 @@ _SMALL = 20_000
 _EXACTLY_BALANCED, _BALANCED = 1e-12, 1e-9
 # Of the case's power: a size this near its bound is at it.
 _NONE = 1e-6
+# What is left of opposite flows that cancel, as the method needs room below a value.
+_LEFT = 1e-3
 
 
 @cache
@@ -157,31 +159,40 @@ class Interior:
         is_heading = (ahead <= distance / 2) | self._fleet.too_small(plan) | (distance <= _NONE * self.chains.units)
         return np.where(is_open & (distance <= np.abs(reach)) & is_heading, edge, plan)
 
-    def tidy(self, settled: Floats | None = None) -> bool:
-        """From here on, hold the sizes that have `settled`; with none, let nothing flow both ways unless that pays.
+    def hold_at(self, settled: Floats) -> bool:
+        """From here on, hold the sizes that have settled at a bound. Returns whether there are any."""
+        held = self.chains.is_open & ((settled == self._box.lower) | (settled == self._box.upper))
+        if held.any():
+            self._box = Box(*(np.where(held, settled, edge) for edge in self._box))
+            self._restrict(held, [self._live_values(number) for number in range(len(self._path.blocks))])
+        return bool(held.any())
 
-        Returns whether there was anything to do.
-        """
-        chains, one_way, settled = self.chains, settled is None, self.plan if settled is None else settled
-        held = chains.is_open & ((settled == self._box.lower) | (settled == self._box.upper)) & (not one_way)
-        if not (self._fleet.system.linked if one_way else held.any()):
+    def run_one_way(self) -> bool:
+        """From here on, let nothing flow both ways unless that pays. Returns whether anything could."""
+        if not self._fleet.system.linked:
             return False
-        pinned, values = np.zeros(self._path.variables.size, bool), self._path.variables.copy()
-        pinned[chains.variable[held]], values[chains.variable[held]] = True, (settled / chains.units)[held]
-        most = np.where(held | ~chains.is_open, settled, 1.0)
-        flows = [self._netted(number, prices, most, one_way) for number, prices in enumerate(self.prices()[0])]
-        self._path.restrict(pinned, values, flows)
-        self._box = Box(*(np.where(held, settled, edge) for edge in self._box))
+        values = [block.values for block in self._path.blocks]
+        for system, pools, own, prices in zip(
+            self._fleet.systems, self.chains.pools, values, self.prices()[0], strict=True
+        ):
+            net(system, [(pool[0], flow) for pool, flow in zip(pools, own, strict=True)], prices.rows, _LEFT)
+        self._restrict(np.zeros(len(self._fleet.sizes), bool), values)
         return True
 
-    def _netted(self, number: int, prices: Prices, most: Floats, one_way: bool) -> Floats:
-        """A chain's values, at 0 where they can no longer run, and with opposite flows set off against each other."""
-        system, flows = self._fleet.systems[number], [pool[0] for pool in self.chains.pools[number]]
-        live = {pool[0].key for pool in self.chains.live_pools(system, most)}
-        values = self._path.blocks[number].values * np.array([flow.key in live for flow in flows], bool)[:, None]
-        if one_way:
-            net(system, [(flow, own) for flow, own in zip(flows, values, strict=True) if flow.key in live], prices.rows)
-        return values
+    def _live_values(self, number: int) -> Floats:
+        """A chain's values, at 0 where they can no longer run."""
+        chains, (lower, upper) = self.chains, self._box
+        most = np.where(chains.is_open, np.where(lower == upper, upper, 1.0), chains.fixed)
+        live = {pool[0].key for pool in chains.live_pools(self._fleet.systems[number], most)}
+        return (
+            self._path.blocks[number].values
+            * np.array([pool[0].key in live for pool in chains.pools[number]], bool)[:, None]
+        )
+
+    def _restrict(self, held: Bools, flows: list[Floats]) -> None:
+        chains, pinned, values = self.chains, np.zeros(self._path.variables.size, bool), self._path.variables.copy()
+        pinned[chains.variable[held]], values[chains.variable[held]] = True, (self._box.lower / chains.units)[held]
+        self._path.restrict(pinned, values, flows)
 
     def restart(self) -> None:
         """From the start of the path, but with all that has been tidied."""

@@ -6,19 +6,28 @@ Where energy is worth nothing, an interior point has both. They cost nothing, bu
 import numpy as np
 
 from vppbench.base.arrays import Floats
+from vppbench.dispatch.dispatch import Schedule
 from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.storage import CHARGE, DISCHARGE
 from vppbench.model.system import Flow, System
 
 # A price this share of the price unit below 0 is meant.
 _NEGATIVE = 1e-3
-# What is left of opposite flows that cancel, as the method needs room below a value.
-_LEFT = 1e-3
 _OPPOSITES = {CHARGE: DISCHARGE, FORWARD: BACKWARD}
 
 
-def net(system: System, running: list[tuple[Flow, Floats]], prices: Floats) -> None:
-    """Change the flows' values in place, so that one of each pair is 0 unless the rows' `prices` pay for a loss."""
+def netted(system: System, schedule: Schedule) -> Schedule:
+    """Every level stays as it is, and the zones are left with less load."""
+    flows = schedule.flows.copy()
+    net(system, list(zip(system.linked, flows, strict=True)), schedule.prices)
+    return schedule._replace(flows=flows)
+
+
+def net(system: System, running: list[tuple[Flow, Floats]], prices: Floats, left: float = 0.0) -> None:
+    """Change the flows' values in place, so that one of each pair is 0 unless the rows' `prices` pay for a loss.
+
+    The other keeps at least the share `left` of both.
+    """
     by_key = {flow.key: (flow, values) for flow, values in running}
     for flow, one in running:
         if (key := (_OPPOSITES.get(flow.kind), flow.unit)) not in by_key:
@@ -30,5 +39,5 @@ def net(system: System, running: list[tuple[Flow, Floats]], prices: Floats) -> N
         is_forward = one > other if flow.kind == FORWARD else one * there > other
         lowest = prices[[row for row, _ in flow.enters if row < system.zones]].min(axis=0)
         is_waste = ~((there < 1 and system.stack.has_paid_source) & (lowest < -_NEGATIVE * system.scale.price_unit))
-        rest = np.maximum(np.where(is_forward, one - other / there, other - one / back), _LEFT * (one + other))
+        rest = np.maximum(np.where(is_forward, one - other / there, other - one / back), left * (one + other))
         one[is_waste], other[is_waste] = (rest * is_forward)[is_waste], (rest * ~is_forward)[is_waste]

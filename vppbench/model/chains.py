@@ -22,7 +22,8 @@ _FAR = 1e3
 _FIRST_PRODUCT = 30.0
 # A store starts with the hours that cost this share of a typical MW, within this range.
 _FIRST_SHARE, _FIRST_HOURS = 0.3, (10.0, 300.0)
-_ARRAYS_BY_COLUMN = 22
+# The series that the method holds for each column, and for each row beside its band and border.
+_ARRAYS_BY_COLUMN, _ARRAYS_BY_ROW = 15, 12
 
 
 class Effort(NamedTuple):
@@ -137,8 +138,8 @@ class Chains:
     def _require_memory(self) -> None:
         needed = 0
         for system, pools in zip(self._fleet.systems, self.pools, strict=True):
-            border = self._shared + system.peaks.size + 3 * len(system.targets) + 2 * system.rows
-            needed += 8 * system.case.steps * (_ARRAYS_BY_COLUMN * len(pools) + system.rows * border)
+            by_row = _ARRAYS_BY_ROW + self._shared + system.peaks.size + 2 * len(system.targets) + 4 * system.rows
+            needed += 8 * system.case.steps * (_ARRAYS_BY_COLUMN * len(pools) + system.rows * by_row)
         require_memory("the interior-point method", needed, "; use longer or fewer steps")
 
     def _chain(self, number: int) -> tuple[Chain, tuple[Floats, Floats]]:

@@ -10,6 +10,7 @@ from vppbench.base.arrays import Floats
 from vppbench.dispatch.around import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.interior import TIDYING_STEPS, Interior
+from vppbench.dispatch.netting import netted
 from vppbench.search.search import Search
 
 # A stage has jammed once the gap has grown to this many times the tolerance.
@@ -26,19 +27,27 @@ class Tidying:
         """Tidy the plan in two stages, and price the tidiest that costs little. Returns the plan as it was."""
         search, path, solutions = self._search, self._path, [self._path.solution()]
         before, search.plans.last_resort = search.plans.last_resort, lambda: self.offer(*solutions[-1])
-        # Where energy is paid for being made, it may have to be burnt even at a price of 0; then that stage can fail.
-        is_paid = any(system.stack.has_paid_source for system in search.fleet.systems)
-        for stage in (settled, None) if is_paid else (None, settled):
+        with search.clock.phase("solve"):
+            if path.hold_at(settled) and self._go_on(tolerance):
+                solutions.append(path.solution())
+        # Mostly the zones can do without what opposite flows lose. Else the path must find what takes it.
+        plan, schedules = solutions[-1]
+        if not self._suffices(
+            plan, [netted(*own) for own in zip(search.fleet.systems, schedules, strict=True)], tolerance
+        ):
             with search.clock.phase("solve"):
-                if path.tidy(stage) and (self._go_on(tolerance) or (stage is None and self._start_again(tolerance))):
+                if path.run_one_way() and (self._go_on(tolerance) or self._start_again(tolerance)):
                     solutions.append(path.solution())
-        for plan, schedules in reversed(solutions):
-            if priced := self.offer(plan, schedules):
-                allowed = min(search.goal.margin(priced.cost), 100 * tolerance if path.is_small else math.inf)
-                if priced.cost - self._bound <= max(allowed, search.bounds.rounding):
-                    break
+            any(self._suffices(*solution, tolerance) for solution in reversed(solutions))
         search.plans.last_resort = before
         return solutions[0][0]
+
+    def _suffices(self, plan: Floats, schedules: list[Schedule], tolerance: float) -> bool:
+        """Offer it, and say whether it is near enough to the bound."""
+        if not (priced := self.offer(plan, schedules)):
+            return False
+        allowed = min(self._search.goal.margin(priced.cost), 100 * tolerance if self._path.is_small else math.inf)
+        return priced.cost - self._bound <= max(allowed, self._search.bounds.rounding)
 
     def _go_on(self, tolerance: float) -> bool:
         """From where the path is. Returns whether its balances hold again."""

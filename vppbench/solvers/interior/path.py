@@ -22,11 +22,13 @@ _VARIABLES_WEIGHT = 0.1
 _REACH = 0.9
 # Of many thousand values, a few are always near a bound. So the primal and the dual step go this many times as far,
 # and whatever would then fall below this share of itself stays there.
-_OVERSHOOT, _FLOORS = (3.0, 8.0), (0.5, 0.2)
+_OVERSHOOT, _FLOORS = (4.0, 16.0), (0.5, 0.15)
 # That unbalances the rows, so the values overshoot only until the gap is this share of the first.
 _NEAR = 1e-4
 # After a short predictor, the second-order term can be huge and wrong. It counts for at most this many products.
-_SECOND_ORDER_CAP = 10.0
+_SECOND_ORDER_CAP = 30.0
+# After this many steps without a smaller gap it is going in circles, and turns careful.
+_SETBACKS = 10
 _VALUES_FOR_A_THREAD = 20_000
 
 
@@ -66,7 +68,8 @@ class Path:
         self.blocks = [Block(chain, problem.shared, prices, threads) for chain, prices in chains]
         self._each(lambda block: block.start(self.variables, problem.product))
         self._settle()
-        self._first_gap = self.gap
+        self._first_gap = self._least_gap = self.gap
+        self._setbacks = 0
 
     def restrict(self, pinned: Bools, values: Floats, columns: Sequence[Floats]) -> None:
         """From here on, hold some variables at these values. Each chain's `columns` get new values, and a 0 stays 0."""
@@ -124,9 +127,14 @@ class Path:
 
         self.variables = self.variables + lengths[0] * move.variables
         self._gaps, self._duals = self._gaps + lengths[0] * move.gaps, self._duals + lengths[1] * move.duals
-        stride = np.concatenate([lengths, overshoots * _FLOORS])
+        stride = np.concatenate([lengths, (overshoots & (lengths > _REACH * move.columns_reach)) * _FLOORS])
         self._each(lambda block: block.advance(stride, self.variables))
         self._take_stock()
+        self._setbacks = (self._setbacks + 1) * (self.gap >= self._least_gap and not hold)
+        self._least_gap, self._is_careful = (
+            min(self._least_gap, self.gap),
+            self._is_careful or self._setbacks >= _SETBACKS,
+        )
         return float(lengths.min())
 
     def _move(
