@@ -5,9 +5,10 @@ BIN := $(VENV)/bin
 CASE ?= vppbench/case/examples/site
 # Grids are stored in $(OUT)/NAME. A finished cell is not run again; delete the store to start afresh.
 OUT ?= results/compare
+DERIVED := $(CURDIR)/results/derived
 GRIDS := table1 figure1 hard regression
 
-.PHONY: run test test-lowest fuzz lint regress peers trading sklearn-extra $(GRIDS)
+.PHONY: run test test-lowest fuzz lint regress startup peers variations scaling sklearn-extra $(GRIDS)
 
 run: $(VENV)/.core
 	$(BIN)/vppbench tsa --clusterer kmeans
@@ -40,9 +41,13 @@ regress: $(VENV)/.core
 	rm -rf results/regression-check
 	$(BIN)/vppbench compare configs/regression.toml --out results/regression-check --baseline results/regression $(FLAGS)
 
-peers trading: $(VENV)/.peers
+startup: $(VENV)/.peers
+	$(BIN)/vppbench compare configs/$@.toml --out "$(OUT)/$@"
+
+peers variations scaling: $(VENV)/.peers
 	@test -d "$(CASES)" || { echo "Set CASES to the folder of real cases: see docs/benchmarks.md" >&2; exit 2; }
-	CASES="$$(cd "$(CASES)" && pwd)" $(BIN)/vppbench compare configs/$@.toml --out "$(OUT)/$@"
+	test $@ = peers || $(BIN)/python scripts/derive_cases.py "$(CASES)" "$(DERIVED)"
+	CASES="$$(cd "$(CASES)" && pwd)" DERIVED="$(DERIVED)" $(BIN)/vppbench compare configs/$@.toml --out "$(OUT)/$@"
 
 # scikit-learn-extra needs NumPy 1, so it gets an environment of its own.
 sklearn-extra:

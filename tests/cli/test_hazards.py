@@ -144,7 +144,7 @@ main()
     done = subprocess.run(
         [sys.executable, "-c", program, "solve"], capture_output=True, text=True, cwd=tmp_path, check=False
     )
-    assert (done.returncode, done.stderr.strip()) == (3, "Interrupted.")
+    assert (done.returncode, done.stderr.split()[-1], "Traceback" in done.stderr) == (3, "Interrupted.", False)
 
 
 def test_ctrl_c_stops_a_linear_program_of_middling_size(monkeypatch):

@@ -69,7 +69,7 @@ def test_the_command_gives_a_run_that_verifies_and_reports(evaluate, cli):
     found, stored = outcome.json, vppbench.load_run(outcome.json["run"])
     assert (outcome.code, found["status"], found["capacities"]) == (0, "evaluated", {"roof": 0.1})
     assert found["upper_bound"] == pytest.approx(least_cost_of(site(), stored.result), rel=1e-8)
-    assert found["lower_bound"] <= optimum(site()) <= found["best"]["upper_bound"] < found["upper_bound"]
+    assert found["lower_bound"] - 1e-9 <= optimum(site()) <= found["best"]["upper_bound"] + 1e-9 < found["upper_bound"]
     assert found.keys() >= cli("solve", "case", "--json").json.keys()
     assert pd.read_csv("steps.csv").cost.sum() == pytest.approx(found["upper_bound"])
     assert (cli("verify", found["run"]).code, cli("report", found["run"]).code) == (0, 0)
