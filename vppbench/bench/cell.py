@@ -1,6 +1,5 @@
 """One timed run of a grid."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -8,6 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from vppbench.base.hashing import short_hash
 from vppbench.base.settings import Settings
 from vppbench.methods.result import Result
 from vppbench.runs.groups import Solver
@@ -52,10 +52,6 @@ class Outcome(NamedTuple):
     score: Callable[[], dict[str, Any]] = dict
 
 
-def digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
-
-
 @cache
 def code_version(of_peers: bool = False) -> str:
     """Changes with any edit to vppbench and any upgrade of its numerical libraries.
@@ -66,4 +62,4 @@ def code_version(of_peers: bool = False) -> str:
     folders = (package / "bench/peers", package / "model") if of_peers else (package,)
     sources = [path.read_text(encoding="utf-8") for folder in folders for path in sorted(folder.rglob("*.py"))]
     libraries = ("numpy", "scipy", "numba", "scikit-learn", "kmedoids", "highspy", "gurobipy")
-    return digest(sources, [metadata.version(name) for name in libraries])
+    return short_hash(sources, [metadata.version(name) for name in libraries])

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any, get_args
 
 from vppbench.base.errors import InputError, Problems, did_you_mean
+from vppbench.base.hashing import short_hash
 from vppbench.base.machine import cores
 from vppbench.base.settings import Recipe, Settings, SolverChoice
-from vppbench.bench.cell import LIBRARIES, Cell, Peer, code_version, digest
+from vppbench.bench.cell import LIBRARIES, Cell, Peer, code_version
 from vppbench.bench.config import GridFile, InstanceSection, MethodSection
 from vppbench.bench.peers.limits import beyond_pypsa
 from vppbench.case.read import load_case
@@ -128,12 +129,12 @@ def _cells(
     is_reference = by_default if section.reference is None else section.reference
     memory = grid.memory_limit_gb and grid.memory_limit_gb * 1e9
     what = section.method, settings, section.typical_days, memory
-    variant = digest(
+    variant = short_hash(
         instance.identity, instance.name, place.label, what, code_version(section.method in get_args(Peer)), peers
     )
     return [
         Cell(
-            key=digest(variant, case.fingerprint, seed, repeat),
+            key=short_hash(variant, case.fingerprint, seed, repeat),
             case=case,
             case_path=instance.path,
             method=section.method,

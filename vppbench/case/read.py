@@ -197,7 +197,7 @@ class _Reader:
         """By the clock of the site: the case's, else its demand's, else the profile's own."""
         site = [one.source.zone for one in power.values() if one.role == "demand"]
         with suppress(InputError):
-            site.insert(0, zone_named(self._file.timezone or ""))
+            site[:0] = [zone_named(self._file.timezone)] if self._file.timezone else []
         for one, factors in zip(power.values(), values, strict=True):
             if one.role == "profile" and grid.start is not None:
                 local = (zone for zone in (*site, one.source.zone) if zone and not is_utc(zone))

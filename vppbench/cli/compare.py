@@ -81,7 +81,6 @@ def _progress(run: "Run", done: int, total: int) -> None:
     from vppbench.cli.terminal import say
 
     assert run.cell
-    outcome = f"{run.result.status} after {run.result.seconds:.3g} s" + f" ({run.cell.message})" * bool(
-        run.cell.message
-    )
+    outcome = f"{run.result.status} after {run.result.seconds:.3g} s"
+    outcome += f" ({run.cell.message})" if run.cell.message else ""
     say(f"[{done}/{total}] {run.cell.instance}, {run.label}: {outcome}", err=True)

@@ -20,6 +20,7 @@ def command(run: Path, case: Path | None, as_json: bool) -> Exit:
     """
     from vppbench.cli.terminal import left_out, say, show_json
     from vppbench.report.words import amount
+    from vppbench.search.iteration import CROSSING
 
     stored = vppbench.load_run(run, left_out)
     found = vppbench.verify(stored, vppbench.load_case(case) if case else None)
@@ -31,7 +32,7 @@ def command(run: Path, case: Path | None, as_json: bool) -> Exit:
         say(f"Verified {stored.path}: the case is unchanged, every size is allowed, and every step balances.")
         if stored.result.targets:
             say(f"Every target is met{' in every scenario' * bool(stored.result.scenarios)}.")
-        is_less = found.cost < found.upper_bound - 1e-7 * abs(found.upper_bound)
+        is_less = found.cost < found.upper_bound - CROSSING * abs(found.upper_bound)
         as_stored = "which is within the stored bounds" if is_less else "as stored"
         verb = "earns" if found.cost < 0 else "costs"
         say(f"The plan {verb} {amount(abs(found.cost))} {stored.case.currency}, {as_stored}.")

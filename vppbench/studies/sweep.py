@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from vppbench.base.arguments import as_path, wrong_type
 from vppbench.base.errors import InputError, Problems, TooLargeError
+from vppbench.base.hashing import short_hash
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
-from vppbench.bench.cell import digest
 from vppbench.bench.cluster import run_on_cluster
 from vppbench.case.case import Case
 from vppbench.case.vary import Value, require_key, vary
@@ -77,8 +77,8 @@ def sweep(
     settings = checked(case, settings, progress, aims=True)
     folder = None if store is None else as_path(store, "store")
     combinations, proof = _combinations(case, vary), replace(settings, threads=None, time_limit=None)
-    series = digest(case.fingerprint, sorted(vary), proof)
-    tasks = {digest(series, sorted(own.items()), key): SweepRecord(series, own) for own, key in combinations}
+    series = short_hash(case.fingerprint, sorted(vary), proof)
+    tasks = {short_hash(series, sorted(own.items()), key): SweepRecord(series, own) for own, key in combinations}
     if folder:
         prepare_store(case, folder)
     runs = {key: replace(run, sweep=tasks[key]) for key in tasks if folder and (run := _stored(folder, key))}

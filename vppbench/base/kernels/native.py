@@ -18,6 +18,7 @@ import llvmlite.binding as llvm
 
 from vppbench.base.errors import InputError
 from vppbench.base.files import atomic
+from vppbench.base.hashing import short_hash
 from vppbench.base.kernels import Kernel
 
 # As Numba calls its functions: with room for a result and for an exception, and returning a code.
@@ -77,7 +78,7 @@ def _file_name(kernel: Kernel) -> str:
     files = function.__code__.co_filename, *sorted(Path(__file__).parent.glob("*.py"))
     facts = [_hash_of(file) for file in files], numbers, kernel.kinds, llvmlite.__version__, _processor()
     module = function.__module__.rpartition(".")[2]
-    return f"{module}.{function.__name__}.{hashlib.sha256(repr(facts).encode()).hexdigest()[:20]}.kernel"
+    return f"{module}.{function.__name__}.{short_hash(*facts)}.kernel"
 
 
 @cache
