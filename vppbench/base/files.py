@@ -29,6 +29,16 @@ def prepare_file(path: Path, *suffixes: str) -> None:
     prepare_folder(path.parent)
 
 
+def is_stored_run(path: Path) -> bool:
+    """A run's file, or a folder that may hold some."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with suppress(OSError, pa.ArrowException):
+        return path.is_dir() or "format_version" in pq.read_schema(path).names
+    return False
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a hidden name to write to; it replaces `path` once the block has finished."""

@@ -1,18 +1,16 @@
 """Writes a plan's dispatch, one row for each step of each scenario."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from vppbench.base.arguments import as_path
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
-from vppbench.base.files import prepare_file
+from vppbench.base.files import is_stored_run, prepare_file
 from vppbench.base.limits import require_memory
 from vppbench.base.machine import cores
 from vppbench.base.optional import pandas
@@ -41,9 +39,8 @@ def prepare_dispatch_file(case: Case, path: Path) -> None:
     """Refuse now what could not be written after the solve."""
     protect_files(case, path)
     prepare_file(path, ".csv", ".parquet")
-    with suppress(OSError, pa.ArrowException):
-        if "case_fingerprint" in pq.read_schema(path).names:
-            raise InputError(f"{path}: is a stored run, so it is not overwritten; choose another name")
+    if is_stored_run(path):
+        raise InputError(f"{path}: is a stored run, so it is not overwritten; choose another name")
     _require_room(case)
 
 

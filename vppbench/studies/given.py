@@ -8,11 +8,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from vppbench.base.arguments import as_path, wrong_type
 from vppbench.base.errors import InputError
+from vppbench.base.files import is_stored_run
 from vppbench.base.limits import MAX_TOML_BYTES
 from vppbench.case.case import Case
 from vppbench.case.given import is_pandas
@@ -31,7 +29,8 @@ def given_plan(case: Case, plan: Any) -> GivenPlan:
     place = "plan"
     if isinstance(plan, str | os.PathLike):
         path = as_path(plan, "plan")
-        place, plan = str(path), load_run(path) if _is_run(path) else _run_as_json(path) or read_plan_table(path, case)
+        place, is_run = str(path), is_stored_run(path)
+        plan = load_run(path) if is_run else _run_as_json(path) or read_plan_table(path, case)
     if is_pandas(plan, "DataFrame"):
         from vppbench.case.frames.units import table_of
 
@@ -49,12 +48,6 @@ def given_plan(case: Case, plan: Any) -> GivenPlan:
     if plan.get("investment_cost", 0) is None and not any(map(plan.get, _KINDS)):
         raise InputError(f"{place}: holds no plan (its status is {plan.get('status')})")
     return match_plan(case, (one for key, kind in _KINDS.items() for one in _entries(place, plan.get(key, {}), kind)))
-
-
-def _is_run(path: Path) -> bool:
-    with suppress(OSError, pa.ArrowException):
-        return path.is_dir() or "format_version" in pq.read_schema(path).names
-    return False
 
 
 def _run_as_json(path: Path) -> dict | None:
