@@ -11,7 +11,7 @@ import vppbench
 from tests.bench.test_compare import HEAD, grid
 from tests.plain_model import optimum
 from tests.random_cases import planning_case, planning_optimum, tolerance
-from vppbench import Case, Generator, Market, Scenario, Settings, Status, Storage
+from vppbench import Case, Generator, Market, Scenario, Settings, Status, Storage, Targets
 from vppbench.bench.peers.answer import Answer, judge
 from vppbench.bench.peers.framework import solve_with_pypsa
 from vppbench.bench.peers.limits import beyond_pypsa
@@ -78,6 +78,14 @@ def test_an_answer_is_wrong_if_its_plan_or_its_cost_is():
     assert "its plan costs" in judge(fleet, right._replace(plan=right.plan * 0.9), SETTINGS).message
     assert "states a cost" in judge(fleet, right._replace(cost=right.cost * 0.9999), SETTINGS).message
     assert "no plan" in judge(fleet, Answer("infeasible"), SETTINGS).message
+
+
+def test_a_plan_may_fall_short_of_a_target_by_the_gap_and_no_more():
+    case = Case(demand=[1, 2], generators=[Generator("gas", 6e4, 90)], value_of_lost_load=3000)
+    fleet, settings = Fleet(replace(case, targets=Targets(unserved_share=0))), replace(SETTINGS, gap=1e-3)
+    near, short = (judge(fleet, Answer("solved", np.array([size])), settings) for size in (1.999, 1.99))
+    assert (near.message, near.plan_cost) == ("", pytest.approx(optimum(fleet.case), rel=1e-3))
+    assert (short.message, short.plan_cost) == ("ended as solved, but its plan cannot meet the targets", None)
 
 
 def test_typical_days_are_exact_where_the_days_repeat():

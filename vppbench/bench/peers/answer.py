@@ -14,6 +14,7 @@ from vppbench.model.fleet import Box, Fleet
 # Solvers measure their gaps in ways of their own, so an answer may be this many gaps out.
 _LENIENCE = 2.0
 # A solver meets a limit only to its tolerance, so its plan is priced with this share more of each size.
+# If that still misses a target, the share is the gap.
 _TOLERANCE = 1e-7
 
 
@@ -41,12 +42,16 @@ def judge(fleet: Fleet, answer: Answer, settings: Settings, claims_optimum: bool
     if answer.plan is None or not np.isfinite(answer.plan).all():
         return Verdict(message=f"ended as {answer.ended}, with no plan")
     relaxed, settings = fleet.without_minimums(), replace(settings, time_limit=None, solver="highs")
-    plan = relaxed.snap(answer.plan * (1 + _TOLERANCE))
-    cost = price_fixed(relaxed, plan, settings).upper
+    for share in (_TOLERANCE, settings.gap):
+        plan = relaxed.snap(answer.plan * (1 + share))
+        if (cost := price_fixed(relaxed, plan, settings).upper) < math.inf:
+            break
     is_slight = np.minimum(plan, fleet.minimum - plan) <= settings.gap * fleet.minimum
     verdict = Verdict(cost if cost < math.inf else None, int((fleet.too_small(plan) & ~is_slight).sum()))
     if not claims_optimum:
         return verdict
+    if cost == math.inf:
+        return verdict._replace(message=f"ended as {answer.ended}, but its plan cannot meet the targets")
     best = solve_within(relaxed, Box(np.zeros(plan.size), fleet.maximum), replace(settings, gap=settings.gap / 10))
     slightest = _TOLERANCE * fleet.scale.power * fleet.scale.price_unit * fleet.case.cost_hours
     margin = _LENIENCE * max(settings.gap * abs(best.upper), settings.gap_abs or 0.0, slightest)
