@@ -57,9 +57,8 @@ class OneStorage:
 
         # The grid's price is where the stack meets the storage's own bids, which the value of its energy sets.
         bid, ask = value * store.gain, value * store.draw + store.wear
-        low, high = np.minimum(bid, ask), np.maximum(bid, ask)
-        price = np.where(bid <= ask, idle, burning)
-        price = np.where(price < low, np.minimum(low, drawing), np.where(price > high, np.maximum(high, giving), price))
+        low, high = np.minimum(np.minimum(bid, ask), drawing), np.maximum(np.maximum(bid, ask), giving)
+        price = np.minimum(np.maximum(np.where(bid <= ask, idle, burning), low), high)
         return Schedule(best.flows, np.array([price, value]))
 
     def _cheapest_cycle(self, store: Store) -> tuple[Walk, Floats]:
