@@ -93,29 +93,31 @@ def _arguments(stack: Stack, plan: Floats) -> tuple[Ints, tuple[Any, ...]]:
 
 
 @part
-def _sort_curve(t: int, stack: Any, order: Ints, price: Floats, amount: Floats, reach: Floats) -> None:
+def _sort_curve(t: int, is_first: bool, stack: Any, order: Ints, price: Floats, amount: Floats, reach: Floats) -> None:
     """Fill in step t's prices and signed amounts by flow, their `order`, and `reach`."""
     terms, capacity, row, shape, month, series, factors, demand = stack
     count, now = order.size, month[t]
-    for f in range(count):
-        price[f] = terms[1, f] if row[f] < 0 else terms[1, f] + terms[2, f] * series[row[f], t]
-        share = factors[shape[f], t] if shape[f] >= 0 else 1.0 if shape[f] == ALWAYS else demand[t]
-        amount[f] = terms[0, f] * capacity[now, f] * share
-    for i in range(1, count):  # the step before leaves it nearly sorted
-        f, place = order[i], i
-        while place and (price[order[place - 1]], order[place - 1]) > (price[f], f):
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = f
-    total = 0.0
-    reach[count] = 0.0
-    for i in range(count - 1, -1, -1):
-        total += min(amount[order[i]], 0.0)
-        reach[i] = total
-    total = 0.0
+    if is_first or len(series):
+        for f in range(count):
+            price[f] = terms[1, f] if row[f] < 0 else terms[1, f] + terms[2, f] * series[row[f], t]
+        for i in range(1, count):  # the step before leaves it nearly sorted
+            f, place = order[i], i
+            while place and (price[order[place - 1]], order[place - 1]) > (price[f], f):
+                order[place] = order[place - 1]
+                place -= 1
+            order[place] = f
+    total = reach[0] = 0.0
     for i in range(count):
-        total += max(amount[order[i]], 0.0)
-        reach[i + 1] += total
+        own = np.uint64(order[i])
+        share = factors[shape[own], t] if shape[own] >= 0 else 1.0 if shape[own] == ALWAYS else demand[t]
+        amount[own] = terms[0, own] * capacity[now, own] * share
+        total += max(amount[own], 0.0)
+        reach[i + 1] = total
+    if terms[0, 0] < 0:  # there are sinks
+        total = 0.0
+        for i in range(count - 1, -1, -1):
+            total += min(amount[np.uint64(order[i])], 0.0)
+            reach[i] += total
 
 
 @kernel(_STACK, FLOATS, INTS, OUT_MATRIX, OUT_MATRIX, OUT_INTS, _CURVE, exact=True)
@@ -133,7 +135,7 @@ def _clear(
     order, price, amount, reach = curve
     terms, count = stack[0], order.size
     for t in range(first, last):
-        _sort_curve(t, stack, order, price, amount, reach)
+        _sort_curve(t, t == first, stack, order, price, amount, reach)
         margin = 0
         while margin < count - 1 and reach[margin + 1] < load[t]:
             margin += 1
@@ -172,7 +174,7 @@ def _cut_windows(
     demand, count = stack[-1], order.size
     piece = first * count
     for t in range(first, last):
-        _sort_curve(t, stack, order, price, amount, reach)
+        _sort_curve(t, t == first, stack, order, price, amount, reach)
         at = start[t] = max(loads[0], reach[0] - demand[t])
         first_piece[t], asked = piece, 0
         while asked < loads.size and loads[asked] < at:
