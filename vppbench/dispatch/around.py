@@ -1,5 +1,8 @@
 """Checks a schedule against the flows, and serves from each zone's stack the load that it leaves."""
 
+from functools import reduce
+from operator import add
+
 import numpy as np
 
 from vppbench.base.arrays import Floats
@@ -46,7 +49,7 @@ class Around:
         stacks = zip(system.charged(target_prices), self._loads, strict=True)
         zones = [Served(stack, load, serve(stack, self._plan, load)) for stack, load in stacks]
         flows = {flow.key: values for flow, values in zip(system.linked, self._linked, strict=True)}
-        cost = sum(zone.clearing.cost for zone in zones)
+        cost = reduce(add, (zone.clearing.cost for zone in zones))
         for flow, values in zip(system.linked, self._linked, strict=True):
             cost = cost + flow.cost.values * values if flow.cost.constant else cost
         used = self._used(zones)
@@ -56,8 +59,10 @@ class Around:
                 values[values < _ROUNDING * system.scale.power] = 0.0  # it stays in the cost
                 flows[stack.flows[number].key] = values
         if self._schedule is None or not self._schedule.prices.size:
-            rows: Floats = np.zeros((system.rows, system.case.steps))
-            rows[: system.zones] = [zone.clearing.price for zone in zones]
+            rows: Floats = zones[0].clearing.price[None]
+            if system.rows > 1:
+                stocks = np.zeros((system.rows - system.zones, system.case.steps))
+                rows = np.vstack([*(zone.clearing.price for zone in zones), stocks])
         else:
             rows = self._schedule.prices
         step_cost = (cost - target_prices @ used if target_prices.any() else cost) * hours

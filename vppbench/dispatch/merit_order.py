@@ -53,9 +53,9 @@ def _serve(
     left, paid, marginal = scratch[0], scratch[1], scratch[2]
     for block in range(first, last):
         start, end = block * _BLOCK, min((block + 1) * _BLOCK, demand.size)
-        count = end - start
+        count, load, cheapest = end - start, demand[start:end], costs[0]
         for t in range(count):
-            left[t], paid[t], marginal[t] = demand[start + t], costs[0] * demand[start + t], costs[0]
+            left[t], paid[t], marginal[t] = load[t], cheapest * load[t], cheapest
         for g in range(0, sizes.size, 4):
             f0 = factors[profiles[g], start:end] if profiles[g] >= 0 else always
             f1 = factors[profiles[g + 1], start:end] if profiles[g + 1] >= 0 else always
@@ -75,5 +75,6 @@ def _serve(
                 level = c2 if r1 > 0 else level
                 level = c3 if r2 > 0 else level
                 marginal[t] = c4 if r3 > 0 else level
-        for t in range(count):
-            cost[start + t], price[start + t], unserved[start + t] = paid[t], marginal[t], left[t]
+        for whole, own in (cost[start:end], paid), (price[start:end], marginal), (unserved[start:end], left):
+            for t in range(count):
+                whole[t] = own[t]

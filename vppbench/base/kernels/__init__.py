@@ -7,6 +7,7 @@ longer to start than most cases take to solve. A kernel therefore allocates noth
 import math
 import struct
 from collections.abc import Callable, Collection, Iterator
+from ctypes import addressof, c_char
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -69,7 +70,8 @@ class Kernel:
                 raise TypeError(
                     f"{self.function.__name__} got a {array.dtype} array of shape {array.shape} that misfits"
                 )
-            words.append(array.ctypes.data)
+            # The first way is some times quicker, but refuses an array that is empty or read-only.
+            words.append(addressof(c_char.from_buffer(array)) if flags.writeable and array.size else array.ctypes.data)
             words += array.shape
         if (self._native or self.load())(self._words.pack(*words)) not in _RETURNED:
             raise RuntimeError(f"{self.function.__name__} failed")
@@ -117,6 +119,9 @@ def spread(
     """Run a kernel over `range(count)` in slices; it touches `values` numbers. Each slice gets its own `scratch`."""
     shares = values // _VALUES_PER_THREAD
     workers = min(threads, count, shares)
-    slices = min(count, workers * min(shares // workers, _SLICES_PER_THREAD)) if workers > 1 else 1
+    if workers <= 1:
+        function(0, count, *arguments, *scratch())
+        return
+    slices = min(count, workers * min(shares // workers, _SLICES_PER_THREAD))
     edges = list(pairwise(count * i // slices for i in range(slices + 1)))
     each(lambda edge: function(*edge, *arguments, *scratch()), edges, workers)
