@@ -20,7 +20,7 @@ from vppbench import Case, Generator, Market, Storage
 from vppbench.runs.audit import Audit
 from vppbench.runs.store import load_store, write_run
 
-FORMAT_1 = Path(__file__).parents[1] / "format1"
+FORMAT_1, FORMAT_2 = (Path(__file__).parents[1] / name for name in ("format1", "format2"))
 
 
 def test_parallel_runs_share_a_store_that_pandas_and_duckdb_read_in_one_line(tmp_path):
@@ -57,6 +57,16 @@ def test_cases_and_runs_of_format_1_still_open_verify_and_report(tmp_path):
     assert (with_storage.result.method, list(with_storage.result.storage)) == ("benders", ["battery"])
     for run in runs:
         assert vppbench.verify(run).verified
+        assert vppbench.write_report(run.path, tmp_path).exists()
+
+
+def test_cases_and_runs_of_format_2_still_open_verify_and_report(tmp_path):
+    """These files were written at commit b7642c6 and must never be written again."""
+    site, zones = runs = load_store(FORMAT_2 / "runs")
+    assert (site.result.appraisal.purchase_cost, list(site.result.peaks)) == (pytest.approx(202_537.5), ["supplier"])
+    assert (list(zones.result.scenarios), list(zones.result.lines)) == (["usual", "calm"], ["tie"])
+    for run in runs:
+        assert vppbench.verify(run).failures == ()
         assert vppbench.write_report(run.path, tmp_path).exists()
 
 
