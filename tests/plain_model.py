@@ -130,7 +130,10 @@ class Scenario:
         }
         self.only_zone = next(iter(demand))[0]
         for (zone, t), power in demand.items():
-            self.counted["unserved_share"].append((self.flow(zone, t, case.value_of_lost_load, power), self.hours))
+            shed = self.flow(zone, t, case.value_of_lost_load, max(power, 0) if case.value_of_lost_load else 0)
+            self.counted["unserved_share"].append((shed, self.hours))
+            if power < 0:  # what the site feeds in may be curtailed
+                self.flow(zone, t, 0, -power, -1)
         for unit in case.generators:
             self.add_generator(unit)
         for unit in case.storage:
@@ -140,8 +143,9 @@ class Scenario:
         for line in case.lines:
             self.add_line(line)
         model.equal += [(terms, demand.get(place, 0)) for place, terms in self.supply.items()]
+        consumed = sum(power for power in demand.values() if power > 0)
         for target, limit in vars(case.targets).items():
-            whole = len(steps) * self.hours / 8760 if target == "co2" else sum(demand.values()) * self.hours
+            whole = len(steps) * self.hours / 8760 if target == "co2" else consumed * self.hours
             model.at_most += [(self.counted[target], limit * whole)] if limit is not None else []
 
     def flow(self, zone, t, price, upper=math.inf, sign=1):
@@ -224,7 +228,7 @@ class Scenario:
 def typical_size(case):
     limits = [size for unit in case.units for size in (unit.max_capacity, unit.min_capacity, unit.existing_capacity)]
     limits += [size for market in case.markets for size in (market.import_limit, market.export_limit)]
-    return case.demand.max() or max((size for size in limits if size < math.inf), default=0) or 1.0
+    return np.abs(case.demand).max() or max((size for size in limits if size < math.inf), default=0) or 1.0
 
 
 def optimum(case):

@@ -281,9 +281,34 @@ def planning_optimum(seed):
     return optimum(planning_case(seed))
 
 
+@cache
+def metered_case(seed):
+    """A planning case whose meters also export. In two of three, markets serve all demand and no load may be shed."""
+    random = np.random.default_rng([seed, 4])
+    case = planning_case(seed)
+    size = typical_size(case)
+
+    def net(demand):
+        return demand - size * random.uniform(0, 1, case.steps) * (random.random(case.steps) < random.choice([0, 0.5]))
+
+    demand = {zone: net(one) for zone, one in case.zone_demand.items()} or net(case.demand)
+    case = replace(case, demand=demand, value_of_lost_load=case.value_of_lost_load or 900.0)
+    if random.random() < 1 / 3:
+        return case
+    charges = [0, *random.uniform(2, 40, 2) * 730 * bool(case.start)]
+    grids = [
+        Market(f"grid {zone}", "night", buy_fee=400, demand_charge=random.choice(charges), emissions=0.1, zone=zone)
+        for zone in case.zone_demand or [None]
+    ]
+    return replace(case, markets=[*case.markets, *grids], value_of_lost_load=0.0)
+
+
 def tolerance(case):
     """A ten-millionth of the costs that are at stake."""
     sizes = max(
-        case.demand.max(), *(unit.min_capacity for unit in case.units), typical_size(case) * bool(case.markets), 1e-3
+        np.abs(case.demand).max(),
+        *(unit.min_capacity for unit in case.units),
+        typical_size(case) * bool(case.markets),
+        1e-3,
     )
     return 1e-7 * sizes * case.cost_hours * 100

@@ -54,7 +54,7 @@ def _matvec(cell: Cell, case: Case) -> float:
 def _dispatch(cell: Cell, case: Case) -> float:
     """With every unit built, so that none of the series can be skipped."""
     fleet = Fleet(case, cell.settings.threads or 1)
-    return _median_seconds(lambda: serve(fleet.system.stack, fleet.everything_built(), case.demand), 31)
+    return _median_seconds(lambda: serve(fleet.system.stack, fleet.everything_built(), fleet.system.demand), 31)
 
 
 def _process(cell: Cell, case: Case) -> float:

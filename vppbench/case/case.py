@@ -20,7 +20,7 @@ from vppbench.case.fingerprint import fingerprint
 from vppbench.case.given import DEFAULT_STEP_HOURS, as_floats, plain_fields
 from vppbench.case.inputs import NO_INPUTS, Inputs
 from vppbench.case.periods import HOURS_PER_YEAR, Period, months_of
-from vppbench.case.rules import Context, missing_series, series_faults, unit_faults
+from vppbench.case.rules import Context, missing_series, series_faults, unit_faults, why_load_may_be_lost
 from vppbench.case.scenarios import YEARS, Future, Scenario, futures_of
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.units import Built, Generator, Line, Market, Price, Role, Storage, Unit, series_used
@@ -28,6 +28,7 @@ from vppbench.case.zones import demand_name, zone_faults, zones_of
 from vppbench.tables.times.zones import zone_named
 
 DISCOUNT_RULE = "must be at least 0 and below 1 (write 5% as 0.05)"
+_SHARED_BY_SCENARIOS = ("cost_hours", "investment_factor", "exporting_zones", "targets_in_force")
 
 
 class NamedRows(Mapping[str, Floats]):
@@ -55,10 +56,11 @@ class NamedRows(Mapping[str, Floats]):
 class Case:
     """One planning problem. Raises InputError, naming every problem, if the data breaks a rule.
 
-    `demand` is in MW, shape (steps,); with a market it may be left out, and is then 0. Each of `profiles` holds
-    capacity factors of that shape, and each of `prices` figures per MWh that a unit names: a price, a fee or
-    emissions. `value_of_lost_load` is per MWh and `co2_price` per tonne. Months are those of `timezone`, or
-    of UTC. `origin` is the file or recipe that the case came from.
+    `demand` is in MW, shape (steps,), and negative where the site feeds in; with a market it may be left out, and is
+    then 0. Each of `profiles` holds capacity factors of that shape, and each of `prices` figures per MWh that a unit
+    names: a price, a fee or emissions. `value_of_lost_load` is per MWh; it may be left out where markets without an
+    import limit reach all demand, and no load is then shed. `co2_price` is per tonne. Months are those of
+    `timezone`, or of UTC. `origin` is the file or recipe that the case came from.
 
     With zones, `demand` is given as a dict by zone. The case keeps that as `zone_demand`, and its sum as `demand`.
     `scenarios` is a list, or "years" for each year of the series. `lost_load_is_assumed` says that the value of
@@ -120,10 +122,14 @@ class Case:
                 object.__setattr__(self, key, NamedRows(list(series), matrix))
         if self.scenarios:
             vars(self)["_futures"] = futures_of(self)
+            for future in self.futures:  # one plan is built for all of them, in models of one form
+                vars(future.case).update({key: getattr(self, key) for key in _SHARED_BY_SCENARIOS})
 
     def _setting_problems(self) -> Iterator[str]:
-        can_lose_load = not _is_within(self.value_of_lost_load, 0, 0) or self.demand.any() or not self.markets
-        for key in ["value_of_lost_load"] * bool(can_lose_load) + ["step_hours"]:
+        is_left_out = _is_within(self.value_of_lost_load, 0, 0)
+        if is_left_out and (reason := why_load_may_be_lost(self.zone_demand or {"": self.demand}, self.markets)):
+            yield f"value_of_lost_load: {self.value_of_lost_load!r}: must be a finite number above 0, as {reason}"
+        for key in ["step_hours"] if is_left_out else ["value_of_lost_load", "step_hours"]:
             if not _is_within(getattr(self, key), 0, MAX_NUMBER) or getattr(self, key) == 0:
                 yield f"{key}: {getattr(self, key)!r}: must be a finite number above 0"
         if self.investment_cost_per not in ("year", "horizon"):
@@ -197,6 +203,27 @@ class Case:
 
     def demand_in(self, zone: str) -> Floats:
         return self.demand if len(self.zones) == 1 else self.zone_demand.get(zone, np.zeros(self.steps))
+
+    def consumption_in(self, zone: str) -> Floats:
+        """Its demand, where that is above 0. What is below is a surplus."""
+        return np.maximum(self.demand_in(zone), 0.0) if zone in self.exporting_zones else self.demand_in(zone)
+
+    @cached_property
+    def consumption(self) -> Floats:
+        """Of all zones. One zone's surplus does not count against another's demand."""
+        return np.sum([*map(self.consumption_in, self.zones)], axis=0) if self.exporting_zones else self.demand
+
+    @cached_property
+    def exporting_zones(self) -> list[str]:
+        """Those whose demand is ever negative, in any scenario."""
+        return [zone for zone in self.zones if any(one.case.demand_in(zone).min() < 0 for one in self.futures)]
+
+    @cached_property
+    def targets_in_force(self) -> dict[str, float]:
+        """Without a value of lost load, shedding is no way to meet the targets that are given."""
+        if self.targets.given and not self.value_of_lost_load and any(f.case.consumption.any() for f in self.futures):
+            return self.targets.given | {"unserved_share": 0.0}
+        return self.targets.given
 
     @property
     def futures(self) -> list[Future]:

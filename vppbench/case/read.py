@@ -14,7 +14,7 @@ from vppbench.base.limits import require_series_fit
 from vppbench.case.case import Case, NamedRows, series_roles
 from vppbench.case.format1 import drop_fuel_labels, drop_zone_labels, is_other_lines
 from vppbench.case.inputs import TABLE_SUFFIXES, Inputs, inputs_of, table_file
-from vppbench.case.rules import Context, missing_series
+from vppbench.case.rules import Context, missing_series, why_load_may_be_lost
 from vppbench.case.scenarios import YEARS
 from vppbench.case.schema import CaseFile
 from vppbench.case.series.align import Grid, align, step_means
@@ -102,9 +102,10 @@ class _Reader:
                 require_series_fit(str(self._path), grid.steps, len(series))
                 values = [self._values(list(part.values()), grid) for part in (power, prices)]
         demand = [one for one in series.values() if one.role == "demand"]
-        is_zero = bool(zonal and values) and not values[0][: len(demand)].any()
-        if file.value_of_lost_load is None and ((demand and not is_zero) or not self._trades):
-            problems.append(f"{self._path}: the key 'value_of_lost_load' is required")
+        if file.value_of_lost_load is None and ("markets" in tables or not self._trades):
+            by_zone = dict(zip(zonal or [""], values[0][: len(demand)], strict=False)) if values else {}
+            if reason := why_load_may_be_lost(by_zone, tables["markets"].units if self._trades else ()):
+                problems.append(f"{self._path}: the key 'value_of_lost_load' is required, as {reason}")
         self._check(tables, series, finder.names, grid)
         problems.raise_any()
 

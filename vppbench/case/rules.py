@@ -1,7 +1,7 @@
 """The rules that a case's units and series obey."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,14 +25,6 @@ from vppbench.case.units import (
 
 MAX_CAPACITY_FACTOR = 2.0
 _SIGNED_COSTS = ("investment_cost", "operating_cost")
-_NEGATIVE = {
-    "profile": "a capacity factor must not be negative",
-    "demand": (
-        "demand must not be negative; if it is net of the site's own generation, give the consumption as demand, and "
-        "the generation as a generator with existing_capacity and a profile; a market with a sell_price can then "
-        "take the surplus"
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -118,9 +110,20 @@ def _market_faults(market: Market, context: Context) -> Iterator[tuple[str, str]
         yield "demand_charge", "is paid by calendar month, and the case's series have no time stamps"
 
 
+def why_load_may_be_lost(demand: Mapping[str, Floats], markets: Sequence[Market]) -> str | None:
+    """None if each zone with demand has a market that can serve any amount. A case without zones has the zone ""."""
+    if not markets:
+        return "the case has no market"
+    served = {market.zone for market in markets if market.buy_price is not None and market.import_limit == math.inf}
+    for zone in (zone for zone, series in demand.items() if np.any(np.asarray(series, float) > 0)):
+        if not (served & {zone, None} if zone else served):
+            return f"no market{f' in the zone {zone!r}' if zone else ''} can serve all demand, without an import_limit"
+    return None
+
+
 def series_faults(values: Floats, role: Role) -> Iterator[tuple[Bools, str]]:
     """Yield (which steps, rule) for each rule that a series breaks."""
-    lowest = -MAX_NUMBER if role == "price" else 0.0
+    lowest = -MAX_NUMBER if role in ("price", "demand") else 0.0
     ceiling = MAX_CAPACITY_FACTOR if role == "profile" else MAX_NUMBER
     if values.min() >= lowest and values.max() <= ceiling:
         return
@@ -128,7 +131,7 @@ def series_faults(values: Floats, role: Role) -> Iterator[tuple[Bools, str]]:
     hint = "percent" if values[usable].max(initial=0) <= 110 else "MW"
     rules = [
         (~usable, f"must be a finite number, at most {MAX_NUMBER:g} in size"),
-        (usable & (values < lowest), _NEGATIVE.get(role, f"{role} must not be negative")),
+        (usable & (values < lowest), f"{'a capacity factor' if role == 'profile' else role} must not be negative"),
         (
             usable & (values > ceiling),
             f"is too large for a capacity factor (0 to about 1); the column looks like {hint}: divide it "

@@ -13,7 +13,7 @@ from vppbench.base.errors import InputError, Problems, did_you_mean
 from vppbench.base.limits import MAX_NUMBER, MAX_SCENARIOS, require_series_fit
 from vppbench.case.given import as_floats, is_pandas
 from vppbench.case.periods import HOURS_PER_YEAR, years_of
-from vppbench.case.zones import DEMAND, demand_name
+from vppbench.case.zones import DEMAND, demand_name, is_demand
 
 if TYPE_CHECKING:
     from vppbench.case.case import Case
@@ -52,6 +52,8 @@ class Scenario:
         for name, factor in self.scale.items():
             if not (isinstance(factor, Real) and abs(factor) <= MAX_NUMBER):
                 problems.append(f"{about}, scale of {name!r}: {factor!r:.60}: must be a finite number")
+            elif factor < 0 and is_demand(name):
+                problems.append(f"{about}, scale of {name!r}: {factor!r}: must not be negative")
         problems.raise_any()
         for values in series.values():
             values.flags.writeable = False
@@ -72,10 +74,7 @@ class Future(NamedTuple):
 
 def futures_of(case: "Case") -> list[Future]:
     """Raises InputError if a scenario breaks a rule."""
-    futures = list(_years(case) if isinstance(case.scenarios, str) else _listed(case, case.scenarios))
-    for future in futures:  # one plan is built for all of them
-        vars(future.case).update(cost_hours=case.cost_hours, investment_factor=case.investment_factor)
-    return futures
+    return list(_years(case) if isinstance(case.scenarios, str) else _listed(case, case.scenarios))
 
 
 def named_series(case: "Case") -> Mapping[str, Floats]:

@@ -9,7 +9,7 @@ from vppbench.case.case import Case
 from vppbench.case.scenarios import named_series, scaled_by
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.units import DEFAULTS, TEXT_FIELDS, UNIT_KINDS, Unit, kind_of
-from vppbench.case.zones import DEMAND, demand_name
+from vppbench.case.zones import DEMAND, demand_name, is_demand
 
 Value = float | str | None
 """A number, the name of a series, or None for what a blank cell means."""
@@ -80,6 +80,8 @@ def _scaled(case: Case, given: Mapping[str, Value]) -> dict[str, Any]:
     for scaled, factor in given.items():
         if factor is None or isinstance(factor, str):
             raise InputError(f"{_SCALE}.{scaled}: {factor!r}: must be a number")
+        if factor < 0 and is_demand(scaled):
+            raise InputError(f"{_SCALE}.{scaled}: {factor!r}: must not be negative")
         for name in scaled_by(case, scaled):
             factors[name] = factors.get(name, 1.0) * factor
 

@@ -40,7 +40,7 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     names = {name: f"profile {name}" if _is_reserved(name) else name for name in case.profiles}
     names |= {name: _price_header(case, name, number) for number, name in enumerate(case.prices, 1)}
     demand = {demand_name(zone): series for zone, series in case.zone_demand.items()}
-    if not demand and len(case.zones) == 1 and (case.value_of_lost_load or not names):
+    if not demand and len(case.zones) == 1 and (case.value_of_lost_load or case.demand.any() or not names):
         demand = {DEMAND: case.demand}
     if len(case.zones) > 1 and not (case.zone_demand or case.markets):
         demand = {demand_name(case.zones[0]): case.demand}

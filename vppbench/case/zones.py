@@ -23,6 +23,10 @@ def demand_name(zone: str) -> str:
     return f"{DEMAND}:{zone}" if zone else DEMAND
 
 
+def is_demand(series: object) -> bool:
+    return str(series).partition(":")[0] == DEMAND
+
+
 def zones_named(unit: Unit) -> dict[str, str | None]:
     """By field."""
     keys = ("from_zone", "to_zone") if isinstance(unit, Line) else ("zone",)

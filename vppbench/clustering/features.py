@@ -22,18 +22,18 @@ class Features:
         if kind == "net-load":
             self.add_plan(fleet.everything_built())
             return
-        case = fleet.case
-        used = np.unique(fleet.system.stack.shape[fleet.system.stack.shape >= 0])
-        self.matrix = np.column_stack([case.demand, *(case.factors[row] for row in used)])
+        system = fleet.system
+        used = np.unique(system.stack.shape[system.stack.shape >= 0])
+        self.matrix = np.column_stack([system.demand, *(system.factors[row] for row in used)])
         if kind == "scaled":
             self.matrix -= self.matrix.min(axis=0)
             span = self.matrix.max(axis=0)
             self.matrix /= np.where(span > 0, span, 1.0)
 
     def add_plan(self, plan: Floats) -> None:
-        stack, case = self._fleet.system.stack, self._fleet.case
+        stack, system = self._fleet.system.stack, self._fleet.system
         variable = stack.shape >= 0
-        by_profile = np.bincount(stack.shape[variable], stack.capacity(plan)[0, variable], len(case.factors))
+        by_profile = np.bincount(stack.shape[variable], stack.capacity(plan)[0, variable], len(system.factors))
         if self._kind == "net-load" and by_profile.tobytes() not in self._tried:
             self._tried.add(by_profile.tobytes())
-            self.matrix = np.column_stack([self.matrix, case.demand - by_profile @ case.factors])
+            self.matrix = np.column_stack([self.matrix, system.demand - by_profile @ system.factors])

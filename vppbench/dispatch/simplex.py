@@ -33,7 +33,7 @@ class Simplex:
         columns = partition.size * (len(pools_of(system)) + 2 * (system.rows - 1))
         require_memory("dispatch with storage or lines", columns * _BYTES_PER_COLUMN, "; use longer or fewer steps")
         draft, scale = Draft(), system.scale
-        dearest = max(system.case.value_of_lost_load, scale.price_unit)
+        dearest = max(system.stack.lost_load_price, scale.price_unit)
         price_unit = max(scale.price_unit, 2.0 ** round(math.log2(dearest / _DEAREST)))
         self._operation = add_operation(draft, system, partition, (scale.power_unit, price_unit))
         program = draft.program(restarted=True)

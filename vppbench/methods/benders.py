@@ -11,6 +11,7 @@ from vppbench.case.case import Case
 from vppbench.dispatch.simplex import Simplex
 from vppbench.model.cuts import Prices
 from vppbench.model.partition import Partition
+from vppbench.model.targets import UNSERVED_SHARE
 from vppbench.search.blocks import BlockMaster
 from vppbench.search.direct import solve_directly
 from vppbench.search.search import Search
@@ -31,9 +32,10 @@ _COARSE_STEPS, _COARSE_GAP, _COARSE_ITERATIONS = 8, 0.01, 50
 
 def require_bounds(case: Case) -> None:
     """Shedding load meets any other target, so that every plan has a price."""
-    if case.targets.unserved_share is not None:
+    if UNSERVED_SHARE in case.targets_in_force:
+        rule = "a target on unserved_share" if case.value_of_lost_load else "targets and no value_of_lost_load"
         raise InputError(
-            "benders cannot bound a case with a target on unserved_share, which most plans that it tries would miss; "
+            f"benders cannot bound a case with {rule}, which most plans that it tries would miss; "
             "use `vppbench solve`, or `full-scale`"
         )
 

@@ -8,6 +8,7 @@ from vppbench.methods.finish import Loop
 from vppbench.methods.full_scale import solve_whole
 from vppbench.methods.interior import follow_path
 from vppbench.methods.tsa import aggregate
+from vppbench.model.targets import UNSERVED_SHARE
 
 # Cutting planes take long to find more monthly peaks than this.
 _MANY_PEAKS = 200
@@ -21,7 +22,7 @@ def best_method(case: Case, has_links: bool = True) -> tuple[str, str]:
         (case.lines and has_links, "lines tie the zones together"),
         (len(storage) > 1, "several storage units tie the steps together"),
         (storage and len(case.zones) > 1, "storage ties the steps of one of several zones together"),
-        (case.targets.unserved_share is not None, "the target on unserved energy rules out most plans"),
+        (UNSERVED_SHARE in case.targets_in_force, "the target on unserved energy rules out most plans"),
         (peaks > _MANY_PEAKS, "each scenario has its own monthly peaks"),
     ):
         if applies:

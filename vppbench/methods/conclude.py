@@ -64,7 +64,7 @@ def _with_shadow_prices(search: Search, best: Priced) -> Priced:
 
 
 def assumed_lost_load(case: Case, unserved: float) -> list[str]:
-    if not case.lost_load_is_assumed or unserved <= 1e-9 * case.demand.sum() * case.step_hours:
+    if not case.lost_load_is_assumed or unserved <= 1e-9 * case.consumption.sum() * case.step_hours:
         return []
     return [
         f"{unserved:,.6g} MWh go unserved at a value of lost load of {case.value_of_lost_load:g}, which is made up: "

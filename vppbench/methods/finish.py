@@ -31,6 +31,7 @@ def finish(search: Search, loop: Loop, *, salvage: bool = True) -> Status:
     elif status is Status.CONVERGED and search.fleet.weighting.mean_share < _INDIFFERENT:
         with suppress(Stopped, KeyboardInterrupt, BrokenSchedule):
             _run_each_at_its_least(search)
+    search.plans.serve_all_demand()
     search.bounds.raise_lower(search.bounds.lower)
     return status
 

@@ -174,7 +174,7 @@ class Chains:
             [t.use(pool[0]).times(1 / use) for pool in pools] for t, use in zip(system.targets, uses, strict=True)
         ]
         rates += [[pool[0].cost.times(system.stretch / self._price) for pool in pools]] * weighting.is_averse
-        parts = *_wiring(pools), *_rates(rates, steps), *self._members(system, pools, own), system.case.factors
+        parts = *_wiring(pools), *_rates(rates, steps), *self._members(system, pools, own), system.factors
         columns = Columns._make(parts)
         chain = Chain(columns, base, rhs, own, coupling.reshape(len(ties), own.size), np.array(totals))
         return chain, (np.full((system.rows, 1), weight), np.array(prices))

@@ -18,7 +18,7 @@ from vppbench.model.system import System
 from vppbench.model.targets import Target
 
 # Of flows with one price, those of an earlier kind run first.
-_KINDS = (generator, storage, line, market, demand)
+_KINDS = (demand.state_surplus, generator.state, storage.state, line.state, market.state, demand.state_lost_load)
 # Sizes closer than this share of the case's scale to an allowed value are the solver's tolerance at work.
 _SIZE_TOLERANCE = 1e-9
 
@@ -38,10 +38,10 @@ class Fleet:
 
     def __init__(self, case: Case, threads: int = 1) -> None:
         self.case, self.threads, self.sizes = case, threads, Sizes()
-        models = [Statement(case.zones, self.sizes) for _ in case.futures]
+        models = [Statement(case.zones, future.case.factors, self.sizes) for future in case.futures]
         for future, model in zip(case.futures, models, strict=True):
-            for kind in _KINDS:
-                kind.state(future.case, model)
+            for state in _KINDS:
+                state(future.case, model)
         each = max(1, threads // len(models))
         self.systems = [System(future, model, each) for future, model in zip(case.futures, models, strict=True)]
         self.weighting = Weighting(np.array([system.probability for system in self.systems]), case.risk)

@@ -13,7 +13,7 @@ from vppbench.base.arrays import Floats
 
 # A zone's flows add up to its demand, and those of any later row to 0. This is the row of a case's only zone.
 GRID = 0
-# What a limit follows in time, if not a row of the case's capacity factors.
+# What a limit follows in time, if not a row of the statement's `factors`.
 ALWAYS, DEMAND = -1, -2
 NO_SIZE = -1
 
@@ -117,9 +117,11 @@ class Sizes(list[Size]):
 class Statement:
     """Gathers what the units state of one scenario."""
 
-    def __init__(self, zones: list[str], sizes: Sizes) -> None:
+    def __init__(self, zones: list[str], factors: Floats, sizes: Sizes) -> None:
         self._rows = {zone: row for row, zone in enumerate(zones)}
         self.sizes, self.rows = sizes, len(zones)
+        self.factors = factors
+        """The series that limits follow: the case's capacity factors, and then any that were added."""
         self.flows: list[Flow] = []
         self.peaks: list[int] = []
 
@@ -134,6 +136,10 @@ class Statement:
             return known
         self.sizes.append(size)
         return number
+
+    def add_shape(self, series: Floats) -> int:
+        self.factors = np.vstack([self.factors, series])
+        return len(self.factors) - 1
 
     def add_row(self) -> int:
         self.rows += 1

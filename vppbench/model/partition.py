@@ -31,15 +31,15 @@ class Partition:
     @classmethod
     def whole(cls, system: System) -> "Partition":
         case = system.case
-        factors = np.empty((len(case.factors), 1))
-        spread(_row_means, len(factors), case.factors.size, system.threads, case.factors, factors)
+        factors = np.empty((len(system.factors), 1))
+        spread(_row_means, len(factors), system.factors.size, system.threads, system.factors, factors)
         weights = np.array([float(case.steps)])
         return cls(np.zeros(case.steps, np.int64), weights, system.demand.mean(keepdims=True), factors)
 
     @classmethod
     def single_steps(cls, system: System) -> "Partition":
         case = system.case
-        return cls(np.arange(case.steps), np.ones(case.steps), system.demand, case.factors)
+        return cls(np.arange(case.steps), np.ones(case.steps), system.demand, system.factors)
 
     @classmethod
     def runs(cls, system: System, count: int) -> "Partition":
@@ -96,10 +96,9 @@ class Partition:
 
 
 def _sums(system: System, steps: Ints, labels: Ints, count: int) -> tuple[Floats, Floats, Floats]:
-    case = system.case
-    factors = np.zeros((len(case.factors), count))
+    factors = np.zeros((len(system.factors), count))
     work = 3 * len(factors) * steps.size
-    spread(_add_up, len(factors), work, system.threads, case.factors, steps, labels, factors)
+    spread(_add_up, len(factors), work, system.threads, system.factors, steps, labels, factors)
     weights = np.bincount(labels, minlength=count).astype(float)
     return weights, np.bincount(labels, system.demand[steps], count).astype(float), factors
 

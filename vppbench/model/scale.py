@@ -33,15 +33,16 @@ class Scale(NamedTuple):
 def choose_scale(case: Case, stack: Stack, investment: Floats, minimum: Floats, maximum: Floats) -> Scale:
     power, price = _typical_power(case, stack, minimum, maximum), _typical_price(case, stack, investment)
     power_unit, price_unit = 2.0 ** round(math.log2(power / 100)), 2.0 ** round(math.log2(price / 30))
-    nothing = 1e-15 * case.value_of_lost_load * float(case.demand.max())  # the last binary digit of demand, unserved
+    nothing = 1e-15 * stack.lost_load_price * stack.steps.demand.max()  # the last binary digit of demand, unserved
     if case.markets or case.storage or case.prices or case.lines:  # these can cost or earn with no demand at all
         nothing += LINEAR_TOLERANCE * power_unit * price_unit
     return Scale(power, power_unit, price_unit, float(nothing * case.hours))
 
 
 def _typical_power(case: Case, stack: Stack, minimum: Floats, maximum: Floats) -> float:
-    """Peak demand, or what could be sold if that is more."""
-    peak, limited = float(case.demand.max()), (stack.shape != DEMAND) & (stack.base < math.inf)
+    """Peak demand or surplus, or what could be sold if that is more."""
+    peak = float(max(case.consumption.max(), -case.demand.min()))
+    limited = (stack.shape != DEMAND) & (stack.base < math.inf)
     supply = stack.base[limited & (stack.sign > 0)].sum() + maximum[maximum < math.inf].sum()
     sold = min(stack.most_taken, supply or math.inf)
     if sold == math.inf:

@@ -103,6 +103,10 @@ class Stack:
         return float((np.abs(self.price) + swing).max())
 
     @property
+    def lost_load_price(self) -> float:
+        return float(self.price[self.shape == DEMAND].max())
+
+    @property
     def has_paid_source(self) -> bool:
         """Only then can a price be below 0."""
         return any(np.min(self.prices(flow)) < 0 for flow in np.flatnonzero(self.sign > 0).tolist())

@@ -26,7 +26,7 @@ class System:
 
     def __init__(self, future: Future, model: Statement, threads: int) -> None:
         self.name, self.probability, self.case, self.stretch, self.first_step = future
-        self.threads, self.demand = threads, self.case.demand
+        self.threads, self.demand, self.factors = threads, self.case.consumption, model.factors
         self.zones, self.rows, self.width = len(self.case.zones), model.rows, len(model.sizes)
         """`width` is the length of a plan."""
         self.peaks: Ints = np.array(model.peaks, np.int64)
@@ -38,11 +38,11 @@ class System:
         """The first step of each month; all steps count as one month where nothing is paid by the month."""
         lengths = np.diff(self.month_starts, append=self.case.steps)
         self.month: Ints = np.repeat(np.arange(self.month_starts.size), lengths)
-        self._take(model.flows, [self.case.demand_in(zone) for zone in self.case.zones])
+        self._take(model.flows, [self.case.consumption_in(zone) for zone in self.case.zones])
 
     def _take(self, flows: list[Flow], demands: list[Floats]) -> None:
         def stack(own: list[Flow], demand: Floats) -> Stack:
-            steps = Steps(demand, self.case.factors, self.month, self.threads)
+            steps = Steps(demand, self.factors, self.month, self.threads)
             return Stack(own, steps, self.targets, is_alone=not (self.linked or self.targets))
 
         self.linked = [flow for flow in flows if flow.is_linked]

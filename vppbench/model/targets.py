@@ -29,7 +29,5 @@ class Target(NamedTuple):
 
 
 def targets_of(case: Case) -> list[Target]:
-    return [
-        Target(name, stated, case.hours / HOURS_PER_YEAR if name == CO2 else float(case.demand.sum()) * case.step_hours)
-        for name, stated in case.targets.given.items()
-    ]
+    years, demand = case.hours / HOURS_PER_YEAR, float(case.consumption.sum()) * case.step_hours
+    return [Target(name, stated, years if name == CO2 else demand) for name, stated in case.targets_in_force.items()]

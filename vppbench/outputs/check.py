@@ -66,7 +66,7 @@ def check(case: Case) -> CaseSummary:
         step_hours=case.step_hours,
         start=start.isoformat() if start else None,
         end=end.isoformat() if end else None,
-        **_demand(case, case.demand),
+        **_demand(case, case.consumption),
         mean_capacity_factor=dict(zip(case.profiles, case.factors.mean(axis=1).tolist(), strict=True)),
         generators=len(case.generators),
         storage=len(case.storage),
@@ -77,10 +77,10 @@ def check(case: Case) -> CaseSummary:
         mean_price={name: mean for name, mean in means.items() if case.roles.get(name) != "emissions"},
         mean_emissions={name: mean for name, mean in means.items() if case.roles.get(name) == "emissions"},
         lines=len(case.lines),
-        zones={zone: _demand(case, case.demand_in(zone)) for zone in case.zones if len(case.zones) > 1},
+        zones={zone: _demand(case, case.consumption_in(zone)) for zone in case.zones if len(case.zones) > 1},
         targets=case.targets.given,
         scenarios={
-            name: {"probability": chance, "steps": own.steps, "demand_mwh": _demand(own, own.demand)["demand_mwh"]}
+            name: {"probability": chance, "steps": own.steps, "demand_mwh": _demand(own, own.consumption)["demand_mwh"]}
             for name, chance, own, *_ in (case.futures if case.scenarios else ())
         },
         risk=asdict(case.risk) if case.risk else None,

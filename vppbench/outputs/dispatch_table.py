@@ -21,7 +21,7 @@ from vppbench.dispatch.dispatch import Dispatch
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.methods.replay import dispatch_of
 from vppbench.methods.result import Result
-from vppbench.model.demand import UNSERVED
+from vppbench.model.demand import SURPLUS, UNSERVED
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import ALWAYS
 from vppbench.model.line import BACKWARD, FORWARD
@@ -98,7 +98,7 @@ def marginal_price(system: System, dispatch: Dispatch) -> Floats:
 
 def _demand(system: System, dispatch: Dispatch) -> dict[str, Floats]:
     case, prices = system.case, dispatch.prices.rows + 0.0
-    demands = [stack.steps.demand for stack in system.stacks]
+    demands = map(case.demand_in, case.zones)
     columns = {"demand": case.demand, "unserved": dispatch.unserved, "curtailment": np.zeros(case.steps)}
     columns["marginal_price"] = marginal_price(system, dispatch)
     for zone, demand, price in zip(case.zones if system.zones > 1 else (), demands, prices, strict=False):
@@ -125,6 +125,10 @@ def _units(system: System, dispatch: Dispatch, result: Result) -> dict[str, Floa
         if flow.limit.shape != ALWAYS:
             curtailed[flow.unit] = available - output
     columns: dict[str, Floats] = {"curtailment": sum(curtailed.values(), np.zeros(case.steps))}
+    if surpluses := [flow for flow in system.stack.flows if flow.kind == SURPLUS]:
+        unused = [system.limit(flow, dispatch.plan) - dispatch.flows[flow.key] for flow in surpluses]
+        columns["curtailed_surplus"] = np.maximum(np.sum(unused, axis=0), 0.0)
+        columns["curtailment"] += columns["curtailed_surplus"]
     for kind, series in (("output", outputs), ("curtailment", curtailed)):
         columns |= {f"{kind}:{unit.name}": series[unit.name] for unit in case.generators if unit.name in series}
     for store in case.storage:

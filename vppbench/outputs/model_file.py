@@ -17,7 +17,7 @@ from vppbench.case.case import Case, protect_files, require_case
 from vppbench.case.units import Generator, Line, Market, Storage
 from vppbench.methods.run import solve
 from vppbench.model.builder import Model, build_model, require_model_fits
-from vppbench.model.demand import UNSERVED
+from vppbench.model.demand import SURPLUS, UNSERVED
 from vppbench.model.fleet import Fleet
 from vppbench.model.generator import CAPACITY, OUTPUT
 from vppbench.model.line import BACKWARD, FORWARD, LINE
@@ -63,6 +63,8 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     # A size that costs nothing has no binary, and loses nothing by being built.
     free = ~fleet.needs_binary & (fleet.minimum <= limits)
     model.program.lower[model.sizes[free]] = fleet.minimum[free]
+    for operation in () if case.value_of_lost_load else model.operations:  # then no load is shed
+        model.program.upper[operation.columns[[pool[0].kind == UNSERVED for pool in operation.pools]]] = 0.0
 
     # Model files allow few characters in a name, so the real ones stand in comments.
     units = [unit.name for unit in (*case.units, *case.markets)]
@@ -93,7 +95,8 @@ def _column_names(fleet: Fleet, model: Model, tags: list[str]) -> list[str]:
         name + f"_{s.month.replace('-', '_')}" * bool(s.month) for name, s in zip(sizes, fleet.sizes, strict=True)
     ]
     names[model.switches] = [sizes[size].replace("size", "built", 1) for size in model.switched]
-    tag_of[UNSERVED] = {zone: f"z{i}" * (len(fleet.case.zones) > 1) for i, zone in enumerate(fleet.case.zones, 1)}
+    zones = fleet.case.zones
+    tag_of[UNSERVED] = tag_of[SURPLUS] = {zone: f"z{i}" * (len(zones) > 1) for i, zone in enumerate(zones, 1)}
     for number, operation in enumerate(model.operations, 1):
         outputs, scenario = count(1), f"_s{number}" * bool(fleet.case.scenarios)
         names[model.sizes[operation.system.peaks]] += scenario

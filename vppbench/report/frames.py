@@ -49,7 +49,7 @@ def plan_frame(result: Result) -> "DataFrame":
 
 def assets_frame(run: Run) -> "DataFrame":
     sizes = {(row[0], row[1]): dict(zip(PLAN_COLUMNS, row, strict=True)) for row in plan_rows(run.result)}
-    rows = [sizes[one.name, one.kind] | asdict(one) for one in (run.digest.assets if run.digest else ())]
+    rows = [sizes[one.name, one.kind] | asdict(one) for one in (run.digest.units if run.digest else ())]
     frame = pandas().DataFrame(rows, columns=list(rows[0]) if rows else PLAN_COLUMNS)
     return frame.astype(dict.fromkeys(PLAN_COLUMNS[2:], float)).set_index("name")
 

@@ -162,7 +162,7 @@ def returns_table(run: Run) -> TextTable | None:
 
 
 def _assumptions(run: Run, found: Appraisal) -> Iterator[str]:
-    bought = [one for one in (run.digest.assets if run.digest else ()) if one.investment_cost]
+    bought = [one for one in (run.digest.units if run.digest else ()) if one.investment_cost]
     yield (
         f"Assumes a discount rate of {exact(100 * (found.discount_rate or 0.0))}% over {exact(found.years)} years, "
         "every year like the case's, and no tax, inflation or ageing."

@@ -74,7 +74,7 @@ def _no_plan(run: Run) -> str:
 
 def _what_to_build(run: Run, scale: Scale) -> str:
     stored = {name: own["energy"] for name, own in run.result.storage.items()}
-    assets = run.digest.assets if run.digest else []
+    assets = run.digest.units if run.digest else []
     new = [(one, new_mw(run, one), stored[one.name] if one.kind == STORAGE else 0.0) for one in assets]
     new = [own for own in new if own[1] or own[2]]
 

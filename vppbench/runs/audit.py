@@ -97,14 +97,12 @@ class Audit:
         self._case = case = future.case
         self._supply = {zone: np.zeros(case.steps) for zone in case.zones}
         self._largest = max(
-            [typical_power, float(case.demand.max()), *(store.existing_capacity for store in case.storage)]
+            [typical_power, float(np.abs(case.demand).max()), *(store.existing_capacity for store in case.storage)]
         )
         self._excess: dict[str, Floats] = {}  # in MW or MWh, by the rule that it breaks
-        self.cost = self._emitted = self._unserved = self._bought = 0.0
+        self.cost = self._emitted = self._unserved = self._bought = self._demand = 0.0
         for zone in case.zones:
-            lost = flows["unserved", zone]
-            self._run(f"lost load{_in(zone)}", zone, lost, case.demand_in(zone), case.value_of_lost_load)
-            self._unserved += self._energy(lost)
+            self._zone(zone)
         generators = {unit.name: unit for unit in case.generators}
         for name, output in outputs:
             self._generator(generators[name], output)
@@ -115,7 +113,7 @@ class Audit:
         for line in case.lines:
             self._line(line)
         for zone, supply in self._supply.items():
-            self._excess[f"supply does not equal demand{_in(zone)}"] = np.abs(supply - case.demand_in(zone))
+            self._excess[f"supply does not equal demand{_in(zone)}"] = np.abs(supply)
 
     def failures(self, tolerance: float) -> Iterator[str]:
         """Each rule that some step breaks by more than this share of the largest flow, and each target missed."""
@@ -124,7 +122,7 @@ class Audit:
         for rule, miss in self._excess.items():
             if not miss.max() <= tolerance * self._largest:
                 yield f"{where}step {miss.argmax() + 1}: {rule}"
-        demand, rounding = self._energy(case.demand), tolerance / 100 * self._largest * case.hours
+        demand, rounding = self._demand, tolerance / 100 * self._largest * case.hours
         counted = {"co2": (self._emitted, case.hours / HOURS_PER_YEAR)}
         counted |= {"unserved_share": (self._unserved, demand), "import_share": (self._bought, demand)}
         for target, limit in case.targets.given.items():
@@ -149,6 +147,17 @@ class Audit:
         self._limit(what, flow, most)
         self._supply[self._case.zones[0] if zone is None else zone] += sign * flow
         self.cost += self._energy(flow * cost)
+
+    def _zone(self, zone: str) -> None:
+        case, lost = self._case, self._flows["unserved", zone]
+        demand, surplus = np.maximum(case.demand_in(zone), 0.0), np.maximum(-case.demand_in(zone), 0.0)
+        self._run(
+            f"lost load{_in(zone)}", zone, lost, demand if case.value_of_lost_load else 0.0, case.value_of_lost_load
+        )
+        self._run(f"the surplus{_in(zone)}", zone, self._flows.get(("surplus", zone), 0 * lost), surplus, 0.0)
+        self._supply[zone] -= demand
+        self._demand += self._energy(demand)
+        self._unserved += self._energy(lost)
 
     def _generator(self, unit: Generator, output: Floats) -> None:
         case, new = self._case, self._result.capacities[unit.name]

@@ -37,7 +37,7 @@ class Reach:
 
     def __init__(self, fleet: Fleet, options: Options | None = None, check: Callable[[], None] = lambda: None) -> None:
         self._fleet, self._options, self._check = fleet, options or Options(), check
-        self._limits, self._doubtful = fleet.case.targets.given, list[System]()
+        self._limits, self._doubtful = fleet.case.targets_in_force, list[System]()
         self._allowed = self._limits.get(UNSERVED_SHARE, 1.0) * (1 + _ROUNDING) + _ROUNDING / 100
         if UNSERVED_SHARE in self._limits:
             check()

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.status import Stopped
 from vppbench.dispatch.dispatch import Priced
-from vppbench.dispatch.pricing import Pricer
+from vppbench.dispatch.pricing import Pricer, schedules_in
+from vppbench.model.demand import UNSERVED
 from vppbench.search.bounds import Bounds
 from vppbench.search.clock import Clock
 from vppbench.search.goal import Goal
@@ -77,17 +79,34 @@ class Plans:
 
     def cover_lost_load(self) -> None:
         """A plan within the gap may shed a sliver of load to keep a monthly peak low. Try it with room for that."""
-        fleet, best = self._fleet, self._bounds.best
-        if best.is_given or not (fleet.is_monthly.any() and any(one.unserved.any() for one in best.dispatches)):
+        best = self._bounds.best
+        if not best.is_given and (plan := self._with_room(best)) is not None:
+            with suppress(Stopped):
+                self.price(plan)
+
+    def serve_all_demand(self) -> None:
+        """Where no load may be shed, raise the best plan's monthly peaks until none is. That only lowers its cost."""
+        best, pricer = self._bounds.best, self._pricer
+        if self._fleet.case.value_of_lost_load or not best.meets_targets or (plan := self._with_room(best)) is None:
             return
-        plan = best.plan.copy()
-        for system, dispatch in zip(fleet.systems, best.dispatches, strict=True):
-            short, lost = (add.reduceat(dispatch.unserved, system.month_starts) for add in (np.maximum, np.add))
-            saved = lost * fleet.case.step_hours * fleet.case.value_of_lost_load * system.weight
-            for sizes in system.stack.size[:, system.stack.monthly].T:
-                plan[sizes] += np.where(saved > fleet.investment[sizes] * short, short, 0.0)
-        with suppress(Stopped):
-            self.price(np.minimum(plan, fleet.maximum))
+        served = None if best.is_given or pricer.needs_solver else pricer.price(plan)
+        if served is None or self._with_room(served) is not None:  # storage may find a use for the room
+            served = pricer.price_with(plan, schedules_in(self._fleet, best))
+        self.offer(replace(served, shadow_prices=best.shadow_prices), is_preferred=True)
+
+    def _with_room(self, priced: Priced) -> Floats | None:
+        """Its plan, with each monthly peak raised where that is cheaper than the load that it sheds; None if none is."""
+        fleet, plan = self._fleet, priced.plan.copy()
+        for system, dispatch in zip(fleet.systems, priced.dispatches, strict=True):
+            for zone, stack in zip(fleet.case.zones, system.stacks, strict=True):
+                unserved = dispatch.flows[UNSERVED, zone]
+                if not (stack.monthly.any() and unserved.any()):
+                    continue
+                short, lost = (add.reduceat(unserved, system.month_starts) for add in (np.maximum, np.add))
+                saved = lost * fleet.case.step_hours * stack.lost_load_price * system.weight
+                for sizes in stack.size[:, stack.monthly].T:
+                    plan[sizes] += np.where(saved > fleet.investment[sizes] * short, short, 0.0)
+        return None if np.array_equal(plan, priced.plan) else np.minimum(plan, fleet.maximum)
 
     def salvage(self) -> None:
         """After an early stop, take a moment to turn the work in hand into an allowed plan."""

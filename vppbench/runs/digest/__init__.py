@@ -7,6 +7,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from vppbench.case.units import GENERATOR
+from vppbench.model.demand import SURPLUS
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -19,6 +22,7 @@ class Asset:
     """A unit that a plan builds, or that exists. `energy_mwh` is what it makes, discharges or is sent.
 
     `investment_cost` is its part of the result's, and `purchase_cost` what it is bought for if it has a lifetime.
+    What negative demand gives is one too, of the kind `surplus`.
     A generator is drawn as part of its `group`. Its `technology` is a guess, and only decides on colours and groups.
     """
 
@@ -36,6 +40,10 @@ class Asset:
     emissions: float = math.nan
     purchase_cost: float = 0.0
     lifetime: float | None = None
+
+    @property
+    def is_source(self) -> bool:
+        return self.kind in (GENERATOR, SURPLUS)
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,11 @@ class Digest:
     months: Balance | None = None
     assets: list[Asset] = field(default_factory=list)
     cost_hours: float | None = None
+
+    @property
+    def units(self) -> list[Asset]:
+        """The assets that a plan has sizes for."""
+        return [asset for asset in self.assets if asset.kind != SURPLUS]
 
     @property
     def week(self) -> Balance:

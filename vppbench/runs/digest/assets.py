@@ -10,6 +10,7 @@ from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.case.units import GENERATOR, LINE, STORAGE, Built, Generator
 from vppbench.dispatch.dispatch import Priced
+from vppbench.model.demand import SURPLUS
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import Flow, Rate
 from vppbench.model.generator import CAPACITY, OUTPUT
@@ -18,6 +19,7 @@ from vppbench.model.line import LINE as LINE_SIZE
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, POWER, existing_energy
 from vppbench.runs.digest import Asset, technology
 
+SURPLUS_NAME = "surplus at the meter"
 _MOST_GROUPS, _LEAST_BANDS = 8, 2
 
 
@@ -43,7 +45,7 @@ class Use:
 
 
 def assets_of(fleet: Fleet, priced: Priced, uses: dict[tuple[str, str], Use]) -> Iterator[Asset]:
-    """The generators in merit order, then storage and lines. `uses` is by the flows' keys."""
+    """Any surplus, the generators in merit order, then storage and lines. `uses` is by the flows' keys."""
     case, has_zones = fleet.case, len(fleet.case.zones) > 1
     new = {(size.kind, size.unit): (size, own) for size, own in zip(fleet.sizes, priced.plan.tolist(), strict=True)}
 
@@ -62,6 +64,8 @@ def assets_of(fleet: Fleet, priced: Priced, uses: dict[tuple[str, str], Use]) ->
             "lifetime": unit.lifetime,
         }
 
+    if case.exporting_zones:
+        yield Asset(SURPLUS, SURPLUS_NAME, group=SURPLUS_NAME, energy_mwh=uses[SURPLUS, SURPLUS_NAME].energy)
     present = [unit for unit in case.generators if unit.existing_capacity or new[CAPACITY, unit.name][1]]
     present.sort(key=lambda unit: uses[OUTPUT, unit.name].price)
     kinds = [_technology(case, unit) for unit in present]

@@ -13,7 +13,7 @@ from vppbench.runs.digest import InputRecord
 
 def record_inputs(case: Case) -> InputRecord:
     settings: dict[str, Any] = {"investment_cost_per": case.investment_cost_per, "discount_rate": case.discount_rate}
-    settings |= {"value_of_lost_load": case.value_of_lost_load if case.demand.any() else None}
+    settings |= {"value_of_lost_load": (case.value_of_lost_load or None) if case.demand.any() else None}
     settings |= {"co2_price": case.co2_price or None, "risk": case.risk and asdict(case.risk)}
     series = [
         {

@@ -1,6 +1,7 @@
 """Boils a plan's dispatches down to a digest, in one pass over its generators."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from vppbench.case.units import GENERATOR
 from vppbench.dispatch.dispatch import Dispatch, Priced
 from vppbench.dispatch.outputs import generator_outputs
 from vppbench.methods.result import Result
+from vppbench.model.demand import SURPLUS
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import ALWAYS
+from vppbench.model.flows import ALWAYS, Flow
 from vppbench.model.generator import OUTPUT
 from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.market import BUY, SELL, net_prices
@@ -18,9 +20,10 @@ from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, existing_en
 from vppbench.model.system import System
 from vppbench.outputs.dispatch_table import marginal_price
 from vppbench.runs.digest import Asset, Balance, Curve, Digest
-from vppbench.runs.digest.assets import Use, assets_of
+from vppbench.runs.digest.assets import SURPLUS_NAME, Use, assets_of
 from vppbench.runs.digest.times import Months, hardest_week
 
+Key = tuple[str, str]
 _DURATION_POINTS = 201
 _WEEK_CURVES = 4
 
@@ -31,21 +34,21 @@ def make_digest(fleet: Fleet, priced: Priced, result: Result) -> Digest:
     shown = int(np.argmax([worth for worth, _ in weeks]))
     (system, dispatch), week = runs[shown], weeks[shown][1]
 
-    uses, curtailed = defaultdict[tuple[str, str], Use](Use), 0.0
-    in_week, by_month = dict[str, Floats](), defaultdict[str, Floats](lambda: np.zeros(len(months.names)))
+    uses, curtailed = defaultdict[Key, Use](Use), 0.0
+    in_week, by_month = dict[Key, Floats](), defaultdict[Key, Floats](lambda: np.zeros(len(months.names)))
     residuals = [own.demand.copy() for own in fleet.systems]
     for (own, one), residual in zip(runs, residuals, strict=True):
         hours = own.weight * case.step_hours
         for flow in own.linked:
             uses[flow.key].add(flow, one.flows[flow.key], hours)
-        for flow, available, output in generator_outputs(own, one):
-            uses[flow.key].add(flow, output, hours)
-            by_month[flow.unit] += months.energy(own, output)
+        for name, flow, available, output in _sources(own, one):
+            uses[name].add(flow, output, hours)
+            by_month[name] += months.energy(own, output)
             if flow.limit.shape != ALWAYS:
                 curtailed += float((available - output).sum()) * hours
                 residual -= available
             if own is system:
-                in_week[flow.unit] = output[week].copy()
+                in_week[name] = in_week.get(name, 0.0) + output[week]
 
     assets, totals = list(assets_of(fleet, priced, uses)), [_totals(*run) for run in runs]
     monthly = {
@@ -77,6 +80,14 @@ def make_digest(fleet: Fleet, priced: Priced, result: Result) -> Digest:
     )
 
 
+def _sources(system: System, dispatch: Dispatch) -> Iterator[tuple[Key, Flow, Floats, Floats]]:
+    """As `generator_outputs`, and the surplus of every zone under one key."""
+    for flow, available, output in generator_outputs(system, dispatch):
+        yield flow.key, flow, available, output
+    for flow in (flow for flow in system.stack.flows if flow.kind == SURPLUS):
+        yield (SURPLUS, SURPLUS_NAME), flow, np.asarray(system.limit(flow, dispatch.plan)), dispatch.flows[flow.key]
+
+
 def _totals(system: System, dispatch: Dispatch) -> dict[str, Floats]:
     """The MW of each part of a Balance but its supply."""
     nothing, flows = np.zeros(system.case.steps), dispatch.flows
@@ -86,10 +97,10 @@ def _totals(system: System, dispatch: Dispatch) -> dict[str, Floats]:
     return totals | {"demand": system.demand, "unserved": dispatch.unserved, "line_losses": sum(lost, nothing)}
 
 
-def _by_group(assets: list[Asset], series: dict[str, Floats]) -> list[Curve]:
+def _by_group(assets: list[Asset], series: dict[Key, Floats]) -> list[Curve]:
     groups = defaultdict(list)
-    for asset in (asset for asset in assets if asset.kind == GENERATOR):
-        groups[asset.group].append(series[asset.name])
+    for asset in (asset for asset in assets if asset.is_source):
+        groups[asset.group].append(series[OUTPUT if asset.kind == GENERATOR else asset.kind, asset.name])
     return [Curve(name, np.sum(own, axis=0).tolist()) for name, own in groups.items() if np.any(own)]
 
 
