@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from vppbench.base.activity import doing
 from vppbench.base.arguments import as_path
 from vppbench.base.errors import InputError, Problems
 from vppbench.base.limits import require_series_fit
@@ -44,7 +45,8 @@ from vppbench.tables.tomlfile import read_toml
 def load_case(path: str | os.PathLike[str]) -> Case:
     """Read a case folder, or its case.toml. Raises InputError with every problem found."""
     path = as_path(path, "path")
-    return _Reader(path / "case.toml" if path.is_dir() else path).case()
+    with doing("reading the case"):
+        return _Reader(path / "case.toml" if path.is_dir() else path).case()
 
 
 def inputs_at(path: Path) -> Inputs:

@@ -21,6 +21,7 @@ from vppbench.cli import (
     sweep,
     verify,
 )
+from vppbench.cli.heartbeat import heartbeat
 from vppbench.cli.options import Exit, debug_option
 from vppbench.cli.wrapping import wrapped
 
@@ -48,7 +49,8 @@ for _command in (
 def run() -> int:
     flags: set[str] = set()
     try:
-        return int(cli.main(prog_name="vppbench", standalone_mode=False, obj=flags) or Exit.DONE)
+        with heartbeat():
+            return int(cli.main(prog_name="vppbench", standalone_mode=False, obj=flags) or Exit.DONE)
     except click.ClickException as error:
         error.show()
         return error.exit_code

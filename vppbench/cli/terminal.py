@@ -17,6 +17,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from vppbench.cli.heartbeat import note_output
 from vppbench.cli.wrapping import width_of, wrapped
 from vppbench.report.table import TextTable, aside
 from vppbench.report.words import amount, at_most, counted, plain
@@ -29,6 +30,7 @@ _PROGRESS = ("iteration", "clusters", "lower bound", "upper bound", "gap", "seco
 
 
 def say(text: str = "", err: bool = False) -> None:
+    note_output()
     try:
         click.echo(wrapped(plain(text), sys.stderr if err else sys.stdout), err=err)
     except OSError:
@@ -108,8 +110,12 @@ def progress() -> Iterator[Callable[[Iteration], None]]:
         rows = [_cells(step) for step in steps[-_LIVE_ROWS:]]
         return _rich(TextTable("", list(_PROGRESS), rows, text_columns=0), width_of(sys.stderr) or _UNLIMITED)
 
+    def add(step: Iteration) -> None:
+        note_output()
+        steps.append(step)
+
     with Live(console=Console(stderr=True), get_renderable=table, refresh_per_second=8):
-        yield steps.append
+        yield add
 
 
 def _cells(step: Iteration) -> list[str]:

@@ -1,6 +1,5 @@
 """Dispatches a fixed plan from scratch, by the interior-point method."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -17,14 +16,9 @@ from vppbench.model.risk import Weighting
 _CLOSE = 1e-9
 
 
-def price_afresh(
-    pricer: Pricer, plan: Floats, check: Callable[[], None] = lambda: None, *, keep_peaks: bool = False
-) -> Priced | None:
-    """Each scenario at its own least cost; None if the method fails.
-
-    `check` is called at every step, and may raise.
-    """
-    fleet = pricer.fleet
+def price_afresh(pricer: Pricer, plan: Floats, *, keep_peaks: bool = False) -> Priced | None:
+    """Each scenario at its own least cost; None if the method fails."""
+    fleet, check = pricer.fleet, pricer.options.check
     is_open = fleet.is_monthly & (not keep_peaks)
     box = Box(plan, plan) if keep_peaks else fleet.fixed_at(plan)
     path, found = (
@@ -35,9 +29,8 @@ def price_afresh(
     def close() -> float:
         return _CLOSE * abs(path.cost) + fleet.scale.nothing
 
-    for steps in (path.steps(close), path.steps(close, TIDYING_STEPS)):
+    for steps in (path.steps(close, check), path.steps(close, check, TIDYING_STEPS)):
         for _ in steps:
-            check()
             if path.is_balanced and path.gap <= close():
                 break
         with suppress(BrokenSchedule):

@@ -64,15 +64,18 @@ class Interior:
         self.is_careful = effort.is_careful or self.is_small
         self._path = Path(self.chains.problem, fleet.threads, self.is_careful)
 
-    def steps(self, close: Callable[[], float], most: int = _MOST_STEPS) -> Iterator[int]:
-        """Take one step after another, until it stalls. Once its gap is `close`, the balances come first."""
+    def steps(self, close: Callable[[], float], check: Callable[[], None], most: int = _MOST_STEPS) -> Iterator[int]:
+        """Take one step after another, until it stalls. Once its gap is `close`, the balances come first.
+
+        `check` is called within every step, and may raise.
+        """
         path, idle, least = self._path, 0, np.full(2, np.inf)
         for number in range(1, most + 1):
             before, is_close = path.imbalance, self.gap <= close()
             is_done = before <= _BALANCED and self.gap <= max(close(), _DEEP * abs(self.cost))
             with one_blas_thread():
                 step_back = path.save() if is_done else None
-                if not path.step(hold=is_close and before > _BALANCED) > _NO_STEP:
+                if not path.step(is_close and before > _BALANCED, check) > _NO_STEP:
                     return
                 if step_back and not path.imbalance <= _BALANCED:  # it has run out of digits
                     step_back()

@@ -21,21 +21,13 @@ _CLOSE = 1e-5
 _EFFORT = Effort(penalty=100.0, is_careful=True)
 
 
-def least_use(
-    fleet: Fleet,
-    system: System,
-    name: str,
-    kept: Collection[str],
-    enough: float,
-    options: Options,
-    check: Callable[[], None],
-) -> float:
+def least_use(fleet: Fleet, system: System, name: str, kept: Collection[str], enough: float, options: Options) -> float:
     """While the `kept` targets hold, as they must be able to. A figure of `enough` or less may be too high."""
     (target,) = (target for target in system.targets if target.name == name)
     if not target.per:
         return 0.0
     sparing, unit = fleet.sparing(system, target, kept), target.per * fleet.scale.price_unit
-    found = _by_interior_points(sparing, enough * unit, check) if system.case.steps > _FEW_STEPS else None
+    found = _by_interior_points(sparing, enough * unit, options.check) if system.case.steps > _FEW_STEPS else None
     return (_by_simplex(sparing, options) if found is None else found) / unit
 
 
@@ -43,8 +35,7 @@ def _by_interior_points(fleet: Fleet, enough: float, check: Callable[[], None]) 
     """None unless it comes to a cost that is enough, or proves that none is."""
     path = Interior(fleet, Box(np.zeros(fleet.maximum.size), fleet.maximum), _EFFORT)
     least = 1e-2 * fleet.scale.nothing
-    for _ in path.steps(lambda: math.inf if path.cost <= enough else _CLOSE * path.cost + least):
-        check()
+    for _ in path.steps(lambda: math.inf if path.cost <= enough else _CLOSE * path.cost + least, check):
         if path.is_feasible and path.cost <= max(enough, least):
             return min(path.cost, enough)
         if path.is_feasible and path.gap <= _CLOSE * path.cost:

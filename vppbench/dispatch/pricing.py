@@ -1,6 +1,6 @@
 """Prices plans one after another: each scenario is dispatched on its own, and their costs are weighed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,8 +15,8 @@ from vppbench.dispatch.dispatch import Dispatch, Priced, Schedule
 from vppbench.dispatch.runner import Runner, needs_solver
 from vppbench.model.fleet import Fleet
 from vppbench.model.storage import simultaneous_mwh
-from vppbench.solvers import load_solver
-from vppbench.solvers.program import Options, Program, Session
+from vppbench.solvers import SolverName
+from vppbench.solvers.program import Options
 
 # A shorter scenario is dispatched before a thread would have woken.
 _STEPS_FOR_A_THREAD = 2000
@@ -30,13 +30,12 @@ def schedules_in(fleet: Fleet, priced: Priced) -> list[Schedule]:
 
 
 class Pricer:
-    """With no `open_session`, LPs go to HiGHS, which has no size limit, and have no deadline."""
+    """It raises Stopped at the deadline of the `options`. HiGHS is the default, as it has no size limit."""
 
-    def __init__(self, fleet: Fleet, open_session: Callable[[Program], Session] | None = None) -> None:
-        self.fleet = fleet
+    def __init__(self, fleet: Fleet, options: Options | None = None, solver: SolverName = "highs") -> None:
+        self.fleet, self.options = fleet, options or Options()
         self.needs_solver = needs_solver(fleet.system)
-        open_session = open_session or (lambda program: load_solver("highs")(program, Options()))
-        self._runners = [Runner(system, open_session, fleet.threads) for system in fleet.systems]
+        self._runners = [Runner(system, self.options, solver) for system in fleet.systems]
         self.threads = fleet.threads if fleet.system.case.steps >= _STEPS_FOR_A_THREAD else 1
         """Those that are worth giving to the scenarios."""
 
@@ -49,8 +48,12 @@ class Pricer:
         if not has_links or (idle and self.needs_solver):
             dispatches = each(lambda runner: runner.around(plan, None), self._runners, self.threads)
             return replace(self._weigh(plan, dispatches, trim), is_cheapest=not has_links)
-        threads = self.threads if self._runners[0].is_quick(plan) else 1  # a solver must hear Ctrl-C
+        threads = self.threads if self.is_quick(plan) else 1  # a solver must hear Ctrl-C
         return self._weigh(plan, each(lambda runner: runner.cheapest(plan), self._runners, threads), trim)
+
+    def is_quick(self, plan: Floats) -> bool:
+        """Whether `price` needs no solver for this plan."""
+        return not self.fleet.has_links(plan) or self._runners[0].is_quick(plan)
 
     def price_with(self, plan: Floats, schedules: Sequence[Schedule], *, trim: bool = True) -> Priced:
         """With a schedule for each scenario. Raises BrokenSchedule if one breaks a rule."""

@@ -12,7 +12,8 @@ from vppbench.dispatch.one_storage import OneStorage
 from vppbench.dispatch.simplex import Simplex
 from vppbench.model.partition import Partition
 from vppbench.model.system import System
-from vppbench.solvers.program import Program, Session
+from vppbench.solvers import SolverName, load_solver
+from vppbench.solvers.program import Options, Program, Session
 
 
 def needs_solver(system: System) -> bool:
@@ -21,9 +22,9 @@ def needs_solver(system: System) -> bool:
 
 
 class Runner:
-    def __init__(self, system: System, open_session: Callable[[Program], Session], threads: int) -> None:
-        self._system, self._open_session = system, open_session
-        self._mixer = Mixer(system, threads) if system.targets else None
+    def __init__(self, system: System, options: Options, solver: SolverName) -> None:
+        self._system, self._options, self._solver = system, options, solver
+        self._mixer = Mixer(system, options.threads) if system.targets else None
         self._one_storage: Scheduler | None = None
         self.simplex: Simplex | None = None
 
@@ -39,7 +40,14 @@ class Runner:
         return not needs_solver(self._system) and OneStorage.suits(self._system, plan)
 
     def _meet(self, run: Callable[[Floats], Dispatch]) -> Dispatch:
-        return self._mixer.meet(run) if self._mixer else run(np.empty(0))
+        def run_in_time(target_prices: Floats) -> Dispatch:
+            self._options.check()
+            return run(target_prices)
+
+        return self._mixer.meet(run_in_time) if self._mixer else run_in_time(np.empty(0))
+
+    def _open_session(self, program: Program) -> Session:
+        return load_solver(self._solver)(program, self._options)
 
     def _schedule(self, plan: Floats, target_prices: Floats) -> Schedule:
         system = self._system

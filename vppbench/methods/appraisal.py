@@ -40,7 +40,7 @@ def _cost_per_mwh(fleet: Fleet, result: Result) -> float | None:
 
 def _cash_saving(result: Result, baseline: Baseline) -> float:
     """Nobody pays a risk premium, so this is the expected saving."""
-    return (baseline.cost - baseline.risk_premium) - (result.upper_bound - result.risk_premium)
+    return (baseline.lower_bound - baseline.risk_premium) - (result.upper_bound - result.risk_premium)
 
 
 def _with_returns(found: Appraisal, bought: list[tuple[float, float]], yearly_saving: float) -> Appraisal:

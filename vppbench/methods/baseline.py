@@ -12,8 +12,8 @@ from vppbench.methods.held import Held, price_fixed
 from vppbench.methods.result import Baseline
 from vppbench.search.search import Search
 
-# Under a time limit, it gets what is left of that, or this.
-_LEAST_SECONDS = 1.0
+# Under a time limit, it gets this share of that, or these seconds if they are more.
+_SHARE, _LEAST_SECONDS = 0.5, 2.0
 
 
 def find_baseline(search: Search, may_search: bool) -> Baseline | None:
@@ -36,19 +36,30 @@ def find_baseline(search: Search, may_search: bool) -> Baseline | None:
     return Baseline(cost=held.upper, lower_bound=held.lower, **kept, **trade)
 
 
+def baseline_first(search: Search) -> Baseline | None:
+    """Under a time limit, so that a run which stops there keeps its saving. The method gets what is left."""
+    with search.clock.aside(_SHARE * (search.settings.time_limit or 0.0)):
+        return find_baseline(search, may_search=True)
+
+
 def _search(search: Search) -> Held | None:
     """A failure here must not cost the plan, so it is a warning."""
-    left = search.clock.options.seconds_left()
-    settings = replace(search.settings, time_limit=max(left, _LEAST_SECONDS) if left < math.inf else None)
+    limit, currency = search.settings.time_limit, search.fleet.case.currency
+    settings = replace(search.settings, time_limit=None if limit is None else max(_SHARE * limit, _LEAST_SECONDS))
     try:
         held = price_fixed(search.fleet, np.zeros(len(search.fleet.sizes)), settings)
     except VppbenchError as error:
-        reason = str(error)
-    else:
-        if held.status is Status.INTERRUPTED:
-            raise KeyboardInterrupt
-        if held.status is Status.CONVERGED:
-            return held
-        reason = f"its search ended as {held.status}"
-    search.warnings.append(f"the cost with nothing new built is not known: {reason}")
-    return None
+        search.warnings.append(f"the cost with nothing new built is not known: {error}")
+        return None
+    if held.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    if held.status is Status.CONVERGED:
+        return held
+    if not math.isfinite(held.upper - held.lower):
+        search.warnings.append(f"the cost with nothing new built is not known: its search ended as {held.status}")
+        return None
+    search.warnings.append(
+        f"the cost with nothing new built is only known to lie between {held.lower:,.2f} and {held.upper:,.2f} "
+        f"{currency}, as its search ended as {held.status}; the saving and the return count from the lower figure"
+    )
+    return held

@@ -1,6 +1,7 @@
 """Makes a Result of whatever a method has found."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -10,15 +11,14 @@ from vppbench.case.case import Case
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import schedules_in
 from vppbench.methods.appraisal import appraise
-from vppbench.methods.baseline import find_baseline
 from vppbench.methods.figures import plan_figures, unmet_targets
 from vppbench.methods.proof import sealed
-from vppbench.methods.result import Result
+from vppbench.methods.result import Baseline, Result
 from vppbench.model.fleet import Fleet
 from vppbench.search.search import Search
 
 
-def conclude(search: Search, method: str, status: Status, with_baseline: bool) -> Result:
+def conclude(search: Search, method: str, status: Status, find_baseline: Callable[[], Baseline | None]) -> Result:
     fleet, bounds = search.fleet, search.bounds
     last = search.history[-1] if search.history else None
     if last is None or (last.lower_bound, last.upper_bound) != (bounds.lower, bounds.upper):
@@ -30,7 +30,7 @@ def conclude(search: Search, method: str, status: Status, with_baseline: bool) -
         search.warnings += assumed_lost_load(fleet.case, figures["unserved_mwh"])
     seconds, baseline = search.clock.seconds, None
     try:
-        baseline = find_baseline(search, may_search=status is not Status.INTERRUPTED) if with_baseline else None
+        baseline = find_baseline()
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
     result = Result(

@@ -18,6 +18,7 @@ _INDIFFERENT = 0.05
 def finish(search: Search, loop: Loop, *, salvage: bool = True) -> Status:
     """After an early stop, `salvage` takes a moment to make a plan of the work in hand."""
     try:
+        search.lay_floor()
         loop(search)
         status = Status.CONVERGED
     except Stopped as stop:
@@ -41,7 +42,7 @@ def _run_each_at_its_least(search: Search) -> None:
     fleet, best = search.fleet, search.bounds.best
     if best.is_cheapest and not fleet.is_monthly.any():
         return
-    if not (fresh := price_afresh(search.pricer, best.plan, search.clock.check)):
+    if not (fresh := price_afresh(search.pricer, best.plan)):
         return
     plan, schedules, others = best.plan.copy(), schedules_in(fleet, best), schedules_in(fleet, fresh)
     for number, system in enumerate(fleet.systems):

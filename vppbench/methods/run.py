@@ -5,7 +5,9 @@ from typing import get_args
 from vppbench.base.arguments import require_type, wrong_type
 from vppbench.base.errors import InputError, did_you_mean
 from vppbench.base.settings import SOLVE_AIM, Method, Settings
+from vppbench.base.status import Status
 from vppbench.case.case import Case, require_case
+from vppbench.methods.baseline import baseline_first, find_baseline
 from vppbench.methods.choice import best_method, load_loop
 from vppbench.methods.conclude import conclude
 from vppbench.methods.finish import finish
@@ -52,7 +54,13 @@ def run_method(
     settings = checked(case, settings, progress, aims=name == "solve")
     method = best_method(case)[0] if name == "solve" else name
     loop, search = load_loop(method, settings), Search(case, settings, progress)
-    return conclude(search, method, finish(search, loop), with_baseline)
+    if not with_baseline:
+        return conclude(search, method, finish(search, loop), lambda: None)
+    if settings.time_limit is not None:
+        baseline = baseline_first(search)
+        return conclude(search, method, finish(search, loop), lambda: baseline)
+    status = finish(search, loop)
+    return conclude(search, method, status, lambda: find_baseline(search, status is not Status.INTERRUPTED))
 
 
 def checked(case: Case, settings: Settings | None, progress: object, *, aims: bool = False) -> Settings:

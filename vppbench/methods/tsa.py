@@ -1,5 +1,7 @@
 """Time series aggregation with bounded error: the paper's Algorithm 1."""
 
+from functools import partial
+
 from vppbench.base.status import Status, Stopped
 from vppbench.clustering import MakeClusterer, require_bounds
 from vppbench.search.aggregated import AggregatedModel
@@ -15,7 +17,8 @@ def aggregate(search: Search, make_clusterer: MakeClusterer) -> None:
     for _ in search.iterations():
         # Cluster the steps, in the light of the last plan's dispatch and the gap that is left.
         with search.clock.phase("cluster"):
-            previous, partition = partition, clusterer.partition(partition, dispatch, search.bounds.gap)
+            previous, cluster = partition, partial(clusterer.partition, partition, dispatch, search.bounds.gap)
+            partition = cluster() if clusterer.refines else search.clock.watched(cluster)
         search.clusters = partition.size
 
         stuck = partition is previous and distance == search.plans.distance

@@ -132,10 +132,13 @@ def _against_nothing(run: Run, baseline: Baseline, found: Appraisal) -> Iterator
     else:
         verb = "gains" if result.upper_bound < 0 else "saves"
         most = f"no plan {verb} more than {amount(found.most_saving, rounding=math.ceil)}"
+        most = most if found.most_saving < math.inf else "another plan may do better"
         if found.most_saving <= 1e-9 * abs(baseline.cost) and not result.investment_cost:
             yield "It is proven that building nothing is best."
         elif not result.investment_cost and abs(found.saving) <= 1e-6 * abs(baseline.cost):
-            yield f"It saves nothing against building nothing, and {most} {currency}."
+            yield f"It saves nothing against building nothing, and {most}{f' {currency}' * (found.most_saving < math.inf)}."
+        elif baseline.lower_bound < result.upper_bound <= baseline.cost or not result.investment_cost:
+            yield f"Whether it {verb} anything against building nothing is not proven, and {most}."
         else:
             own = f"{verb} {amount(found.saving)}" if found.saving >= 0 else f"loses {amount(-found.saving)}"
             yield f"Against building nothing it {own} {currency} {period(run.cost_hours)} after all costs, and {most}."

@@ -13,6 +13,7 @@ from vppbench.report.plan_figures import plan_drawings
 from vppbench.report.plan_tables import new_mw, running_tables, size_tables
 from vppbench.report.scale import Scale
 from vppbench.report.words import (
+    NO_BOUND,
     OUTCOMES,
     amount,
     at_most,
@@ -66,6 +67,8 @@ def plan_page(run: Run) -> Page:
 def _no_plan(run: Run) -> str:
     if run.result.status is Status.REFUSED:
         return "The case was refused, so there is no plan to show."
+    if run.result.lower_bound == -math.inf:
+        return f"The run {OUTCOMES[run.result.status]} before it had a plan that meets the targets, or any bound."
     return (
         f"The run {OUTCOMES[run.result.status]} before any plan met the targets, so there is none to show. It is "
         f"proven that no plan that meets them costs less than {bound(run.result)} {run.case.currency}."
@@ -139,8 +142,9 @@ def _proof(run: Run) -> Iterator[Text]:
     words += f" in each of {scenarios} scenarios" * (scenarios > 1) + ", and it meets the targets" * bool(
         result.targets
     )
-    words += f". It is proven that no allowed plan {better}"
-    if result.gap:
+    is_bounded = result.lower_bound > -math.inf
+    words += f". It is proven that no allowed plan {better}" if is_bounded else f". {NO_BOUND.removesuffix('.')}"
+    if result.gap and is_bounded:
         most = f"{amount(result.upper_bound - result.lower_bound, 2, math.ceil)} {currency}"
         words += f" than {bound(result).removeprefix('-' * earns)} {currency}. So a better plan could "
         words += (

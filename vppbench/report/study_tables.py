@@ -86,6 +86,8 @@ def evaluation_words(found: "Evaluation", currency: str) -> str:
         return f"{words} No allowed plan costs less than {bound(best)} {currency}.".replace(" .", ".")
     if result.upper_bound == math.inf:
         return f"The search {OUTCOMES[result.status]} before it found a way to run this plan within the targets."
+    if result.lower_bound == -math.inf:
+        return f"The search {OUTCOMES[result.status]} before it knew how much better the best plan can be."
     most, least = result.upper_bound - result.lower_bound, result.upper_bound - best.upper_bound
     words = f"The best plan is at most {amount(most, rounding=math.ceil)} {currency} better".replace("  ", " ")
     words += f", or {at_most(result.gap)}" * math.isfinite(result.gap)

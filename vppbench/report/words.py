@@ -18,6 +18,7 @@ OUTCOMES = {
     Status.STALLED: "stalled at the solver's precision",
     Status.REFUSED: "was refused",
 }
+NO_BOUND = "The run stopped before it had any bound on the best plan."
 
 
 class Cell(str):
@@ -118,9 +119,13 @@ def bound(result: Result) -> Cell:
 def certificate(result: Result, currency: str) -> str:
     """A negative cost reads as a profit."""
     if result.upper_bound == math.inf:
+        if result.lower_bound == -math.inf:
+            return f"No plan that meets the targets was found yet. {NO_BOUND}"
         least = f"{bound(result)} {currency}".strip()
         return f"No plan that meets the targets was found yet, and none that does costs less than {least}."
     money = f"{amount(abs(result.upper_bound))} {currency}".strip()
+    if result.lower_bound == -math.inf:
+        return f"This plan {'earns' if result.upper_bound < 0 else 'costs'} {money}. {NO_BOUND}"
     if result.upper_bound < 0:
         claim = f"earns {money}, and none earns more than {bound(result).removeprefix('-')}"
     else:

@@ -5,12 +5,13 @@ all load meets every target but that on unserved energy, so only a case with tha
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from vppbench.base.activity import doing
 from vppbench.base.errors import InputError
 from vppbench.dispatch.least import least_use
 from vppbench.dispatch.pricing import Pricer
@@ -33,16 +34,16 @@ class Shortfall(NamedTuple):
 
 
 class Reach:
-    """How far the largest plan gets. `check` is called often, and may raise."""
+    """How far the largest plan gets. It raises Stopped at the deadline of the `options`."""
 
-    def __init__(self, fleet: Fleet, options: Options | None = None, check: Callable[[], None] = lambda: None) -> None:
-        self._fleet, self._options, self._check = fleet, options or Options(), check
+    def __init__(self, fleet: Fleet, options: Options | None = None) -> None:
+        self._fleet, self._options = fleet, options or Options()
         self._limits, self._doubtful = fleet.case.targets_in_force, list[System]()
         self._allowed = self._limits.get(UNSERVED_SHARE, 1.0) * (1 + _ROUNDING) + _ROUNDING / 100
         if UNSERVED_SHARE in self._limits:
-            check()
             large = np.maximum(fleet.minimum, _LARGE * fleet.scale.power)
-            idle = Pricer(fleet).price(np.where(fleet.maximum < math.inf, fleet.maximum, large), idle=True).dispatches
+            plan = np.where(fleet.maximum < math.inf, fleet.maximum, large)
+            idle = Pricer(fleet, self._options).price(plan, idle=True).dispatches
             self._doubtful = [own for own, one in zip(fleet.systems, idle, strict=True) if not one.meets_targets]
 
     @cached_property
@@ -85,7 +86,8 @@ class Reach:
         return enough
 
     def _use(self, system: System, name: str, kept: Collection[str], enough: float) -> float:
-        return least_use(self._fleet, system, name, kept, enough, self._options, self._check)
+        with doing("deciding whether the targets can be met"):
+            return least_use(self._fleet, system, name, kept, enough, self._options)
 
 
 def _rounded_up(value: float) -> str:

@@ -24,12 +24,11 @@ def require_uncrossed(lower: float, upper: float, terms: float, rounding: float 
 
 
 class Bounds:
-    def __init__(self, fleet: Fleet, floor: float, start: Priced) -> None:
-        self._fleet, self._floor = fleet, floor
+    def __init__(self, fleet: Fleet, start: Priced) -> None:
+        self._fleet, self._floor = fleet, 0.0
         self.best = start
         """The cheapest allowed plan so far, if it meets the targets."""
         self.lower = -math.inf
-        self.raise_lower(floor)
 
     @property
     def upper(self) -> float:
@@ -44,6 +43,10 @@ class Bounds:
         """The difference in cost below which two figures are equal."""
         turnover, nothing = self.best.turnover, self._fleet.scale.nothing
         return ROUNDING * turnover if turnover > nothing else nothing
+
+    def take_floor(self, bound: float) -> None:
+        self._floor = bound
+        self.raise_lower(bound)
 
     def raise_lower(self, bound: float) -> None:
         """Take a proven lower bound."""

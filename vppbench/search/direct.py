@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from vppbench.model.partition import Partition
 from vppbench.model.shadow import shadow_prices
 from vppbench.search.search import Search
 from vppbench.solvers.program import Solution
+
+# Of clusters times sizes. A larger model may take seconds to build.
+_QUICKLY_BUILT = 100_000
 
 
 def solve_directly(search: Search, partitions: Sequence[Partition], gap: float) -> Floats:
@@ -55,7 +59,9 @@ def _solve(search: Search, partitions: Sequence[Partition], gap: float) -> tuple
     with search.clock.phase("build"):
         require_model_fits(fleet, clusters, formulation)
         limits = search.floor.limits(search.bounds.upper) if search.plans.binaries else None
-        model = build_model(fleet, partitions, formulation, limits=limits, binaries=search.plans.binaries)
+        build = partial(build_model, fleet, partitions, formulation, limits=limits, binaries=search.plans.binaries)
+        model = search.clock.watched(build) if clusters * len(fleet.sizes) > _QUICKLY_BUILT else build()
+        search.clock.check()
         session = search.open_session(model.program)
     with search.clock.phase("solve"):
         solution = session.solve(gap)

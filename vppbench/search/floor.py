@@ -5,13 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vppbench.base.activity import doing
 from vppbench.base.arrays import Floats
+from vppbench.dispatch.runner import needs_solver
 from vppbench.model.cuts import Cuts, Prices, price_cuts, whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.flows import ALWAYS, NO_SIZE
 from vppbench.model.partition import Partition
 from vppbench.model.system import System
 from vppbench.search.unbounded import cut_far_out, require_no_arbitrage
+from vppbench.solvers.program import Options
+
+FLOOR_SECONDS = 1.0
+"""It gets this long under any time limit, as a run has no lower bound without it."""
+_SMOOTHING_HOURS = (168, 24, 6)
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,10 @@ class Floor:
     fleet: Fleet
     constant: float
     net_cost: Floats
+
+    @classmethod
+    def unknown(cls, fleet: Fleet) -> "Floor":
+        return cls(fleet, -math.inf, np.zeros(len(fleet.sizes)))
 
     @property
     def bound(self) -> float:
@@ -45,18 +56,39 @@ class Floor:
         return limits
 
 
-def find_floor(fleet: Fleet, whole: Partition) -> Floor:
+def find_floor(fleet: Fleet, whole: Partition, options: Options | None = None) -> Floor:
     """A cut at which no unlimited size earns its cost. Raises InputError if there is none.
 
-    `whole` has all steps of the first scenario as one cluster.
+    `whole` has all steps of the first scenario as one cluster. It raises Stopped at the deadline of the `options`.
     """
-    for system in fleet.systems:
-        require_no_arbitrage(system)
+    require_no_arbitrage(fleet)
     cut = _cut_at_low_prices(fleet, whole)
-    rent = cut.rent[0]
-    if not ((rent < fleet.investment) | (rent == 0))[fleet.maximum == math.inf].all():
-        cut = cut_far_out(fleet)
+    for hours in _SMOOTHING_HOURS if needs_solver(fleet.system) else ():  # far out, each try takes an LP of all steps
+        if not _is_floor(fleet, cut):
+            cut = whole_cut(fleet, [_smooth_prices(own, hours) for own in fleet.systems], fleet.weighting.probabilities)
+    if not _is_floor(fleet, cut):
+        with doing("deciding whether the case's profit has an end"):
+            cut = cut_far_out(fleet, options or Options())
     return Floor(fleet, float(cut.constant[0]), fleet.investment - cut.rent[0])
+
+
+def _is_floor(fleet: Fleet, cut: Cuts) -> bool:
+    rent = cut.rent[0]
+    return bool(((rent < fleet.investment) | (rent == 0))[fleet.maximum == math.inf].all())
+
+
+def _smooth_prices(system: System, hours: float) -> Prices:
+    """A moving mean of the markets' prices, as storage earns little where prices move slowly."""
+    stack, steps, width = system.stack, system.case.steps, math.ceil(hours / system.case.step_hours)
+    buying = [np.broadcast_to(stack.prices(flow), steps) for flow in np.flatnonzero(stack.monthly).tolist()]
+    selling, highest = stack.price_range()
+    highest = np.min([np.broadcast_to(highest, steps), *buying], axis=0)
+    edges = [edge for edge in (selling, highest) if np.isfinite(edge).all()]
+    middle = sum(edges, np.zeros(steps)) / (len(edges) or 1)
+    sums = np.cumsum(np.pad(middle, (width // 2 + 1, (width - 1) // 2), "wrap"))
+    rows = np.tile(np.maximum((sums[width:] - sums[:-width]) / width, 0.0), (system.rows, 1))
+    rows[: system.zones] = np.minimum(rows[: system.zones], highest)
+    return Prices(rows, np.zeros(len(system.targets)))
 
 
 def _cut_at_low_prices(fleet: Fleet, whole: Partition) -> Cuts:

@@ -1,5 +1,6 @@
 """Which plans are priced: those of the relaxation first, rounded where that holds promise."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -89,9 +90,10 @@ class Plans:
         best, pricer = self._bounds.best, self._pricer
         if self._fleet.case.value_of_lost_load or not best.meets_targets or (plan := self._with_room(best)) is None:
             return
-        served = None if best.is_given or pricer.needs_solver else pricer.price(plan)
-        if served is None or self._with_room(served) is not None:  # storage may find a use for the room
-            served = pricer.price_with(plan, schedules_in(self._fleet, best))
+        with self._clock.at_least(math.inf):
+            served = pricer.price(plan) if best.is_cheapest and pricer.is_quick(plan) else None
+            if served is None or self._with_room(served) is not None:  # storage may find a use for the room
+                served = pricer.price_with(plan, schedules_in(self._fleet, best))
         self.offer(replace(served, shadow_prices=best.shadow_prices), is_preferred=True)
 
     def _with_room(self, priced: Priced) -> Floats | None:

@@ -115,8 +115,7 @@ class InteriorRelaxation:
     def _follow(self, path: Interior, box: Box) -> bool:
         """Until its cost is within the tolerance of what is proven. Returns whether it came near that."""
         search, tolerance = self._search, self._tolerance(path)
-        for number in path.steps(lambda: tolerance):  # noqa: B023 (it is to follow the loop)
-            search.clock.check()
+        for number in path.steps(lambda: tolerance, search.clock.check):  # noqa: B023 (it is to follow the loop)
             search.goal.spend("steps", path.values)
             is_reported = not search.plans.binaries and number % _STEPS_IN_AN_ITERATION == 0
             if is_reported or path.gap <= _WORTH_PROVING * max(tolerance, path.cost - self._ceiling):

@@ -16,10 +16,11 @@ from vppbench.model.partition import Partition
 from vppbench.search.attainable import Reach
 from vppbench.search.bounds import Bounds
 from vppbench.search.clock import Clock
-from vppbench.search.floor import find_floor
+from vppbench.search.floor import FLOOR_SECONDS, Floor, find_floor
 from vppbench.search.goal import Goal
 from vppbench.search.iteration import Iteration
 from vppbench.search.plans import Plans
+from vppbench.search.unbounded import require_no_arbitrage
 from vppbench.solvers import choose_solver, load_solver
 from vppbench.solvers.program import Program, Session
 
@@ -27,7 +28,7 @@ Progress = Callable[[Iteration], None]
 
 
 class Search:
-    """Starts from the plan that builds nothing and from the floor. A `fleet` narrows the case to some of its plans."""
+    """Starts from the plan that builds nothing. A `fleet` narrows the case to some of its plans."""
 
     def __init__(self, case: Case, settings: Settings, progress: Progress | None, fleet: Fleet | None = None) -> None:
         self.settings, self._progress = settings, progress
@@ -37,11 +38,12 @@ class Search:
         with self.clock.phase("build"):
             self.fleet = fleet or Fleet(case, self.clock.options.threads)
             self.whole = Partition.whole(self.fleet.system)
-            self.floor = find_floor(self.fleet, self.whole)
-        self.pricer = Pricer(self.fleet, self.open_session)
-        with self.clock.phase("dispatch"):
+            require_no_arbitrage(self.fleet)
+        self.floor = Floor.unknown(self.fleet)
+        self.pricer = Pricer(self.fleet, self.clock.options, self.solver)
+        with self.clock.phase("dispatch"), self.clock.at_least(math.inf):
             self.start = self.pricer.price(self.fleet.nothing_built(), idle=True)
-        self.bounds = Bounds(self.fleet, self.floor.bound, self.start)
+        self.bounds = Bounds(self.fleet, self.start)
         self.goal = Goal(settings, self.bounds)
         self.plans = Plans(self.pricer, self.bounds, self.goal, self.clock)
         self.clusters = 0
@@ -50,12 +52,18 @@ class Search:
         self.shadow_prices: Callable[[Priced], Floats] | None = None
         """A method's way to find them for a plan that was priced without."""
 
+    def lay_floor(self) -> None:
+        """The first lower bound. Raises InputError if the case's profit has no end."""
+        with self.clock.phase("build"), self.clock.at_least(FLOOR_SECONDS):
+            self.floor = find_floor(self.fleet, self.whole, self.clock.options)
+        self.bounds.take_floor(self.floor.bound)
+
     def open_session(self, program: Program) -> Session:
         return self._open(program, self.clock.options)
 
     @cached_property
     def reach(self) -> Reach:
-        return Reach(self.fleet, self.clock.options, self.clock.check)
+        return Reach(self.fleet, self.clock.options)
 
     def require_attainable(self) -> None:
         """Refuse targets that no plan can meet."""

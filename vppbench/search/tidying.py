@@ -51,7 +51,7 @@ class Tidying:
 
     def _go_on(self, tolerance: float) -> bool:
         """From where the path is. Returns whether its balances hold again."""
-        for _ in self._path.steps(lambda: 2 * tolerance, TIDYING_STEPS):
+        for _ in self._path.steps(lambda: 2 * tolerance, self._search.clock.check, TIDYING_STEPS):
             if self._is_done(tolerance):
                 break
             if not self._path.gap <= _JAMMED * tolerance:
@@ -61,23 +61,22 @@ class Tidying:
     def _start_again(self, tolerance: float) -> bool:
         """Near its end the path has no room for a large change; at its start it has."""
         self._path.restart()
-        for _ in self._path.steps(lambda: tolerance):
+        for _ in self._path.steps(lambda: tolerance, self._search.clock.check):
             if self._is_done(tolerance):
                 break
         return self._path.is_feasible
 
     def _is_done(self, tolerance: float) -> bool:
-        self._search.clock.check()
         return self._path.is_balanced and min(self._path.cost - self._bound, 10 * self._path.gap) <= tolerance
 
     def salvage(self) -> None:
         """Make the balances hold where the path has come to, and price that."""
         path, fleet = self._path, self._search.fleet
         self._search.plans.price(fleet.without_links(fleet.rounded(path.plan)), idle=True)
-        for _ in () if path.is_feasible else path.steps(lambda: math.inf, TIDYING_STEPS):
-            self._search.clock.check()
-            if path.is_feasible:
-                break
+        with self._search.clock.phase("solve"):
+            for _ in () if path.is_feasible else path.steps(lambda: math.inf, self._search.clock.check, TIDYING_STEPS):
+                if path.is_feasible:
+                    break
         self.offer(*path.solution())
 
     def offer(self, plan: Floats, schedules: list[Schedule]) -> Priced | None:

@@ -6,6 +6,7 @@ either find one, or find prices at which none does.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,10 +28,11 @@ _ROUNDING = 1e-9
 _GROWTH, _GROWTHS = 16.0, 8
 
 
-def require_no_arbitrage(system: System) -> None:
+def require_no_arbitrage(fleet: Fleet) -> None:
     """Refuse a case that can buy without limit, and sell without limit for more."""
-    for stack in system.stacks:
-        _require_no_arbitrage(system, stack)
+    for system in fleet.systems:
+        for stack in system.stacks:
+            _require_no_arbitrage(system, stack)
 
 
 def _require_no_arbitrage(system: System, stack: Stack) -> None:
@@ -50,9 +52,9 @@ def _require_no_arbitrage(system: System, stack: Stack) -> None:
         )
 
 
-def cut_far_out(fleet: Fleet) -> Cuts:
+def cut_far_out(fleet: Fleet, options: Options) -> Cuts:
     """One cut over all steps, at which each unlimited size earns less than it costs, or nothing."""
-    pricer, unlimited = Pricer(fleet.far_out()), fleet.maximum == math.inf
+    pricer, unlimited = Pricer(fleet.far_out(), replace(options, threads=1)), fleet.maximum == math.inf
     costly, free = unlimited & (fleet.investment > 0), unlimited & (fleet.investment <= 0)
     cost = fleet.investment[costly]
     # A mix is the share of the money that goes to each size, and its return is what it earns over that money.

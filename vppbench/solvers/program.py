@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vppbench.base.arrays import Bools, Floats, Ints
-from vppbench.base.status import Status
+from vppbench.base.status import Status, Stopped
 from vppbench.base.stopwatch import now, untimed
+from vppbench.base.threads import give_way
 
 # Tighter than the solvers' defaults: programs are scaled, and their optima serve as bounds.
 LINEAR_TOLERANCE = 1e-9
@@ -67,6 +68,12 @@ class Options:
 
     def seconds_left(self) -> float:
         return max(0.0, self.deadline - now())
+
+    def check(self) -> None:
+        """Long work calls this wherever it can stop."""
+        give_way()
+        if not self.seconds_left():
+            raise Stopped(Status.TIME_LIMIT)
 
 
 class Session(Protocol):

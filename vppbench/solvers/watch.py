@@ -14,7 +14,9 @@ def may_take_long(rows: int, nonzeros: int, restarted: bool) -> bool:
     return nonzeros > 100_000 or (rows > 2000 and not restarted)
 
 
-def watch(solve: Callable[[], object], cancel: Callable[[], object], options: Options) -> tuple[Status | None, bool]:
+def watch(
+    solve: Callable[[], object], cancel: Callable[[], object] | None, options: Options
+) -> tuple[Status | None, bool]:
     """Return why the solve was cancelled, if it was, and whether it has finished.
 
     A solver that ignores `cancel` for longer than the grace is left to wind down on its own.
@@ -38,7 +40,7 @@ def watch(solve: Callable[[], object], cancel: Callable[[], object], options: Op
                 stopped = Status.TIME_LIMIT
     except KeyboardInterrupt:
         stopped = Status.INTERRUPTED
-    if stopped:
+    if stopped and cancel:
         cancel()
         finished.wait(GRACE_SECONDS)
     if errors:

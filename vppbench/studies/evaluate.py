@@ -10,7 +10,7 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
-from vppbench.base.status import Status
+from vppbench.base.status import Status, Stopped
 from vppbench.base.stopwatch import now
 from vppbench.case.case import Case
 from vppbench.case.plan import GivenPlan
@@ -25,9 +25,10 @@ from vppbench.model.fleet import Fleet
 from vppbench.model.line import LINE
 from vppbench.model.storage import ENERGY, existing_energy
 from vppbench.model.targets import UNSERVED_SHARE
-from vppbench.search.attainable import Reach
+from vppbench.search.attainable import Reach, Shortfall
 from vppbench.search.bounds import require_uncrossed
 from vppbench.search.search import Progress
+from vppbench.solvers.program import Options
 from vppbench.studies.given import given_plan
 
 # A size this many times the case's power was likely meant in kW.
@@ -92,10 +93,10 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
     warnings, missed = [*given.warnings, *_too_large(fleet, sizes)], list[str]()
     held = price(fleet)
     if held.lower == math.inf:
-        shortfall = Reach(fleet.within(fleet.fixed_at(sizes))).shortfall()
+        shortfall = _shortfall(fleet.within(fleet.fixed_at(sizes)), remaining().time_limit)
         missed, kept = shortfall.names, {k: v for k, v in case.targets.given.items() if k != UNSERVED_SHARE}
         warnings.append(f"targets: this plan cannot meet {shortfall.stated}. {shortfall.nearest}")
-        fleet = with_targets(kept if missed == [UNSERVED_SHARE] else {})
+        fleet = with_targets(kept if missed == [UNSERVED_SHARE] and case.value_of_lost_load else {})
         held = price(fleet)
     priced = held.best and replace(held.best, shadow_prices=None)
     figures = plan_figures(fleet, priced, priced.cost, 0.0) if priced else dict[str, Any](targets=unmet_targets(fleet))
@@ -122,6 +123,16 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
     )
     result = completed(result, fleet, priced) if is_allowed else result
     return Evaluation(result, best, held.upper, tuple(broken), tuple(missed))
+
+
+def _shortfall(fleet: Fleet, seconds: float | None) -> Shortfall:
+    try:
+        return Reach(fleet, Options(deadline=math.inf if seconds is None else now() + seconds)).shortfall()
+    except Stopped as stop:
+        if stop.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt from None
+        names = list(fleet.case.targets_in_force)
+        return Shortfall(names, " and ".join(names), "The time limit came before the nearest that can be met was found")
 
 
 def _untied(case: Case, given: GivenPlan) -> tuple[Case, list[str]]:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,8 @@ from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems, did_you_mean, first_few
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
-from vppbench.base.status import Status
+from vppbench.base.status import Status, Stopped
+from vppbench.base.stopwatch import now
 from vppbench.case.case import Case
 from vppbench.methods.result import Result, as_json
 from vppbench.methods.run import checked, solve
@@ -22,8 +24,9 @@ from vppbench.methods.sizes import named_sizes, plan_of
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.model.storage import ENERGY
-from vppbench.search.floor import find_floor
+from vppbench.search.floor import FLOOR_SECONDS, find_floor
 from vppbench.search.iteration import CROSSING
+from vppbench.solvers.program import Options
 from vppbench.studies.limits import Limits, Optimum, Probes
 from vppbench.studies.processes import run_in_processes
 
@@ -105,11 +108,16 @@ def ranges(
     chosen, warnings = (named, []) if named else _largest(fleet, optimum.plan)
     sizes = [number for number, size in enumerate(fleet.sizes) if size.unit in chosen and not size.month]
     budget = optimum.budgets(within)[1]
-    low, high = np.zeros(len(fleet.sizes)), find_floor(fleet, Partition.whole(fleet.system)).beyond(budget)
+    low, high = np.zeros(len(fleet.sizes)), fleet.maximum.copy()
+    if best.status is not Status.INTERRUPTED and best.lower_bound > -math.inf:
+        with suppress(Stopped):
+            options = Options(deadline=now() + max(deadline - time.time(), FLOOR_SECONDS))
+            high = find_floor(fleet, Partition.whole(fleet.system), options).beyond(budget)
     count = min(threads, len(sizes)) if best.seconds * len(sizes) > _QUICK_SECONDS else 1
     shared = case, optimum, within, replace(settings, threads=threads // max(count, 1)), deadline
     tasks = [] if best.status is Status.INTERRUPTED else [(size, float(high[size])) for size in sizes]
     loose, status = set(sizes), Status.CONVERGED if tasks or not sizes else Status.INTERRUPTED
+    tasks = tasks if time.time() < deadline else []
     try:
         for done, limits in enumerate(run_in_processes(_limits, tasks, count, *shared), 1):
             low[limits.size], high[limits.size] = limits.low, limits.high

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from vppbench.base.activity import doing
 from vppbench.base.arrays import Floats
 from vppbench.base.stopwatch import untimed
 from vppbench.base.threads import each
@@ -53,7 +54,7 @@ class Kernel:
         _declared.append(self)
 
     def load(self) -> Callable[[bytes], int]:
-        with untimed():
+        with untimed(), doing("compiling"):
             from vppbench.base.kernels.native import load
 
             self._native = self._native or load(self)

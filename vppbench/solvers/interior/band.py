@@ -34,7 +34,7 @@ def decompose(
 ) -> None:
     """Make the factor, and divide the `border` by it. `pulls` ties the totals to the rows; `passed` starts at 0."""
     wiring, shares, _, _, _, members, _, weights, shapes = columns
-    rows, width = band.shape[0], border.shape[1]
+    rows, width, end = band.shape[0], border.shape[1], band.shape[2] - 1
     leaving, entering = width - carried.size, width - 2 * carried.size
     totals = entering - pulls.shape[0]
     for t in range(first, last):
@@ -50,11 +50,11 @@ def decompose(
                 weight = weights[m] * shapes[members[m, 2], t]
                 border[top + wiring[j, 0], variable] += shares[j, 0] * weight * beta[j, t]
                 border[top + wiring[j, 1], variable] += shares[j, 1] * weight * beta[j, t - wiring[j, 2]]
-        if t == 0 or t == last - 1:
+        if t == 0 or t == end:
             for k in range(carried.size):
                 j = carried[k]
                 border[top + wiring[j, 0], entering + k] = shares[j, 1] * (t == 0)
-                border[top + wiring[j, 0], leaving + k] = shares[j, 0] * (t == last - 1)
+                border[top + wiring[j, 0], leaving + k] = shares[j, 0] * (t == end)
 
         for r in range(rows):
             i, back = top + r, reach[r] if t else r

@@ -91,10 +91,11 @@ class Block:
         self._side = np.zeros(self._width)
         self._side[: self._totals.start], self._side[self._totals] = -self.total_prices @ chain.coupling, left
 
-    def reduce(self, stiffness: Floats, is_pinned: Bools) -> Floats:
+    def reduce(self, stiffness: Floats, is_pinned: Bools, check: Callable[[], None]) -> Floats:
         """Factorise, and return what the chain adds to the shared variables' equations."""
         chain, totals, shared, width = self.chain, self._totals, self._shared, self._width
-        sums = np.bincount(self._all_pairs, np.concatenate(self._each(Span.reduce), axis=None), width * width)
+        borders = self._each(lambda span: span.reduce(check))
+        sums = np.bincount(self._all_pairs, np.concatenate(borders, axis=None), width * width)
         matrix, own = np.asarray(sums, float).reshape(width, width), np.arange(shared, totals.start)
         matrix[own, own] -= stiffness[chain.variables[shared:]]
         matrix[totals, : totals.start] += chain.coupling

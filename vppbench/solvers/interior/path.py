@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
-from vppbench.base.threads import each
+from vppbench.base.threads import each, give_way
 from vppbench.solvers.interior.block import Block
 from vppbench.solvers.interior.dense import Dense
 from vppbench.solvers.interior.problem import Problem
@@ -102,13 +102,15 @@ class Path:
         return restore
 
     @np.errstate(all="ignore")
-    def step(self, hold: bool = False) -> float:
+    def step(self, hold: bool = False, check: Callable[[], None] = give_way) -> float:
         """Returns the shorter of its two lengths; 0 if there is no step to take.
 
-        To `hold` is to keep each product as it is, and only make the equations hold.
+        To `hold` is to keep each product as it is, and only make the equations hold. `check` is called often before
+        anything moves, and may raise.
         """
         shared, stiffness = self._problem.shared, self._by_variable(self._duals / self._gaps)
-        matrix = sum(self._each(lambda block: block.reduce(stiffness, self._is_pinned))) - np.diag(stiffness[:shared])
+        matrix = sum(self._each(lambda block: block.reduce(stiffness, self._is_pinned, check)))
+        matrix = matrix - np.diag(stiffness[:shared])
         self._shared, mean = Dense(matrix, self._is_pinned[:shared]), self.gap / self._pairs
         overshoots = np.array([self.gap > _NEAR * self._first_gap, True]) & (not self._is_careful and not hold)
 

@@ -4,6 +4,7 @@ Every column and its limit are eliminated in closed form, which leaves a band ov
 variables, the totals, and the carried columns at both ends. So spans can be worked on side by side.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,8 @@ from vppbench.solvers.interior.problem import Chain
 _FIRST_MOST = 10.0
 # A level that is free to shift leaves the terms of a span's two ends to cancel. They get this share to spare.
 _ROUNDING = 1e-15
+# Products between two looks at the clock: about a tenth of a second.
+_WORK_AT_ONCE = 10**9
 
 
 class Span:
@@ -98,17 +101,23 @@ class Span:
     def imbalance(self) -> float:
         return float(np.abs(self._rows[POINT]).max())
 
-    def reduce(self) -> Floats:
-        """Factorise, and return the border's matrix."""
+    def reduce(self, check: Callable[[], None]) -> Floats:
+        """Factorise, and return the border's matrix. `check` may raise, which leaves the point as it is."""
         matrix, totals, layout = self._matrix.copy(), self._totals, (self._carried, self._reach)
         given = self._columns, self._work[BETA], self._band, self._rows[CENTRING + 1 :]
-        band.decompose(0, self._length, *given, *layout, self._factor, self._border, np.zeros(len(self._rhs)))
         matrix[: totals.start, totals] = matrix[totals, : totals.start].T
         for column, places, limits in self._pools:  # variables that limit one column can stand in for each other
             pairs = (limits * self._work[KAPPA, column, :-1]) @ limits.T
             pairs.flat[:: len(pairs) + 1] = 0.0
             matrix[places] -= pairs
-        matrix -= self._border.T @ self._border
+        rows, passed = len(self._rhs), np.zeros(len(self._rhs))
+        steps = max(1, _WORK_AT_ONCE // (rows * (rows + len(matrix)) ** 2))
+        for first in range(0, self._length, steps):
+            check()
+            last = min(first + steps, self._length)
+            band.decompose(first, last, *given, *layout, self._factor, self._border, passed)
+            border = self._border[first * rows : last * rows]
+            matrix -= border.T @ border
         matrix.ravel()[totals.stop * (len(matrix) + 1) :: len(matrix) + 1] *= 1 + _ROUNDING
         return matrix
 
