@@ -17,6 +17,7 @@ import vppbench
 from tests.conftest import GENERATORS
 from tests.random_cases import random_case
 from vppbench import Case, Generator, Market, Storage
+from vppbench.methods.result import Appraisal
 from vppbench.runs.audit import Audit
 from vppbench.runs.store import load_store, write_run
 
@@ -83,6 +84,47 @@ def test_a_store_of_both_formats_is_one_line_whichever_comes_first(name, tmp_pat
     ):
         assert (len(whole), whole.emissions.sum()) == (3, 6)
     assert vppbench.write_report(store).exists()
+
+
+@pytest.fixture
+def site(tmp_path):
+    case = vppbench.load_case(FORMAT_2 / "site")
+    return vppbench.save_run(case, vppbench.solve(case), tmp_path)
+
+
+def test_a_run_with_any_bit_flipped_is_refused(site, cli):
+    whole = site.read_bytes()
+    checksum = whole.index(b"vppbench sha256")
+    bits = [*np.random.default_rng(0).integers(0, 8 * len(whole), 1500), *range(8 * checksum, 8 * (checksum + 70), 3)]
+    for bit in (*bits, *range(8 * len(whole) - 64, 8 * len(whole))):
+        damaged = bytearray(whole)
+        damaged[bit // 8] ^= 1 << bit % 8
+        site.write_bytes(damaged)
+        with pytest.raises(vppbench.InputError, match="damaged"):
+            vppbench.load_run(site)
+    assert [cli(command, site).code for command in ("verify", "report")] == [2, 2]
+
+
+def test_a_run_that_another_program_wrote_again_still_opens(site):
+    run = vppbench.load_run(site)
+    pq.write_table(pq.read_table(site), site)
+    assert vppbench.load_run(site) == run
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "message"),
+    [
+        *(("appraisal", key, f"its {key} comes to") for key in vars(Appraisal())),
+        ("baseline", "cost", "building nothing costs"),
+        (None, "investment_cost", "costs of investment"),
+    ],
+)
+def test_verify_works_out_the_appraisal_again(site, part, key, message):
+    run = vppbench.load_run(site)
+    whole = getattr(run.result, part) if part else run.result
+    halved = replace(whole, **{key: getattr(whole, key) / 2})
+    result = replace(run.result, **{part: halved}) if part else halved
+    assert message in vppbench.verify(replace(run, result=result)).failures[0]
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):

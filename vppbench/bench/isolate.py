@@ -37,7 +37,7 @@ def run_cell(cell: Cell, is_cancelled: Callable[[], bool] = lambda: False) -> Ru
     """Whatever becomes of the process is the run's status."""
     environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(cell.settings.threads))
     home = str(Path(__file__).parents[2])  # so that the worker is this very copy of vppbench
-    start = f"import sys; sys.path.append({home!r}); from vppbench.bench.worker import main; main()"
+    start = f"import sys; sys.path.append({home!r}); from vppbench.bench.worker import main; main({os.getpid()})"
     with tempfile.TemporaryFile() as log:
         # In a session of its own, the worker does not hear Ctrl-C, and so never reports half a run.
         process = subprocess.Popen(
@@ -75,9 +75,8 @@ class _Watch:
         assert self._process.stdin and self._process.stdout
         messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         threading.Thread(target=_relay, args=(self._process.stdout, messages), daemon=True).start()
-        with suppress(BrokenPipeError):
-            pickle.dump(self._cell, self._process.stdin)
-            self._process.stdin.flush()
+        with suppress(OSError), self._process.stdin as stdin:
+            pickle.dump(self._cell, stdin)
         sampled = 0.0
         while self._failure is None:
             with suppress(queue.Empty):
@@ -130,9 +129,6 @@ class _Watch:
                 self._process.wait(_POLL_SECONDS * 5)
         self._process.kill()
         self._process.wait()
-        with suppress(OSError):
-            assert self._process.stdin
-            self._process.stdin.close()
 
     def run(self, how_it_ended: str) -> Run:
         cell, result = self._cell, self._result

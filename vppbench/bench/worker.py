@@ -31,9 +31,10 @@ from vppbench.runs.run import loaded_versions
 from vppbench.solvers import choose_solver, load_solver
 
 _PR_SET_PDEATHSIG = 1
+_POLL_SECONDS = 0.5
 
 
-def main() -> None:
+def main(parent: int) -> None:
     # Whatever a library prints must not reach the channel.
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
@@ -43,7 +44,7 @@ def main() -> None:
         channel.flush()
 
     cell: Cell = pickle.load(sys.stdin.buffer)
-    _die_with_parent()
+    _die_with(parent)
     try:
         _run(cell, send)
     except (TooLargeError, MemoryError) as error:
@@ -55,13 +56,19 @@ def main() -> None:
     os._exit(0)  # a solver that overran its limit may still be at work on its thread
 
 
-def _die_with_parent() -> None:
-    """The parent holds stdin open for as long as it lives. Linux can also kill us when no thread gets to run."""
+def _die_with(parent: int) -> None:
+    """It polls, since on Windows a thread that waits on stdin can hang the import of SciPy (NumPy's issue 24290).
+
+    Linux can also kill us when no thread gets to run.
+    """
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
     def watch() -> None:
-        os.read(0, 1)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_POLL_SECONDS)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -36,6 +36,8 @@ def command(run: Path, case: Path | None, as_json: bool) -> Exit:
         as_stored = "which is within the stored bounds" if is_less else "as stored"
         verb = "earns" if found.cost < 0 else "costs"
         say(f"The plan {verb} {amount(abs(found.cost))} {stored.case.currency}, {as_stored}.")
+        if stored.result.appraisal and stored.result.appraisal.saving is not None:
+            say("The cost with nothing built, the saving and the return were worked out again, and are as stored.")
         say("This proves the upper bound. It does not prove the lower bound: only solving again can check that.")
     for failure in found.failures:
         say(f"Not verified: {failure}", err=True)

@@ -10,6 +10,8 @@ from vppbench.model.costs import annuity
 from vppbench.model.fleet import Fleet
 
 _LOWEST_RATE, _HIGHEST_RATE = -0.9, 1e3
+# A baseline whose search has converged is known to this share of its terms.
+_KNOWN = 1e-6
 
 
 def appraise(fleet: Fleet, plan: Floats, result: Result) -> Appraisal:
@@ -39,8 +41,11 @@ def _cost_per_mwh(fleet: Fleet, result: Result) -> float | None:
 
 
 def _cash_saving(result: Result, baseline: Baseline) -> float:
-    """Nobody pays a risk premium, so this is the expected saving."""
-    return (baseline.lower_bound - baseline.risk_premium) - (result.upper_bound - result.risk_premium)
+    """Nobody pays a risk premium, so this is the expected saving. It counts no more than is proven of the baseline."""
+    is_known = baseline.cost - baseline.lower_bound <= _KNOWN * (abs(baseline.cost) + baseline.sales)
+    return ((baseline.cost if is_known else baseline.lower_bound) - baseline.risk_premium) - (
+        result.upper_bound - result.risk_premium
+    )
 
 
 def _with_returns(found: Appraisal, bought: list[tuple[float, float]], yearly_saving: float) -> Appraisal:

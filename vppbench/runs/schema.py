@@ -185,7 +185,7 @@ def _absent_columns() -> dict[str, Any]:
 
 
 def from_row(row: dict[str, Any]) -> Run:
-    row = _absent_columns() | row
+    row = _absent_columns() | row if row["format_version"] == 1 else row
     history = []
     for step in row["history"]:
         phases = {phase: step.pop(f"{phase}_seconds") for phase in PHASES}

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from vppbench.base.arguments import as_path
 from vppbench.base.errors import InputError
 from vppbench.base.files import atomic
+from vppbench.runs.checksum import fails_checksum, with_checksum
 from vppbench.runs.run import Run
 from vppbench.runs.schema import FORMAT_VERSION, SCHEMA, from_row, to_row
 
@@ -23,6 +24,7 @@ def write_run(run: Run, store: Path) -> Path:
         pq.write_table(
             table, draft, compression="zstd", use_dictionary=False, write_statistics=False, store_schema=False
         )
+        draft.write_bytes(with_checksum(draft.read_bytes()))
     return path
 
 
@@ -34,11 +36,13 @@ def load_run(path: str | os.PathLike[str], on_unreadable: Callable[[str], None] 
     if not path.exists():
         raise InputError(f"{path}: no such run")
     try:
-        (row,) = pq.ParquetFile(path).read(use_threads=False).to_pylist()
+        if fails_checksum(stored := path.read_bytes()):
+            raise ValueError("its checksum does not match")
+        (row,) = pq.ParquetFile(pa.BufferReader(stored)).read(use_threads=False).to_pylist()
         version = row["format_version"]
         if version <= FORMAT_VERSION:
             return replace(from_row(row), path=path)
-    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
+    except (pa.ArrowException, OSError, LookupError, TypeError, ValueError, ArithmeticError, AttributeError) as error:
         raise InputError(f"{path}: is not a stored run, or is damaged ({type(error).__name__}: {error})") from None
     raise InputError(f"{path}: has format {version}, and this vppbench reads up to {FORMAT_VERSION}; upgrade it")
 

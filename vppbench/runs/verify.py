@@ -1,18 +1,25 @@
-"""Checks a stored plan against its case: the sizes, every step's balance, the targets, and the cost."""
+"""Checks a stored plan against its case: the sizes, every step's balance, the targets, the cost and the appraisal."""
 
+import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from vppbench.base.errors import InputError
 from vppbench.base.machine import cores
+from vppbench.base.settings import Settings
+from vppbench.base.status import Status
 from vppbench.case.case import Case, require_case
 from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
 from vppbench.case.vary import vary
 from vppbench.dispatch.around import BrokenSchedule
+from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.outputs import generator_outputs
+from vppbench.methods.appraisal import appraise
+from vppbench.methods.held import price_fixed
 from vppbench.methods.replay import has_lost_its_schedules, price_plan
 from vppbench.model.fleet import Fleet
 from vppbench.runs.audit import Audit, size_failures, total_cost
@@ -22,11 +29,13 @@ from vppbench.runs.store import load_run
 
 # As shares of the largest power or cost involved. With storage, lines or targets, a solver has had a part.
 _TOLERANCE, _TOLERANCE_WITH_SOLVER = 1e-9, 1e-7
+_CLOSE = 1e-6
 
 
 @dataclass(frozen=True)
 class Verification:
-    """`failures` is empty if the plan is allowed, meets the targets, and `cost` equals the stored upper bound.
+    """`failures` is empty if the plan is allowed, meets the targets, `cost` equals the stored upper bound, and the
+    stored saving and return follow from the case.
 
     That proves the upper bound. It says nothing of the lower bound, which only solving again can check.
     """
@@ -78,7 +87,42 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
         failures += (f"the plan costs {cost:,.2f}, but the stored upper bound is {result.upper_bound:,.2f}",)
     if result.lower_bound > cost + 1e-6 * priced.turnover + fleet.scale.nothing:
         failures += (f"the stored lower bound, {result.lower_bound:,.2f}, is above this plan's cost",)
-    return Verification(cost, result.upper_bound, failures)
+    return Verification(cost, result.upper_bound, failures or tuple(_appraisal_failures(fleet, run, priced)))
+
+
+def _appraisal_failures(fleet: Fleet, run: Run, priced: Priced) -> Iterator[str]:
+    """What the cost is made of, the cost with nothing built, and the saving and the return that follow."""
+    result, rounding = run.result, _CLOSE * priced.turnover + fleet.scale.nothing
+    parts = result.investment_cost + result.operating_cost + result.lost_load_cost
+    if not max(abs(result.investment_cost - priced.investment), abs(parts - result.upper_bound)) <= rounding:
+        yield "the stored costs of investment, operation and lost load are not this plan's"
+    if baseline := result.baseline:
+        fresh = price_fixed(fleet, np.zeros(len(fleet.sizes)), Settings())
+        if fresh.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        rounding += _CLOSE * (fresh.best.turnover if fresh.best else 0.0)
+        if not (baseline.lower_bound <= fresh.upper + rounding and fresh.lower <= baseline.cost + rounding):
+            stored = baseline.cost if fresh.lower > baseline.cost + rounding else baseline.lower_bound
+            yield f"building nothing costs {fresh.upper:,.2f}, but {stored:,.2f} is stored"
+    if not result.appraisal:
+        return
+    found = appraise(fleet, priced.plan, result)
+    for key, value in vars(found).items():
+        if not _agree(stored := getattr(result.appraisal, key), value):
+            yield f"its {key} comes to {_figure(value)}, but {_figure(stored)} is stored"
+    bought = math.fsum(asset.purchase_cost for asset in run.digest.assets) if run.digest else found.purchase_cost
+    if not _agree(bought or 0.0, found.purchase_cost or 0.0):
+        yield f"its purchase_cost comes to {_figure(found.purchase_cost)}, but its assets' to {_figure(bought)}"
+
+
+def _agree(stored: float | None, value: float | None) -> bool:
+    if stored is None or value is None:
+        return stored is value
+    return math.isclose(stored, value, rel_tol=_CLOSE, abs_tol=1e-9)
+
+
+def _figure(value: float | None) -> str:
+    return "none" if value is None else f"{value:,.8g}"
 
 
 def _find_case(run: Run) -> Case:

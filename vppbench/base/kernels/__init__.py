@@ -5,10 +5,12 @@ longer to start than most cases take to solve. A kernel therefore allocates noth
 """
 
 import math
+import os
 import struct
 from collections.abc import Callable, Collection, Iterator
 from ctypes import addressof, c_char
 from itertools import pairwise
+from types import FunctionType
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -51,14 +53,30 @@ class Kernel:
         self._flat_kinds = list(_flattened(kinds, list))
         self._words = struct.Struct(f"{2 + sum(1 + kind.ndim for kind in self._flat_kinds)}q")
         self._native: Callable[[bytes], int] | None = None
+        self._fallback: Callable[..., None] | None = None
         _declared.append(self)
 
-    def load(self) -> Callable[[bytes], int]:
+    def load(self) -> None:
         with untimed(), doing("compiling"):
-            from vppbench.base.kernels.native import load
+            if self._native or self._fallback:
+                return
+            if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+                self._fallback = np.errstate(all="ignore")(self.function)
+                return
+            try:
+                from vppbench.base.kernels.native import load
 
-            self._native = self._native or load(self)
-        return self._native
+                self._native = load(self)
+            except Exception as error:  # it rests on private parts of Numba, which any release may change
+                from vppbench.base.kernels.jit import plainly_compiled
+
+                self._fallback = plainly_compiled(self, error)
+
+    @property
+    def parts(self) -> dict[str, FunctionType]:
+        """Those of its module, by name."""
+        found = self.function.__globals__.items()
+        return {name: value for name, value in found if isinstance(value, FunctionType) and "is_part" in vars(value)}
 
     def __call__(self, first: int, last: int, *arguments: Any) -> None:
         """The machine code takes one list of words: the two numbers, and then each array's address and shape."""
@@ -74,7 +92,11 @@ class Kernel:
             # The first way is some times quicker, but refuses an array that is empty or read-only.
             words.append(addressof(c_char.from_buffer(array)) if flags.writeable and array.size else array.ctypes.data)
             words += array.shape
-        if (self._native or self.load())(self._words.pack(*words)) not in _RETURNED:
+        if not (self._native or self._fallback):
+            self.load()
+        if self._fallback:
+            self._fallback(first, last, *arguments)
+        elif self._native and self._native(self._words.pack(*words)) not in _RETURNED:
             raise RuntimeError(f"{self.function.__name__} failed")
 
 

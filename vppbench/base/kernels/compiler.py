@@ -1,10 +1,8 @@
 """Has Numba compile a kernel, without its runtime, so that the code needs nothing of Numba to run."""
 
 import logging
-import sys
 from functools import cache
 from itertools import accumulate, count
-from types import FunctionType
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -12,19 +10,18 @@ import numba
 from numba import types
 from numba.extending import intrinsic
 
-from vppbench.base.kernels import Array, Kernel
+from vppbench.base.kernels import Kernel
+from vppbench.base.kernels.jit import argument_types, jitted, with_its_parts
 
-_RELAXED = {"reassoc", "contract", "nsz", "nnan"}
+_BARE = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _WORDS = types.CPointer(types.int64)
 
 
 def compile_kernel(kernel: Kernel) -> tuple[str, Any]:
     """The name of its entry, which takes the words that `Kernel` packs, and the LLVM module that has it."""
     _announce()
-    scope = _with_compiled_parts(kernel.function.__module__, kernel.is_exact)
-    function = _compiled(FunctionType(kernel.function.__code__, scope), kernel.is_exact)
-    unpack = _unpacker(types.Tuple((types.int64, types.int64, *map(_type, kernel.kinds))))
-    entry = _compiled(lambda words: function(*unpack(words)), kernel.is_exact)
+    function, unpack = with_its_parts(kernel, **_BARE), _unpacker(types.Tuple(argument_types(kernel)))
+    entry = jitted(lambda words: function(*unpack(words)), kernel.is_exact, **_BARE)
     entry.compile((_WORDS,))
     return entry.overloads[_WORDS,].fndesc.llvm_func_name, llvm.parse_assembly(entry.inspect_llvm((_WORDS,)))
 
@@ -38,25 +35,6 @@ def start_runtime() -> None:
 @cache
 def _announce() -> None:
     logging.getLogger("vppbench").warning("Compiling the kernels that this case needs. That is done only once.")
-
-
-@cache
-def _with_compiled_parts(module: str, is_exact: bool) -> dict[str, Any]:
-    scope = dict(vars(sys.modules[module]))
-    parts = [name for name, value in scope.items() if isinstance(value, FunctionType) and "is_part" in vars(value)]
-    scope |= {name: _compiled(FunctionType(scope[name].__code__, scope), is_exact) for name in parts}
-    return scope
-
-
-def _compiled(function: Any, is_exact: bool) -> Any:
-    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(fastmath=not is_exact and _RELAXED, error_model="numpy", **bare)(function)
-
-
-def _type(kind: Array | list[Array]) -> Any:
-    if isinstance(kind, list):
-        return types.Tuple([_type(one) for one in kind])
-    return types.Array(numba.from_dtype(kind.dtype), kind.ndim, "C")
 
 
 def _unpacker(arguments: Any) -> Any:
