@@ -166,7 +166,7 @@ def test_a_case_in_memory_is_held_to_the_same_rules():
         Case(
             demand=np.ones(2),
             generators=[Generator("g", 1, 1, fuel="gas", lifetime=20)],
-            markets=[Market("m", 1, demand_charge=5, emissions="mix")],
+            markets=[Market("m", 1, demand_charge=5, emissions="mix", import_limit=9)],
             prices={"mix": np.array([1, -1]), "short": np.ones(1)},
             timezone="Mars",
         )

@@ -118,7 +118,7 @@ REFUSALS = [
     ({"timeseries": series("2023-02-29 00:00,1")}, "no such date"),
     ({"timeseries": hourly([1, 2]) + "later,3\n"}, "line 4.*'later'"),
     ({"timeseries": hourly([1, "1,5"])}, "line 3: 3 cells under a header of 2"),
-    ({"timeseries": hourly([1, -2])}, "line 3, column 'demand': '-2': demand must not be negative"),
+    ({"timeseries": hourly([1, "-2e15"])}, "line 3, column 'demand': '-2e15': must be a finite number"),
     ({"timeseries": hourly([1, "inf"])}, "line 3.*finite"),
     ({"timeseries": hourly([1, "NaN", "", 4])}, "line 3.*2 of 4 steps, first at 2024-01-01 01:00"),
     ({"timeseries": hourly([1, "ten"])}, "line 3.*'ten': is not a number"),
@@ -191,9 +191,7 @@ def test_a_doubtful_reading_is_never_silent(folder, files, warning):
 
 
 def test_every_problem_comes_in_one_message_with_exit_2(folder, cli):
-    place = folder(
-        generators=WIND + "b,x,1,5,4,\n", timeseries="demand,wind\n-1,0\n1,-1\n", storage=STORAGE + "s,1,,\n"
-    )
+    place = folder(generators=WIND + "b,x,1,5,4,\n", timeseries="demand,wind\nx,0\n1,-1\n", storage=STORAGE + "s,1,,\n")
     outcome = cli("solve", place, "--json")
     assert (outcome.code, outcome.out) == (2, "")
     assert "5 problems" in outcome.err

@@ -131,11 +131,6 @@ def test_output_a_little_below_0_is_0_and_more_is_refused(folder):
         read_profile(folder, text("time,solar", rows(HALVES, ISO, [-100, 0, 500, 0])), "rated = 1000", HALVES)
 
 
-def test_net_demand_is_refused_with_what_to_do(folder):
-    with pytest.raises(InputError, match=r"'-4'.*net of.*existing_capacity and a profile"):
-        read(folder, "demand\n3\n-4\n")
-
-
 def meter(readings):
     return text("time,demand (kWh)", rows(times(JULY, len(readings), HOUR / 4), ISO, readings))
 

@@ -183,7 +183,7 @@ def test_a_run_says_if_it_sheds_load_at_a_value_that_was_made_up(cli, tmp_path):
     for said in (outcome.err, outcome.json["warnings"][0], page.read_text()):
         assert "2 MWh go unserved at a value of lost load of 10000, which is made up" in said
     imported(n, cli, "--force", "--value-of-lost-load", 10_000)
-    assert cli("solve", "case", "--json").json["warnings"] == []
+    assert "made up" not in cli("solve", "case").err
 
 
 def test_the_names_need_not_be_the_first_column(tmp_path):

@@ -89,7 +89,18 @@ def test_downloads(file, settings, steps, energy, folder):
 
 @pytest.mark.parametrize("answer", sorted(DATA.glob("downloads/*/expected.json")), ids=lambda path: path.parent.name)
 def test_layouts_of_downloads(answer, cli):
-    summary, expected = cli("check", answer.parent, "--json").json, json.loads(answer.read_text())
-    expected.pop("or_refused_naming", None)
-    for key, value in expected.items():  # the files hold six digits
-        assert summary[key] == (value if isinstance(value, str) else pytest.approx(value, rel=5e-6))
+    outcome, expected = cli("check", answer.parent, "--json"), json.loads(answer.read_text())
+    if (name := expected.pop("or_refused_naming", None)) and outcome.code:
+        assert (outcome.code, name in outcome.err) == (2, True)
+        return
+    assert_has(outcome.json, expected)
+    for solved in answer.parent.glob("expected_solve.json"):
+        assert_has(cli("solve", answer.parent, "--json").json, json.loads(solved.read_text()))
+
+
+def assert_has(found, expected):
+    for key, value in expected.items():
+        if isinstance(value, dict):
+            assert_has(found[key], value)
+        else:  # the files hold six digits
+            assert found[key] == (value if isinstance(value, str) else pytest.approx(value, rel=5e-6))

@@ -18,8 +18,8 @@ from tests.conftest import ROOT
 from tests.random_cases import tolerance
 from tests.report.awkward import NAMES, large_region, named_site
 from tests.studies.cases import site, solvable
-from vppbench import Generator, Settings
-from vppbench.runs.digest.technology import of_generator
+from vppbench import Case, Generator, Market, Settings
+from vppbench.case.technology import of_generator
 
 
 def run_of(case, store):
@@ -188,3 +188,57 @@ result.to_frame()
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=tmp_path, check=False)
     assert done.stderr.splitlines()[-1].startswith("ImportError: a DataFrame needs pandas")
+
+
+def tiles_of(page):
+    tiles = re.findall(r"<div>(<strong>.*?)</div>", Path(page).read_text(encoding="utf-8"), re.DOTALL)
+    return [" ".join(html.unescape(re.sub(r"<[^>]+>", " ", tile)).split()) for tile in tiles]
+
+
+def test_the_tiles_show_the_gain_that_payback_uses(tmp_path):
+    tiles = tiles_of(vppbench.write_report(run_of(site(), tmp_path)))
+    bought, gained, years = (
+        float(next(tile for tile in tiles if words in tile).split()[0].replace(",", ""))
+        for words in ("to buy", "gained a year", "to pay back")
+    )
+    assert bought / gained == pytest.approx(years, abs=0.051)
+
+
+@pytest.mark.parametrize(("price", "payback"), [(1.5e6, "17.1"), (2e6, "never")])
+def test_a_payback_beyond_the_lifetime_is_never(price, payback, tmp_path):
+    engine = Generator("engine", price, 80, lifetime=20)
+    case = Case(demand=[1.0], step_hours=8760, generators=[engine], markets=[Market("grid", 90)], discount_rate=0.05)
+    result = vppbench.evaluate(case, {"engine": 1.0}).result
+    assert result.appraisal.payback_years == pytest.approx(price / 87_600)
+    text = text_of(vppbench.write_report(vppbench.load_run(vppbench.save_run(case, result, tmp_path))))
+    assert f"payback, years {payback}" in text
+
+
+@pytest.mark.parametrize(
+    ("demand", "roof", "sufficiency", "consumption"),
+    [([4.0, 4.0], 10, "50% 4.000 8.000", "40% 4.000 10.00"), ([8.0, -6.0], 0, "0% 0 8.000", "0% 0 6.000")],
+)
+def test_what_is_sold_is_no_part_of_the_sites_supply(demand, roof, sufficiency, consumption, tmp_path):
+    case = Case(
+        demand=demand,
+        profiles={"sun": [0.0, 1.0]},
+        generators=[Generator("roof", 0, 0, max_capacity=0, existing_capacity=roof, profile="sun")],
+        markets=[Market("grid", 200, 50)],
+    )
+    text = text_of(vppbench.write_report(run_of(case, tmp_path)))
+    assert (
+        f"demand that is not bought {sufficiency} self-consumption: own energy that is not sold {consumption}" in text
+    )
+    assert "Of the 8.000 MWh of demand in 2 hours. The 6.000 MWh that are sold are no part of it." in text
+    assert ("bought: 50%" if roof else "bought: 100%") in text
+
+
+def test_a_sweeps_table_gives_npv_and_irr_against_values_in_the_pages_units(cli):
+    vppbench.write_case(site(), "site")
+    outcome = cli(
+        "sweep", "site", "--vary", "battery.energy_cost=100 EUR/kWh,150 EUR/kWh", "--threads", 1, "--out", "store"
+    )
+    found = vppbench.load_run("store").result.appraisal
+    for text in (" ".join(outcome.out.split()), text_of("store/_report/index.html")):
+        assert re.search(r"battery.energy_cost, EUR/kWh .* NPV, EUR IRR .* 150 ", text)
+        assert f"{found.net_present_value:,.0f} {found.internal_rate_of_return:.1%}" in text

@@ -1,5 +1,6 @@
 """Made-up downloads, and the case that reads one."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -34,8 +35,11 @@ def rows(stamps, spelling, figures=None, delimiter=","):
 
 
 def read(folder, content, keys="", top=""):
-    """A case whose demand is this download."""
-    return vppbench.load_case(folder(f'{top}\n[series.demand]\nfile = "d.csv"\n{keys}', d=content))
+    """A case whose demand is this download. Most give no unit, and the warning of that is left out."""
+    case = vppbench.load_case(folder(f'{top}\n[series.demand]\nfile = "d.csv"\n{keys}', d=content))
+    return replace(
+        case, warnings=tuple(own for own in case.warnings if "states no unit, and was read as MW" not in own)
+    )
 
 
 def read_profile(folder, content, keys, demand_times, top="", spelling="%Y-%m-%dT%H:%M%z"):

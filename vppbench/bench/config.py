@@ -14,9 +14,12 @@ from vppbench.base.settings import (
     SolverChoice,
 )
 from vppbench.bench.cell import Peer, Probe
-from vppbench.tables.tomlfile import Section
+from vppbench.tables.quantities import GIGABYTES, MONEY, SECONDS, SHARE
+from vppbench.tables.tomlfile import Section, with_unit
 
 Count = Annotated[int, Field(ge=1, le=10_000)]
+Share = Annotated[float, with_unit(SHARE)]
+Money = Annotated[float, with_unit(MONEY)]
 
 
 class InstanceSection(Section):
@@ -28,9 +31,9 @@ class InstanceSection(Section):
     generators: int | None = None
     normalize: Normalization | None = None
     shared_profile: bool | None = None
-    spread: float | None = None
-    gap: float | None = None
-    gap_abs: float | None = None
+    spread: Share | None = None
+    gap: Share | None = None
+    gap_abs: Money | None = None
     methods: list[str] | None = None
 
 
@@ -42,8 +45,8 @@ class MethodSection(Section):
     reference: bool | None = None
     repeats: Count | None = None
     typical_days: Count = 12
-    gap: float | None = None
-    gap_abs: float | None = None
+    gap: Share | None = None
+    gap_abs: Money | None = None
     max_iterations: int | None = None
     formulation: Formulation | None = None
     clusterer: ClustererName | None = None
@@ -57,12 +60,12 @@ class GridFile(Section):
     title: str | None = None
     seeds: Annotated[list[int], Field(min_length=1)] = Field(default_factory=lambda: [0])
     repeats: Count = 1
-    once_beyond: Annotated[float, Field(ge=0)] | None = None
+    once_beyond: Annotated[float, Field(ge=0), with_unit(SECONDS)] | None = None
     solver: SolverChoice = "auto"
     threads: int | None = None
-    gap: float | None = None
-    gap_abs: float | None = None
-    time_limit: float | None = None
-    memory_limit_gb: Annotated[float, Field(gt=0)] | None = None
+    gap: Share | None = None
+    gap_abs: Money | None = None
+    time_limit: Annotated[float, with_unit(SECONDS)] | None = None
+    memory_limit_gb: Annotated[float, Field(gt=0), with_unit(GIGABYTES)] | None = None
     instances: Annotated[list[InstanceSection], Field(min_length=1)]
     methods: Annotated[list[MethodSection], Field(min_length=1)]

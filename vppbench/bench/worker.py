@@ -100,7 +100,7 @@ def _prepare(cell: Cell, case: Case, send: Callable[..., None]) -> Callable[[], 
     load_loop(best_method(case)[0] if cell.method == "solve" else cell.method, cell.settings)
 
     def job() -> Outcome:
-        result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step), with_baseline=False)
+        result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step), is_timed_only=True)
         return Outcome(replace(result, _dispatch=None, _proof=None))  # large, and not stored for cells
 
     return job

@@ -37,7 +37,7 @@ def plain_fields(case: "Case") -> dict[str, Any]:
     plain: dict[str, Any] = {}
     for key, unit in UNIT_KINDS.items():
         with problems.gather():
-            plain[key] = _units(key, getattr(case, key), unit, said)
+            plain[key] = _units(key, getattr(case, key), unit, said, case.investment_cost_per)
     plain |= _demand(case.demand, has_lines=bool(plain.get("lines")))
     with problems.gather():
         plain |= _aims(case)
@@ -130,11 +130,11 @@ def _in_utc(time: datetime) -> datetime:
     return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
-def _units(key: str, given: Any, kind: type[Unit], said: list[str]) -> tuple[Unit, ...]:
+def _units(key: str, given: Any, kind: type[Unit], said: list[str], cost_per: str) -> tuple[Unit, ...]:
     if is_pandas(given, "DataFrame"):
         from vppbench.case.frames.units import units_in
 
-        return units_in(key, given, kind, said)
+        return units_in(key, given, kind, said, cost_per)
     wanted = f"a list of {kind.__name__}, or a DataFrame"
     if not isinstance(given, Iterable) or isinstance(given, str):
         raise InputError(wrong_type(key, given, wanted))

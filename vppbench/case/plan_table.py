@@ -15,6 +15,7 @@ from vppbench.case.series.power import Power, looks_like_unit, power_unit_in
 from vppbench.case.series.stated_unit import stated_units
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key, words
+from vppbench.tables.quantities import ENERGY, POWER, converted
 from vppbench.tables.table import Column, Dialect, Table
 from vppbench.tables.tomlfile import read_toml
 from vppbench.tables.write import unguard
@@ -51,7 +52,10 @@ def entries_in(table: Table) -> list[Entry]:
     problems.raise_any()
     blank = [""] * table.lines.size
     names, kinds = (table.text(columns[key]) if key in columns else blank for key in ("name", "kind"))
-    sizes = [_sizes(table, columns[key], problems) if key in columns else [None] * len(blank) for key in _SIZES]
+    sizes = [
+        _sizes(table, columns[key], key == "energy", problems) if key in columns else [None] * len(blank)
+        for key in _SIZES
+    ]
     problems.raise_any()
     return [
         Entry(table.place(row), unguard(name), capacity, energy, charge, kind)
@@ -70,9 +74,16 @@ def _unit(text: str) -> Power | None:
     return power_unit_in(re.sub(r"(?i)Wp\b", "W", text))
 
 
-def _sizes(table: Table, column: Column, problems: Problems) -> list[float | None]:
-    values, unread = table.numbers(column)
-    values, stated = values.copy(), stated_units(table, column, _unit)
+def _sizes(table: Table, column: Column, is_energy: bool, problems: Problems) -> list[float | None]:
+    """A column of units serves power and energy alike; a unit in a cell or in the header must be of its kind."""
+    values, unread, in_cells = table.figures(column)
+    values, stated, measure = values.copy(), stated_units(table, column, _unit), ENERGY if is_energy else POWER
+    is_bare = ~np.any([np.zeros(values.size, bool), *in_cells.values()], axis=0)
+    for unit, rows in in_cells.items():
+        try:
+            values[rows] = [converted(value, unit, measure) for value in values[rows].tolist()]
+        except ValueError as error:
+            problems += table.faults(column, rows, str(error))
     problems += unread
     problems += table.faults(column, np.array(["%" in cell for cell in table.text(column)], bool), "must be a size")
     if not stated and (seeming := looks_like_unit(column.name)):
@@ -80,6 +91,10 @@ def _sizes(table: Table, column: Column, problems: Problems) -> list[float | Non
     for own in stated:
         if own.unit is None or own.unit.per:
             problems.append(f"{table.path}: {own.text!r}, in {own.place}, is no unit of power or energy")
+        elif own.text == column.name and own.unit.is_energy != is_energy:
+            problems.append(
+                f"{table.path}, column {column.name!r}: this is {measure.noun}, such as {measure.example!r}"
+            )
         else:
-            values[slice(None) if own.rows is None else own.rows] /= 1 / own.unit.megawatts
+            values[is_bare if own.rows is None else is_bare & own.rows] /= 1 / own.unit.megawatts
     return [None if math.isnan(value) else value for value in values.tolist()]

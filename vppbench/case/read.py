@@ -1,7 +1,7 @@
 """Reads a case folder."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,18 @@ from vppbench.base.limits import require_series_fit
 from vppbench.case.case import Case, NamedRows, series_roles
 from vppbench.case.format1 import drop_fuel_labels, drop_zone_labels, is_other_lines
 from vppbench.case.inputs import TABLE_SUFFIXES, Inputs, inputs_of, table_file
+from vppbench.case.measures import MEASURES
+from vppbench.case.passed_over import tables_passed_over
 from vppbench.case.rules import Context, missing_series, why_load_may_be_lost
 from vppbench.case.scenarios import YEARS
 from vppbench.case.schema import CaseFile
 from vppbench.case.series.align import Grid, align, step_means
+from vppbench.case.series.conversion import states_a_rate
+from vppbench.case.series.exports import unused_exports
 from vppbench.case.series.finder import SeriesFinder
 from vppbench.case.series.replacing import read_scenarios
 from vppbench.case.series.series import Series
-from vppbench.case.series.suspicions import currencies_in, mixed_currencies, sun_at_night
+from vppbench.case.series.suspicions import currencies_in, currency_marks, mixed_currencies, sun_at_night
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.unit_tables import UnitTable, read_units
 from vppbench.case.units import (
@@ -37,8 +41,9 @@ from vppbench.case.units import (
 )
 from vppbench.case.zones import DEMAND, respelt, spellings, zone_faults, zones_of
 from vppbench.tables.header import name_key
+from vppbench.tables.quantities import converted
 from vppbench.tables.times.timeline import moment
-from vppbench.tables.times.zones import is_utc, zone_named
+from vppbench.tables.times.zones import is_utc, zone_name, zone_named
 from vppbench.tables.tomlfile import read_toml
 
 
@@ -74,6 +79,7 @@ class _Reader:
         self._file = read_toml(path, CaseFile)
         self._problems = Problems()
         self._warnings: list[str] = []
+        self._opened: list[Path] = []
         self._trades = self._has("markets")
 
     def case(self) -> Case:
@@ -117,7 +123,11 @@ class _Reader:
         warnings = [*self._warnings, *finder.warnings, *(warning for table in read for warning in table.warnings)]
         warnings += self._lowered_peaks(tables.get("markets"), demand, grid)
         warnings += self._sun_at_night(power, values[0], grid)
-        warnings += self._mixed_currencies(tables, prices)
+        warnings += self._unused_exports(series, values[0])
+        warnings += self._units_not_applied(tables, prices, kept)
+        currency, mixed = self._currencies(tables, prices)
+        unread, notes = tables_passed_over(self._path, file, [*self._opened, *(table.path for table in read)])
+        warnings += [*mixed, *unread]
         resolved, first = self._path.resolve(), len(demand)
         renamed = {key: [with_series_renamed(unit, kept) for unit in table.units] for key, table in tables.items()}
         return self._made(
@@ -137,11 +147,11 @@ class _Reader:
             discount_rate=file.discount_rate,
             step_hours=grid.step_hours,
             investment_cost_per=file.investment_cost_per,
-            currency=file.currency,
+            currency=currency,
             start=None if grid.start is None else moment(grid.start),
-            timezone=file.timezone,
+            timezone=file.timezone or self._zone_of_demand(demand, tables.get("markets")),
             name=resolved.parent.name if resolved.name == "case.toml" else resolved.stem,
-            notes=tuple(dict.fromkeys(note for table in read for note in table.notes)),
+            notes=tuple(dict.fromkeys([*(note for table in read for note in table.notes), *notes])),
             warnings=tuple(dict.fromkeys(warnings)),
             _inputs=inputs_of(self._path, file),
         ).with_origin(resolved)
@@ -206,16 +216,54 @@ class _Reader:
                 local = (zone for zone in (*site, one.source.zone) if zone and not is_utc(zone))
                 yield from sun_at_night(one.name, factors, grid.start, grid.step_hours, next(local, None))
 
-    def _mixed_currencies(self, tables: dict[str, UnitTable], prices: dict[str, Series]) -> Iterator[str]:
-        file = self._file
-        found = {file.currency: str(self._path)} if "currency" in file.model_fields_set else {}
+    def _zone_of_demand(self, demand: list[Series], markets: UnitTable | None) -> str | None:
+        """That of the case's months, where it sets none. Years alone stay in UTC, as released runs have them."""
+        if self._file.scenarios is None and not (markets and any(market.demand_charge for market in markets.units)):
+            return None
+        for source in (one.source for one in demand if one.source.timeline):
+            zone = zone_named(own) if (own := source.table.dialect.own_timezone) else source.zone
+            if zone and not is_utc(zone):
+                return zone_name(zone)
+        return None
+
+    def _unused_exports(self, series: dict[str, Series], values: np.ndarray) -> Iterator[str]:
+        used = {own[0] for one in series.values() for own in one.columns}
+        for one, power in zip((one for one in series.values() if one.role == "demand"), values, strict=False):
+            yield from unused_exports(one, power.min(), power.max(), used)
+
+    def _units_not_applied(
+        self, tables: dict[str, UnitTable], prices: dict[str, Series], kept: dict[str, str]
+    ) -> Iterator[str]:
+        """A header's unit is for its column's figures. A series that the column names has its own."""
+        for table in tables.values():
+            for key, name, role in dict.fromkeys(use for unit in table.units for use in series_used(unit)):
+                one, unit = prices.get(kept[name]), table.header_units.get(key)
+                if not one or not unit or one.unit or states_a_rate(one.source.table, one.columns[0][0], role):
+                    continue
+                with suppress(ValueError):
+                    if converted(1.0, unit, MEASURES[key]) != 1:
+                        yield (
+                            f"{table.table.path}, column {table.columns[key].name!r}: the series {name!r} states no "
+                            f"unit, and was read per MWh; if it is in {unit}, say so in its own header or `unit`"
+                        )
+
+    def _currencies(self, tables: dict[str, UnitTable], prices: dict[str, Series]) -> tuple[str, Iterable[str]]:
+        """The case's, and a warning if it has several. Where it sets none, it is the one that its own figures name."""
+        file, found = self._file, dict[str, str]()
+        for key, text in file.prices_as_written.items():
+            found |= dict.fromkeys(currency_marks(text), f"{self._path}, key {key!r}")
         for one in tables.values():
             costs = [column for key, column in one.columns.items() if key not in TEXT_FIELDS]
             found = currencies_in(one.table, costs) | found
+        currency = file.currency
+        if "currency" in file.model_fields_set:
+            found[currency] = str(self._path)
+        else:
+            currency = next((mark for mark in found if mark.isalpha() and len(mark) == 3), currency)
         for series in (series for series in prices.values() if series.role != "emissions"):
             for table, *columns in zip(series.source.tables, *series.columns, strict=True):
                 found = currencies_in(table, columns, series.unit) | found
-        return mixed_currencies(found)
+        return currency, mixed_currencies(found)
 
     def _has(self, key: str) -> bool:
         return bool(getattr(self._file, key)) or self._locate(key).exists()
@@ -224,11 +272,14 @@ class _Reader:
         return table_file(self._path, self._file, key)
 
     def _units(self, key: str, kind: type[Unit]) -> UnitTable | None:
+        self._opened.append(self._locate(key))
         if kind is Line and not self._file.lines and self._has(key) and is_other_lines(self._locate(key), self._file):
             self._warnings.append(f"{self._locate(key)}: is not used, as it has no column 'from_zone' or 'to_zone'")
         elif self._has(key) or (kind is Generator and not self._trades):
             with self._problems.gather():
-                return read_units(self._locate(key), kind, self._file.dialect(), self._problems)
+                return read_units(
+                    self._locate(key), kind, self._file.dialect(), self._problems, self._file.investment_cost_per
+                )
         return None
 
     def _values(self, series: list[Series], grid: Grid) -> np.ndarray:

@@ -1,26 +1,40 @@
 """The keys of case.toml."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeGuard
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
 
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.case.case import DISCOUNT_RULE
+from vppbench.case.measures import MEASURES
 from vppbench.case.scenarios import YEARS
 from vppbench.case.series.power import RATED_RULE, Rated, rated_power
 from vppbench.case.targets import broken_rule
+from vppbench.tables.header import Position, name_key
+from vppbench.tables.quantities import HOURS, SHARE
 from vppbench.tables.table import Dialect
-from vppbench.tables.tomlfile import Section
+from vppbench.tables.tomlfile import Section, with_unit
 
 Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
 
 
-def _as_names(value: object) -> object:
+def _as_names(value: object) -> list[str]:
     listed = value if isinstance(value, list) else [value]
-    return [str(name) if type(name) is int else name for name in listed]
+    if not listed or not all(type(name) in (str, int) for name in listed):
+        raise ValueError("must be a name in quotes, or a list of at least one")
+    return [name if isinstance(name, str) else Position(name) for name in listed]
 
 
-Names = Annotated[list[str], BeforeValidator(_as_names), Field(min_length=1)]
+Names = Annotated[list[str], PlainValidator(_as_names)]
 
 
 def _is_number(value: object) -> TypeGuard[float]:
@@ -40,6 +54,15 @@ def _as_cells(value: object) -> tuple[str, ...]:
     if not listed or any(isinstance(cell, list | dict) for cell in listed):
         raise ValueError("must be a text or a number as that column has it, or a list of them")
     return tuple(map(str, listed))
+
+
+def _as_export(value: object) -> list[str] | dict[str, tuple[str, ...]]:
+    if isinstance(value, dict) and value:
+        return {key: _as_cells(cells) for key, cells in value.items()}
+    try:
+        return _as_names(value)
+    except ValueError:
+        raise ValueError('must be a column, a list of them, or rows such as { Register = "Export" }') from None
 
 
 def _as_price(value: object) -> float | str:
@@ -70,24 +93,25 @@ def _as_scenarios(value: object) -> object:
 
 
 Aim = Annotated[float, PlainValidator(_as_aim)]
+ShareAim = Annotated[Aim, with_unit(SHARE)]
 
 
 class TargetsSection(Section):
-    co2: Aim | None = None
-    unserved_share: Aim | None = None
-    import_share: Aim | None = None
+    co2: Annotated[Aim, with_unit(MEASURES["co2"])] | None = None
+    unserved_share: ShareAim | None = None
+    import_share: ShareAim | None = None
 
 
 class RiskSection(Section):
-    alpha: Aim
-    weight: Aim
+    alpha: ShareAim
+    weight: ShareAim
 
 
 class ScenarioSection(Section):
     name: str
-    probability: Annotated[float, Field(gt=0, le=1)] | None = None
+    probability: Annotated[float, Field(gt=0, le=1), with_unit(SHARE)] | None = None
     timeseries: str | None = None
-    scale: dict[str, float] = Field(default_factory=dict)
+    scale: dict[str, Annotated[float, with_unit(SHARE)]] = Field(default_factory=dict)
 
 
 class Reading(Section):
@@ -111,14 +135,22 @@ class SeriesSection(Reading):
     typical_year: bool | None = None
     where: dict[str, Annotated[tuple[str, ...], PlainValidator(_as_cells)]] = Field(default_factory=dict)
     cumulative: bool | None = None
+    export: Annotated[list[str] | dict[str, tuple[str, ...]], PlainValidator(_as_export)] | None = None
+
+    def of_export(self) -> "SeriesSection":
+        """The section that reads what is subtracted: other columns, or the same ones in other rows."""
+        if isinstance(self.export, dict):
+            kept = {key: cells for key, cells in self.where.items() if name_key(key) not in map(name_key, self.export)}
+            return self.model_copy(update={"where": kept | self.export})
+        return self.model_copy(update={"column": self.export})
 
 
 class CaseFile(Reading):
-    value_of_lost_load: Positive | None = None
-    co2_price: Annotated[float | str, PlainValidator(_as_price)] = 0.0
-    discount_rate: Annotated[float, AfterValidator(_as_rate)] | None = None
+    value_of_lost_load: Annotated[Positive, with_unit(MEASURES["value_of_lost_load"])] | None = None
+    co2_price: Annotated[float | str, PlainValidator(_as_price), with_unit(MEASURES["co2_price"])] = 0.0
+    discount_rate: Annotated[float, AfterValidator(_as_rate), with_unit(MEASURES["discount_rate"])] | None = None
     investment_cost_per: Literal["year", "horizon"] = "year"
-    step_hours: Annotated[float, Field(ge=1 / 3600, le=1e6)] | None = None
+    step_hours: Annotated[float, Field(ge=1 / 3600, le=1e6), with_unit(HOURS)] | None = None
     currency: str = "EUR"
     generators: str | None = None
     timeseries: str | None = None
@@ -130,6 +162,21 @@ class CaseFile(Reading):
     scenarios: Annotated[list[ScenarioSection] | None, BeforeValidator(_as_scenarios)] = Field(default_factory=list)
     risk: RiskSection | None = None
     series: dict[str, SeriesSection] = Field(default_factory=dict)
+
+    _as_written: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _remember(cls, keys: dict[str, Any], validate: Callable[[object], "CaseFile"]) -> "CaseFile":
+        file = validate(keys)
+        file._as_written = keys
+        return file
+
+    @property
+    def prices_as_written(self) -> dict[str, str]:
+        """Those that have a unit, and so may name a currency."""
+        written = {key: self._as_written.get(key) for key in ("value_of_lost_load", "co2_price")}
+        return {key: text for key, text in written.items() if isinstance(text, str) and text != getattr(self, key)}
 
     def dialect(self, series: SeriesSection | None = None) -> Dialect:
         shared = self.model_dump(include={"encoding", "decimal", "day_first", "timezone"})

@@ -48,7 +48,7 @@ class Risk:
 
 def broken_rule(key: str, value: object) -> str | None:
     if isinstance(value, str):
-        return "must be a number, without quotes"
+        return "must be a number, without quotes unless it has a unit"
     highest, rule = _RULES[key]
     return None if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= highest else rule
 

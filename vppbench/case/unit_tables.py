@@ -2,35 +2,47 @@
 
 import math
 import re
-from dataclasses import MISSING, dataclass, fields
+from collections.abc import Iterator
+from dataclasses import MISSING, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from vppbench.base.errors import Problems, TooLargeError, closest, did_you_mean
+import numpy as np
+
+from vppbench.base.errors import InputError, Problems, TooLargeError, closest, did_you_mean
 from vppbench.base.limits import MAX_UNITS
+from vppbench.case.measures import MEASURES, measure_of
 from vppbench.case.rules import Context, unit_faults
-from vppbench.case.units import SERIES_FIELDS, TEXT_FIELDS, Unit, first_fields
+from vppbench.case.units import DEFAULTS, SERIES_FIELDS, TEXT_FIELDS, Unit, first_fields
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key
 from vppbench.tables.numerals import matches
+from vppbench.tables.quantities import Measure, converted, unit_named
 from vppbench.tables.table import Column, Dialect, Table
 from vppbench.tables.write import unguard
 
 _FREE_TEXT = ("note", "notes", "comment", "comments", "description")
-_SHARES = ("efficiency", "min_level", "standing_loss")
 _TOTALS = ("total", "sum", "grandtotal", "summe", "gesamt")
+_IN_BRACKETS = re.compile(r"(.*?)\s*[\[(](.*)[\])]", re.DOTALL)
 
 
 @dataclass(frozen=True)
 class UnitTable:
-    """The units as typed. Where a cell could not be read, a harmless figure stands in for it."""
+    """The units in MW and MWh. Where a cell could not be read, a harmless figure stands in for it.
+
+    `header_units` has the unit that a column's header gives. `misfits` says, by row and column, what is wrong with
+    a figure's unit, where the cell may as well be the name of a series.
+    """
 
     table: Table
-    columns: dict[str, Column]
-    units: list[Any]
+    columns: dict[str, Column] = field(default_factory=dict)
+    units: list[Any] = field(default_factory=list)
+    header_units: dict[str, str] = field(default_factory=dict)
+    misfits: dict[tuple[int, str], str] = field(default_factory=dict)
 
     def faults(self, context: Context) -> list[str]:
-        return [self.fault(*fault) for fault in unit_faults(self.units, context) if fault[1] in self.columns]
+        broken = ((row, key, rule) for row, key, rule in unit_faults(self.units, context) if key in self.columns)
+        return [self.fault(row, key, self.misfits.get((row, key), rule)) for row, key, rule in broken]
 
     def fault(self, row: int, key: str, rule: str) -> str:
         if key not in self.columns:
@@ -38,71 +50,138 @@ class UnitTable:
         return self.table.fault(self.columns[key], row, rule)
 
 
-def read_units(path: Path, kind: type[Unit], dialect: Dialect, problems: Problems) -> UnitTable:
-    return units_of(read_table(path, [field.name for field in fields(kind)], dialect), kind, problems)
+def read_units(path: Path, kind: type[Unit], dialect: Dialect, problems: Problems, cost_per: str) -> UnitTable:
+    return units_of(read_table(path, [field.name for field in fields(kind)], dialect), kind, problems, cost_per)
 
 
-def units_of(table: Table, kind: type[Unit], problems: Problems) -> UnitTable:
-    path, keys = table.path, [field.name for field in fields(kind)]
+def units_of(table: Table, kind: type[Unit], problems: Problems, cost_per: str) -> UnitTable:
+    """`cost_per` is the case's `investment_cost_per`."""
     if table.lines.size > MAX_UNITS:
-        raise TooLargeError(f"{path}: {table.lines.size:,} units; the limit is {MAX_UNITS:,}")
-    columns = _match_columns(table, keys, first_fields(kind) or keys, problems)
+        raise TooLargeError(f"{table.path}: {table.lines.size:,} units; the limit is {MAX_UNITS:,}")
+    found = UnitTable(table := _without_row_of_units(table))
+    _match_columns(found, kind, problems)
     rows: list[dict[str, Any]] = [{} for _ in table.lines]
-    for field in fields(kind):
-        key, required = field.name, field.default is MISSING
-        if required:
-            for position, row in enumerate(rows):
-                row[key] = f"unit {position + 1}" if key in TEXT_FIELDS else 1.0
-        if key not in columns:
-            problems += [f"{path}: the column {key!r} is required"] * required
-            continue
-        column = columns[key]
-        text = table.text(column)
-        if key in TEXT_FIELDS:
-            for row, cell in zip(rows, text, strict=True):
+    lifetimes = table.text(found.columns["lifetime"]) if "lifetime" in found.columns else [""] * len(rows)
+    for key, default in DEFAULTS[kind].items():
+        required = default is MISSING
+        for position, row in enumerate(rows if required else ()):
+            row[key] = f"unit {position + 1}" if key in TEXT_FIELDS else 1.0
+        if key not in found.columns:
+            problems += [f"{table.path}: the column {key!r} is required"] * required
+        elif key in TEXT_FIELDS:
+            for row, cell in zip(rows, table.text(found.columns[key]), strict=True):
                 row[key] = unguard(cell) if cell or required else None
-            continue
-        with problems.gather():
-            values, _ = table.numbers(column)
-            for position, (value, cell) in enumerate(zip(values.tolist(), text, strict=True)):
-                if re.fullmatch(r"0\d\d(\.\d*)?", cell):
-                    rule = "looks like the end of a number that a thousands comma has split; put that in quotes"
-                    problems.append(table.fault(column, position, rule))
-                elif not math.isnan(value):
-                    if "%" in cell and not key.endswith(_SHARES):
-                        table.warnings.append(table.fault(column, position, f"is no share, and was read as {value:g}"))
-                    rows[position][key] = value
-                elif cell and key in SERIES_FIELDS[kind]:
-                    rows[position][key] = unguard(cell)
-                elif cell or required:
-                    rule = "must be a number" + ("" if required else ", or blank")
-                    problems.append(table.fault(column, position, rule))
+        else:
+            with problems.gather():
+                measures = [measure_of(key, bool(lifetime), cost_per) for lifetime in lifetimes]
+                for position, figure in _figures(found, kind, key, measures, problems):
+                    rows[position][key] = figure
     for position, row in enumerate(rows):
         if row["name"].startswith("#"):
             table.warnings.append(f"{table.place(position)}: {row['name']!r} was read as a unit, not as a comment")
     if len(rows) > 1 and name_key(rows[-1]["name"]) in _TOTALS:
-        problems.append(table.fault(columns["name"], len(rows) - 1, "looks like a row of totals: delete or rename it"))
-    return UnitTable(table, columns, [kind(**row) for row in rows])
+        problems.append(found.fault(len(rows) - 1, "name", "looks like a row of totals: delete or rename it"))
+    found.units.extend(kind(**row) for row in rows)
+    return found
 
 
-def _match_columns(table: Table, keys: list[str], guarded: list[str], problems: Problems) -> dict[str, Column]:
-    """A column of words is refused only if it is close to a `guarded` name, so that format 1 cases stay valid."""
-    known = {name_key(key): key for key in keys}
-    columns: dict[str, Column] = {}
+def _figures(
+    found: UnitTable, kind: type[Unit], key: str, measures: list[Measure], problems: Problems
+) -> Iterator[tuple[int, float | str]]:
+    """Each row that has a figure or the name of a series in this column. A cell's own unit beats its header's."""
+    table, column, may_name = found.table, found.columns[key], key in SERIES_FIELDS[kind]
+    values, _, units = table.figures(column)
+    in_cells = {row: unit for unit, rows in units.items() for row in np.flatnonzero(rows).tolist()}
+    for row, (value, cell) in enumerate(zip(values.tolist(), table.text(column), strict=True)):
+        if re.match(r"0\d\d(\.\d*)?$" if row not in in_cells else r"0\d\d\b", cell):
+            rule = "looks like the end of a number that a thousands comma has split; put that in quotes"
+            problems.append(table.fault(column, row, rule))
+        elif not math.isnan(value):
+            try:
+                yield row, _bare(found, key, row, value, in_cells.get(row), measures[row])
+            except ValueError as error:
+                if row not in in_cells:
+                    raise InputError(f"{table.path}, column {column.name!r}: {error}") from None
+                if may_name:
+                    found.misfits[row, key] = str(error)
+                    yield row, unguard(cell)
+                else:
+                    problems.append(table.fault(column, row, str(error)))
+        elif cell and may_name:
+            yield row, unguard(cell)
+        elif cell or DEFAULTS[kind][key] is MISSING:
+            rule = "must be a number" + ("" if DEFAULTS[kind][key] is MISSING else ", or blank")
+            hint = f"; a unit may follow it, as in {measures[row].example!r}" * any(map(str.isdigit, cell))
+            problems.append(table.fault(column, row, rule + hint))
+
+
+def _bare(found: UnitTable, key: str, row: int, value: float, own_unit: str | None, measure: Measure) -> float:
+    """In MW and MWh. Raises ValueError for a unit of another kind."""
+    table, column, unit = found.table, found.columns[key], own_unit or found.header_units.get(key)
+    if not own_unit and "%" in column.cells().text[row].as_py():  # `value` is a share already
+        if measure.dimension == "share":
+            _, stroke, period = (unit or "").partition("/")
+            return converted(value, f"share{stroke}{period}", measure)
+        if unit:
+            raise ValueError(f"a share stands where {measure.noun} belongs")
+        table.warnings.append(table.fault(column, row, f"is no share, and was read as {value:g}"))
+    return converted(value, unit, measure) if unit else value
+
+
+def _without_row_of_units(table: Table) -> Table:
+    """One that stands below the headers becomes a part of them."""
+    cells, name = table.row(0) if table.lines.size else [], table.find("name")
+    if not name or not any(cells):
+        return table
+    units = {column: cell.strip("[]()") for column, cell in zip(table.columns, cells, strict=True)}
+    if name_key(units.pop(name)) not in ("", "unit", "units") or not all(map(unit_named, filter(None, units.values()))):
+        return table
+    named = {column: f"{column.name} ({unit})" for column, unit in units.items() if unit not in ("", "-")}
+    columns = [replace(column, name=named.get(column, column.name)) for column in table.columns]
+    return replace(table, columns=columns).take(np.arange(1, table.lines.size))
+
+
+def _match_columns(found: UnitTable, kind: type[Unit], problems: Problems) -> None:
+    """A column of words is refused only if it is close to a name of format 1, so that those cases stay valid."""
+    table, keys = found.table, list(DEFAULTS[kind])
     for column in table.columns:
-        key = known.get(name_key(column.name))
+        has_numbers = bool(matches(column.cells().text, r"^[-+.,\d ]*\d$").any())
+        key, unit = _key_and_unit(column.name, keys, has_numbers)
         is_row_number = not column.name and column is table.columns[0]
-        if key in columns:
+        if key in found.columns:
             problems.append(f"{table.path}: the column {key!r} is there twice")
         elif key:
-            columns[key] = column
+            found.columns[key] = column
+            found.header_units.update({key: unit} if unit else {})
         elif name_key(column.name) not in _FREE_TEXT and not is_row_number:
             # Numbers, or a name close to a known one, were surely meant to count.
-            hint = did_you_mean(column.name, keys)
-            if closest(column.name, guarded) or matches(column.cells().text, r"^[-+.,\d ]*\d$").any():
+            hint = _hint(column.name, keys)
+            if closest(column.name, first_fields(kind) or keys) or has_numbers:
                 problems.append(f"{table.path}: unknown column {column.name!r}{hint}")
             else:
-                table.warnings.append(
-                    f"{table.path}: the column {column.name!r} is not used{hint * bool(closest(column.name, keys))}"
-                )
-    return columns
+                is_close = bool(closest(column.name, keys))
+                table.warnings.append(f"{table.path}: the column {column.name!r} is not used{hint * is_close}")
+
+
+def _key_and_unit(header: str, keys: list[str], has_numbers: bool) -> tuple[str | None, str]:
+    """Of `power_cost`, `Power cost (EUR/kW)`, `power_cost, EUR/kW` or `power_cost_eur_per_kw`."""
+    known = {name_key(key): key for key in keys}
+    if name_key(header) in known:
+        return known[name_key(header)], ""
+    if (parts := _IN_BRACKETS.fullmatch(header)) and (key := known.get(name_key(parts[1]))) in MEASURES:
+        return (key, parts[2].strip()) if has_numbers or unit_named(parts[2]) else (None, "")
+    for gap in re.finditer(r"[\s_,:]+|(?=%)", header[:100]):
+        if (key := known.get(name_key(header[: gap.start()]))) in MEASURES and unit_named(header[gap.end() :]):
+            return key, header[gap.end() :]
+    return None, ""
+
+
+def _hint(header: str, keys: list[str]) -> str:
+    """It keeps the header's unit, since the name alone would mean MW."""
+    for gap in re.finditer(r"\s*[\[(]|[\s_,:]+", header[:100]):
+        name, unit = header[: gap.start()], header[gap.end() :].rstrip("])")
+        if name and unit_named(unit):
+            if (key := closest(name, keys)) in MEASURES:
+                return f"; did you mean {f'{key} ({unit})'!r}?"
+            return f"{did_you_mean(name, keys)}. Keep its unit after the name"
+    return did_you_mean(header, keys)

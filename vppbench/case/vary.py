@@ -1,15 +1,18 @@
 """A case with some of its figures changed, each named by a key such as `co2_price` or `battery.energy_cost`."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, asdict, fields, replace
 from typing import Any
 
 from vppbench.base.errors import InputError, did_you_mean
 from vppbench.case.case import Case
+from vppbench.case.measures import MEASURES, measure_of
 from vppbench.case.scenarios import named_series, scaled_by
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.units import DEFAULTS, TEXT_FIELDS, UNIT_KINDS, Unit, kind_of
 from vppbench.case.zones import DEMAND, demand_name, is_demand
+from vppbench.tables.quantities import SHARE, Measure, converted, figure_in
 
 Value = float | str | None
 """A number, the name of a series, or None for what a blank cell means."""
@@ -43,9 +46,32 @@ def vary(case: Case, values: Mapping[str, Value]) -> Case:
     return replace(case, **changes)
 
 
-def require_key(case: Case, key: str) -> None:
-    if key not in _SETTINGS and key not in _section_keys(case):
-        _place(case, key)
+def bare_values(case: Case, key: str, values: Iterable[Value]) -> tuple[str, list[Value]]:
+    """The key and its values without units, in MW and MWh. Each may have its own, or the key one for all."""
+    unit = ""
+    if key not in _section_keys(case) and (parts := re.fullmatch(r"(.*?) *[\[(]([^.]*)[\])]", key)):
+        key, unit = parts[1], parts[2]
+    measure = _measure(case, key)
+
+    def bare(value: Value) -> Value:
+        try:
+            if isinstance(value, str) and measure and value not in case.prices:
+                figure = figure_in(value, measure)
+                return value if figure is None else figure
+            return converted(value, unit, measure) if isinstance(value, float) and unit and measure else value
+        except ValueError as error:
+            raise InputError(f"{key}: {value!r}: {error}") from None
+
+    return key, list(dict.fromkeys(map(bare, values)))
+
+
+def _measure(case: Case, key: str) -> Measure | None:
+    """Raises InputError for a key that the case lacks."""
+    if key in _SETTINGS or key in _section_keys(case):
+        return SHARE if key.startswith(f"{_SCALE}.") else MEASURES[key.rpartition(".")[2]]
+    table, row, column = _place(case, key)
+    has_lifetime = getattr(getattr(case, table)[row], "lifetime", None) is not None
+    return measure_of(column, has_lifetime, case.investment_cost_per) if column in MEASURES else None
 
 
 def _section_keys(case: Case) -> list[str]:

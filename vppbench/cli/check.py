@@ -1,6 +1,6 @@
 """`check`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,6 +25,7 @@ _SHOWN_ROWS = 30
 def command(case: Path, as_json: bool) -> None:
     """Show how a case was understood, and warn of likely mistakes."""
     from vppbench.cli.terminal import say, show_json, show_table, warn
+    from vppbench.report.input_tables import with_unit
     from vppbench.report.scale import Scale
 
     loaded = vppbench.load_case(case)
@@ -40,8 +41,10 @@ def command(case: Path, as_json: bool) -> None:
         say(f"Demand: {demand if summary.demand_mwh else 'none'}")
         storage, markets = (", ".join(u.name for u in units) or "none" for units in (loaded.storage, loaded.markets))
         say(f"Generators: {summary.generators}; storage: {storage}; markets: {markets}")
+        if lost := loaded.value_of_lost_load * bool(summary.demand_mwh):
+            say(f"Value of lost load: {with_unit('value_of_lost_load', lost, scale, loaded.currency)}")
         for table in (table for table in _tables(loaded, summary, scale) if table.rows):
-            show_table(replace(table, shown=_SHOWN_ROWS) if len(table.rows) > _SHOWN_ROWS else table)
+            show_table(replace(table, shown=_SHOWN_ROWS if len(table.rows) > _SHOWN_ROWS else None), more_in="the case")
         say()
         for note in summary.notes:
             say(note)
@@ -49,20 +52,24 @@ def command(case: Path, as_json: bool) -> None:
 
 
 def _tables(case: "Case", summary: "CaseSummary", scale: "Scale") -> Iterator["TextTable"]:
+    from vppbench.report.input_tables import unit_tables
     from vppbench.report.table import TextTable
     from vppbench.report.words import amount, percent, risk_words
+    from vppbench.runs.digest.inputs import record_inputs
 
-    def each(means: dict[str, float]) -> list[list[str]]:
-        return [[name, amount(mean)] for name, mean in means.items()]
+    def each(means: dict[str, float], show: Callable[[float], str] = amount) -> list[list[str]]:
+        return [[name, show(mean)] for name, mean in means.items()]
 
+    yield from unit_tables(record_inputs(case), scale, case.currency)
     rows = [[name, *map(scale.size, own.values())] for name, own in summary.zones.items()]
     yield TextTable("Zones", ["name", f"demand, {scale.energy}", f"peak, {scale.power}"], rows)
-    rows = [[line.name, line.from_zone, line.to_zone, scale.size(line.existing_capacity)] for line in case.lines]
-    yield TextTable("Lines", ["name", "from", "to", f"existing {scale.power}"], rows, text_columns=3)
     yield TextTable("Profiles", ["name", "mean capacity factor"], each(summary.mean_capacity_factor))
-    heading = f"mean, {case.currency} per MWh" + " (CO2: per t)" * isinstance(case.co2_price, str)
-    yield TextTable("Prices", ["name", heading], each(summary.mean_price))
-    yield TextTable("Emissions", ["name", "mean, t per MWh"], each(summary.mean_emissions))
+    of_co2 = {name: mean for name, mean in summary.mean_price.items() if case.roles.get(name) == "CO2 price"}
+    prices = {name: mean for name, mean in summary.mean_price.items() if name not in of_co2}
+    yield TextTable("Prices", ["name", f"mean, {scale.unit('buy_price', case.currency)}"], each(prices, scale.price))
+    yield TextTable("CO2 prices", ["name", f"mean, {scale.unit('co2_price', case.currency)}"], each(of_co2))
+    heading = f"mean, {scale.unit('emissions', case.currency)}"
+    yield TextTable("Emissions", ["name", heading], each(summary.mean_emissions, scale.size))
     rows = [
         [name, f"{amount(most)} t a year" if name == "co2" else percent(most, 3)]
         for name, most in summary.targets.items()

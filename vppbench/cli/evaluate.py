@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     "--plan",
     type=PATH,
     required=True,
-    help="A stored run, or a table of new sizes: name, capacity (MW) and, for storage, energy (MWh) and charge (MW).",
+    help="A stored run, or a table of new sizes: name, capacity and, for storage, energy and charge, as in 250 kW.",
 )
 @options(*SOLVE_OPTIONS, gap=AIMING)
 @store_option
@@ -42,6 +42,7 @@ def command(case: Path, plan: Path, out: Path, dispatch: Path | None, as_json: b
     A unit that the plan leaves out is not built. A plan that breaks a size rule or misses a target is still priced,
     but is not stored, and exits with 2.
     """
+    from vppbench.checks import case_warnings
     from vppbench.cli import terminal
     from vppbench.cli.outcome import hand_over, keep, prepare
     from vppbench.runs.run import CaseRecord, Run
@@ -56,7 +57,7 @@ def command(case: Path, plan: Path, out: Path, dispatch: Path | None, as_json: b
     run, unkept = (
         keep(loaded, found.result, out) if found.is_allowed else (Run(found.result, CaseRecord.of(loaded, [])), [])
     )
-    terminal.warn(dict.fromkeys((*found.result.warnings, *found.best.warnings)))
+    terminal.warn((*found.result.warnings, *found.best.warnings), unless_among=case_warnings(loaded))
     problems += unkept + hand_over(loaded, run, dispatch, lambda: _show(found, run, best, as_json))
     for problem in problems:
         terminal.say(f"Error: {problem}", err=True)

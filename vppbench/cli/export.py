@@ -15,8 +15,8 @@ from vppbench.cli.options import PATH, options
 @options("formulation")
 def command(case: Path, file: Path, formulation: Formulation) -> None:
     """Write the full-scale model as .mps or .lp."""
+    from vppbench.checks import case_warnings
     from vppbench.cli.terminal import say, warn
-    from vppbench.outputs.check import case_warnings
 
     loaded = vppbench.load_case(case)
     warn(case_warnings(loaded))

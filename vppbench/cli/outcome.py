@@ -10,9 +10,9 @@ from pathlib import Path
 
 from vppbench.base.errors import InputError
 from vppbench.case.case import Case
+from vppbench.checks import case_warnings
 from vppbench.cli.terminal import discard, say, show_json, show_table, warn
 from vppbench.methods.result import Result
-from vppbench.outputs.check import case_warnings
 from vppbench.outputs.dispatch_table import prepare_dispatch_file, write_dispatch
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.plan_tables import running_tables, size_tables
@@ -23,7 +23,7 @@ from vppbench.runs.save import make_run, prepare_store, store_run
 
 
 def prepare(case: Case, store: Path, dispatch: Path | None) -> None:
-    """Warn of how the case was read, and refuse now what could not be written after the work."""
+    """Give the case's warnings, and refuse now what could not be written after the work."""
     warn(case_warnings(case))
     if dispatch:
         prepare_dispatch_file(case, dispatch)

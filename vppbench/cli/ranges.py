@@ -27,8 +27,8 @@ from vppbench.cli.options import PATH, Exit, json_option, options
 @json_option
 def command(case: Path, within: float, units: tuple[str, ...], as_json: bool, **chosen: Any) -> Exit:
     """Prove how far each size can move before every plan costs more."""
+    from vppbench.checks import case_warnings
     from vppbench.cli.terminal import say, show_json, show_table, warn
-    from vppbench.outputs.check import case_warnings
     from vppbench.report.scale import Scale
     from vppbench.report.study_tables import ranges_table
     from vppbench.report.words import certificate
@@ -37,7 +37,7 @@ def command(case: Path, within: float, units: tuple[str, ...], as_json: bool, **
     warn(case_warnings(loaded))
     say("Solving the case, and then again with each size held beyond its optimum.", err=True)
     found = vppbench.ranges(loaded, within, units, settings, lambda size, n, of: say(f"[{n}/{of}] {size}", err=True))
-    warn(found.warnings)
+    warn(found.warnings, unless_among=case_warnings(loaded))
     if as_json:
         show_json(found.summary())
     else:

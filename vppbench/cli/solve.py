@@ -67,6 +67,7 @@ def _case(path: Path | None, recipe: Recipe) -> "Case":
 
 
 def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Path | None, as_json: bool) -> Exit:
+    from vppbench.checks import case_warnings
     from vppbench.cli import terminal
     from vppbench.cli.outcome import hand_over, keep, prepare, show_run
     from vppbench.methods.choice import best_method
@@ -78,7 +79,7 @@ def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Pat
     with terminal.progress() as progress:
         result = run_method(method, case, settings, progress)
         run, problems = keep(case, result, out)
-    terminal.warn(result.warnings)
+    terminal.warn(result.warnings, unless_among=case_warnings(case))
     problems += hand_over(case, run, dispatch, lambda: show_run(run, as_json))
     for problem in problems:
         terminal.say(f"Error: {problem}", err=True)

@@ -33,11 +33,12 @@ def command(
 ) -> Exit:
     """Find a certified plan for every combination of some values.
 
-    Values are in the case's own units, and `none` leaves a cell blank. After a stop, the same command goes on where
-    it stopped.
+    A value may have its unit, as in "roof.max_capacity=200 kW,1 MW", or the key one for all, as in
+    "battery.energy_cost (EUR/kWh)=200,330". A bare figure is in MW and MWh, and `none` leaves a cell blank.
+    After a stop, the same command goes on where it stopped.
     """
+    from vppbench.checks import case_warnings
     from vppbench.cli.terminal import say, show_json, show_table, warn
-    from vppbench.outputs.check import case_warnings
     from vppbench.report.scale import Scale
     from vppbench.report.study_tables import sweep_table, sweep_warnings, values_words
 
@@ -48,7 +49,8 @@ def command(
 
     def progress(run: "Run", done: int, total: int) -> None:
         new.append(run.run_id)
-        say(f"[{done}/{total}] {values_words(run)}: {run.result.status} after {run.result.seconds:.3g} s", err=True)
+        outcome = f"{run.result.status} after {run.result.seconds:.3g} s"
+        say(f"[{done}/{total}] {values_words(run, Scale.of(loaded, run))}: {outcome}", err=True)
 
     try:
         found = vppbench.sweep(loaded, values, settings, store, scheduler=scheduler, progress=progress)
@@ -57,7 +59,7 @@ def command(
         return Exit.STOPPED
     if len(new) < len(found.runs):
         say(f"{len(found.runs) - len(new)} of {len(found.runs)} were already in the store.", err=True)
-    warn(sweep_warnings(found.runs))
+    warn(sweep_warnings(found.runs), unless_among=case_warnings(loaded))
     if as_json:
         show_json(found.summary())
     else:

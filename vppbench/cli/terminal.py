@@ -4,7 +4,7 @@ import json
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Literal, TextIO
@@ -49,8 +49,8 @@ def left_out(problem: str) -> None:
     warn([f"left out {problem}"])
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
+def warn(warnings: Iterable[str], unless_among: Collection[str] = ()) -> None:
+    for warning in (warning for warning in dict.fromkeys(warnings) if warning not in unless_among):
         say(f"Warning: {warning}", err=True)
 
 
@@ -58,11 +58,11 @@ def show_json(content: object) -> None:
     click.echo(json.dumps(content, allow_nan=False))
 
 
-def show_table(table: TextTable, whole: bool = False) -> None:
+def show_table(table: TextTable, whole: bool = False, more_in: str = "--json") -> None:
     """A table that is too wide is split. One that is long shows its first rows, unless it must be `whole`."""
     width = width_of(sys.stdout) or _UNLIMITED
     if table.shown is not None and not whole:
-        more = f"And {counted(len(table.rows) - table.shown, 'more row')}, which --json lists."
+        more = f"And {counted(len(table.rows) - table.shown, 'more row')}, which {more_in} lists."
         table = replace(table, rows=table.rows[: table.shown], note=f"{more} {table.note}".strip())
     console = Console(width=width)
     with console.capture() as drawn:  # on a closed pipe, rich itself would end the process

@@ -1,9 +1,11 @@
 """A plan as an investment: what it saves against building nothing, and what that returns on its purchases."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from vppbench.base.arrays import Floats
+from vppbench.case.case import Case
 from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.methods.result import Appraisal, Baseline, Result
 from vppbench.model.costs import annuity
@@ -12,6 +14,7 @@ from vppbench.model.fleet import Fleet
 _LOWEST_RATE, _HIGHEST_RATE = -0.9, 1e3
 # A baseline whose search has converged is known to this share of its terms.
 _KNOWN = 1e-6
+_NEARLY_A_YEAR = 0.9
 
 
 def appraise(fleet: Fleet, plan: Floats, result: Result) -> Appraisal:
@@ -30,6 +33,14 @@ def appraise(fleet: Fleet, plan: Floats, result: Result) -> Appraisal:
         found, saving=baseline.lower_bound - result.upper_bound, most_saving=baseline.cost - result.lower_bound
     )
     return _with_returns(found, bought, _cash_saving(result, baseline) * HOURS_PER_YEAR / case.cost_hours)
+
+
+def short_of_a_year(case: Case, appraisal: Appraisal) -> Iterator[str]:
+    if appraisal.net_present_value is not None and case.cost_hours < _NEARLY_A_YEAR * HOURS_PER_YEAR:
+        yield (
+            f"the return is worked out from only {case.cost_hours / 24:,.3g} days, scaled up to a year. Sun, demand "
+            "and prices change with the seasons, so the IRR and the sizes may be far off; give a whole year"
+        )
 
 
 def _cost_per_mwh(fleet: Fleet, result: Result) -> float | None:

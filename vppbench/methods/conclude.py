@@ -10,7 +10,7 @@ from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import schedules_in
-from vppbench.methods.appraisal import appraise
+from vppbench.methods.appraisal import appraise, short_of_a_year
 from vppbench.methods.figures import plan_figures, unmet_targets
 from vppbench.methods.proof import sealed
 from vppbench.methods.result import Baseline, Result
@@ -42,7 +42,7 @@ def conclude(search: Search, method: str, status: Status, find_baseline: Callabl
         upper_bound=bounds.upper,
         **figures,
         baseline=baseline,
-        warnings=tuple(search.warnings),
+        warnings=(*search.warnings, *search.case_warnings),
         history=tuple(search.history),
         seconds=seconds,
     )
@@ -52,7 +52,9 @@ def conclude(search: Search, method: str, status: Status, find_baseline: Callabl
 def completed(result: Result, fleet: Fleet, priced: Priced | None) -> Result:
     """With its plan's dispatch and appraisal, and sealed."""
     if priced:
-        result = replace(result, appraisal=appraise(fleet, priced.plan, result), _dispatch=priced)
+        appraisal = appraise(fleet, priced.plan, result)
+        warnings = (*result.warnings, *short_of_a_year(fleet.case, appraisal))
+        result = replace(result, appraisal=appraisal, warnings=warnings, _dispatch=priced)
     return sealed(result, fleet.case, schedules_in(fleet, priced) if priced and priced.is_given else None)
 
 

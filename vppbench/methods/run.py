@@ -7,6 +7,7 @@ from vppbench.base.errors import InputError, did_you_mean
 from vppbench.base.settings import SOLVE_AIM, Method, Settings
 from vppbench.base.status import Status
 from vppbench.case.case import Case, require_case
+from vppbench.checks import case_warnings
 from vppbench.methods.baseline import baseline_first, find_baseline
 from vppbench.methods.choice import best_method, load_loop
 from vppbench.methods.conclude import conclude
@@ -46,16 +47,21 @@ def run_method(
     settings: Settings | None = None,
     progress: Progress | None = None,
     *,
-    with_baseline: bool = True,
+    is_timed_only: bool = False,
 ) -> Result:
-    """Whatever stops the method, the best plan and bounds so far are the result."""
+    """Whatever stops the method, the best plan and bounds so far are the result.
+
+    A run that `is_timed_only` has no baseline, and none of the case's warnings.
+    """
     if name not in get_args(Method):
         raise InputError(f"method: {name!r} is not one of the choices{did_you_mean(name, get_args(Method))}")
     settings = checked(case, settings, progress, aims=name == "solve")
     method = best_method(case)[0] if name == "solve" else name
     loop, search = load_loop(method, settings), Search(case, settings, progress)
-    if not with_baseline:
+    if is_timed_only:
         return conclude(search, method, finish(search, loop), lambda: None)
+    with search.clock.aside():
+        search.case_warnings = case_warnings(case, search.fleet)
     if settings.time_limit is not None:
         baseline = baseline_first(search)
         return conclude(search, method, finish(search, loop), lambda: baseline)

@@ -6,6 +6,7 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
+from vppbench.case.periods import Period
 from vppbench.case.units import Market
 from vppbench.model.costs import rate_of, with_co2
 from vppbench.model.flows import Flow, Limit, Rate, Size, Statement
@@ -35,9 +36,13 @@ def _import_limit(case: Case, market: Market, model: Statement) -> Limit:
         return Limit(market.import_limit, column="import_limit")
     first = len(model.sizes)
     for month in case.months:
-        cost = market.demand_charge * (1.0 if month.covered > _WHOLE_MONTH else month.covered)
+        cost = monthly_charge(market, month)
         model.add_size(Size(PEAK, market.name, cost, 0.0, market.import_limit, "import_limit", month.name))
     return Limit(0.0, first, monthly=True)
+
+
+def monthly_charge(market: Market, month: Period) -> float:
+    return market.demand_charge * (1.0 if month.covered > _WHOLE_MONTH else month.covered)
 
 
 def buying_price(case: Case, market: Market) -> float | Floats:

@@ -4,11 +4,9 @@ from dataclasses import asdict, dataclass
 
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case, require_case
-from vppbench.case.scenarios import years_left_out
-from vppbench.case.zones import unsupplied_zones
+from vppbench.checks import case_warnings
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.outputs.doubts import capped_sales, likely_mistakes
 from vppbench.search.attainable import Reach
 from vppbench.search.floor import find_floor
 
@@ -42,12 +40,6 @@ class CaseSummary:
     risk: dict[str, float] | None
 
 
-def case_warnings(case: Case) -> tuple[str, ...]:
-    """What must be known of any result: how the case was read, and what the model leaves out."""
-    unsupplied = unsupplied_zones(case.zone_demand, [*case.units, *case.markets])
-    return (*case.warnings, *unsupplied, *years_left_out(case), *(capped_sales(Fleet(case)) if case.markets else ()))
-
-
 def check(case: Case) -> CaseSummary:
     """Summarise a case and warn of likely mistakes.
 
@@ -72,7 +64,7 @@ def check(case: Case) -> CaseSummary:
         storage=len(case.storage),
         fingerprint=case.fingerprint,
         notes=(*case.notes, *months * bool(case.months)),
-        warnings=(*case_warnings(case), *likely_mistakes(fleet)),
+        warnings=case_warnings(case, fleet),
         markets=len(case.markets),
         mean_price={name: mean for name, mean in means.items() if case.roles.get(name) != "emissions"},
         mean_emissions={name: mean for name, mean in means.items() if case.roles.get(name) == "emissions"},

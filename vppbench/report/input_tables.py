@@ -1,6 +1,5 @@
 """What went into a run: its span, settings, series and units."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -12,16 +11,6 @@ from vppbench.report.words import amount, counted, exact, percent, risk_words
 from vppbench.runs.digest import InputRecord
 from vppbench.runs.run import Run
 from vppbench.tables.times.zones import zone_named
-
-# The power of MW in each column's unit, and that unit.
-_UNITS = {
-    "min_capacity|max_capacity|existing_capacity|import_limit|export_limit": (1, "{power}"),
-    "existing_energy|max_energy": (1, "{energy}"),
-    "investment_cost|power_cost|charge_cost|fixed_cost|demand_charge": (-1, "{currency}/{power}"),
-    "energy_cost|operating_cost|fuel|(buy|sell)_(price|fee)": (-1, "{currency}/{energy}"),
-    "emissions": (0, "t/MWh"),
-    "lifetime": (0, "years"),
-}
 
 
 def local_time(run: Run, step: int) -> datetime | None:
@@ -52,20 +41,28 @@ def input_facts(run: Run, scale: Scale) -> dict[str, str]:
     facts |= {"Time zone": inputs.timezone} if inputs.start else {}
     facts |= {"Zones": ", ".join(inputs.zones)} if inputs.zones else {}
     if lost := settings.get("value_of_lost_load"):
-        facts["Value of lost load"] = f"{exact(lost / scale.factor)} {currency}/{scale.energy}"
+        facts["Value of lost load"] = with_unit("value_of_lost_load", lost, scale, currency)
     if (price := settings.get("co2_price")) is not None:
         facts["CO2 price"] = f"the series {price}" if isinstance(price, str) else f"{exact(price)} {currency}/t"
     if (rate := settings.get("discount_rate")) is not None:
         facts["Discount rate"] = f"{exact(100 * rate)}%"
     facts |= {"Risk": risk_words(**settings["risk"])} if "risk" in settings else {}
-    return facts | {f"Varied: {key}": exact(value) for key, value in run.values.items()}
+    return facts | {f"Varied: {key}": with_unit(key, value, scale, currency) for key, value in run.values.items()}
+
+
+def with_unit(key: str, value: float | str | None, scale: Scale, currency: str) -> str:
+    return f"{scale.figure(key, value)} {scale.unit(key, currency) * isinstance(value, float)}".strip()
 
 
 def input_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
     if inputs := run.inputs:
         yield folded(_series(inputs, scale, run.case.currency))
-        for key in inputs.units:
-            yield _units(inputs, key, scale, run.case.currency)
+        yield from unit_tables(inputs, scale, run.case.currency)
+
+
+def unit_tables(inputs: InputRecord, scale: Scale, currency: str) -> Iterator[TextTable]:
+    """Each unit's costs and sizes, as they were understood."""
+    return (_units(inputs, key, scale, currency) for key in inputs.units)
 
 
 def _series(inputs: InputRecord, scale: Scale, currency: str) -> TextTable:
@@ -73,7 +70,7 @@ def _series(inputs: InputRecord, scale: Scale, currency: str) -> TextTable:
         "demand": (f"demand, {scale.power}", scale.size),
         "profile": ("capacity factor", percent),
         "price": (f"price, {currency}/{scale.energy}", scale.price),
-        "emissions": ("emissions, t/MWh", amount),
+        "emissions": (f"emissions, {scale.unit('emissions', currency)}", scale.size),
         "CO2 price": (f"CO2 price, {currency}/t", amount),
     }
     rows = []
@@ -87,12 +84,8 @@ def _units(inputs: InputRecord, key: str, scale: Scale, currency: str) -> TextTa
     """A few units stand side by side, and more stand one below the other."""
     units, columns = inputs.units[key], dict[str, list[str]]()
     for field in dict.fromkeys(field for unit in units for field in unit if field != "name"):
-        power, unit = next((own for fields, own in _UNITS.items() if re.fullmatch(fields, field)), (0, ""))
-        words = field.replace("_", " "), unit.format(power=scale.power, energy=scale.energy, currency=currency)
-        given = [one.get(field, "") for one in units]
-        columns[", ".join(filter(None, words))] = [
-            own if isinstance(own, str) else exact(own * scale.factor**power) for own in given
-        ]
+        words = field.replace("_", " "), scale.unit(field, currency)
+        columns[", ".join(filter(None, words))] = [scale.figure(field, one.get(field, "")) for one in units]
     names, title = [unit["name"] for unit in units], f"{key.capitalize()} on offer"
     per = "a year" if inputs.settings["investment_cost_per"] == "year" else "the whole series"
     rules = {True: "With a lifetime, costs of building are paid once, and fixed costs each year."}

@@ -136,7 +136,8 @@ def _against_nothing(run: Run, baseline: Baseline, found: Appraisal) -> Iterator
         if found.most_saving <= 1e-9 * abs(baseline.cost) and not result.investment_cost:
             yield "It is proven that building nothing is best."
         elif not result.investment_cost and abs(found.saving) <= 1e-6 * abs(baseline.cost):
-            yield f"It saves nothing against building nothing, and {most}{f' {currency}' * (found.most_saving < math.inf)}."
+            in_money = f" {currency}" * (found.most_saving < math.inf)
+            yield f"It saves nothing against building nothing, and {most}{in_money}."
         elif baseline.lower_bound < result.upper_bound <= baseline.cost or not result.investment_cost:
             yield f"Whether it {verb} anything against building nothing is not proven, and {most}."
         else:
@@ -154,14 +155,22 @@ def returns_table(run: Run) -> TextTable | None:
     rows: list[list[str]] = [[f"purchase cost, {currency}", amount(found.purchase_cost)]]
     if found.net_present_value is None:
         return TextTable("Return", ["", "this plan"], rows, "Without a saving to show, it has no return either.")
-    never = Cell("never" if (found.yearly_gain or 0.0) <= 0 else "-")
     rows += [
         [f"gain in a year, {currency}", amount(found.yearly_gain)],
         [f"net present value, {currency}", amount(found.net_present_value)],
         ["internal rate of return", percent(found.internal_rate_of_return, 3)],
-        ["payback, years", never if found.payback_years is None else years(found.payback_years)],
+        ["payback, years", payback(found) or "-"],
     ]
     return TextTable("Return", ["", "this plan"], rows, " ".join(_assumptions(run, found)))
+
+
+def payback(found: Appraisal | None) -> Cell | None:
+    """In years. It is never, if what was bought has worn out by then."""
+    if not found or found.yearly_gain is None or found.years is None:
+        return None
+    if found.yearly_gain <= 0 or (found.payback_years or 0.0) > found.years:
+        return Cell("never")
+    return None if found.payback_years is None else years(found.payback_years)
 
 
 def _assumptions(run: Run, found: Appraisal) -> Iterator[str]:
@@ -172,7 +181,7 @@ def _assumptions(run: Run, found: Appraisal) -> Iterator[str]:
     )
     if run.cost_hours < 0.99 * HOURS_PER_YEAR:
         yield f"Its {run.cost_hours:,.6g} hours are scaled up to a year, which they may not be typical of."
-    yield "The gain is the saving before purchases, and payback is not discounted."
+    yield "The gain is the saving before the charge for purchases. Payback is their cost over it, not discounted."
     if len({one.lifetime for one in bought} - {None}) > 1:
         yield "What wears out sooner is bought again at the same price, and keeps the value of the years it has left."
     if any(one.lifetime is None for one in bought):

@@ -7,7 +7,8 @@ from vppbench.base.status import Status
 from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.case.units import GENERATOR, LINE, STORAGE
 from vppbench.report.input_tables import input_facts, input_tables, span_words
-from vppbench.report.money import asset_costs, cost_table, returns_table, saving_words
+from vppbench.report.money import asset_costs, cost_table, payback, returns_table, saving_words
+from vppbench.report.own_supply import own_supply_table
 from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance, warned
 from vppbench.report.plan_figures import plan_drawings
 from vppbench.report.plan_tables import new_mw, running_tables, size_tables
@@ -24,7 +25,6 @@ from vppbench.report.words import (
     percent,
     period,
     short_of_aim,
-    years,
 )
 from vppbench.runs.run import Run
 
@@ -40,7 +40,7 @@ def plan_page(run: Run) -> Page:
         sections = [Section("", [Text(_no_plan(run), "warning"), *warnings])]
     else:
         words = Text(" ".join(saving_words(run, scale))) if result.appraisal else None
-        running = [drawings.get(name) for name in ("mix", "months", "week", "duration")]
+        mix, *in_time = (drawings.get(name) for name in ("mix", "months", "week", "duration"))
         sections = [
             Section("", [Text(_what_to_build(run, scale), "lead"), list(_tiles(run, scale)), *_stop(run), *warnings]),
             Section("What to build", list(size_tables(run, scale))),
@@ -48,7 +48,7 @@ def plan_page(run: Run) -> Page:
                 "What it costs and saves", [words, cost_table(run, scale), returns_table(run), asset_costs(run, scale)]
             ),
             Section("How sure that is", [*_proof(run), drawings.get("bounds")]),
-            Section("How it runs", [*running, *running_tables(run, scale)]),
+            Section("How it runs", [mix, own_supply_table(run, scale), *in_time, *running_tables(run, scale)]),
         ]
     made = {
         "Method": f"{run.label}, {counted(result.iterations, 'iteration')}, {amount(result.seconds, 2)} s",
@@ -102,14 +102,20 @@ def _tiles(run: Run, scale: Scale) -> Iterator[Tile]:
     yield _tile(abs(result.upper_bound), currency, f"{'profit' if earns else 'total cost'} {when}")
     if found and found.saving is not None and result.investment_cost:
         verb = "lost" if found.saving < 0 else "gained" if earns else "saved"
-        yield _tile(abs(found.saving), currency, f"{verb} {when}, against building nothing")
+        yield _tile(abs(found.saving), currency, f"{verb} {when} against building nothing, after all costs")
     if found and found.purchase_cost is not None:
         yield _tile(found.purchase_cost, currency, "to buy")
     elif found and found.cost_per_mwh is not None:
         per = "of demand" if run.digest and run.digest.demand_mwh else "sold"
         yield Tile(scale.price(found.cost_per_mwh), currency, f"per {scale.energy} {per}")
-    if found and found.payback_years is not None:
-        yield Tile(years(found.payback_years), "years", "to pay back")
+    if found and found.yearly_gain is not None and (paid_back := payback(found)):
+        verb = "gained" if found.yearly_gain >= 0 else "lost"
+        yield _tile(abs(found.yearly_gain), currency, f"{verb} a year, before paying for what is bought")
+        yield (
+            Tile(paid_back, "years", "to pay back")
+            if paid_back.value
+            else Tile(paid_back, "", "paid back in its lifetime")
+        )
     elif result.emissions > 0:
         is_stretched = "co2" in result.targets and run.cost_hours != HOURS_PER_YEAR  # else it seems to miss that
         about = f"in {run.cost_hours:,.6g} hours; the target is for {HOURS_PER_YEAR:,}" if is_stretched else when
@@ -166,6 +172,7 @@ def _proof(run: Run) -> Iterator[Text]:
 def _inputs(run: Run, scale: Scale) -> list[object]:
     blocks: list[object] = [Facts(input_facts(run, scale))]
     if inputs := run.inputs:
-        blocks += warned(inputs.warnings) or [Text("The inputs were read without a warning.", "note")]
+        blocks += warned([warning for warning in inputs.warnings if warning not in run.result.warnings])
+        blocks += [] if inputs.warnings else [Text("The inputs were read without a warning.", "note")]
         blocks += [*input_tables(run, scale), Notes("How the files were read", inputs.notes) if inputs.notes else None]
     return blocks

@@ -13,6 +13,7 @@ from vppbench.case import units as kinds
 from vppbench.report.colours import ALERT, INK, SERIES, STORAGE, TRADE, colours_of, shade
 from vppbench.report.drawing import Chart, Drawing, Key, draw_bounds, label, panels, thousands
 from vppbench.report.input_tables import day, local_time
+from vppbench.report.own_supply import supply_of
 from vppbench.report.scale import Scale
 from vppbench.report.words import duration, percent
 from vppbench.runs.digest import Balance, Digest
@@ -32,12 +33,8 @@ def plan_drawings(run: Run, scale: Scale) -> dict[str, Drawing]:
 
 def _drawings(run: Run, digest: Digest, scale: Scale) -> Iterator[Drawing]:
     if mix := _mix(run, digest):
-        total = f"{scale.size(sum(energy for _, energy in mix))} {scale.energy} in {duration(run.cost_hours)}."
-        curtailed = f" A further {scale.size(digest.curtailed_mwh)} {scale.energy} that the weather offers go unused."
-        is_curtailed = digest.curtailed_mwh > 1e-6 * sum(energy for _, energy in mix)
-        yield Drawing(
-            "mix", "Where the energy comes from", f"Of {total}{curtailed * is_curtailed}", partial(_draw_mix, mix)
-        )
+        note = " ".join(_mix_words(run, digest, scale, mix))
+        yield Drawing("mix", "Where the energy comes from", note, partial(_draw_mix, mix))
     if digest.months:
         notes = ["Each is the mean of the case's years."] * digest.month_names[0].isdigit()
         first, end = local_time(run, 0), local_time(run, run.case.steps)
@@ -57,7 +54,8 @@ def _drawings(run: Run, digest: Digest, scale: Scale) -> Iterator[Drawing]:
 
 def _colours(digest: Digest, kind: str) -> dict[str, str]:
     """By group of generators, or by storage unit."""
-    technologies = {one.group or one.name: one.technology for one in digest.assets if one.kind == kind}
+    assets = (one for one in digest.assets if (one.is_source if kind == kinds.GENERATOR else one.kind == kind))
+    technologies = {one.group or one.name: one.technology for one in assets}
     return dict(zip(technologies, colours_of(technologies.values()), strict=True))
 
 
@@ -69,17 +67,36 @@ def _unit(largest: float, scale: Scale, ending: str = "") -> tuple[float, str]:
 
 
 def _mix(run: Run, digest: Digest) -> list[tuple[Key, float]]:
-    colours, energy = _colours(digest, kinds.GENERATOR), dict[str, float]()
-    for one in (one for one in digest.assets if one.kind == kinds.GENERATOR):
-        energy[one.group] = energy.get(one.group, 0.0) + one.energy_mwh
+    """Of demand, which what is sold is no part of. Without demand, of all that is made and bought."""
+    colours, energy, supply = _colours(digest, kinds.GENERATOR), dict[str, float](), supply_of(run)
+    share, bought = supply.own / (supply.made or 1.0), supply.bought
+    if not digest.demand_mwh:
+        share, bought = 1.0, sum(own["bought_mwh"] for own in run.result.markets.values())
+    for one in (one for one in digest.assets if one.is_source):
+        energy[one.group] = energy.get(one.group, 0.0) + share * one.energy_mwh
     parts = [(Key(name, colours[name]), own) for name, own in sorted(energy.items(), key=lambda own: -own[1])]
     if len(parts) > _MOST_IN_MIX + 1:
         rest = parts[_MOST_IN_MIX:]
         parts[_MOST_IN_MIX:] = [(Key(f"{len(rest)} others", shade(INK, 0.5)), sum(own for _, own in rest))]
-    parts.append((Key("bought", TRADE), sum(own["bought_mwh"] for own in run.result.markets.values())))
+    parts.append((Key("bought", TRADE), bought))
     parts.append((Key("unserved", ALERT), run.result.unserved_mwh))
     least = _UNSEEN * max(own for _, own in parts)
     return [part for part in parts if part[1] > least]
+
+
+def _mix_words(run: Run, digest: Digest, scale: Scale, mix: list[tuple[Key, float]]) -> Iterator[str]:
+    total, sold = digest.demand_mwh or sum(energy for _, energy in mix), supply_of(run).sold
+    what = "of demand" if digest.demand_mwh else "that are made or bought"
+    yield f"Of the {scale.size(total)} {scale.energy} {what} in {duration(run.cost_hours)}."
+    if digest.demand_mwh and sold > _UNSEEN * total:
+        has_several = len({asset.group for asset in digest.assets if asset.is_source and asset.energy_mwh}) > 1
+        yield (
+            f"The {scale.size(sold)} {scale.energy} that are sold are no part of it"
+            + ", and are taken from each source in proportion to its output" * has_several
+            + "."
+        )
+    if digest.curtailed_mwh > 1e-6 * total:
+        yield f"A further {scale.size(digest.curtailed_mwh)} {scale.energy} that the weather offers go unused."
 
 
 def _draw_mix(mix: list[tuple[Key, float]], width: float) -> Chart:

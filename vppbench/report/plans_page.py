@@ -66,7 +66,7 @@ def plan_sections(runs: Sequence[Run]) -> list[Section]:
 
 def _name(run: Run, runs: Sequence[Run]) -> str:
     """What tells it from the others."""
-    words = [run.case.name] * (len({other.case.name for other in runs}) > 1) + [values_words(run)]
+    words = [run.case.name] * (len({other.case.name for other in runs}) > 1) + [values_words(run, Scale.of(*runs))]
     if run.result.method == "evaluate":
         words.append("given plan")
     elif len({other.label for other in runs if other.case.name == run.case.name} - {"evaluate"}) > 1:

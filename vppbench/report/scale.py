@@ -4,13 +4,28 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from vppbench.case.case import Case
+from vppbench.case.measures import MEASURES
 from vppbench.methods.result import Result
-from vppbench.report.words import Cell, amount
+from vppbench.report.words import Cell, amount, exact
 from vppbench.runs.run import Run
+from vppbench.tables import quantities
 
 _SMALL_MW = 2.0
 # Less is what a solver's tolerance leaves.
 _NOTHING = 1e-9
+# The power of the scale's factor that a figure is shown times, and its unit then.
+_UNITS: dict[quantities.Measure | None, tuple[int, str]] = {
+    quantities.POWER: (1, "{power}"),
+    quantities.ENERGY: (1, "{energy}"),
+    quantities.POWER_COST: (-1, "{currency}/{power}"),
+    quantities.ENERGY_COST: (-1, "{currency}/{energy}"),
+    quantities.YEARLY_POWER_COST: (-1, "{currency}/{power}/year"),
+    quantities.DEMAND_CHARGE: (-1, "{currency}/{power}/month"),
+    quantities.PRICE: (-1, "{currency}/{energy}"),
+    quantities.EMISSIONS: (1, "{mass}/{energy}"),
+    quantities.CO2_PRICE: (0, "{currency}/t"),
+    quantities.YEARS: (0, "years"),
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,19 @@ class Scale:
 
     def price(self, per_mwh: float | None) -> Cell:
         return amount(per_mwh and per_mwh / self.factor)
+
+    def figure(self, column: str, value: float | str | None) -> Cell:
+        """One that a case gives, by its column or key."""
+        return exact(value * self.factor ** self._unit(column)[0] if isinstance(value, float) else value)
+
+    def unit(self, column: str, currency: str) -> str:
+        mass = "t" if self.factor == 1 else "g"
+        return self._unit(column)[1].format(power=self.power, energy=self.energy, currency=currency, mass=mass)
+
+    @staticmethod
+    def _unit(column: str) -> tuple[int, str]:
+        measure = None if column.startswith("scale.") else MEASURES.get(column.rpartition(".")[2])
+        return _UNITS.get(measure, (0, ""))
 
     @classmethod
     def of(cls, *runs: Run | Result | Case) -> "Scale":

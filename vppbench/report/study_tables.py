@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from vppbench.base.status import Status
 from vppbench.methods.result import Result
-from vppbench.report.money import cost_parts
+from vppbench.report.input_tables import with_unit
+from vppbench.report.money import cost_parts, payback
 from vppbench.report.plan_tables import LONG, folded
 from vppbench.report.scale import Scale
 from vppbench.report.sizes import each_size, main_sizes, size_rows, size_title
 from vppbench.report.table import TextTable, cells
-from vppbench.report.words import OUTCOMES, alike, amount, at_most, bound, duration, exact, percent, years
+from vppbench.report.words import OUTCOMES, alike, amount, at_most, bound, duration, exact, percent
 from vppbench.runs.run import Run
 
 if TYPE_CHECKING:
@@ -43,13 +45,18 @@ def costs_side_by_side(results: Sequence[Result], names: list[str], title: str) 
     return TextTable(title, ["", *names], rows, bold={(len(rows) - 1, column) for column in range(len(names) + 1)})
 
 
+def _appraised(results: Sequence[Result], show: Callable[[Any], str], key: str) -> list[str]:
+    found = [getattr(own.appraisal, key, None) for own in results]
+    return cells(show, [math.nan if value is None else value for value in found])
+
+
+def _rate(rate: float) -> str:
+    return percent(rate, 3)
+
+
 def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) -> TextTable:
     results = [run.result for run in runs]
-
-    def appraised(show: Callable[[Any], str], key: str) -> list[str]:
-        found = [getattr(own.appraisal, key, None) for own in results]
-        return cells(show, [math.nan if value is None else value for value in found])
-
+    appraised, paybacks = partial(_appraised, results), [payback(own.appraisal) for own in results]
     rows: dict[str, Sequence[str]] = {
         "no plan costs less than": [bound(own) for own in results],
         "gap": [at_most(own.gap) for own in results],
@@ -57,8 +64,8 @@ def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) ->
         f"cost per {scale.energy}": appraised(scale.price, "cost_per_mwh"),
         "purchase cost": appraised(amount, "purchase_cost"),
         "net present value": appraised(amount, "net_present_value"),
-        "internal rate of return": appraised(lambda rate: percent(rate, 3), "internal_rate_of_return"),
-        "payback, years": appraised(years, "payback_years"),
+        "internal rate of return": appraised(_rate, "internal_rate_of_return"),
+        "payback, years": [own or "-" for own in paybacks if any(paybacks)],
         f"unserved, {scale.energy}": cells(scale.size, [own.unserved_mwh for own in results], unless_zero=True),
         "CO2, t": cells(amount, [own.emissions for own in results], unless_zero=True),
     }
@@ -98,14 +105,17 @@ def evaluation_words(found: "Evaluation", currency: str) -> str:
 
 def sweep_table(runs: Sequence[Run], scale: Scale) -> TextTable:
     results, currency, keys = [run.result for run in runs], runs[0].case.currency, list(runs[0].values)
-    savings = [math.nan if (own := getattr(one.appraisal, "saving", None)) is None else own for one in results]
-    columns: dict[str, list[str]] = {key: [exact(run.values[key]) for run in runs] for key in keys}
+    columns: dict[str, list[str]] = {
+        key_title(key, scale, currency): [scale.figure(key, run.values[key]) for run in runs] for key in keys
+    }
     is_odd = any(own.status is not Status.CONVERGED for own in results)
     columns |= {
         "status": [own.status.replace("_", " ") for own in results if is_odd],
         f"cost, {currency}": [amount(own.upper_bound) for own in results],
         "gap": [at_most(own.gap) for own in results],
-        f"saving, {currency}": cells(amount, savings),
+        f"saving, {currency}": _appraised(results, amount, "saving"),
+        f"NPV, {currency}": _appraised(results, amount, "net_present_value"),
+        "IRR": _appraised(results, _rate, "internal_rate_of_return"),
     }
     for row, _ in main_sizes(runs, MOST_SIZES):
         columns[row.title(scale)] = ["-" if own is None else scale.size(own) for own in row.values]
@@ -117,16 +127,29 @@ def sweep_table(runs: Sequence[Run], scale: Scale) -> TextTable:
         + "."
     ]
     notes += ["A saving is against building nothing, at that row's values."] * bool(columns[f"saving, {currency}"])
-    notes += ["Sizes are new ones, and the varied values are in the case's own units."]
+    notes += [
+        "The net present value (NPV) and the internal rate of return (IRR) assume that every year is like the case's, "
+        "and no tax, inflation or ageing."
+    ] * bool(columns[f"NPV, {currency}"])
+    notes += ["Sizes are new ones."]
     return TextTable.of("Plans", columns, " ".join(notes), text_columns=0, key_columns=len(keys))
 
 
 def sweep_warnings(runs: Sequence[Run]) -> list[str]:
-    return [f"{values_words(run)}: {warning}" for run in runs for warning in run.result.warnings]
+    """One that all runs have is told once, and any other with its run's values."""
+    scale, solved = Scale.of(*runs), [run.result.warnings for run in runs if run.result.status is not Status.REFUSED]
+    shared = [warning for first in solved[:1] for warning in first if all(warning in own for own in solved)]
+    others = [(run, warning) for run in runs for warning in run.result.warnings if warning not in shared]
+    return shared + [f"{values_words(run, scale)}: {warning}" for run, warning in others]
 
 
-def values_words(run: Run) -> str:
-    return ", ".join(f"{key} = {exact(value)}" for key, value in run.values.items())
+def key_title(key: str, scale: Scale, currency: str) -> str:
+    return ", ".join(filter(None, (key, scale.unit(key, currency))))
+
+
+def values_words(run: Run, scale: Scale, without: str | None = None) -> str:
+    values = ((key, value) for key, value in run.values.items() if key != without)
+    return ", ".join(f"{key} = {with_unit(key, value, scale, run.case.currency)}" for key, value in values)
 
 
 def ranges_table(found: "Ranges", scale: Scale, currency: str) -> TextTable:

@@ -13,21 +13,22 @@ from vppbench.report.input_tables import span_words
 from vppbench.report.page import Facts, Page, Section, provenance, warned
 from vppbench.report.scale import Scale
 from vppbench.report.sizes import SizeRow, main_sizes
-from vppbench.report.study_tables import MOST_SIZES, sweep_table, sweep_warnings
-from vppbench.report.words import counted, exact, listed, magnitude
+from vppbench.report.study_tables import MOST_SIZES, key_title, sweep_table, sweep_warnings, values_words
+from vppbench.report.words import counted, listed, magnitude
 from vppbench.runs.run import Run
 
 
 def sweep_page(runs: Sequence[Run], left_out: int = 0) -> Page:
     scale, keys, planned = Scale.of(*runs), list(runs[0].values), [run.result.upper_bound < math.inf for run in runs]
-    axis, sizes = _Axis(runs), main_sizes(runs, MOST_SIZES)
+    axis, sizes = _Axis(runs, scale), main_sizes(runs, MOST_SIZES)
     note = "Each mark is a certified plan, and the lines only join them."
     note += f" Of {len(axis.lines)} lines, {len(axis.shown)} are drawn." * (len(axis.lines) > len(axis.shown))
     cost = Drawing("cost", "Cost", note, partial(_draw_cost, axis, runs)) if any(planned) else None
     flat = "Cost is flat near its optimum, so sizes can jump where it barely moves."
     built = Drawing("sizes", "New sizes", flat, partial(_draw_sizes, axis, sizes, scale)) if sizes else None
     read = dict.fromkeys(warning for run in runs if run.inputs for warning in run.inputs.warnings)
-    warnings = warned([*sweep_warnings(runs), *read])
+    shown = {warning for run in runs for warning in run.result.warnings}
+    warnings = warned([*sweep_warnings(runs), *(warning for warning in read if warning not in shown)])
     subtitle = f"{counted(len(runs), 'combination')} of {listed(keys)}. Based on {span_words(runs[0])}."
     subtitle += f" The store also has {counted(left_out, 'run')} of other sweeps or values." * bool(left_out)
     sections = [
@@ -45,17 +46,19 @@ def sweep_page(runs: Sequence[Run], left_out: int = 0) -> Page:
 class _Axis:
     """The key with the most values runs across. Each combination of the others is a line."""
 
-    def __init__(self, runs: Sequence[Run]) -> None:
+    def __init__(self, runs: Sequence[Run], scale: Scale) -> None:
         taken = {key: list(dict.fromkeys(run.values[key] for run in runs)) for key in runs[0].values}
         self._key = max(taken, key=lambda key: len(taken[key]))
         values = taken[self._key]
-        numbers = [value for value in values if isinstance(value, float) and math.isfinite(value)]
-        self._names = None if len(numbers) == len(values) else [label(exact(value), 12) for value in values]
+        self._title = key_title(self._key, scale, runs[0].case.currency)
+        figures = [scale.figure(self._key, value) for value in values]
+        numbers = [figure.value for figure in figures if figure.value is not None]
+        self._names = None if len(numbers) == len(values) else [label(figure, 12) for figure in figures]
         self._unit, self._word = magnitude(max(map(abs, numbers))) if not self._names else (1.0, "")
         places = [own / self._unit for own in numbers] if not self._names else list(map(float, range(len(values))))
         self.lines: dict[str, list[tuple[float, int]]] = {}
         for number, run in enumerate(runs):
-            name = ", ".join(f"{key} = {exact(value)}" for key, value in run.values.items() if key != self._key)
+            name = values_words(run, scale, without=self._key)
             self.lines.setdefault(name, []).append((places[values.index(run.values[self._key])], number))
         self.shown = list(self.lines.items())[:: math.ceil(len(self.lines) / len(SERIES))]
 
@@ -65,7 +68,9 @@ class _Axis:
             across, numbers = zip(*sorted(points), strict=True)
             axes.plot(across, [heights[n] for n in numbers], "o" if self._names else "o-", color=own, markersize=4)
             chart.keys += [Key(name, own, "-", "o")] * bool(name)
-        chart.supxlabel(label(self._key, 36 if chart.is_narrow else 80) + f", {self._word}" * bool(self._word), size=9)
+        chart.supxlabel(
+            label(self._title, 36 if chart.is_narrow else 80) + f", {self._word}" * bool(self._word), size=9
+        )
         axes.yaxis.set_major_formatter(thousands)
         if self._names:
             axes.set_xticks(range(len(self._names)), self._names)

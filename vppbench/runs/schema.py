@@ -12,11 +12,11 @@ import pyarrow as pa
 
 from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
+from vppbench.case.technology import of_generator, of_storage
 from vppbench.case.units import GENERATOR, STORAGE
 from vppbench.methods.proof import proof_of, sealed
 from vppbench.methods.result import Appraisal, Baseline, Result
 from vppbench.runs.digest import Asset, Balance, Curve, Digest, InputRecord
-from vppbench.runs.digest.technology import of_generator, of_storage
 from vppbench.runs.run import CaseRecord, CellRecord, Run, SweepRecord
 from vppbench.runs.schedules import SCHEDULES, pack, unpack
 from vppbench.search.iteration import PHASES, Iteration

@@ -66,7 +66,7 @@ class Clock:
             self.options.deadline = deadline
 
     @contextmanager
-    def aside(self, most: float) -> Iterator[None]:
+    def aside(self, most: float = 0.0) -> Iterator[None]:
         """For work that is not the method's. It takes up to `most` seconds of the limit, and none of `seconds`."""
         started = now()
         try:

@@ -97,7 +97,7 @@ class Plans:
         self.offer(replace(served, shadow_prices=best.shadow_prices), is_preferred=True)
 
     def _with_room(self, priced: Priced) -> Floats | None:
-        """Its plan, with each monthly peak raised where that is cheaper than the load that it sheds; None if none is."""
+        """Its plan, with each monthly peak raised where that costs less than what it sheds; None if none is."""
         fleet, plan = self._fleet, priced.plan.copy()
         for system, dispatch in zip(fleet.systems, priced.dispatches, strict=True):
             for zone, stack in zip(fleet.case.zones, system.stacks, strict=True):

@@ -49,6 +49,7 @@ class Search:
         self.clusters = 0
         self.history: list[Iteration] = []
         self.warnings = list[str]()
+        self.case_warnings: tuple[str, ...] = ()
         self.shadow_prices: Callable[[Priced], Floats] | None = None
         """A method's way to find them for a plan that was priced without."""
 

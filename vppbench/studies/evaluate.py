@@ -15,6 +15,7 @@ from vppbench.base.stopwatch import now
 from vppbench.case.case import Case
 from vppbench.case.plan import GivenPlan
 from vppbench.case.targets import Targets
+from vppbench.checks import case_warnings
 from vppbench.methods.conclude import assumed_lost_load, completed
 from vppbench.methods.figures import plan_figures, unmet_targets
 from vppbench.methods.held import Held, price_fixed
@@ -118,7 +119,7 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
         upper_bound=upper_bound,
         **figures,
         baseline=best.baseline,
-        warnings=(*broken, *warnings),
+        warnings=(*broken, *warnings, *case_warnings(case)),
         seconds=now() - started,
     )
     result = completed(result, fleet, priced) if is_allowed else result

@@ -99,7 +99,7 @@ def ranges(
     deadline = math.inf if settings.time_limit is None else started + settings.time_limit
     best = solve(case, replace(settings, gap=_GAP * within, aim=_AIM * within, gap_abs=None))
     if best.upper_bound == math.inf:
-        said = ("the search stopped before any plan met the targets, so there are no ranges",)
+        said = (*best.warnings, "the search stopped before any plan met the targets, so there are no ranges")
         return Ranges(best.status, within, math.inf, {}, {}, {}, best, warnings=said, seconds=time.time() - started)
 
     fleet, threads = Fleet(case), settings.threads or cores()

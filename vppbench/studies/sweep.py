@@ -18,7 +18,7 @@ from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.bench.cluster import run_on_cluster
 from vppbench.case.case import Case
-from vppbench.case.vary import Value, require_key, vary
+from vppbench.case.vary import Value, bare_values, vary
 from vppbench.methods.result import Result
 from vppbench.methods.run import checked, solve
 from vppbench.runs.run import CaseRecord, Run, SweepRecord
@@ -69,6 +69,7 @@ def sweep(
     progress: Callable[[Run, int, int], None] | None = None,
 ) -> Sweep:
     """`vary` has the values of each key, such as {"co2_price": [0, 100], "battery.energy_cost": [1e5, 2e5]}.
+    A value may be a text with its unit, such as "200 EUR/kWh"; the runs have it in MW and MWh.
 
     Each run is added to the `store`, if there is one, and those that have converged there are not run again.
     `settings` are as for `solve`, and `threads` counts for the whole sweep. `progress` gets each new run, how many
@@ -77,7 +78,7 @@ def sweep(
     settings = checked(case, settings, progress, aims=True)
     folder = None if store is None else as_path(store, "store")
     combinations, proof = _combinations(case, vary), replace(settings, threads=None, time_limit=None)
-    series = short_hash(case.fingerprint, sorted(vary), proof)
+    series = short_hash(case.fingerprint, sorted(combinations[0][0]), proof)
     tasks = {short_hash(series, sorted(own.items()), key): SweepRecord(series, own) for own, key in combinations}
     if folder:
         prepare_store(case, folder)
@@ -104,8 +105,9 @@ def _combinations(case: Case, given: Mapping[str, Iterable[Value]]) -> list[tupl
     problems, lists = Problems(), dict[str, list[Value]]()
     for key, values in given.items():
         with problems.gather():
-            require_key(case, str(key))
-            lists[key] = _listed(key, values)
+            name, listed = bare_values(case, str(key), _listed(key, values))
+            if lists.setdefault(name, listed) is not listed:
+                problems.append(f"{name}: is given twice; list all its values once")
     problems.raise_any()
     if (count := math.prod(map(len, lists.values()))) > MAX_COMBINATIONS:
         raise TooLargeError(f"vary: {count:,} combinations; the limit is {MAX_COMBINATIONS:,}")
@@ -121,7 +123,7 @@ def _listed(key: str, values: object) -> list[Value]:
     listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
     if not listed or not all(isinstance(value, Real | str | None) for value in listed):
         raise InputError(f"{key}: {values!r:.60}: must be a list of numbers, names of series or None")
-    return list(dict.fromkeys(float(value) + 0.0 if isinstance(value, Real) else value for value in listed))
+    return [float(value) + 0.0 if isinstance(value, Real) else value for value in listed]
 
 
 def _stored(folder: Path, key: str) -> Run | None:

@@ -7,6 +7,7 @@ from vppbench.base.errors import InputError
 from vppbench.tables.delimited import read_delimited
 from vppbench.tables.encoding import read_utf8
 from vppbench.tables.files import ZIP, File, unpack
+from vppbench.tables.formats import is_green_button, require_delimited, require_not_binary
 from vppbench.tables.parquet import read_parquet
 from vppbench.tables.records import read_records
 from vppbench.tables.table import Dialect, Table
@@ -25,12 +26,18 @@ def read_table(path: Path, expected: Sequence[str], dialect: Dialect | None = No
 
 def read_file(file: File, expected: Sequence[str], dialect: Dialect) -> Table:
     """The file's first bytes decide its format, not its name. The header is the row with `expected` names."""
-    magic = file.read(8)
+    magic = file.read(32)
+    require_not_binary(file.path, magic)
     if magic.startswith(b"PAR1"):
         return read_parquet(file, dialect)
     if magic.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
         return read_workbook(file, expected, dialect)
     data, warning = read_utf8(file, dialect.encoding)
+    if is_green_button(data):
+        from vppbench.tables.green_button import read_green_button
+
+        return read_green_button(file.path, data, expected, dialect)
+    require_delimited(file.path, data)
     table = read_records(file.path, data, expected, dialect) or read_delimited(file.path, data, expected, dialect)
     table.warnings += [warning] if warning else []
     return table

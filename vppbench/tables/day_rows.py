@@ -28,6 +28,10 @@ class _Slot(NamedTuple):
 
 
 def has_day_rows(table: Table) -> bool:
+    return has_slots(table) and leading_time_column(table) is not None
+
+
+def has_slots(table: Table) -> bool:
     return bool(_slots(table))
 
 
@@ -72,7 +76,7 @@ def _slots(table: Table) -> list[_Slot]:
             slot = _Slot(column, found["time"], f"{found['before']} {found['after']}".strip())
             groups[found["before"].casefold(), found["time"].isdigit()].append(slot)
     slots = max(groups.values(), key=len, default=[])
-    return slots if len(slots) >= _SHORTEST_DAY and leading_time_column(table) else []
+    return slots if len(slots) >= _SHORTEST_DAY else []
 
 
 def _is_midnight(time: str) -> bool:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,12 +17,13 @@ import pyarrow.csv
 from vppbench.base.arrays import Ints
 from vppbench.base.errors import InputError
 from vppbench.base.limits import require_series_fit
-from vppbench.tables.header import SEARCHED_ROWS, find_header, is_comment
+from vppbench.tables.header import SEARCHED_ROWS, find_header, header_words, is_comment, names_for_data
+from vppbench.tables.numerals import is_number
 from vppbench.tables.table import Dialect, Table, from_text
 
 # The first stands for none: in a file of one column, a comma belongs to the number.
 _DELIMITERS = {"\x1f": "one column", ",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_SAMPLE_BYTES = 200_000
+_SAMPLE_BYTES, _BLOCKS_BYTES = 200_000, 50_000_000
 _CELLS_AT_ONCE = 1_000_000
 
 
@@ -31,11 +33,21 @@ class _OddRows:
     overfull: dict[int, str] = field(default_factory=dict)
 
 
+class _Head(NamedTuple):
+    """`lines` counts those down to the header's last. Without a header, `names` are made up."""
+
+    delimiter: str
+    above: list[list[str]]
+    names: list[str]
+    lines: int
+    has_header: bool
+
+
 def read_delimited(path: Path, data: bytes, expected: Sequence[str], dialect: Dialect) -> Table:
     """`data` is UTF-8 with plain line ends."""
     if not re.search(rb"\S", data):
         raise InputError(f"{path}: is empty")
-    delimiter, above, header, header_lines = _sniff(data, expected)
+    delimiter, above, header, header_lines, has_header = _sniff(data, expected)
     offset = 0
     for _ in range(header_lines):
         offset = data.find(b"\n", offset) + 1 or len(data)
@@ -53,25 +65,46 @@ def read_delimited(path: Path, data: bytes, expected: Sequence[str], dialect: Di
     table.around += odd.remarks[:SEARCHED_ROWS]
     table.overfull = odd.overfull
     table.point_is_usual = delimiter in ",\x1f"
-    table.notes.append(f"{path}: {len(table.lines):,} rows, {_DELIMITERS[delimiter]}, header on line {header_lines}")
+    table.has_header = has_header
+    layout = f"{_DELIMITERS[delimiter]}, {header_words(has_header, header_lines)}"
+    table.notes.append(f"{path}: {len(table.lines):,} rows, {layout}")
     return table
 
 
-def _sniff(data: bytes, expected: Sequence[str]) -> tuple[str, list[list[str]], list[str], int]:
-    """The delimiter, the rows above the header, the header's cells, and the line that the header ends on."""
+def _sniff(data: bytes, expected: Sequence[str]) -> _Head:
     end = data.find(b"\n", _SAMPLE_BYTES)
     lines = data[: end if end > 0 else len(data)].decode().split("\n")[:SEARCHED_ROWS]
     lines = ["" if re.fullmatch(r'"?sep=."?\W*', line) else line for line in lines]
+    score, delimiter, position = _best_reading(lines, expected)
+    if not score[0] and (later := _later_header(data, expected, lines[:position], len(lines))):
+        return later
+    header, spanned = _cells(lines[position:], delimiter)
+    above, names = [_cells([line], delimiter)[0] for line in lines[:position]], names_for_data(header, score)
+    return _Head(delimiter, above, names or header, position + (0 if names else spanned), not names)
+
+
+def _best_reading(lines: list[str], expected: Sequence[str]) -> tuple[tuple[int, int], str, int]:
+    """The header's score, the delimiter, and the header's position."""
     readings = []
     for delimiter in _DELIMITERS:
         if delimiter == "\x1f" or any(delimiter in line for line in lines):
             # Line by line, so that a stray quote in a title cannot swallow the header.
             rows = [_cells([line], delimiter)[0] for line in lines]
             position, score = find_header(rows, expected)
-            readings.append((score, delimiter, position))
-    _, delimiter, position = max(readings, key=lambda reading: reading[0])
-    header, spanned = _cells(lines[position:], delimiter)
-    return delimiter, [_cells([line], delimiter)[0] for line in lines[:position]], header, position + spanned
+            readings.append((score, bool(names_for_data(rows[position], score)), delimiter, position))
+    score, _, delimiter, position = max(readings, key=lambda reading: reading[:2])
+    return score, delimiter, position
+
+
+def _later_header(data: bytes, expected: Sequence[str], titles: list[str], searched: int) -> _Head | None:
+    """That of a block further down, which has the first expected name."""
+    found = expected and re.search(b"(?i)" + re.escape(expected[0].encode(errors="replace")), data[:_BLOCKS_BYTES])
+    if not found or expected[0].isdigit() or (count := data.count(b"\n", 0, found.start())) < searched:
+        return None
+    line = data[data.rfind(b"\n", 0, found.start()) + 1 :][:_SAMPLE_BYTES].partition(b"\n")[0].decode(errors="replace")
+    score, delimiter, _ = _best_reading([line], expected)
+    above = [_cells([title], delimiter)[0] for title in titles]
+    return _Head(delimiter, above, _cells([line], delimiter)[0], count + 1, True) if score[0] else None
 
 
 def _cells(lines: list[str], delimiter: str) -> tuple[list[str], int]:
@@ -107,7 +140,7 @@ def _read_irregular(
     def rows() -> Iterator[list[str]]:
         text = io.TextIOWrapper(io.BytesIO(body), encoding="utf-8", newline="\n")
         reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
-        line = lines_above + 1
+        line, has_blocks = lines_above + 1, False
         try:
             for cells in reader:
                 is_remark = is_comment(cells) or (len(cells) != width and "".join(cells[:1]).startswith("# "))
@@ -121,7 +154,8 @@ def _read_irregular(
                             f"{path}, line {line}: {len(cells)} cells under a header of {width}; a cell that "
                             f"holds {delimiter!r} must stand in double quotes"
                         )
-                        if len(odd.overfull) > SEARCHED_ROWS or not width:  # these are no footer
+                        has_blocks = has_blocks or not any(map(is_number, cells))  # a wider block's header
+                        if (len(odd.overfull) > SEARCHED_ROWS and not has_blocks) or not width:  # these are no footer
                             raise InputError(next(iter(odd.overfull.values())))
                         cells[width - 1] = delimiter.join(cells[width - 1 :])
                     lines.append(line)

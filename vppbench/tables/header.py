@@ -4,8 +4,14 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from vppbench.tables.numerals import is_number
+
 # Titles and comments above the header may take up to this many rows.
 SEARCHED_ROWS = 200
+
+
+class Position(str):
+    """A whole number that was given for a column. It is its header if one has that, and else counts from 1."""
 
 
 def name_key(name: str) -> str:
@@ -31,7 +37,7 @@ def find_header(rows: Sequence[Sequence[str]], expected: Sequence[str]) -> tuple
     """The header's position, and a score that compares it with the header of another reading of the file.
 
     It is the row with the most expected names. If none has any, a name is misspelt or missing, and the
-    first wide row serves for the message.
+    first wide row serves for the message. That may be one of data; see `names_for_data`.
     """
     wanted = {name_key(name) for name in expected} - {""}
     scores = []
@@ -55,5 +61,37 @@ def find_header(rows: Sequence[Sequence[str]], expected: Sequence[str]) -> tuple
         has_data = any(cell[:1].isdigit() for row in rows[first + 1 : last] for cell in row)
         return first if has_data else last, best
     widest = max((sum(map(bool, row)) for row in rows[len(rows) // 2 :]), default=0)
-    position = next((i for i, score in enumerate(scores) if 2 * score[1] > widest), 0)
-    return position, scores[position] if scores else best
+    for position, (row, score) in enumerate(zip(rows, scores, strict=True)):
+        if 2 * score[1] > widest and not _is_data(row):
+            return position, score
+        if (
+            2 * (filled := sum(map(bool, row))) > widest
+            and _is_data(row)
+            and not _is_data_above_a_header(rows[position:])
+        ):
+            return position, (0, filled)
+    return 0, scores[0] if scores else best
+
+
+def _is_data_above_a_header(rows: Sequence[Sequence[str]]) -> bool:
+    return any(sum(map(bool, row)) >= len(rows[0]) > 1 and not _is_data(row) for row in rows[1:4])
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    """Whether it starts with a time or a number, and ends with figures."""
+    is_time_or_number = bool(row) and re.fullmatch(r"-?\d[\d.,:/ +TZ-]*([AP]M)?", row[0])
+    return bool(is_time_or_number) and any(map(is_number, row[1:] if any(row[1:]) else row))
+
+
+def names_for_data(row: Sequence[str], score: tuple[int, int]) -> list[str]:
+    """Names for the columns, if the row that `find_header` gave is one of data; else none."""
+    if not _is_data(row) or (score[0] and all(cell.isdigit() and len(cell) < 4 for cell in row if cell)):
+        return []
+    names = [f"column {number}" if cell else "" for number, cell in enumerate(row, 1)]
+    if date := re.match(r"(19|20)\d\d;[01]?\d;[0-3]?\d;(\d{1,3};(?=.*\d))?", ";".join(row)):
+        names[: 3 + bool(date[2])] = ["year", "month", "day", "period"][: 3 + bool(date[2])]
+    return names
+
+
+def header_words(has_header: bool, line: int) -> str:
+    return f"header on line {line}" if has_header else "no header"

@@ -5,25 +5,28 @@ from pathlib import Path
 
 from vppbench.base.errors import InputError, TooLargeError
 from vppbench.tables import read_file
+from vppbench.tables.blocks import own_blocks
 from vppbench.tables.day_rows import has_day_rows
 from vppbench.tables.files import File, unpack
 from vppbench.tables.margins import without_margins
 from vppbench.tables.selection import select
+from vppbench.tables.side_by_side import tables_with
 from vppbench.tables.table import Dialect, Table
+from vppbench.tables.totals import without_totals
 
 
 def read_series_tables(path: Path, expected: Sequence[str], dialect: Dialect) -> list[Table]:
-    """One table; of an archive, each that has the `expected` columns."""
+    """Mostly one table; of an archive, or of tables side by side, each that has the `expected` columns."""
     files = unpack(path)
     if len(files) == 1:
-        return [_data(files[0], expected, dialect)]
+        return _data(files[0], expected, dialect)
     tables, unfit = [], {}
     for file in files:
         try:
-            table = _data(file, expected, dialect)
-            if not has_day_rows(table):
-                table.require(expected[0])
-            tables.append(table)
+            own = _data(file, expected, dialect)
+            if own[0].has_header and not has_day_rows(own[0]):
+                own[0].require(expected[0])
+            tables += own
         except TooLargeError:
             raise
         except InputError as error:
@@ -36,10 +39,13 @@ def read_series_tables(path: Path, expected: Sequence[str], dialect: Dialect) ->
     return tables
 
 
-def _data(file: File, expected: Sequence[str], dialect: Dialect) -> Table:
-    named = [*expected, *dialect.time, *(name for name, _ in dialect.where)]
-    table = without_margins(read_file(file, named, dialect))
-    table.require_whole_rows()
-    if not table.lines.size:
-        raise InputError(f"{file.path}: has no rows of data")
-    return select(table)
+def _data(file: File, expected: Sequence[str], dialect: Dialect) -> list[Table]:
+    whole = read_file(file, [*expected, *dialect.time, *(name for name, _ in dialect.where)], dialect)
+    name, tables = next(iter(expected), ""), []
+    for part in tables_with(whole, expected):
+        table = without_margins(own_blocks(part, name))
+        table.require_whole_rows()
+        if not table.lines.size:
+            raise InputError(f"{file.path}: has no rows of data")
+        tables.append(without_totals(select(table)))
+    return tables

@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from vppbench.base.errors import first_few
+from vppbench.base.arrays import Bools
+from vppbench.base.errors import InputError, first_few
 from vppbench.tables.header import SEARCHED_ROWS, name_key
-from vppbench.tables.numerals import MISSING_WORDS, is_number, matches
+from vppbench.tables.numerals import MISSING_WORDS, is_number
 from vppbench.tables.table import Table
-from vppbench.tables.times.columns import LOOKS_LIKE_TIME, leading_time_column
+from vppbench.tables.times.columns import leading_time_column, looks_like_time
 
-_TOTAL = r"totals?|totale|totaal|totalt|totaux|sums?|summe|summa|suma|som|somme|gesamt\w*|\u5408\u8a08"
+TOTAL = r"totals?|totale|totaal|totalt|totaux|sums?|summe|summa|suma|som|somme|gesamt\w*|" + "\u5408\u8a08"
 _STATISTIC = r"average|avg|mean|mittel\w*|moyenne|gemiddeld\w*|min(imum)?|max(imum)?|peak|count"
+_MOST_TOTALS, _MOST_COLUMNS, _ROUNDED = 20_000, 40, 0.01
 _UNIT = re.compile(r"(?i)[\[(].*[\])]|(in )?[kMG]?Wh?|\S+/\S+|%|p\.?u\.?|units?:?")
 
 
@@ -23,7 +26,7 @@ def without_margins(table: Table) -> Table:
     if not table.has_margins or count < 2:
         return table
     time = leading_time_column(table)
-    is_data = matches(time.cells().text, LOOKS_LIKE_TIME) if time else np.zeros(count, bool)
+    is_data = looks_like_time(time) if time else np.zeros(count, bool)
     if is_data.any():
         first, last = np.flatnonzero(is_data)[[0, -1]].tolist()
         first = _past_doubtful(table, range(first - 1, -1, -1), first)
@@ -31,10 +34,12 @@ def without_margins(table: Table) -> Table:
     else:
         first, last = int(_is_row_of_units(table.row(0))), _last_undated(table)
     rows = np.arange(first, last + 1)
-    if time and is_data.any():  # files that were pasted together repeat the header
-        header = [column.name for column in table.columns]
-        again = [row for row in rows[~is_data[rows]][:SEARCHED_ROWS] if table.row(row) == header]
-        rows = np.setdiff1d(rows, again) if again else rows
+    if time and is_data.any():  # among the data there may be totals, or the header again
+        header, odd = [column.name for column in table.columns], rows[~is_data[rows]][:_MOST_TOTALS]
+        cells = {row: table.row(row) for row in odd.tolist()}
+        totals = [row for row, own in cells.items() if _is_summary(own, TOTAL)]
+        passed = [row for row, own in cells.items() if own == header] + _true_totals(table, totals, is_data)
+        rows = np.setdiff1d(rows, passed) if passed else rows
     if rows.size == count:
         return table
     listed = first_few(np.delete(table.lines, rows).tolist(), 6)
@@ -49,11 +54,23 @@ def without_margins(table: Table) -> Table:
     return data
 
 
+def _true_totals(table: Table, labelled: list[int], is_data: Bools) -> list[int]:
+    """Those that add up the data since the one before, or up to the next, in some column. For power, that is a mean."""
+    edges, is_true = np.array([0, *labelled]), np.zeros(len(labelled), bool)
+    for column in table.columns[:_MOST_COLUMNS] if labelled else ():
+        with suppress(InputError):
+            values = np.nan_to_num(table.numbers(column)[0])
+            sums, counts = (np.add.reduceat(own, edges) for own in (values * is_data, is_data.astype(float)))
+            for whole in (sums, sums / np.maximum(counts, 1)) if values.any() else ():
+                is_true |= np.isclose(values[labelled], [whole[:-1], whole[1:]], _ROUNDED, 0).any(axis=0)
+    return [row for row, own in zip(labelled, is_true, strict=True) if own]
+
+
 def _past_doubtful(table: Table, outwards: Iterable[int], edge: int) -> int:
     """The outermost row that is not surely margin."""
     for row in outwards:
         cells = table.row(row)
-        is_labelled = _is_summary(cells, f"{_TOTAL}|{_STATISTIC}") or any(cell.endswith(":") for cell in cells)
+        is_labelled = _is_summary(cells, f"{TOTAL}|{_STATISTIC}") or any(cell.endswith(":") for cell in cells)
         if is_labelled or not any(map(is_number, cells)) or _is_set_off(table, min(row, edge)):
             break
         edge = row
@@ -67,7 +84,7 @@ def _last_undated(table: Table) -> int:
     has_labels = not is_number(_label(table.row(last // 2)))
     for row in range(last, max(0, last - SEARCHED_ROWS), -1):
         cells = table.row(row)
-        if _is_summary(cells, _TOTAL) or (_is_summary(cells, _STATISTIC) and not has_labels):
+        if _is_summary(cells, TOTAL) or (_is_summary(cells, _STATISTIC) and not has_labels):
             last = row - 1
         elif any(is_number(cell) or re.fullmatch(MISSING_WORDS, cell) for cell in cells if cell):
             break
@@ -86,7 +103,8 @@ def _label(cells: list[str]) -> str:
 
 
 def _is_summary(cells: list[str], kinds: str) -> bool:
-    pattern = rf"(grand|sub|annual|yearly|monthly|period)?({kinds})(\W.*|for.*|usage|energy|consumption)?"
+    before = "grand|sub|annual|yearly|monthly|daily|day|tages|period"
+    pattern = rf"({before})?({kinds})(\W.*|\d.*|for.*|usage|energy|consumption)?"
     return bool(re.fullmatch(pattern, name_key(_label(cells))))
 
 

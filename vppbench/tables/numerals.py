@@ -12,7 +12,7 @@ from vppbench.base.arrays import Bools, Floats
 
 Mark = Literal[".", ","]
 
-MISSING_WORDS = "(?i:-+|\u2013|\u2014|#?n/?[ae]|n\\.a\\.|-?nan|null|none|missing|empty)"
+MISSING_WORDS = "(?i:-+|\u2013|\u2014|#?n/?[ae]|n\\.a\\.|-?nan|null|none|missing|empty|unavailable|unknown)"
 MISSING = f"^{MISSING_WORDS}?$"
 CURRENCY_SIGNS = "$€£"
 AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}%?$"

@@ -29,8 +29,9 @@ def read_parquet(source: File, dialect: Dialect) -> Table:
             "" if name.startswith("__index_level_") else name.strip(),
             partial(_cells, path, file, name),
             holds_numbers=_is_number(kind),
+            position=position,
         )
-        for name, kind in zip(names, file.schema_arrow.types, strict=True)
+        for position, (name, kind) in enumerate(zip(names, file.schema_arrow.types, strict=True), 1)
     ]
     table = Table(path, columns, np.arange(1, rows + 1), dialect, line_word="row", has_margins=False)
     table.notes.append(f"{path}: {rows:,} rows of Parquet")

@@ -58,7 +58,7 @@ def _weather(path: Path, records: Records, dialect: Dialect) -> Table:
                 ["" if cells[at].removesuffix(".0") == none else cells[at] for at, none in _EPW_FIELDS.values()]
             )
     stated = [["time zone", location[8]], ["typical year"]]
-    return _table(path, "EPW weather", list(_EPW_FIELDS), rows, lines, stated, dialect)
+    return table_of_rows(path, "EPW weather", list(_EPW_FIELDS), rows, lines, stated, dialect)
 
 
 def _metering(path: Path, records: Records, expected: Sequence[str], dialect: Dialect) -> Table:
@@ -99,10 +99,17 @@ def _metering(path: Path, records: Records, expected: Sequence[str], dialect: Di
         rows += ([*key, f"{clock[i]} - {clock[i + 1]}", *cells] for i, cells in enumerate(zip(*own, strict=True)))
         lines += [line] * len(values)
     header = ["NMI", "date", "interval", *channels]
-    return _table(path, "NEM12 meter", header, rows, lines, [["time zone", "UTC+10"]], dialect)
+    table = table_of_rows(path, "NEM12 meter", header, rows, lines, [["time zone", "UTC+10"]], dialect)
+    others = (name for name in days if name not in channels)
+    table.other_series = [
+        name.split(" (")[0]
+        for name in others
+        if any(re.search("[1-9]", "".join(own)) for _, own in days[name].values())
+    ]
+    return table
 
 
-def _table(
+def table_of_rows(
     path: Path,
     kind: str,
     header: list[str],

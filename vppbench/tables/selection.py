@@ -13,7 +13,7 @@ from vppbench.tables.table import Column, Table
 
 def select(table: Table) -> Table:
     """The rows that match the dialect's `where`."""
-    count = table.lines.size
+    count, whole = table.lines.size, table
     for name, allowed in table.dialect.where:
         column, kept = table.require(name), np.zeros(table.lines.size, bool)
         for wanted in allowed:
@@ -23,6 +23,7 @@ def select(table: Table) -> Table:
             kept |= same
         table = table.take(np.flatnonzero(kept))
     if table.dialect.where:
+        table.unselected = whole
         rule = " and ".join(f"{name} = {' or '.join(map(repr, allowed))}" for name, allowed in table.dialect.where)
         table.notes.append(f"{table.path}: kept the {table.lines.size:,} of {count:,} rows with {rule}")
     return table

@@ -1,10 +1,12 @@
 """A table as read: named columns of cells, each cell traceable to its line."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,8 +15,10 @@ import pyarrow.compute as pc
 from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.errors import InputError, did_you_mean
 from vppbench.tables import numerals
-from vppbench.tables.header import name_key, stem_key
+from vppbench.tables.header import Position, name_key, stem_key
+from vppbench.tables.quantities import split_figure
 
+WITHOUT_HEADER = "holds something but has no header, and is not used"
 _SHOWN_PER_RULE = 5
 _SAMPLE_ROWS = 200
 _LONGEST_REMARK = 1000
@@ -65,9 +69,19 @@ class Column:
     below: tuple[str, ...] = ()
     holds_numbers: bool = False
     """Whether the file's format says so, which spares reading it to see."""
+    position: int = 0
+    """In its file, from 1; 0 for a column that the file does not have as one."""
 
     def take(self, rows: Ints) -> "Column":
         return replace(self, cells=cache(lambda: self.cells().take(rows)))
+
+
+class Figures(NamedTuple):
+    """`units` has each unit that stands in a column's cells, with the rows that have it."""
+
+    values: Floats
+    problems: list[str]
+    units: dict[str, Bools]
 
 
 @dataclass(eq=False)
@@ -83,10 +97,15 @@ class Table:
     """The empty rows that were passed over between the first and the last."""
     has_margins: bool = True
     """Whether its format lets rows of other things stand around the data."""
+    has_header: bool = True
     around: list[list[str]] = field(default_factory=list)
     """The rows of titles and notes, where a file may say how it is to be read."""
     overfull: dict[int, str] = field(default_factory=dict)
     """The problem of each line that has more cells than the header. A footer may have."""
+    other_series: list[str] = field(default_factory=list)
+    """The headers of blocks and channels that were passed over, and hold more than zeros."""
+    unselected: "Table | None" = None
+    """With all rows, where `where` has chosen some."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -104,13 +123,21 @@ class Table:
             if found := index.get(key):
                 if len(found) > 1:
                     listed = ", ".join(repr(column.name) for column in found)
-                    raise InputError(f"{self.path}: more than one column could be {name!r}: {listed}")
+                    hint = f"; a [series] table can choose by position, as in column = {found[-1].position}"
+                    raise InputError(f"{self.path}: more than one column could be {name!r}: {listed}{hint}")
                 return found[0]
+        if isinstance(name, Position):
+            return next((column for column in self.columns if column.position == int(name) > 0), None)
         return None
 
     def require(self, name: str) -> Column:
         if column := self.find(name):
             return column
+        if not self.has_header and not isinstance(name, Position):
+            raise InputError(
+                f"{self.path}: has no header, so no column is named {name!r}; a [series] table can choose one by its "
+                f"position, as in column = {self.columns[-1].position if self.columns else 1}"
+            )
         hint = did_you_mean(name, (column.name for column in self.columns if column.name))
         raise InputError(f"{self.path}: has no column {name!r}{hint}")
 
@@ -167,6 +194,21 @@ class Table:
         rule = "is not a number" + (" with a decimal comma, as the others are" if mark == "," else "")
         return values, list(self.faults(column, unread, rule))
 
+    def figures(self, column: Column) -> Figures:
+        """As `numbers`, where a cell may also give its unit. The caller must convert those that do."""
+        with suppress(InputError):
+            if not (plain := self.numbers(column))[1]:
+                return Figures(*plain, {})
+        cells, units = column.cells(), defaultdict[str, list[int]](list)
+        digits = cells.text.to_pylist()
+        for row in np.flatnonzero(numerals.matches(cells.text, r"\d.*[\pL/]|\pL.*\d")).tolist():
+            if parts := split_figure(digits[row]):
+                digits[row] = parts[0]
+                units[parts[1]].append(row)
+        bare = replace(column, cells=partial(Cells, pa.array(digits, pa.string()), cells.typed))
+        every = np.arange(len(digits))
+        return Figures(*self.numbers(bare), {unit: np.isin(every, rows) for unit, rows in units.items()})
+
     def _decimal_mark(self, column: Column, text: pa.Array) -> numerals.Mark:
         if self.dialect.decimal:
             return self.dialect.decimal
@@ -194,9 +236,12 @@ class Table:
         """What the columns that are all numbers agree on."""
         marks = set()
         for cells in (column.cells() for column in self.columns):
-            if cells.typed is None and (mark := numerals.evidence(cells.text)):
-                is_number = ~np.isnan(numerals.parse(cells.text, mark))
-                if (is_number | numerals.matches(cells.text, numerals.MISSING)).all():
+            text = cells.text
+            if self.lines.size <= _SAMPLE_ROWS:  # a table of units, whose figures may have their own
+                text = pa.array([(split_figure(cell) or [cell])[0] for cell in text.to_pylist()], pa.string())
+            if cells.typed is None and (mark := numerals.evidence(text)):
+                is_number = ~np.isnan(numerals.parse(text, mark))
+                if (is_number | numerals.matches(text, numerals.MISSING)).all():
                     marks.add(mark)
         return marks.pop() if len(marks) == 1 else None
 
@@ -241,9 +286,10 @@ def from_text(
     for position in kept:
         text = cells[position] if used.all() else cells[position].filter(used)
         over = tuple(row[position] for row in wordy if position < len(row) and row[position])
-        columns.append(Column(header[position], partial(Cells, text, typed[position][used] if typed else None), over))
+        own = partial(Cells, text, typed[position][used] if typed else None)
+        columns.append(Column(header[position], own, over, position=position + 1))
     inside = np.maximum.accumulate(used) & np.maximum.accumulate(used[::-1])[::-1]
     table = Table(path, columns, lines[used], dialect, empty_lines=lines[inside & ~used], around=list(above))
     if nameless := [position + 1 for position in kept[1:] if not header[position]]:
-        table.warnings.append(f"{path}: column {nameless[0]} holds something but has no header, and is not used")
+        table.warnings.append(f"{path}: column {nameless[0]} {WITHOUT_HEADER}")
     return table

@@ -5,12 +5,13 @@ import tomllib
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from vppbench.base.errors import InputError, TooLargeError, did_you_mean
 from vppbench.base.limits import MAX_TOML_BYTES, MAX_TOML_DEPTH
 from vppbench.tables.encoding import read_utf8
 from vppbench.tables.files import File
+from vppbench.tables.quantities import Measure, figure_in
 
 _SHOWN = 50
 # Comments and the four kinds of text, closed or not, and then the signs that give a file its structure.
@@ -22,6 +23,16 @@ _TOKENS = re.compile(
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+def with_unit(measure: Measure) -> BeforeValidator:
+    """Lets a number be given as a text with its unit. Any other text is left to the key's own rules."""
+
+    def convert(value: object) -> object:
+        figure = figure_in(value, measure) if isinstance(value, str) else None
+        return value if figure is None else figure
+
+    return BeforeValidator(convert)
 
 
 Model = TypeVar("Model", bound=Section)
@@ -37,7 +48,7 @@ def read_toml(path: Path, model: type[Model]) -> Model:
     except tomllib.TOMLDecodeError as error:
         at = re.search(r"line (\d+)", str(error))
         line = f": {text.split(chr(10))[int(at[1]) - 1].strip()[:100]!r}" if at else ""
-        hint = "; text needs straight quotes, paths forward slashes, and numbers a decimal point"
+        hint = '; text and units need straight quotes, as in "5%", paths forward slashes, and numbers a decimal point'
         raise InputError(f"{path}: is not valid TOML: {error}{line}{hint}") from None
     except ValidationError as error:
         faults = error.errors()
@@ -75,6 +86,8 @@ def _problem(path: Path, text: str, model: type[Section], fault: Any) -> str:
                 model = _section_in(model.model_fields[part].annotation) or model
         return f"{where}: unknown key {key[:100]!r}{did_you_mean(place[-1][:100], model.model_fields)}"
     rule = fault["msg"].replace("Input should", "must").removeprefix("Value error, ")
+    if fault["type"] == "float_type" and isinstance(fault["input"], str):
+        rule = "must be a number without quotes, or one in quotes with a unit that is known"
     return f"{where}, key {key!r}: {_shown(fault['input'])}: {rule}"
 
 

@@ -1,6 +1,7 @@
 """Spreadsheets: .xlsx, .xls and .ods."""
 
 import io
+import re
 import zipfile
 from collections.abc import Sequence
 from datetime import date, time, timedelta
@@ -14,10 +15,11 @@ from vppbench.base.errors import InputError, did_you_mean
 from vppbench.base.limits import require_memory
 from vppbench.tables.cell_errors import cells_without_value
 from vppbench.tables.files import ZIP, File
-from vppbench.tables.header import SEARCHED_ROWS, find_header, is_comment, name_key
+from vppbench.tables.header import SEARCHED_ROWS, find_header, header_words, is_comment, name_key, names_for_data
 from vppbench.tables.table import Dialect, Table, from_text
 
 _MEMORY_PER_UNPACKED_BYTE = 6
+_OTHER_DOCUMENTS = {"word/document.xml": "a Word document", "ppt/presentation.xml": "a PowerPoint file"}
 
 
 def read_workbook(source: File, expected: Sequence[str], dialect: Dialect) -> Table:
@@ -27,6 +29,8 @@ def read_workbook(source: File, expected: Sequence[str], dialect: Dialect) -> Ta
         if data.startswith(ZIP):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 unpacked = sum(entry.file_size for entry in archive.infolist())
+                for kind in filter(None, map(_OTHER_DOCUMENTS.get, archive.namelist())):
+                    raise InputError(f"{path}: is {kind}, which is not read; save its table as CSV or a spreadsheet")
             require_memory(f"reading {path}", unpacked * _MEMORY_PER_UNPACKED_BYTE)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheet = _choose_sheet(path, book, expected, dialect.sheet)
@@ -46,13 +50,21 @@ def read_workbook(source: File, expected: Sequence[str], dialect: Dialect) -> Ta
     if not rows:
         raise InputError(f"{path}: sheet {sheet!r} is empty")
     text = [[_text(cell) for cell in row] for row in rows]
-    header, _ = find_header(text[:SEARCHED_ROWS], expected)
-    body = [row for row in range(header + 1, len(rows)) if not is_comment(text[row])]
+    header, score = find_header(text[:SEARCHED_ROWS], expected)
+    if not score[0] and len(text) > SEARCHED_ROWS:  # it may head a later block
+        wanted = re.compile("|".join(re.escape(name) for name in expected[:1]), re.IGNORECASE)
+        later = next((row for row in range(SEARCHED_ROWS, len(text)) if any(map(wanted.match, text[row]))), header)
+        header = later if find_header([[], text[later]], expected)[1][0] else header
+    names = names_for_data(text[header], score)
+    body = [row for row in range(header + (not names), len(rows)) if not is_comment(text[row])]
     columns = [pa.array([text[row][i] for row in body], pa.string()) for i in range(len(text[header]))]
     typed = [np.array([_number(rows[row][i]) for row in body]) for i in range(len(columns))]
-    table = from_text(path, text[header], columns, np.array(body, int) + 1, dialect, typed, text[:header])
+    table = from_text(
+        path, names or text[header], columns, np.array(body, int) + 1, dialect, typed, text[:header][:SEARCHED_ROWS]
+    )
+    table.has_header = not names
     table.around += [text[row] for row in range(header + 1, len(rows)) if is_comment(text[row])][:SEARCHED_ROWS]
-    table.notes.append(f"{path}: {len(table.lines):,} rows, sheet {sheet!r}, header on line {header + 1}")
+    table.notes.append(f"{path}: {len(table.lines):,} rows, sheet {sheet!r}, {header_words(not names, header + 1)}")
     return table
 
 

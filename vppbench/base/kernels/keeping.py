@@ -26,7 +26,7 @@ _HARMLESS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER", "N
 def file_name(kernel: Kernel, processor: object) -> str:
     """It follows from the code as it was imported, not from its file, which may have changed since."""
     function = kernel.function
-    code = [_facts(own.__code__) for own in (function, *kernel.parts.values())]
+    code = [_facts(function.__code__), *(_facts(part.__code__) for part in kernel.parts.values())]
     numbers = {name: value for name, value in function.__globals__.items() if isinstance(value, int | float | tuple)}
     facts = code, numbers, kernel.kinds, kernel.is_exact, _compiler(), processor
     return f"{function.__module__.rpartition('.')[2]}.{function.__name__}.{short_hash(*facts)}.kernel"

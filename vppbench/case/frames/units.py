@@ -15,11 +15,11 @@ from vppbench.tables.header import name_key
 from vppbench.tables.table import Dialect, Table
 
 
-def units_in(key: str, frame: pd.DataFrame, kind: type[Unit], said: list[str]) -> tuple[Unit, ...]:
+def units_in(key: str, frame: pd.DataFrame, kind: type[Unit], said: list[str], cost_per: str) -> tuple[Unit, ...]:
     if not len(frame):
         return ()
     table, problems = table_of(key, frame), Problems()
-    units = units_of(table, kind, problems).units
+    units = units_of(table, kind, problems, cost_per).units
     problems.raise_any()
     said += table.warnings
     return tuple(units)

@@ -1,16 +1,16 @@
 """What turns a column's figures into the model's units, and what is said of that."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from vppbench.base.arrays import Floats
+from vppbench.base.arrays import Bools, Floats
 from vppbench.base.errors import InputError
 from vppbench.case.series.power import Power, looks_like_unit, power_unit, power_unit_in
-from vppbench.case.series.rates import EXAMPLE_UNITS, rate_unit
+from vppbench.case.series.rates import EXAMPLE_UNITS, RateUnit, rate_unit
 from vppbench.case.series.source import Across, Source
 from vppbench.case.series.stated_unit import Stated, stated_units
 from vppbench.case.series.zonal import zone_in
@@ -20,6 +20,8 @@ from vppbench.tables.table import Column, Table
 
 Scale = Floats | float
 """A factor for each row, or one for all."""
+InCells = Mapping[str, Bools]
+"""The units that stand in a column's cells, with their rows."""
 _PLACES = {"zone", "region", "area", "block", "wing", "building", "site", "plant", "feeder", "phase", "bus", "node"}
 _SAY_IT = "set `unit` in a [series] table"
 
@@ -30,14 +32,16 @@ class PowerUnits:
 
     unit: Power | None
     others: Scale = 1.0
+    is_doubted: bool = False
+    """Whether a warning has said that it was taken as MW."""
 
 
 def power_scale(
-    source: Source, columns: Across, key: str | None, role: Role, step: float
+    source: Source, columns: Across, in_cells: Sequence[InCells], key: str | None, role: Role, step: float
 ) -> tuple[Power | None, Scale]:
     """The unit of a source's first rows, and what brings every row to it and to one step."""
     table, about = source.table, f"{source.table.path}: {columns[0].name!r}"
-    units = [_power_units(*own, key, role, step) for own in zip(source.tables, columns, strict=True)]
+    units = [_power_units(*own, key, role, step) for own in zip(source.tables, columns, in_cells, strict=True)]
     unit = units[0].unit
     if any((own.unit is None) != (unit is None) for own in units):
         raise InputError(f"{about}: only some files of the series state its unit; {_SAY_IT}")
@@ -45,6 +49,8 @@ def power_scale(
         raise InputError(f"{about}: meter readings count energy, not {unit.name}; {_SAY_IT}, such as kWh")
     if source.use.is_cumulative and not unit and role == "demand":
         table.warnings.append(f"{about}: its readings were taken as MWh; {_SAY_IT}")
+    elif source.is_download and not unit and role == "demand" and not any(own.is_doubted for own in units):
+        table.warnings.append(f'{about} states no unit, and was read as MW; {_SAY_IT}, such as unit = "kWh"')
     shares = source.timeline.shares if source.timeline else None
     if unit is None or (len(units) == 1 and shares is None):
         return unit, units[0].others
@@ -56,18 +62,22 @@ def power_scale(
     return unit, np.concatenate(scales)
 
 
-def rate_scale(source: Source, columns: Across, key: str | None, role: Role) -> tuple[float, Scale]:
+def rate_scale(
+    source: Source, columns: Across, in_cells: Sequence[InCells], key: str | None, role: Role
+) -> tuple[float, Scale]:
     """What converts a source's first rows, and what brings every row to their unit."""
-    factors = [_rate_factor(*own, key, role) for own in zip(source.tables, columns, strict=True)]
+    factors = [_rate_factor(*own, key, role) for own in zip(source.tables, columns, in_cells, strict=True)]
     return factors[0], np.repeat(np.divide(factors, factors[0]), np.diff(source.firsts))
 
 
-def _power_units(table: Table, column: Column, key: str | None, role: Role, step: float) -> PowerUnits:
+def _power_units(
+    table: Table, column: Column, in_cells: InCells, key: str | None, role: Role, step: float
+) -> PowerUnits:
     """By the `unit` key, else by the file. Demand whose unit is not understood is taken as MW, but never silently."""
     about = f"{table.path}: {column.name!r}"
-    stated = stated_units(table, column, partial(_read_power, table, column, role))
+    stated = stated_units(table, column, partial(_read_power, table, column, role), in_cells)
     known = [one for one in stated if one.unit]
-    if key:
+    if key and not in_cells:
         unit = power_unit(key)
         assert unit
         for one in known:
@@ -78,6 +88,7 @@ def _power_units(table: Table, column: Column, key: str | None, role: Role, step
     if not known:
         if role == "demand" and (doubt := _unread_unit(table, column, stated)):
             table.warnings.append(f"{about} was read as MW, but {doubt}; {_SAY_IT}")
+            return PowerUnits(None, is_doubted=True)
         return PowerUnits(None)
     if len(known) < len(stated):
         raise _mixed(about, stated)
@@ -104,11 +115,21 @@ def is_in_percent(table: Table, column: Column) -> bool:
     return any(one.unit for one in stated_units(table, column, lambda text: re.search(r"(?i)%|\bpercent", text)))
 
 
-def _rate_factor(table: Table, column: Column, key: str | None, role: Role) -> float:
+def states_a_rate(table: Table, column: Column, role: Role) -> bool:
+    return any(one.unit for one in _stated_rates(table, column, table.figures(column).units, role))
+
+
+def _stated_rates(table: Table, column: Column, in_cells: InCells, role: Role) -> list[Stated[RateUnit]]:
+    """A bare `kWh` anywhere but in the header is more likely the unit of another column's energy."""
+    return stated_units(
+        table, column, lambda t: None if t != column.name and power_unit(t) else rate_unit(t, role), in_cells
+    )
+
+
+def _rate_factor(table: Table, column: Column, in_cells: InCells, key: str | None, role: Role) -> float:
     """A price becomes money per MWh, emissions tonnes per MWh, and a CO2 price money per tonne."""
     about = f"{table.path}: {column.name!r}"
-    # A bare `kWh` anywhere but in the header is more likely the unit of another column's energy.
-    stated = stated_units(table, column, lambda t: None if t != column.name and power_unit(t) else rate_unit(t, role))
+    stated = _stated_rates(table, column, in_cells, role)
     if len({one.unit and one.unit.factor for one in stated}) > 1:
         raise _mixed(about, stated)
     in_file = stated[0].unit if stated else None

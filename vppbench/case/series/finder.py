@@ -19,6 +19,7 @@ from vppbench.tables.day_rows import has_day_rows, unfold
 from vppbench.tables.header import name_key
 from vppbench.tables.layout import read_series_tables
 from vppbench.tables.table import Dialect, Table
+from vppbench.tables.times.columns import dated_columns, is_clock
 from vppbench.tables.times.spans import Use
 from vppbench.tables.times.timeline import read_timeline
 from vppbench.tables.write import guard
@@ -111,7 +112,7 @@ class SeriesFinder:
             self.warnings.append(f"{self._path}: the case has no demand; if that is among {listed}, name it 'demand'")
 
     def _read(self, path: Path, expected: list[str], dialect: Dialect) -> list[Table]:
-        # The columns expected choose a workbook's sheet, so a file is shared only if it has them.
+        # The columns expected choose a workbook's sheet or a block, so a file is shared only if it has them.
         known = self._tables.get((path, dialect))
         if known and all(map(known[0].find, expected)):
             return known
@@ -119,31 +120,42 @@ class SeriesFinder:
         self._tables[path, replace(dialect, sheet=expected[0]) if known else dialect] = tables
         return tables
 
-    def _source(self, tables: Sequence[Table], columns: Sequence[Across], use: Use) -> Source:
+    def _source(self, tables: Sequence[Table], columns: Sequence[Across], use: Use, is_download: bool) -> Source:
         blanks = [table.blank([own[i] for own in columns]) for i, table in enumerate(tables)]
-        key = (*tables, use, *(blank.tobytes() for blank in blanks))
+        key = (*tables, use, is_download, *(blank.tobytes() for blank in blanks))
         if key not in self._sources:
             timeline = None  # go on without the times, to name the problems in the values too
             with self._problems.gather():
                 timeline = read_timeline(tables, blanks, use)
-            self._sources[key] = Source(tuple(tables), timeline, use)
+            self._sources[key] = Source(tuple(tables), timeline, use, is_download)
         return self._sources[key]
 
     def _from_section(self, name: str, role: Role, section: SeriesSection) -> Series:
         self._check(name, role, section)
+        tables, columns = self._columns(name, section)
+        export_tables, exported = self._columns(name, section.of_export()) if section.export else (tables, [])
+        if len({*columns, *exported}) < len(columns) + len(exported):
+            raise InputError(f"{self._path}: series {name!r} lists a column twice")
+        fill, is_held = section.fill or self._file.fill, role not in POWER_ROLES
+        keeps_gaps = not is_held and _interpolates_power(fill, section.unit or columns[0][0].name)
+        step = round(3600 * (self._file.step_hours or 0.0)) if section.cumulative else 0
+        use = Use(is_held, bool(section.cumulative), keeps_gaps, step)
+        if export_tables == tables:
+            source = export_source = self._source(tables, columns + exported, use, is_download=True)
+        else:
+            source = self._source(tables, columns, use, is_download=True)
+            export_source = self._source(export_tables, exported, replace(use, keeps_gaps=True), is_download=True)
+        export = (export_source, exported) if exported else None
+        return Series(name, role, source, columns, section.unit, section.rated, fill, section.cumulative, export)
+
+    def _columns(self, name: str, section: SeriesSection) -> tuple[list[Table], list[Across]]:
         headers, dialect = section.column or [name], self._file.dialect(section)
         tables, problems = [], Problems()
         for path in series_files(self._path, section):
             with problems.gather():
                 tables += [self._with(table, headers, section) for table in self._read(path, headers, dialect)]
         problems.raise_any()
-        columns = [tuple(table.require(header) for table in tables) for header in headers]
-        if len(set(columns)) < len(columns):
-            raise InputError(f"{self._path}: series {name!r} lists a column twice")
-        fill, is_held = section.fill or self._file.fill, role not in POWER_ROLES
-        keeps_gaps = not is_held and _interpolates_power(fill, section.unit or columns[0][0].name)
-        source = self._source(tables, columns, Use(is_held, bool(section.cumulative), keeps_gaps))
-        return Series(name, role, source, columns, section.unit, section.rated, fill, section.cumulative)
+        return tables, [tuple(table.require(header) for table in tables) for header in headers]
 
     def _check(self, name: str, role: Role, section: SeriesSection) -> None:
         is_power = role in POWER_ROLES
@@ -151,6 +163,8 @@ class SeriesFinder:
             raise InputError(f"{self._path}: series.{name} has `rated`, which is for capacity factors only")
         if not is_power and section.cumulative:
             raise InputError(f"{self._path}: series.{name} has `cumulative`, which is for demand and profiles only")
+        if role != "demand" and section.export:
+            raise InputError(f"{self._path}: series.{name} has `export`, which is for demand only")
         if section.unit is None:
             return
         unit = power_unit(section.unit)
@@ -160,6 +174,8 @@ class SeriesFinder:
 
     def _with(self, table: Table, headers: list[str], section: SeriesSection) -> Table:
         """The table, unfolded if the series' values are spread over a row for each day."""
+        if not table.has_header and not section.column:
+            return _with_only_column(table, headers[0])
         if table.find(headers[0]) or not has_day_rows(table):
             return table
         if section.column:
@@ -184,7 +200,7 @@ class SeriesFinder:
                     columns[name] = (column, *(other.require(header) for other in tables[1:]))
         is_held = not any(roles[name] in POWER_ROLES for name in columns)
         keeps_gaps = not is_held and _interpolates_power(fill, next(iter(columns.values()))[0].name)
-        source = self._source(tables, list(columns.values()), Use(is_held, keeps_gaps=keeps_gaps))
+        source = self._source(tables, list(columns.values()), Use(is_held, keeps_gaps=keeps_gaps), is_download=False)
         taken = {own[0] for own in columns.values()} | set(source.timeline.columns if source.timeline else ())
         self._other_columns = [
             c.name for c in table.columns if c.name and c not in taken and name_key(c.name) != "time"
@@ -193,6 +209,15 @@ class SeriesFinder:
             listed = first_few(self._other_columns, 8)
             table.warnings.append(f"{path}: no {user} the columns {listed}")
         return {name: Series(name, roles[name], source, [own], fill=fill) for name, own in columns.items()}
+
+
+def _with_only_column(table: Table, name: str) -> Table:
+    """Of a file without a header. Its figures get this name, unless there are several columns that differ."""
+    times = {*dated_columns(table), *map(table.find, table.dialect.time)}
+    figures = [one for one in table.columns if one.name.startswith("column") and one not in times and not is_clock(one)]
+    if len({tuple(table.text(column)) for column in figures}) != 1:
+        return table
+    return replace(table, columns=[replace(one, name=name) if one is figures[0] else one for one in table.columns])
 
 
 def _interpolates_power(fill: str | None, header: str) -> bool:

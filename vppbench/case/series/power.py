@@ -12,8 +12,13 @@ _UNIT = (
     r"(?: ?(?:/|per ) ?(?P<per>m\^?2|kWp|kW|hours?|hr?|day|d|"
     r"hh|half[ -]?hour|interval|step|period|\d+ ?min\w*|1/4 ?h))?"
 )
-# Set apart from the words around it, or joined to the one before as in `LoadMW`.
-_WITHIN = re.compile(rf"(?i)(?:(?<![^\s\[(_,:;-])(?<!per )|(?-i:(?<=[a-z])(?=[kKMG]W))){_UNIT}(?![^\s\])_,:;.])")
+# Set apart from the words around it, or joined to one as in `LoadMW`, `usagekwh` and `kWhDelivered`.
+_BEFORE = (
+    r"(?<![^\s\[(_,:;-])(?<!per )|(?-i:(?<=[a-z])(?=[kKMG]W))"
+    r"|(?<=[a-z])(?<!per)(?=[km]wh|kw\b|(?-i:[KM]w))|(?-i:(?<=[a-fh-jln-z])(?<![Pp]er)(?=Wh))"
+)
+_AFTER = r"(?![^\s\])_,:;.])|(?<=[km]wh)(?-i:(?=[A-Z][a-z]))"
+_WITHIN = re.compile(rf"(?i)(?:{_BEFORE}){_UNIT}(?:{_AFTER})")
 _PER_HOUR = {"h": 1.0, "hr": 1.0, "hour": 1.0, "hours": 1.0, "d": 1 / 24, "day": 1 / 24}
 _OTHER_UNITS = (
     r"[kMG]?(VA|VAr|var|VAR|J|BTU|Btu|btu|cal|V)h?|(?i:[km]var?h?|mmbtu|therms?|dth|hp|horsepower|amps?|amperes?|volts?)"
@@ -69,11 +74,11 @@ def looks_like_unit(header: str) -> str | None:
 
 def rated_power(text: str) -> Rated:
     """Of a text such as `4 kW`, `4.5kWp` or `1000 W/m2`. Raises ValueError for any other."""
-    found = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?) ?(\D.*?)p?", _plain(text))
-    unit = power_unit(found[2]) if found else None
-    if not found or not unit or unit.is_energy or not float(found[1]):
+    found = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*|,[0-9]{1,2})?) ?(\D.*?)p?", _plain(text))
+    unit, size = (power_unit(found[2]), float(found[1].replace(",", "."))) if found else (None, 0.0)
+    if not unit or unit.is_energy or not size:
         raise ValueError(RATED_RULE)
-    return Rated(float(found[1]), unit)
+    return Rated(size, unit)
 
 
 def _plain(text: str) -> str:

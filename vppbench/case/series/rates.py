@@ -5,6 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 from vppbench.case.units import Role
+from vppbench.tables.quantities import CENTS, size_of
 
 EXAMPLE_UNITS: dict[Role, str] = {
     "demand": "'W', 'kW', 'MW', 'GW', 'Wh', 'kWh', 'MWh' or 'GWh'",
@@ -13,40 +14,39 @@ EXAMPLE_UNITS: dict[Role, str] = {
     "emissions": "'t/MWh' or 'g/kWh'",
     "CO2 price": "'EUR/t'",
 }
-_PER_MWH = {"wh": 1e6, "kwh": 1e3, "mwh": 1.0, "gwh": 1e-3, "gj": 3.6, "mmbtu": 3.412142, "therm": 34.12142}
-_PER_TONNE = {"t": 1.0, "tonne": 1.0, "kg": 1e3}
-_TONNES = {"g": 1e-6, "kg": 1e-3, "t": 1.0, "tonne": 1.0, "tonnes": 1.0, "lb": 4.5359237e-4, "lbs": 4.5359237e-4}
-# Hundredths of a currency. The single letters count only before a stroke, as in `c/kWh`.
-_CENTS = r"(?:euro|us)?-?(?:cents?|cts?)|centimes?|c[eé]ntimos?|pence|rp|rappen|[oøö]re|snt|gr|paise|¢"
+_PER_MWH = {word: float(1 / size_of(word)) for word in ("wh", "kwh", "mwh", "gwh", "gj", "mmbtu", "therm")}
+_PER_TONNE = {word: float(1 / size_of(word)) for word in ("t", "tonne", "kg")}
+_TONNES = {word: float(size_of(word)) for word in ("g", "kg", "t", "tonne", "tonnes", "lb", "lbs")}
 _SIGNS = "[€$£]?"
 _START, _END = r"(?<![^\W\d_])", r"(?![^\W\d_])"
 _GAS = r"(?:[\s_]*co[2₂][\s_-]*(?:eq?)?\.?)?"
 _PER = r"\.?[\s_]*(?:/|per|pro|je|[\s_])[\s_]*"
 
 
-class Measure(NamedTuple):
+class RateUnit(NamedTuple):
     """`factor` turns figures in `name` into those of the model; it is None if `name` says only half of that."""
 
     name: str
     factor: float | None
 
 
-def rate_unit(text: str, role: Role) -> Measure | None:
+def rate_unit(text: str, role: Role) -> RateUnit | None:
     """What a text says of a figure per MWh, or of a CO2 price per tonne."""
     per = _PER_TONNE if role == "CO2 price" else _PER_MWH
     text = re.sub(r"(?i)(?<![^\W\d_])([kMG])[\s_-](Wh)", r"\1\2", unicodedata.normalize("NFKC", text))
     below = rf"(?P<per>{'|'.join(per)}){_GAS}{_END}"
     if role == "emissions":
         if found := _find(rf"(?P<mass>{'|'.join(_TONNES)}){_GAS}{_PER}{below}", text):
-            return Measure(found[0], _TONNES[found["mass"].lower()] * per[found["per"].lower()])
+            return RateUnit(found[0], _TONNES[found["mass"].lower()] * per[found["per"].lower()])
         found = _find(below, text)
-        return Measure(found[0], None) if found else None
-    if found := _find(rf"{_SIGNS}(?:(?:{_CENTS}){_SIGNS}|[cp]{_SIGNS}(?=\.?/)|c[€$]){_PER}{below}", text):
-        return Measure(found[0], per[found["per"].lower()] / 100)
-    cents = _find(rf"(?:{_CENTS}){_END}(?=\.?[\])]|$)", text)
+        return RateUnit(found[0], None) if found else None
+    # A single letter counts as a hundredth only before a stroke, as in `c/kWh`.
+    if found := _find(rf"{_SIGNS}(?:(?:{CENTS}){_SIGNS}|[cp]{_SIGNS}(?=\.?/)|c[€$]){_PER}{below}", text):
+        return RateUnit(found[0], per[found["per"].lower()] / 100)
+    cents = _find(rf"(?:{CENTS}){_END}(?=\.?[\])]|$)", text)
     if not cents and (found := _find(below, text)):
-        return Measure(f"money per {found[0]}", per[found["per"].lower()])
-    return Measure(cents[0], None) if cents else None
+        return RateUnit(f"money per {found[0]}", per[found["per"].lower()])
+    return RateUnit(cents[0], None) if cents else None
 
 
 def is_rate_unit(text: str, role: Role) -> bool:

@@ -21,6 +21,8 @@ class Source:
     tables: tuple[Table, ...]
     timeline: Timeline | None
     use: Use
+    is_download: bool = False
+    """Whether a [series] table reads it, so that it was not written for this case, in the case's own units."""
 
     @property
     def table(self) -> Table:

@@ -1,8 +1,8 @@
-"""Where a file states the unit of a column: in its header, in a row or a column of units, or in a note."""
+"""Where a file states the unit of a column: in its cells or header, in a row or a column of units, or in a note."""
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Generic, TypeVar
 
@@ -10,7 +10,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from vppbench.base.arrays import Bools
+from vppbench.base.errors import InputError
 from vppbench.tables.header import stem_key, words
+from vppbench.tables.numerals import matches
+from vppbench.tables.quantities import unit_named
 from vppbench.tables.table import Column, Table
 
 Unit = TypeVar("Unit")
@@ -33,12 +36,30 @@ class Stated(Generic[Unit]):
     rows: Bools | None = None
 
 
-def stated_units(table: Table, column: Column, read: Callable[[str], Unit | None]) -> list[Stated[Unit]]:
-    """The most direct statement that `read` understands; of a column of units, one for each that it holds."""
+def stated_units(
+    table: Table, column: Column, read: Callable[[str], Unit | None], in_cells: Mapping[str, Bools] | None = None
+) -> list[Stated[Unit]]:
+    """The most direct statement that `read` understands; of units by row, one for each that there is.
+
+    `in_cells` has those that stand beside the column's own figures. Raises InputError if one is of another kind.
+    """
+    if not in_cells:
+        return _stated_around(table, column, read)
+    stated = [Stated(text, "its cells", read(f"({text})"), rows) for text, rows in in_cells.items()]
+    for text, rows in (own for own, one in zip(in_cells.items(), stated, strict=True) if one.unit is None):
+        raise InputError(*table.faults(column, rows, f"{text!r} is no unit of what this column holds"))
+    others = ~np.any(list(in_cells.values()), axis=0) & matches(column.cells().text, "[1-9]")
+    around = _stated_around(table, column, read) if others.any() else []
+    if others.any() and (len(around) != 1 or around[0].unit is None):
+        raise InputError(*table.faults(column, others, "has no unit, though other cells of its column have"))
+    return stated + [replace(one, rows=others) for one in around]
+
+
+def _stated_around(table: Table, column: Column, read: Callable[[str], Unit | None]) -> list[Stated[Unit]]:
     for text, place in _in_headers(column):
         if (unit := read(text)) is not None:
             return [Stated(text, place, unit)]
-    if units := _column_of_units(table, column):
+    if units := _column_of_units(table, column) or _column_with_units(table, column, read):
         cells = units.cells().text
         named = [text for text in pc.unique(cells).to_pylist() if text]
         if 0 < len(named) <= _MOST_UNITS:
@@ -74,6 +95,20 @@ def _column_of_units(table: Table, column: Column) -> Column | None:
             if said and (said[1].split() == words(column.name) if is_own else said[1] in _OF_ANY_COLUMN):
                 return other
     return None
+
+
+def _column_with_units(table: Table, column: Column, read: Callable[[str], Unit | None]) -> Column | None:
+    """One that holds nothing else, whatever its header, unless that is of another column. The nearest, if several."""
+    names, found = {stem_key(other.name) for other in table.columns if other is not column} - {""}, []
+    for other in (other for other in table.labels if other is not column):
+        cells = [text for text in pc.unique(other.cells().text)[: _MOST_UNITS + 1].to_pylist() if text]
+        # A letter alone may as well be a mark of quality.
+        if not cells or not all(len(text) > 1 and unit_named(text) and read(f"({text})") for text in cells):
+            continue
+        if not (names - {stem_key(other.name)}) & {stem_key(re.sub(f"(?i){_LABEL}", "", other.name))}:
+            found.append(other)
+    here = table.columns.index(column) + 0.25
+    return min(found, key=lambda other: abs(table.columns.index(other) - here), default=None)
 
 
 def _in_notes(table: Table, column: Column) -> Iterator[tuple[str, bool]]:

@@ -9,12 +9,14 @@ import pyarrow.compute as pc
 from vppbench.base.arrays import Floats
 from vppbench.tables.header import words
 from vppbench.tables.numerals import CURRENCY_SIGNS
+from vppbench.tables.quantities import split_figure
 from vppbench.tables.table import Column, Table
 from vppbench.tables.times.zones import standard_offset, zone_name
 
 _SIGNS = {"€": "EUR", "£": "GBP", "$": "USD AUD CAD NZD SGD HKD MXN CLP", "¥": "JPY CNY", "\u5186": "JPY"}
 _CODES = {code for codes in _SIGNS.values() for code in codes.split()}
 _CODES |= {"CHF", "DKK", "NOK", "SEK", "PLN", "CZK", "HUF", "RON", "INR", "BRL", "ZAR", "KRW"}
+_SAMPLE_CELLS = 200
 # The hours, in standard time, within which the sun is highest: where the zone is known, and where UTC stands in.
 _NOON, _NOON_IN_UTC = (8.5, 15.5), (5.0, 21.0)
 
@@ -42,14 +44,20 @@ def sun_at_night(name: str, factors: Floats, start: float, step_hours: float, zo
         yield f"profile {name!r} is shaped like the sun but peaks {when}, at {time}; {advice}"
 
 
+def currency_marks(text: str) -> list[str]:
+    """The codes in a text, or else its signs."""
+    return [word.upper() for word in words(text) if word.upper() in _CODES] or [sign for sign in _SIGNS if sign in text]
+
+
 def currencies_in(table: Table, columns: Iterable[Column], unit: str | None = None) -> dict[str, str]:
     """Each sign or code in these columns' cells and headers, with the first place that has it."""
     found: dict[str, str] = {}
     for column in columns:
         said, cells = " ".join([unit] if unit else [column.name, *column.below]), column.cells()
-        marks = [sign for sign in _SIGNS if sign in said]
-        marks = [word.upper() for word in words(said) if word.upper() in _CODES] or marks
+        marks = currency_marks(said)
         if cells.typed is None or np.isnan(cells.typed).any():
+            figures = filter(None, map(split_figure, cells.text[:_SAMPLE_CELLS].to_pylist()))
+            marks += [mark for _, own in figures for mark in currency_marks(own)]
             marks += [sign for sign in CURRENCY_SIGNS if pc.any(pc.match_substring(cells.text, sign)).as_py()]
         found = dict.fromkeys(marks, f"{table.path}, column {column.name!r}") | found
     return found

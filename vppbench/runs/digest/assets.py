@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vppbench.base.arrays import Floats
+from vppbench.case import technology
 from vppbench.case.case import Case
 from vppbench.case.units import GENERATOR, LINE, STORAGE, Built, Generator
 from vppbench.dispatch.dispatch import Priced
@@ -17,7 +18,7 @@ from vppbench.model.generator import CAPACITY, OUTPUT
 from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.line import LINE as LINE_SIZE
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, POWER, existing_energy
-from vppbench.runs.digest import Asset, technology
+from vppbench.runs.digest import Asset
 
 SURPLUS_NAME = "surplus at the meter"
 _MOST_GROUPS, _LEAST_BANDS = 8, 2

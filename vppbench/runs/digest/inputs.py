@@ -7,7 +7,7 @@ from typing import Any
 from vppbench.case.case import Case, known_timezone
 from vppbench.case.scenarios import named_series
 from vppbench.case.units import DEFAULTS, UNIT_KINDS, Unit, kind_of
-from vppbench.outputs.check import case_warnings
+from vppbench.checks import case_warnings
 from vppbench.runs.digest import InputRecord
 
 

@@ -8,12 +8,19 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Ints
 from vppbench.base.errors import InputError
-from vppbench.tables.header import name_key
 from vppbench.tables.table import Table
-from vppbench.tables.times.columns import dated_columns
+from vppbench.tables.times.columns import dated_columns, is_in_utc
 from vppbench.tables.times.dates import DAY, Stamps
 from vppbench.tables.times.stated_zone import LOCAL, STANDARD, stated_zone
-from vppbench.tables.times.zones import in_utc, is_fixed, meanings, standard_time, zone_name, zone_named
+from vppbench.tables.times.zones import (
+    in_utc,
+    is_fixed,
+    meanings,
+    standard_time,
+    zone_name,
+    zone_named,
+    zone_with_offsets,
+)
 
 _UNSTATED = timezone(timedelta(), "UTC")
 
@@ -47,7 +54,7 @@ def zone_choices(table: Table, stamps: Stamps) -> list[Choice]:
     A series' own key beats what the file states, and that beats the case's key.
     """
     if stamps.ahead is not None:
-        return [Choice(timezone(timedelta(seconds=int(stamps.ahead.min()))), "by their own offsets from UTC")]
+        return [Choice(zone_with_offsets(stamps.clock - stamps.ahead, stamps.ahead), "by their own offsets from UTC")]
     given, stated = given_zone(table), stated_zone(table, stamps)
     said = f"{stated.place} says {stated.name}" if stated else ""
     zones = meanings(stated.name, given) if stated else []
@@ -108,7 +115,7 @@ def to_utc(table: Table, stamps: Stamps, blank: Bools, is_end: bool) -> Reading:
 
 def _has_local_twin(table: Table, stamps: Stamps) -> bool:
     """Whether the times are headed UTC and stand beside local ones, which a series' key then describes."""
-    is_utc = ["utc" in name_key(column.name) for column in (stamps.columns[0], *dated_columns(table))]
+    is_utc = [is_in_utc(column) for column in (stamps.columns[0], *dated_columns(table))]
     return is_utc[0] and not all(is_utc)
 
 
@@ -144,5 +151,5 @@ def _periods(stamps: Stamps, zone: tzinfo, blank: Bools) -> tuple[Ints, Bools]:
 
 def _misfits(utc: Ints, exists: Bools, blank: Bools) -> int:
     """How many values have no time, and how many steps are not the usual one."""
-    _, counts = np.unique(np.diff(utc[exists]), return_counts=True)
+    _, counts = np.unique(np.diff(np.sort(utc[exists])), return_counts=True)
     return int((~exists & ~blank).sum() + counts.sum() - counts.max(initial=0))

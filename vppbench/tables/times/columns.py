@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from vppbench.base.arrays import Bools
 from vppbench.base.errors import InputError
 from vppbench.tables.header import name_key, stem_key, words
 from vppbench.tables.numerals import matches, parse
@@ -16,7 +17,12 @@ WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
 _DATE = r"\d{1,4}[-./ ]+(\d\d?|[a-z]{3,9})[-./ ]+\d|\d{8}[T: ]\d|[a-z]{3,9} \d\d?(,? \d{4}|, \d\d?:\d\d)|\d{4}\x{5e74}"
 _LOOKS_LIKE_DATE = f"(?i)^({WEEKDAY})?({_DATE})"
 _NUMBER = r"^\d+([.,]\d*)?([eE]\+?\d+)?$"
-LOOKS_LIKE_TIME = f"{_LOOKS_LIKE_DATE}|{_NUMBER}"
+# In any language, a weekday is one word. To tell it from other words, a whole date must follow.
+ANY_WEEKDAY = r"\(?[\pL\pM]+(?:[- ][\pL\pM]+)?\)?\.?,? "
+WHOLE_DATE = (
+    r"\d{4}[-./\x{5e74}]\d\d?[-./\x{6708}]\d|\d\d?[-./ ] ?(?:\d\d?|[A-Za-z]{3,9})[-./ ] ?\d{4}|\d\d[-./]\d\d[-./]\d\d"
+)
+_AFTER_A_WEEKDAY = f"^{ANY_WEEKDAY}(?:{WHOLE_DATE})"
 _TIME_NAMES = ("time", "timestamp", "datetime", "snapshot", "date")
 _PARTS = {
     "year": ("year", "yr", "yyyy", "jahr", "jaar", "année", "año", "anno"),
@@ -58,7 +64,7 @@ def date_source(table: Table) -> tuple[Column | DateParts | None, list[Column]]:
     column = _first_named(table, _TIME_NAMES)
     if year and not column and (counted := _first_named(table, ("doy", "day of year"))):
         return DateParts(year, None, counted), []
-    if month and day and (column is None or _is_clock(column) or is_numeric(column)):
+    if month and day and (column is None or is_clock(column) or is_numeric(column)):
         return DateParts(None, month, day), []
     return column or next(filter(_is_date_as_number, table.columns[:_SEARCHED]), None), []
 
@@ -70,17 +76,28 @@ def leading_time_column(table: Table) -> Column | None:
 
 def dated_columns(table: Table) -> list[Column]:
     named = [column for column in table.columns[_SEARCHED:] if re.search("time|date|^$", name_key(column.name))]
-    return [
-        column
-        for column in (*table.columns[:_SEARCHED], *named)
-        if not is_numeric(column) and matches(column.cells().text[:20], _LOOKS_LIKE_DATE).any()
-    ]
+    wordy = [column for column in (*table.columns[:_SEARCHED], *named) if not is_numeric(column)]
+    plain = [column for column in wordy if matches(column.cells().text[:20], _LOOKS_LIKE_DATE).any()]
+    return [column for column in wordy if column in plain or has_weekdays(column.cells().text)]
+
+
+def has_weekdays(text: pa.Array) -> bool:
+    return 2 * int(matches(text[:20], _AFTER_A_WEEKDAY).sum()) > len(text[:20])
+
+
+def looks_like_time(column: Column) -> Bools:
+    text = column.cells().text
+    return matches(text, f"{_LOOKS_LIKE_DATE}|{_NUMBER}" + f"|{_AFTER_A_WEEKDAY}" * has_weekdays(text))
+
+
+def is_in_utc(column: Column) -> bool:
+    return "utc" in name_key(column.name) or re.search(r"(?i)(?<![a-z])gmt(?! ?[+/-]|.*bst)", column.name) is not None
 
 
 def time_of_day_columns(table: Table, used: list[Column], dates_repeat: bool) -> list[Column]:
     """What completes a date: a clock time, a period, or an hour with its minute or quarter."""
     others = [column for column in table.columns[: 2 * _SEARCHED] if column not in used]
-    clocks = sorted((c for c in others[:_SEARCHED] if _is_clock(c) or (dates_repeat and _is_range(c))), key=_preference)
+    clocks = sorted((c for c in others[:_SEARCHED] if is_clock(c) or (dates_repeat and _is_range(c))), key=_preference)
     if clocks and not (dates_repeat and len(clocks[0].cells().text.unique()) == 1):
         return clocks[:1]
     counters = [*filter(None, map(table.find, _COUNTERS))]
@@ -115,7 +132,7 @@ def is_numeric(column: Column) -> bool:
 
 def _preference(column: Column) -> tuple[bool, bool, bool]:
     """One in UTC, else one that marks starts, else one named like time, else the first."""
-    return "utc" not in name_key(column.name), names_an_end(column.name), stem_key(column.name) not in _TIME_NAMES
+    return not is_in_utc(column), names_an_end(column.name), stem_key(column.name) not in _TIME_NAMES
 
 
 def _first_named(table: Table, names: tuple[str, ...]) -> Column | None:
@@ -130,7 +147,7 @@ def _first_named(table: Table, names: tuple[str, ...]) -> Column | None:
     return None
 
 
-def _is_clock(column: Column) -> bool:
+def is_clock(column: Column) -> bool:
     return bool(matches(column.cells().text[:1], r"(?i)^\d\d?(:\d\d| ?[AP]M$)").all())
 
 

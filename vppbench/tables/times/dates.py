@@ -12,7 +12,7 @@ from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.errors import InputError, Problems
 from vppbench.tables.numerals import matches
 from vppbench.tables.table import Column, Table
-from vppbench.tables.times.columns import WEEKDAY, time_of_day_columns
+from vppbench.tables.times.columns import ANY_WEEKDAY, WEEKDAY, WHOLE_DATE, has_weekdays, time_of_day_columns
 
 DAY = 86_400
 # Dates without a year are put in one of these.
@@ -58,6 +58,8 @@ class Stamps:
     midnights: Ints | None = None
     has_year: bool = True
     has_hour_24: bool = False
+    twin: Column | None = None
+    """A column that is headed as an end, and gives the same instants."""
 
     def take(self, rows: Ints) -> "Stamps":
         own = {key: getattr(self, key) for key in ("clock", "ahead", "zones", "spans", "midnights")}
@@ -88,6 +90,8 @@ def parse_times(table: Table, column: Column, text: pa.Array) -> Stamps:
     """`text` stands for the cells of `column`, which messages show."""
     if stamps := _read_quickly(table, column, text):
         return stamps
+    if has_weekdays(text):
+        text = pc.replace_substring_regex(text, f"^{ANY_WEEKDAY}({WHOLE_DATE})", r"\1")
     for pattern, plain in _REWRITES:
         text = pc.replace_substring_regex(text, pattern, plain)
     has_year = not matches(text[:1], _YEARLESS).all()

@@ -29,6 +29,12 @@ def marks_ends(table: Table, stamps: Stamps, is_typical: bool) -> tuple[bool, st
         return key == "end", f"each marks the {key} of its step, by `stamps`"
     if header_ends or note_ends:
         return True, f"each marks the end of its step, as {'its header' if header_ends else 'the file'} says"
+    if stamps.twin:
+        table.warnings.append(
+            f"{table.path}: {stamps.columns[-1].name!r} and {stamps.twin.name!r} do not differ by a step, so both were "
+            'read as its end. In a [series] table, set stamps = "end", or stamps = "start"'
+        )
+        return True, f"each marks the end of its step, as {stamps.twin.name!r} does"
     if is_typical and stamps.has_hour_24:
         return True, "each marks the end of its step, as its days run to 24:00"
     if not says_start and (sign := _sign_of_ends(stamps)):

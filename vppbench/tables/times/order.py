@@ -1,4 +1,4 @@
-"""Puts the rows of a table that starts with the newest into the order of time."""
+"""Puts a table's rows into the order of time, where their own order is a usual one."""
 
 from itertools import pairwise
 
@@ -6,6 +6,16 @@ import numpy as np
 
 from vppbench.base.arrays import Ints
 from vppbench.tables.times.dates import DAY
+
+
+def with_repeated_hour_in_order(rows: Ints, clock: Ints, utc: Ints) -> Ints:
+    """A file that is sorted by its local times has the two rounds of autumn's repeated hour interleaved."""
+    is_twin = (np.diff(clock[rows]) == 0) & (np.diff(utc[rows]) != 0)
+    places = np.flatnonzero(np.append(is_twin, False) | np.append(False, is_twin))
+    ordered = rows.copy()
+    for hour in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1):
+        ordered[hour] = rows[hour][np.argsort(utc[rows[hour]], kind="stable")]
+    return ordered
 
 
 def oldest_first(clock: Ints, is_query: bool) -> Ints:

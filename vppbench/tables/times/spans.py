@@ -12,9 +12,17 @@ from vppbench.tables.table import Column, Table
 from vppbench.tables.times.clocks import Reading, given_zone, taken, to_utc, zone_choices
 from vppbench.tables.times.dates import DAY, Stamps
 from vppbench.tables.times.marks import marks_ends
-from vppbench.tables.times.order import oldest_first
+from vppbench.tables.times.order import oldest_first, with_repeated_hour_in_order
 from vppbench.tables.times.stated_zone import with_zones_of_rows
-from vppbench.tables.times.steps import inferred_lengths, padding, stated_lengths, usual_interval, without_jitter
+from vppbench.tables.times.steps import (
+    coarser_twins,
+    inferred_lengths,
+    is_uneven,
+    padding,
+    stated_lengths,
+    usual_interval,
+    without_jitter,
+)
 from vppbench.tables.times.typical import in_one_year, why_typical
 from vppbench.tables.times.zones import in_utc, is_fixed
 
@@ -31,6 +39,8 @@ class Use:
     """Each is a meter's reading at one instant."""
     keeps_gaps: bool = False
     """Rows that are blank or missing are to be filled, and never mean a longer step."""
+    readings_step: int = 0
+    """The seconds between the times that a meter's readings are interpolated onto, if theirs are uneven."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +57,8 @@ class Spans:
     skipped: Ints
     zone: tzinfo | None
     is_typical: bool
+    is_uneven: bool = False
+    """Its rows are readings at any times, and have no lengths."""
 
 
 def read_spans(table: Table, stamps: Stamps, blank: Bools, use: Use) -> Spans:
@@ -54,8 +66,16 @@ def read_spans(table: Table, stamps: Stamps, blank: Bools, use: Use) -> Spans:
     stamps = with_zones_of_rows(table, stamps, given_zone(table))
     typical = why_typical(table, stamps)
     rows: Ints = np.arange(blank.size)
+    written = stamps.clock - (0 if stamps.ahead is None else stamps.ahead)
+    if (
+        stamps.spans is not None
+        and np.ptp(stamps.spans)
+        and (is_total := coarser_twins(stamps.clock, stamps.spans)).any()
+    ):
+        rows = rows[~is_total]
+        table.notes.append(f"{table.path}: passed over {is_total.sum():,} rows that total finer ones")
     if not typical:
-        rows = oldest_first(stamps.clock - (0 if stamps.ahead is None else stamps.ahead), bool(table.dialect.where))
+        rows = rows[oldest_first(written[rows], bool(table.dialect.where))]
     if (np.diff(rows) < 0).any():
         table.notes.append(f"{table.path}: its rows were put in the order of time")
     stamps = stamps.take(rows)
@@ -64,11 +84,12 @@ def read_spans(table: Table, stamps: Stamps, blank: Bools, use: Use) -> Spans:
     )
     if typical:
         reading = _on_its_own_clock(table, stamps, is_end)
-        order, is_end = np.argsort(reading.utc, kind="stable"), False
+        order: Ints = np.argsort(reading.utc, kind="stable")
+        is_end = False
         table.notes.append(f"{table.path}: a typical year, as {typical}")
     else:
         reading = to_utc(table, stamps, blank[rows], is_end)
-        order = np.flatnonzero(reading.exists)
+        order = with_repeated_hour_in_order(np.flatnonzero(reading.exists), stamps.clock, reading.utc)
     names = ", ".join(repr(column.name) for column in stamps.columns)
     table.notes.append(f"{table.path}: times from {names}, {reading.reason}; {mark}")
     skipped, times, stamps, rows = rows[~reading.exists], reading.utc[order], stamps.take(order), rows[order]
@@ -79,6 +100,8 @@ def read_spans(table: Table, stamps: Stamps, blank: Bools, use: Use) -> Spans:
     if (steady := without_jitter(times)) is not times:
         table.notes.append(f"{table.path}: its times are some seconds off their steps, and were rounded to the minute")
     times, spans = steady, stamps.spans
+    if use.readings_step and not typical and is_uneven(times, use.readings_step, use.keeps_gaps):
+        return Spans(stamps.columns, rows, times, 0 * times, skipped, reading.zone, False, is_uneven=True)
     if not use.keeps_gaps and (padded := padding(times, blank[rows])).any():
         times, rows, spans = times[~padded], rows[~padded], None
         table.notes.append(f"{table.path}: blank rows pad its steps of {usual_interval(times) / 60:g} minutes")
@@ -151,5 +174,7 @@ def _lengths(table: Table, column: Column, rows: Ints, times: Ints, spans: Ints 
             f"{lengths[change] / 60:g} minutes; each value holds throughout its own step"
         )
     uneven = rows[1:][intervals % max(1, lengths.min()) != 0]
-    Problems(table.faults_at(column, uneven, f"uneven steps: most are {step / 60:g} minutes long")).raise_any()
+    rule = f"uneven steps: most are {step / 60:g} minutes long"
+    rule += "; to have the readings interpolated, set step_hours in case.toml" * use.is_cumulative
+    Problems(table.faults_at(column, uneven, rule)).raise_any()
     return lengths

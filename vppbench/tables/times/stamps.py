@@ -32,8 +32,18 @@ def read_stamps(table: Table) -> Stamps | None:
             stamps = _completed(table, stamps, *within_day[:2])
     if stamps.spans is None and stamps.period is None and (end := finding.end_column(table, stamps.columns[-1])):
         is_end_too = any(finding.names_an_end(column.name) for column in stamps.columns)
-        stamps = stamps if is_end_too else replace(stamps, spans=spans_until(stamps.clock, end.cells().text))
+        stamps = stamps if is_end_too else _with_ends(stamps, end)
     return _with_late_midnights(stamps)
+
+
+def _with_ends(stamps: Stamps, end: Column) -> Stamps:
+    """Two columns are a start and an end only if they differ by the step. Else they may be one time, on two clocks."""
+    spans = spans_until(stamps.clock, end.cells().text)
+    steps = np.remainder(np.diff(np.unique(stamps.clock)), DAY)
+    if not steps.size or np.isin(spans, steps[steps == np.roll(steps, 1)] if steps.size > 2 else steps).mean() > 0.5:
+        return replace(stamps, spans=spans)
+    is_start = any(finding.names_a_start(column.name) for column in stamps.columns)
+    return stamps if is_start or np.remainder(spans, 900).any() else replace(stamps, twin=end)
 
 
 def _from_parts(table: Table, parts: finding.DateParts) -> Stamps:

@@ -29,7 +29,9 @@ _ABOUT_TIME = r"(?i)\b(time|times|hours?|hourly|timestamps?|stamps?|dates?|zeit\
 _WORDS_TOO = ("WEST", "IST")
 _ZONE_ALONE = r"\([A-Z/+\d-]+\)|\b(UTC|GMT|CES?T|MES?Z|EES?T|AE[SD]T|[ECMP][DP]T)\b"
 # When a file was made says nothing of its rows.
-_MADE = r"(?i:(creat|generat|updat|export|download|print)ed|erstellt)\D{0,20}[\d:./, T-]+([AP]M)? ?\(?[A-Z]*[\d:+-]*"
+WHEN_MADE = (
+    r"(?i:(creat|generat|updat|export|download|print)ed|erstellt)\D{0,20}[\d:./, T-]+([AP]M)? ?\(?[A-Z]*[\d:+-]*"
+)
 
 
 class Statement(NamedTuple):
@@ -76,7 +78,7 @@ def _statements(table: Table, stamps: Stamps) -> Iterator[Statement]:
     yield Statement(header, "its header")
     is_local = any("local" in words(column.name) for column in stamps.columns)
     own = [re.escape(column.name) for column in stamps.columns if column.name]
-    lines = [re.sub(_MADE, "", line) for line in table.remarks]
+    lines = [re.sub(WHEN_MADE, "", line) for line in table.remarks]
     for line in lines if own else ():
         if said := re.search(rf"(?i)(?<![\w-])(?:{'|'.join(own)})(?: is| are)?(?: in |: )([^,;]*)", line):
             yield Statement(_within(said[1]), _NOTE)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from vppbench.base.arrays import Bools, Ints
+from vppbench.tables.times.dates import DAY
 
 # Fewer equal intervals in a row than this are gaps, not a step.
 _RUN = 5
@@ -33,6 +34,23 @@ def padding(times: Ints, blank: Bools) -> Bools:
         if usual_interval(times) < step == usual_interval(filled) <= _LONGEST_INFERRED:
             return (times - filled[0]) % step != 0
     return np.zeros(times.size, bool)
+
+
+def coarser_twins(clock: Ints, spans: Ints) -> Bools:
+    """The rows that start with a shorter one, and so total finer rows. A span of 0 is one of whole days."""
+    lengths = np.where(spans > 0, spans, DAY)
+    starts, start = np.unique(clock, return_inverse=True)
+    shortest = np.full(starts.size, DAY)
+    np.minimum.at(shortest, start, lengths)
+    return (lengths > shortest[start]) & (clock % lengths == 0)  # an end that a change of clocks moves is no total
+
+
+def is_uneven(times: Ints, step: int, may_have_gaps: bool) -> bool:
+    """Whether a meter's readings must be interpolated to give this step."""
+    usual, intervals = usual_interval(times), np.diff(times)
+    if not usual or (intervals % usual).any() or (usual < step and step % usual):
+        return bool(usual)
+    return not may_have_gaps and 2 * int((intervals == usual).sum()) < intervals.size
 
 
 def stated_lengths(starts: Ints, spans: Ints) -> Ints | None:

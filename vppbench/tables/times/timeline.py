@@ -14,6 +14,7 @@ from vppbench.tables.times.columns import DateParts, date_source
 from vppbench.tables.times.spans import Spans, Use, read_spans
 from vppbench.tables.times.stamps import read_stamps
 from vppbench.tables.times.steps import usual_interval
+from vppbench.tables.times.zones import standard_offset
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Timeline:
     twins: Ints
     zone: tzinfo | None
     is_typical: bool
+    readings: tuple[Ints, Ints] | None = None
+    """The rows and the times of a meter that was read unevenly. `rows` then has the last before each step."""
 
 
 def moment(seconds: float) -> datetime:
@@ -64,7 +67,22 @@ def read_timeline(tables: Sequence[Table], blanks: Sequence[Bools], use: Use) ->
             if len(tables) > 1 and (part is None or part.is_typical):
                 problems.append(f"{table.path}: has no dates with a year, so it cannot be joined to the other files")
     problems.raise_any()
-    return join(tables, [part for part in parts if part]) if parts[0] else None
+    spans = [part for part in parts if part]
+    if any(part.is_uneven for part in spans):
+        return _around_readings(tables, spans, use.readings_step)
+    return join(tables, spans) if spans else None
+
+
+def _around_readings(tables: Sequence[Table], parts: Sequence[Spans], step: int) -> Timeline:
+    """The whole steps of the local clock that lie between the first reading and the last."""
+    rows = np.concatenate([part.rows + first for part, first in zip(parts, first_rows(tables), strict=False)])
+    times, first = np.unique(np.concatenate([part.starts for part in parts]), return_index=True)
+    start = int(times[0] + -(times[0] + standard_offset(parts[0].zone or UTC)) % step)
+    if not 1 <= (steps := (int(times[-1]) - start) // step) <= MAX_STEPS:
+        raise InputError(f"{tables[0].path}: its readings span {max(steps, 0):,} whole steps of {step / 3600:g} h")
+    grid = rows[first][np.searchsorted(times, start + step * np.arange(steps + 1), side="right") - 1]
+    columns, none = [column for part in parts for column in part.columns], np.empty(0, int)
+    return Timeline(columns, start, step, grid, None, none, none, parts[0].zone, False, (rows[first], times))
 
 
 def _spans(table: Table, blank: Bools, use: Use) -> Spans | None:

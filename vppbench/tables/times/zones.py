@@ -65,6 +65,25 @@ def zone_of_city(city: str) -> str | None:
     return min((name for name in available_timezones() if name.endswith(f"/{city}")), default=None)
 
 
+def zone_with_offsets(utc: Ints, ahead: Ints) -> tzinfo:
+    """One whose clocks change as these offsets do; else the fixed one of the least."""
+    if (changes := np.flatnonzero(np.diff(ahead))).size:
+        rows = np.unique([0, *changes[:10], *changes[:10] + 1, ahead.size - 1])
+        times = [(_EPOCH + timedelta(seconds=time)).replace(tzinfo=UTC) for time in utc[rows].tolist()]
+        for zone in map(ZoneInfo, _REGIONS):
+            if [time.astimezone(zone).utcoffset() for time in times] == [
+                timedelta(seconds=own) for own in ahead[rows].tolist()
+            ]:
+                return zone
+    return timezone(timedelta(seconds=int(ahead.min())))
+
+
+def american_zone(offset: int, has_summer_time: bool) -> tzinfo:
+    """The one that is so many seconds ahead of UTC in winter."""
+    zones = (ZoneInfo(name) for name in _REGIONS if has_summer_time and name.startswith("America/"))
+    return next((zone for zone in zones if standard_offset(zone) == offset), timezone(timedelta(seconds=offset)))
+
+
 def meanings(name: str, near: tzinfo | None = None) -> list[tzinfo]:
     """The zones that a file may mean by a name, the likeliest first. `near` settles names such as CST."""
     names = name.upper().split("/")

@@ -1,4 +1,4 @@
-"""Guesses what kind of plant a unit is, so that it can be drawn in the colour that people expect."""
+"""Guesses what kind of plant a unit is, to draw it in the colour that people expect and to judge its figures."""
 
 import re
 
@@ -20,6 +20,7 @@ _OTHERS = {
     "oil": r"diesel|\boil\b|\bgenset",
     "gas": r"\b(erd)?ga[sz]|\b([co]cgt|cc|ct|gt|chp|bhkw)\b|combined cycle|peaker",
 }
+_BULK = {"heat": r"heat|therm|w[äa]e?rme|tank|\bpit\b", "water": r"water|reservoir|pump", "air": r"caes|cavern"}
 
 
 def of_generator(name: str, profile: str | None, factors: Floats | None = None, step_hours: float = 1.0) -> str:
@@ -28,6 +29,17 @@ def of_generator(name: str, profile: str | None, factors: Floats | None = None, 
     if named := _named(str(profile or ""), known) or _named(name, known):
         return named
     return SOLAR if factors is not None and sunny_day(factors, step_hours) is not None else ""
+
+
+def is_named_after_the_weather(name: str) -> bool:
+    """As sun or wind, and as nothing else: not `Windsor` or `roof CHP`."""
+    whole_words = [word for word in words(name) if not re.match(r"wind(sor|ow|ing|ham|ermere|y)|solaris", word)]
+    return bool(_named(" ".join(whole_words), _OF_THE_WEATHER)) and not _named(name, _OTHERS)
+
+
+def is_named_as_bulk_storage(name: str) -> bool:
+    """Of fuel, heat, water or air, which cost little to hold."""
+    return bool(_named(name, _OTHERS | _BULK))
 
 
 def of_storage(name: str) -> str:
