@@ -42,4 +42,4 @@ def own_supply_table(run: Run, scale: Scale) -> TextTable | None:
     notes += ["Both are as the meter sees them, without what the site's existing plant supplies behind it."] * (
         len(run.digest.units) < len(run.digest.assets)
     )
-    return TextTable("Own supply", ["", "share", scale.energy, f"of, {scale.energy}"], rows, " ".join(notes))
+    return TextTable("Own supply", ["", "share", scale.energy, f"out of, {scale.energy}"], rows, " ".join(notes))
