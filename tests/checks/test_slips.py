@@ -49,10 +49,10 @@ def test_no_example_draws_a_warning_in_any_currency(name, currency):
 
 
 @pytest.mark.parametrize("periods", [24, 500, 8760, 87_600])
-def test_no_paper_instance_draws_one_of_a_slip(periods):
+def test_no_paper_instance_draws_one(periods):
     for more in ({}, {"normalize": "clip", "spread": 0.5}, {"generators": 3}):
         warnings = case_warnings(vppbench.generate(Recipe(periods=periods, **{"generators": 20} | more)))
-        assert [warning for warning in warnings if "no plan can meet" not in warning] == []
+        assert warnings == ()
 
 
 @pytest.mark.parametrize("currency", ["EUR", "JPY", "IDR"])

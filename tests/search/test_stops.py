@@ -14,7 +14,7 @@ from tests.plain_model import optimum
 from tests.studies.cases import site
 from vppbench import Market, Settings, Storage
 from vppbench.base.activity import doing
-from vppbench.base.status import Stopped
+from vppbench.base.status import Status, Stopped
 from vppbench.base.threads import each, give_way
 from vppbench.cli.heartbeat import heartbeat
 from vppbench.methods.run import run_method
@@ -101,6 +101,17 @@ def test_a_run_that_stops_at_its_limit_keeps_its_saving(monkeypatch):
     assert (result.status, result.baseline_cost) == ("time_limit", pytest.approx(baseline))
     assert result.appraisal.saving == pytest.approx(baseline - result.upper_bound)
     assert result.appraisal.saving > 0
+
+
+@pytest.mark.parametrize("command", [["check"], ["export", "model.lp"]])
+def test_ctrl_c_that_a_solver_hears_outside_a_search(cli, monkeypatch, command):
+    def heard(*_):
+        raise Stopped(Status.INTERRUPTED)
+
+    vppbench.write_case(traders()[0], "case")
+    monkeypatch.setattr("vppbench.search.floor.cut_far_out", heard)
+    outcome = cli(command[0], "case", *command[1:])
+    assert (outcome.code, outcome.err.split()[-1]) == (3, "Interrupted.")
 
 
 def test_a_newton_step_in_slices_is_the_same_step(monkeypatch):

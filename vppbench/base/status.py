@@ -1,5 +1,7 @@
 """How a run ended."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 
 # A solver that ignores its stop outlives the run, on a thread of this name.
@@ -35,3 +37,14 @@ class Stopped(Exception):
     def __init__(self, status: Status) -> None:
         super().__init__(status)
         self.status = status
+
+
+@contextmanager
+def outside_a_search() -> Iterator[None]:
+    """There is no best plan to keep, so Ctrl-C that a solver heard is a KeyboardInterrupt again."""
+    try:
+        yield
+    except Stopped as stop:
+        if stop.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt from None
+        raise

@@ -20,10 +20,8 @@ from vppbench.case.synthetic import generate
 from vppbench.clustering import load_clusterer, require_bounds
 from vppbench.methods import benders
 from vppbench.model.fleet import Fleet
-from vppbench.model.partition import Partition
 from vppbench.runs.run import CaseRecord, CellRecord
-from vppbench.search.attainable import Reach
-from vppbench.search.floor import find_floor
+from vppbench.search.attainable import require_an_optimum
 from vppbench.solvers import choose_solver
 from vppbench.tables.tomlfile import Section, read_toml
 
@@ -100,8 +98,7 @@ def _instance(grid_path: Path, section: InstanceSection, seeds: list[int]) -> _I
             raise InputError(f"the instance {section.case!r} needs the environment variable {variable}")
     path = (grid_path.parent / os.path.expandvars(section.case)).resolve()
     fleet = Fleet(load_case(path))
-    find_floor(fleet, Partition.whole(fleet.system))  # refuses a profit without end
-    Reach(fleet).require()
+    require_an_optimum(fleet)
     record = CaseRecord.of(fleet.case, [])
     return _Instance(section.name or record.name, path, dict.fromkeys(seeds, record), record.fingerprint, fleet)
 

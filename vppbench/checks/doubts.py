@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from vppbench.base.arrays import Floats
+from vppbench.base.settings import Recipe
 from vppbench.case.case import Case, known_timezone
 from vppbench.case.rules import why_load_may_be_lost
 from vppbench.case.units import Storage
@@ -37,7 +38,8 @@ def doubts(fleet: Fleet) -> Iterator[str]:
     yield from _wrong_costs(fleet)
     yield from _odd_series(fleet.case)
     yield from _idle_aims(fleet.case)
-    yield from _of_scenarios(fleet, _shortfall)
+    if not isinstance(fleet.case.origin, Recipe):  # the paper's instance sheds load by design
+        yield from _of_scenarios(fleet, _shortfall)
 
 
 def _of_scenarios(fleet: Fleet, find: Callable[[Fleet, System], Iterator[str]]) -> Iterator[str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from vppbench.base.arguments import require_type
 from vppbench.base.errors import InputError
+from vppbench.base.status import outside_a_search
 from vppbench.dispatch.afresh import price_afresh
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import Pricer
@@ -17,6 +18,7 @@ from vppbench.search.bounds import ROUNDING
 from vppbench.search.iteration import CROSSING
 
 
+@outside_a_search()
 def price_plan(fleet: Fleet, result: Result) -> Priced:
     """Dispatch a result's plan afresh, with its schedules if it has them.
 

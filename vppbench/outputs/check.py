@@ -6,9 +6,7 @@ from vppbench.base.arrays import Floats
 from vppbench.case.case import Case, require_case
 from vppbench.checks import case_warnings
 from vppbench.model.fleet import Fleet
-from vppbench.model.partition import Partition
-from vppbench.search.attainable import Reach
-from vppbench.search.floor import find_floor
+from vppbench.search.attainable import require_an_optimum
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,7 @@ def check(case: Case) -> CaseSummary:
     """
     require_case(case)
     fleet = Fleet(case)
-    find_floor(fleet, Partition.whole(fleet.system))
-    Reach(fleet).require()
+    require_an_optimum(fleet)
     start, end = case.time_of(0), case.time_of(case.steps)
     means = {name: float(series.mean()) for name, series in case.prices.items()}
     months = [f"demand charges are paid in {len(case.months)} calendar months of {case.timezone or 'UTC'}"]

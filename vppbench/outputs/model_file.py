@@ -24,8 +24,7 @@ from vppbench.model.line import BACKWARD, FORWARD, LINE
 from vppbench.model.market import BUY, PEAK, SELL
 from vppbench.model.partition import Partition
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, POWER
-from vppbench.search.attainable import Reach
-from vppbench.search.floor import find_floor
+from vppbench.search.attainable import require_an_optimum
 from vppbench.solvers.highs import write_program
 
 _OWNERS = {
@@ -53,8 +52,7 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     prepare_file(path, ".mps", ".lp")
     fleet = Fleet(case)
     require_model_fits(fleet, fleet.steps, settings.formulation)
-    floor, limits = find_floor(fleet, Partition.whole(fleet.system)), fleet.maximum
-    Reach(fleet).require()
+    floor, limits = require_an_optimum(fleet), fleet.maximum
     if fleet.needs_binary.any():
         # A binary within a solver's tolerance of 0 lets that share of its limit through. A good plan gives tight ones.
         limits = floor.limits(solve(case, Settings(solver="highs")).upper_bound)

@@ -13,11 +13,14 @@ import numpy as np
 
 from vppbench.base.activity import doing
 from vppbench.base.errors import InputError
+from vppbench.base.status import outside_a_search
 from vppbench.dispatch.least import least_use
 from vppbench.dispatch.pricing import Pricer
 from vppbench.model.fleet import Fleet
+from vppbench.model.partition import Partition
 from vppbench.model.system import System
 from vppbench.model.targets import CO2, UNSERVED_SHARE
+from vppbench.search.floor import Floor, find_floor
 from vppbench.solvers.program import Options
 
 # Where a size has no limit, this many times the case's power is tried first, with no solver.
@@ -88,6 +91,14 @@ class Reach:
     def _use(self, system: System, name: str, kept: Collection[str], enough: float) -> float:
         with doing("deciding whether the targets can be met"):
             return least_use(self._fleet, system, name, kept, enough, self._options)
+
+
+@outside_a_search()
+def require_an_optimum(fleet: Fleet) -> Floor:
+    """Raises InputError if the case's profit has no end, or if no plan meets its targets."""
+    floor = find_floor(fleet, Partition.whole(fleet.system))
+    Reach(fleet).require()
+    return floor
 
 
 def _rounded_up(value: float) -> str:

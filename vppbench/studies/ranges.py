@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -109,13 +108,16 @@ def ranges(
     sizes = [number for number, size in enumerate(fleet.sizes) if size.unit in chosen and not size.month]
     budget = optimum.budgets(within)[1]
     low, high = np.zeros(len(fleet.sizes)), fleet.maximum.copy()
-    if best.status is not Status.INTERRUPTED and best.lower_bound > -math.inf:
-        with suppress(Stopped):
+    is_interrupted = best.status is Status.INTERRUPTED
+    if not is_interrupted and best.lower_bound > -math.inf:
+        try:
             options = Options(deadline=now() + max(deadline - time.time(), FLOOR_SECONDS))
             high = find_floor(fleet, Partition.whole(fleet.system), options).beyond(budget)
+        except Stopped as stop:
+            is_interrupted = stop.status is Status.INTERRUPTED
     count = min(threads, len(sizes)) if best.seconds * len(sizes) > _QUICK_SECONDS else 1
     shared = case, optimum, within, replace(settings, threads=threads // max(count, 1)), deadline
-    tasks = [] if best.status is Status.INTERRUPTED else [(size, float(high[size])) for size in sizes]
+    tasks = [] if is_interrupted else [(size, float(high[size])) for size in sizes]
     loose, status = set(sizes), Status.CONVERGED if tasks or not sizes else Status.INTERRUPTED
     tasks = tasks if time.time() < deadline else []
     try:
