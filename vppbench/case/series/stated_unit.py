@@ -102,8 +102,10 @@ def _column_with_units(table: Table, column: Column, read: Callable[[str], Unit 
     names, found = {stem_key(other.name) for other in table.columns if other is not column} - {""}, []
     for other in (other for other in table.labels if other is not column):
         cells = [text for text in pc.unique(other.cells().text)[: _MOST_UNITS + 1].to_pylist() if text]
+        if not cells or cells[0][0].isdigit():  # such as times
+            continue
         # A letter alone may as well be a mark of quality.
-        if not cells or not all(len(text) > 1 and unit_named(text) and read(f"({text})") for text in cells):
+        if not all(len(text) > 1 and unit_named(text) and read(f"({text})") for text in cells):
             continue
         if not (names - {stem_key(other.name)}) & {stem_key(re.sub(f"(?i){_LABEL}", "", other.name))}:
             found.append(other)
