@@ -2,6 +2,7 @@ import itertools
 import os
 import signal
 import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -80,6 +81,28 @@ def test_a_stop_keeps_what_is_done_and_leaves_no_worker(stop, tmp_path):
     wait_for(lambda: all(map(is_gone, workers)))
     assert stop == signal.SIGKILL or (process.returncode, "Traceback" in said, "goes on" in said) == (3, False, True)
     assert {vppbench.load_run(path).result.status for path in tmp_path.glob("[!.]*.parquet")} == {"converged"}
+
+
+INTERRUPTED_AMONG_MANY_TASKS = """
+import signal
+from vppbench.studies.processes import run_in_processes
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for delay in range(1, 7):
+    try:
+        for done, _ in enumerate(run_in_processes(abs, range(3000), 2)):
+            if not done:
+                signal.setitimer(signal.ITIMER_REAL, delay / 500)
+        signal.pause()
+    except KeyboardInterrupt:
+        print("ended")
+"""
+
+
+def test_ctrl_c_at_any_moment_lets_the_pool_shut_down():
+    command = [sys.executable, "-c", INTERRUPTED_AMONG_MANY_TASKS]
+    assert (
+        subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout.split() == ["ended"] * 6
+    )
 
 
 def test_a_combination_without_an_optimum_or_cut_short_does_not_end_the_others(cli):

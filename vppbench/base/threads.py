@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import cache
 from typing import Any, TypeVar
 
@@ -49,10 +49,12 @@ def each(function: Callable[[Item], Outcome], items: Sequence[Item], threads: in
     helpers = [_pool(os.getpid()).submit(work) for _ in range(min(threads, len(items)) - 1)]
     try:
         work()
-        wait(helpers)
+        for helper in helpers:  # not `futures.wait`, which Ctrl-C can leave with a future locked
+            helper.result()
     except KeyboardInterrupt as interrupt:
         failures.append(interrupt)
-        wait(helpers)
+        for helper in helpers:
+            helper.result()
     for error in sorted(failures, key=lambda error: not isinstance(error, KeyboardInterrupt)):
         raise error
     return outcomes

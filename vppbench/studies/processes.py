@@ -5,8 +5,9 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, wait
-from contextlib import contextmanager
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from vppbench.base.errors import VppbenchError
@@ -25,17 +26,24 @@ def run_in_processes(
     from loky import BrokenProcessPool, ProcessPoolExecutor  # it needs no guard in a user's script, as Python's would
 
     pool = ProcessPoolExecutor(count, initializer=_start, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"})
+    # Not `futures.wait`: Ctrl-C within it can leave the futures locked, and the pool then never shuts down.
+    done = SimpleQueue[Future[Outcome]]()
     try:
         with _deaf():
-            waiting = {pool.submit(function, *shared, tasks[0])}  # this starts all the workers
-        waiting |= {pool.submit(function, *shared, task) for task in tasks[1:]}
-        while waiting:  # after Gurobi has run, a wait without an end no longer hears Ctrl-C
-            done, waiting = wait(waiting, _POLL_SECONDS, FIRST_COMPLETED)
-            yield from (future.result() for future in done)
+            pool.submit(function, *shared, tasks[0]).add_done_callback(done.put)  # this starts all the workers
+        for task in tasks[1:]:
+            pool.submit(function, *shared, task).add_done_callback(done.put)
+        yield from (_next_of(done).result() for _ in tasks)
     except BrokenProcessPool as error:
         raise VppbenchError("a worker process died, perhaps for lack of memory; --threads 1 needs the least") from error
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _next_of(done: SimpleQueue[Future[Outcome]]) -> Future[Outcome]:
+    while True:  # after Gurobi has run, a wait without an end no longer hears Ctrl-C
+        with suppress(Empty):
+            return done.get(timeout=_POLL_SECONDS)
 
 
 @contextmanager
