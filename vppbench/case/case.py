@@ -213,6 +213,11 @@ class Case:
         """Of all zones. One zone's surplus does not count against another's demand."""
         return np.sum([*map(self.consumption_in, self.zones)], axis=0) if self.exporting_zones else self.demand
 
+    @property
+    def peak_either_way(self) -> float:
+        """The most MW that it consumes, or feeds in."""
+        return float(max(self.consumption.max(), -self.demand.min()))
+
     @cached_property
     def exporting_zones(self) -> list[str]:
         """Those whose demand is ever negative, in any scenario."""

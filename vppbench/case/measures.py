@@ -23,7 +23,6 @@ _FIGURES = {
 }
 MEASURES = {name: measure for measure, names in _FIGURES.items() for name in names.split()}
 _YEARLY = {quantities.POWER_COST: quantities.YEARLY_POWER_COST, quantities.ENERGY_COST: quantities.YEARLY_ENERGY_COST}
-INVESTMENTS = [name for name, measure in MEASURES.items() if measure in _YEARLY]
 
 
 def measure_of(column: str, has_lifetime: bool, investment_cost_per: str) -> Measure:

@@ -7,12 +7,13 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from vppbench.base.errors import InputError, first_few
+from vppbench.case.inputs import TABLE_SUFFIXES
 from vppbench.case.schema import CaseFile
 from vppbench.case.units import UNIT_KINDS
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key, words
 
-_SUFFIXES = (".csv", ".parquet", ".xlsx", ".xls", ".ods", ".tsv", ".txt")
+_SUFFIXES = (*TABLE_SUFFIXES, ".xls", ".ods", ".tsv", ".txt")
 # A column that only this kind of table has. The first that fits holds.
 _TELLING = {
     "storage": ("power_cost", "energy_cost"),

@@ -219,7 +219,7 @@ def _purchases_without_lifetime(case: Case, euro: float) -> Iterator[Finding]:
 
 def _sizes_beyond(case: Case) -> Iterator[Finding]:
     """Without demand, units are held against the largest connection, and connections against all units."""
-    own = float(max(case.consumption.max(), -case.demand.min()))
+    own = case.peak_either_way
     limits = [limit for market in case.markets for limit in (market.import_limit, market.export_limit)]
     connection = max((limit for limit in limits if limit < math.inf), default=0.0)
     plant = sum(unit.max_capacity + unit.existing_capacity for unit in case.units)

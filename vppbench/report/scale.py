@@ -65,11 +65,7 @@ class Scale:
         powers: list[float] = []
         for run in runs:
             if isinstance(run, Case):
-                powers += [
-                    float(run.consumption.max()),
-                    -float(run.demand.min()),
-                    *(unit.existing_capacity for unit in run.units),
-                ]
+                powers += [run.peak_either_way, *(unit.existing_capacity for unit in run.units)]
                 continue
             result, digest = (run.result, run.digest) if isinstance(run, Run) else (run, None)
             powers += [*result.capacities.values(), *result.lines.values()]

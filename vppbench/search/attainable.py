@@ -21,6 +21,7 @@ from vppbench.model.partition import Partition
 from vppbench.model.system import System
 from vppbench.model.targets import CO2, UNSERVED_SHARE
 from vppbench.search.floor import Floor, find_floor
+from vppbench.search.unbounded import require_no_arbitrage
 from vppbench.solvers.program import Options
 
 # Where a size has no limit, this many times the case's power is tried first, with no solver.
@@ -96,6 +97,7 @@ class Reach:
 @outside_a_search()
 def require_an_optimum(fleet: Fleet) -> Floor:
     """Raises InputError if the case's profit has no end, or if no plan meets its targets."""
+    require_no_arbitrage(fleet)
     floor = find_floor(fleet, Partition.whole(fleet.system))
     Reach(fleet).require()
     return floor

@@ -13,7 +13,7 @@ from vppbench.model.fleet import Fleet
 from vppbench.model.flows import ALWAYS, NO_SIZE
 from vppbench.model.partition import Partition
 from vppbench.model.system import System
-from vppbench.search.unbounded import cut_far_out, require_no_arbitrage
+from vppbench.search.unbounded import cut_far_out
 from vppbench.solvers.program import Options
 
 FLOOR_SECONDS = 1.0
@@ -59,9 +59,9 @@ class Floor:
 def find_floor(fleet: Fleet, whole: Partition, options: Options | None = None) -> Floor:
     """A cut at which no unlimited size earns its cost. Raises InputError if there is none.
 
-    `whole` has all steps of the first scenario as one cluster. It raises Stopped at the deadline of the `options`.
+    The fleet must have passed `require_no_arbitrage`. `whole` has all steps of the first scenario as one cluster.
+    It raises Stopped at the deadline of the `options`.
     """
-    require_no_arbitrage(fleet)
     cut = _cut_at_low_prices(fleet, whole)
     for hours in _SMOOTHING_HOURS if needs_solver(fleet.system) else ():  # far out, each try takes an LP of all steps
         if not _is_floor(fleet, cut):

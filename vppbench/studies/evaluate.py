@@ -10,7 +10,7 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
-from vppbench.base.status import Status, Stopped
+from vppbench.base.status import Status, Stopped, outside_a_search
 from vppbench.base.stopwatch import now
 from vppbench.case.case import Case
 from vppbench.case.plan import GivenPlan
@@ -128,10 +128,9 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
 
 def _shortfall(fleet: Fleet, seconds: float | None) -> Shortfall:
     try:
-        return Reach(fleet, Options(deadline=math.inf if seconds is None else now() + seconds)).shortfall()
-    except Stopped as stop:
-        if stop.status is Status.INTERRUPTED:
-            raise KeyboardInterrupt from None
+        with outside_a_search():
+            return Reach(fleet, Options(deadline=math.inf if seconds is None else now() + seconds)).shortfall()
+    except Stopped:
         names = list(fleet.case.targets_in_force)
         return Shortfall(names, " and ".join(names), "The time limit came before the nearest that can be met was found")
 
