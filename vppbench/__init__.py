@@ -9,6 +9,8 @@ True
 
 from importlib import import_module
 
+from vppbench.base import hooks
+
 TYPE_CHECKING = False  # importing typing for it would take longer than the rest of this file
 if TYPE_CHECKING:
     from vppbench.base.errors import InputError, LicenceError, SolverError, TooLargeError, VppbenchError
@@ -17,21 +19,20 @@ if TYPE_CHECKING:
     from vppbench.base.version import __version__
     from vppbench.bench.compare import compare
     from vppbench.case.case import Case
-    from vppbench.case.examples import write_example
-    from vppbench.case.read import load_case
     from vppbench.case.scenarios import Scenario
     from vppbench.case.synthetic import generate
     from vppbench.case.targets import Risk, Targets
     from vppbench.case.units import Generator, Line, Market, Storage
-    from vppbench.case.write import write_case
-    from vppbench.importers.pypsa import import_pypsa
-    from vppbench.methods.result import Result
-    from vppbench.methods.run import benders, full_scale, interior, solve, tsa
-    from vppbench.outputs.check import check
-    from vppbench.outputs.dispatch_table import dispatch_frame, write_dispatch
-    from vppbench.outputs.model_file import export_model
+    from vppbench.reading.load_case import load_case
+    from vppbench.reading.pypsa import import_pypsa
+    from vppbench.reading.write_case import write_case, write_example
     from vppbench.report import write_report
     from vppbench.report.notebook import figures
+    from vppbench.results.check import check
+    from vppbench.results.dispatch_table import dispatch_frame, write_dispatch
+    from vppbench.results.model_file import export_model
+    from vppbench.results.result import Result
+    from vppbench.results.solve import benders, full_scale, interior, solve, tsa
     from vppbench.runs.run import Run
     from vppbench.runs.save import save_run
     from vppbench.runs.store import load_run
@@ -55,32 +56,36 @@ _MODULES = {
     "base.settings": ["Recipe", "Settings"],
     "base.status": ["Status"],
     "base.version": ["__version__"],
-    "methods.result": ["Result"],
-    "search.iteration": ["Iteration"],
     "bench.compare": ["compare"],
     "case.case": ["Case"],
-    "importers.pypsa": ["import_pypsa"],
-    "case.examples": ["write_example"],
-    "case.read": ["load_case"],
-    "case.synthetic": ["generate"],
-    "case.units": ["Generator", "Line", "Market", "Storage"],
     "case.scenarios": ["Scenario"],
+    "case.synthetic": ["generate"],
     "case.targets": ["Risk", "Targets"],
-    "case.write": ["write_case"],
-    "outputs.dispatch_table": ["dispatch_frame", "write_dispatch"],
-    "methods.run": ["benders", "full_scale", "interior", "solve", "tsa"],
-    "outputs.model_file": ["export_model"],
-    "outputs.check": ["check"],
+    "case.units": ["Generator", "Line", "Market", "Storage"],
+    "reading.load_case": ["load_case"],
+    "reading.pypsa": ["import_pypsa"],
+    "reading.write_case": ["write_case", "write_example"],
     "report": ["write_report"],
     "report.notebook": ["figures"],
+    "results.check": ["check"],
+    "results.dispatch_table": ["dispatch_frame", "write_dispatch"],
+    "results.model_file": ["export_model"],
+    "results.result": ["Result"],
+    "results.solve": ["benders", "full_scale", "interior", "solve", "tsa"],
     "runs.run": ["Run"],
     "runs.save": ["save_run"],
     "runs.store": ["load_run"],
     "runs.verify": ["verify"],
+    "search.iteration": ["Iteration"],
     "studies.evaluate": ["Evaluation", "evaluate"],
     "studies.ranges": ["Ranges", "ranges"],
     "studies.sweep": ["Sweep", "sweep"],
 }
+
+
+hooks.html_of.supply("vppbench.report.notebook", "html_of")
+hooks.read_unit_frame.supply("vppbench.reading.frames", "units_in")
+hooks.align_series.supply("vppbench.reading.frames", "aligned_series")
 
 
 def __getattr__(name: str) -> object:

@@ -113,7 +113,7 @@ def test_kernels_are_kept_where_the_install_and_the_home_cannot_be_written(tmp_p
 
 
 def test_no_kernel_needs_numba_to_run():
-    code = "import sys, vppbench.methods.run; vppbench.base.kernels.load_all(); print('numba' in sys.modules)"
+    code = "import sys, vppbench.results.solve; vppbench.base.kernels.load_all(); print('numba' in sys.modules)"
     outputs = [subprocess.check_output([sys.executable, "-c", code], text=True) for _ in range(2)]
     assert outputs[1].strip() == "False"
 

@@ -12,9 +12,9 @@ from tests.bench.test_compare import HEAD, grid
 from tests.plain_model import optimum
 from tests.random_cases import planning_case, planning_optimum, tolerance
 from vppbench import Case, Generator, Market, Scenario, Settings, Status, Storage, Targets
+from vppbench.bench.grid import beyond_pypsa
 from vppbench.bench.peers.answer import Answer, judge
 from vppbench.bench.peers.framework import solve_with_pypsa
-from vppbench.bench.peers.limits import beyond_pypsa
 from vppbench.bench.peers.solvers import solve_pooled
 from vppbench.model.fleet import Fleet
 from vppbench.report.comparison_tables import comparison_tables

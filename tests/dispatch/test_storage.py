@@ -11,13 +11,12 @@ from tests.plain_model import cost_of, typical_size
 from tests.random_cases import bounded_cases, tolerance
 from vppbench import Case, Generator, Market, Settings, Storage
 from vppbench.dispatch.dispatch import Schedule
-from vppbench.dispatch.pricing import Pricer
-from vppbench.dispatch.runner import Runner
+from vppbench.dispatch.pricing import Pricer, Runner
 from vppbench.dispatch.simplex import Simplex
-from vppbench.methods.sizes import named_sizes
 from vppbench.model.cuts import whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
+from vppbench.results.sizes import named_sizes
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Options
 

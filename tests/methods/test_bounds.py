@@ -10,7 +10,7 @@ from tests.conftest import ROOT
 from tests.plain_model import cost_of, optimum
 from tests.random_cases import known_optimum, random_case, tolerance
 from vppbench import Case, Generator, Settings, Storage
-from vppbench.methods.run import run_method
+from vppbench.results.solve import run_method
 
 ANY_CASE = [
     ("full-scale", {}),

@@ -14,7 +14,7 @@ from tests.methods.test_planning import assert_verifies
 from tests.plain_model import least_cost_of, optimum, typical_size
 from tests.random_cases import metered_case, random_case, tolerance
 from vppbench import Case, Generator, InputError, Market, Scenario, Settings, Storage, Targets
-from vppbench.methods.run import run_method
+from vppbench.results.solve import run_method
 
 
 @pytest.mark.parametrize("seed", range(96))

@@ -15,9 +15,9 @@ from tests.random_cases import planning_case, planning_optimum
 from vppbench import Case, Generator, InputError, Line, Market, Risk, Scenario, Settings, Storage, Targets
 from vppbench.dispatch.interior import Interior
 from vppbench.methods.interior import HANDED_OVER
-from vppbench.methods.run import run_method
 from vppbench.model.chains import Chains, Effort
 from vppbench.model.fleet import Box, Fleet
+from vppbench.results.solve import run_method
 from vppbench.solvers.interior.path import Path
 
 EXACT = Settings(gap=1e-9)

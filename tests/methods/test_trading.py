@@ -11,7 +11,7 @@ import vppbench
 from tests.methods.test_bounds import assert_certified
 from tests.random_cases import long_trading_case, trading_case, trading_optimum
 from vppbench import Case, Generator, InputError, Market, Settings, Storage
-from vppbench.methods.run import run_method
+from vppbench.results.solve import run_method
 
 EXACT = Settings(gap=1e-9)
 

@@ -10,11 +10,11 @@ from tests.random_cases import known_optimum, planning_case, random_case, tolera
 from vppbench import Recipe, generate
 from vppbench.dispatch.merit_order import merit_order
 from vppbench.dispatch.pricing import Pricer
-from vppbench.methods.sizes import monthly_peaks, named_sizes
 from vppbench.model.builder import build_model
 from vppbench.model.cuts import Prices, whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
+from vppbench.results.sizes import monthly_peaks, named_sizes
 from vppbench.search.floor import find_floor
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Options

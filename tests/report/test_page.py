@@ -19,7 +19,7 @@ from tests.random_cases import tolerance
 from tests.report.awkward import NAMES, large_region, named_site
 from tests.studies.cases import site, solvable
 from vppbench import Case, Generator, Market, Settings
-from vppbench.case.technology import of_generator
+from vppbench.units.technology import of_generator
 
 
 def run_of(case, store):

@@ -17,7 +17,7 @@ import vppbench
 from tests.conftest import GENERATORS
 from tests.random_cases import random_case
 from vppbench import Case, Generator, Market, Storage
-from vppbench.methods.result import Appraisal
+from vppbench.results.result import Appraisal
 from vppbench.runs.audit import Audit
 from vppbench.runs.store import load_store, write_run
 

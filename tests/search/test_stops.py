@@ -17,7 +17,7 @@ from vppbench.base.activity import doing
 from vppbench.base.status import Status, Stopped
 from vppbench.base.threads import each, give_way
 from vppbench.cli.heartbeat import heartbeat
-from vppbench.methods.run import run_method
+from vppbench.results.solve import run_method
 from vppbench.search.clock import Clock
 from vppbench.search.search import Search
 from vppbench.solvers.program import Options

@@ -1,8 +1,12 @@
-"""The errors that vppbench raises on purpose."""
+"""The errors that vppbench raises on purpose, and the checks of arguments that raise them."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
+from importlib import import_module
+from pathlib import Path
+from typing import Any
 
 
 class VppbenchError(Exception):
@@ -78,3 +82,27 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
 def first_few(items: Sequence[object], count: int) -> str:
     return ", ".join(map(repr, items[:count])) + ", ..." * (len(items) > count)
+
+
+def wrong_type(name: str, value: object, wanted: str) -> str:
+    return f"{name}: must be {wanted}, not {type(value).__name__}"
+
+
+def require_type(value: object, kind: type, name: str, hint: str = "") -> None:
+    if not isinstance(value, kind):
+        raise InputError(wrong_type(name, value, f"a {kind.__name__}") + hint)
+
+
+def as_path(value: object, name: str) -> Path:
+    if not isinstance(value, str | os.PathLike) or not isinstance(text := os.fspath(value), str):
+        raise InputError(wrong_type(name, value, "a path"))
+    if "\0" in text:
+        raise InputError(f"{name}: {text!r}: a path cannot hold a null character")
+    return Path(text)
+
+
+def pandas() -> Any:
+    try:
+        return import_module("pandas")
+    except ImportError:
+        raise ImportError("a DataFrame needs pandas, which vppbench does not install: pip install pandas") from None

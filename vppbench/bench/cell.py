@@ -7,9 +7,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from vppbench.base.hashing import short_hash
+from vppbench.base.files import short_hash
 from vppbench.base.settings import Settings
-from vppbench.methods.result import Result
+from vppbench.results.result import Result
 from vppbench.runs.groups import Solver
 from vppbench.runs.run import CaseRecord, CellRecord
 
@@ -29,7 +29,7 @@ LIBRARIES = {
 
 
 @dataclass(frozen=True)
-class Cell:
+class GridCell:
     """`key` names its file in the store. With no `case_path`, the case is `case.recipe`."""
 
     key: str
@@ -59,7 +59,7 @@ def code_version(of_peers: bool = False) -> str:
     Peers can take hours, so theirs changes only with the code that they are timed in.
     """
     package = Path(__file__).parent.parent
-    folders = (package / "bench/peers", package / "model") if of_peers else (package,)
+    folders = (package / "bench/peers", package / "model", package / "units") if of_peers else (package,)
     sources = [path.read_text(encoding="utf-8") for folder in folders for path in sorted(folder.rglob("*.py"))]
     libraries = ("numpy", "scipy", "numba", "scikit-learn", "kmedoids", "highspy", "gurobipy")
     return short_hash(sources, [metadata.version(name) for name in libraries])

@@ -7,11 +7,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from vppbench.base.arguments import as_path
-from vppbench.base.errors import InputError, SolverError
+from vppbench.base.errors import InputError, SolverError, as_path
 from vppbench.base.files import prepare_folder
 from vppbench.base.settings import SolverChoice
-from vppbench.bench.cell import Cell
+from vppbench.bench.cell import GridCell
 from vppbench.bench.cluster import run_on_cluster
 from vppbench.bench.grid import QUICK_GRID, plan_cells
 from vppbench.bench.isolate import run_cell
@@ -55,7 +54,7 @@ def compare(
     return ordered
 
 
-def _is_spared(cell: Cell, runs: Iterable[Run]) -> bool:
+def _is_spared(cell: GridCell, runs: Iterable[Run]) -> bool:
     """Whether it would only repeat a run that was long, or failed."""
     same = (run.result for run in runs if run.cell and (run.cell.variant, run.cell.repeat) == (cell.record.variant, 0))
     return cell.once_beyond is not None and any(
@@ -63,7 +62,7 @@ def _is_spared(cell: Cell, runs: Iterable[Run]) -> bool:
     )
 
 
-def _stored(cell: Cell, folder: Path) -> Run | None:
+def _stored(cell: GridCell, folder: Path) -> Run | None:
     """The cell's run, moved to its place in today's grid. A damaged file counts as none."""
     with suppress(InputError):
         run = load_run(folder / f"{cell.key}.parquet")

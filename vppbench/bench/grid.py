@@ -6,26 +6,89 @@ from collections import Counter
 from dataclasses import dataclass, fields, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any, get_args
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import Field
 
 from vppbench.base.errors import InputError, Problems, did_you_mean
-from vppbench.base.hashing import short_hash
+from vppbench.base.files import short_hash
 from vppbench.base.machine import cores
-from vppbench.base.settings import Recipe, Settings, SolverChoice
-from vppbench.bench.cell import LIBRARIES, Cell, Peer, code_version
-from vppbench.bench.config import GridFile, InstanceSection, MethodSection
-from vppbench.bench.peers.limits import beyond_pypsa
-from vppbench.case.read import load_case
+from vppbench.base.settings import (
+    ClustererName,
+    FeatureSet,
+    Formulation,
+    KMedoidsBackend,
+    Method,
+    Normalization,
+    Recipe,
+    Settings,
+    SolverChoice,
+)
+from vppbench.bench.cell import LIBRARIES, GridCell, Peer, Probe, code_version
 from vppbench.case.synthetic import generate
 from vppbench.clustering import load_clusterer, require_bounds
 from vppbench.methods import benders
 from vppbench.model.fleet import Fleet
+from vppbench.reading.load_case import load_case
 from vppbench.runs.run import CaseRecord, CellRecord
 from vppbench.search.attainable import require_an_optimum
 from vppbench.solvers import choose_solver
-from vppbench.tables.tomlfile import Section, read_toml
+from vppbench.tables.quantities import GIGABYTES, MONEY, SECONDS, SHARE
+from vppbench.tables.tomlfile import TomlSection, read_toml, with_unit
 
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Share = Annotated[float, with_unit(SHARE)]
+Money = Annotated[float, with_unit(MONEY)]
 QUICK_GRID = Path(__file__).with_name("quick.toml")
+
+
+class InstanceSection(TomlSection):
+    """A case folder, or the options of `generate`. `methods` picks some of the grid's methods by name."""
+
+    name: str | None = None
+    case: str | None = None
+    periods: int | None = None
+    generators: int | None = None
+    normalize: Normalization | None = None
+    shared_profile: bool | None = None
+    spread: Share | None = None
+    gap: Share | None = None
+    gap_abs: Money | None = None
+    methods: list[str] | None = None
+
+
+class MethodSection(TomlSection):
+    """Other methods are measured against each `reference`; with none named, against full scale."""
+
+    name: str | None = None
+    method: Literal[Method, Peer, Probe] = "tsa"
+    reference: bool | None = None
+    repeats: Count | None = None
+    typical_days: Count = 12
+    gap: Share | None = None
+    gap_abs: Money | None = None
+    max_iterations: int | None = None
+    formulation: Formulation | None = None
+    clusterer: ClustererName | None = None
+    features: FeatureSet | None = None
+    k0: int | None = None
+    alpha: float | None = None
+    kmedoids_backend: KMedoidsBackend | None = None
+
+
+class GridFile(TomlSection):
+    title: str | None = None
+    seeds: Annotated[list[int], Field(min_length=1)] = Field(default_factory=lambda: [0])
+    repeats: Count = 1
+    once_beyond: Annotated[float, Field(ge=0), with_unit(SECONDS)] | None = None
+    solver: SolverChoice = "auto"
+    threads: int | None = None
+    gap: Share | None = None
+    gap_abs: Money | None = None
+    time_limit: Annotated[float, with_unit(SECONDS)] | None = None
+    memory_limit_gb: Annotated[float, Field(gt=0), with_unit(GIGABYTES)] | None = None
+    instances: Annotated[list[InstanceSection], Field(min_length=1)]
+    methods: Annotated[list[MethodSection], Field(min_length=1)]
 
 
 @dataclass(frozen=True)
@@ -38,7 +101,7 @@ class _Instance:
     """Of a case folder; any method takes the paper's instance."""
 
 
-def plan_cells(path: Path, solver: SolverChoice | None = None, time_limit: float | None = None) -> list[Cell]:
+def plan_cells(path: Path, solver: SolverChoice | None = None, time_limit: float | None = None) -> list[GridCell]:
     """In running order: one repeat of everything before the next, so that drift hits all methods alike."""
     grid = read_toml(path, GridFile)
     problems, cells = Problems(), []
@@ -72,7 +135,7 @@ def plan_cells(path: Path, solver: SolverChoice | None = None, time_limit: float
     return sorted(cells, key=lambda cell: (cell.record.repeat, grid.seeds.index(cell.settings.seed)))
 
 
-def _given(kind: type, section: Section, only: tuple[str, ...] | None = None) -> dict[str, Any]:
+def _given(kind: type, section: TomlSection, only: tuple[str, ...] | None = None) -> dict[str, Any]:
     return section.model_dump(include=set(only or (field.name for field in fields(kind))), exclude_none=True)
 
 
@@ -105,7 +168,7 @@ def _instance(grid_path: Path, section: InstanceSection, seeds: list[int]) -> _I
 
 def _cells(
     grid: GridFile, instance: _Instance, section: MethodSection, settings: Settings, place: CellRecord
-) -> list[Cell]:
+) -> list[GridCell]:
     if section.method == "tsa":
         load_clusterer(settings)
     if instance.fleet and section.method in ("tsa", "command"):
@@ -130,7 +193,7 @@ def _cells(
         instance.identity, instance.name, place.label, what, code_version(section.method in get_args(Peer)), peers
     )
     return [
-        Cell(
+        GridCell(
             key=short_hash(variant, case.fingerprint, seed, repeat),
             case=case,
             case_path=instance.path,
@@ -145,3 +208,17 @@ def _cells(
         for seed, case in instance.by_seed.items()
         for repeat in range(section.repeats or grid.repeats)
     ]
+
+
+def beyond_pypsa(fleet: Fleet, on_typical_days: bool) -> str:
+    """In words; empty if it can have the whole case."""
+    has_peaks, has_scenarios = fleet.is_monthly.any(), len(fleet.systems) > 1
+    counted = (target.use(flow) for own in fleet.systems for target in own.targets for flow in own.stack.flows)
+    lacks = {
+        "demand charges by scenario": has_peaks and has_scenarios,
+        "scenarios of different lengths": len({system.case.steps for system in fleet.systems}) > 1,
+        "a target on emissions that vary": any(rate.series is not None for rate in counted),
+        "demand charges on typical days": on_typical_days and has_peaks,
+        "scenarios on typical days": on_typical_days and bool(fleet.case.scenarios),
+    }
+    return " or ".join(name for name, applies in lacks.items() if applies)

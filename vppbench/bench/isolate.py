@@ -20,8 +20,8 @@ import psutil
 from vppbench.base.errors import InputError
 from vppbench.base.machine import available_memory
 from vppbench.base.status import Status, Stopped
-from vppbench.bench.cell import Cell, Process
-from vppbench.methods.result import Result
+from vppbench.bench.cell import GridCell, Process
+from vppbench.results.result import Result
 from vppbench.runs.run import Run, loaded_versions
 from vppbench.search.iteration import Iteration
 
@@ -33,7 +33,7 @@ _UNTIMED_SECONDS = 1800.0
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 
 
-def run_cell(cell: Cell, is_cancelled: Callable[[], bool] = lambda: False) -> Run:
+def run_cell(cell: GridCell, is_cancelled: Callable[[], bool] = lambda: False) -> Run:
     """Whatever becomes of the process is the run's status."""
     environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(cell.settings.threads))
     home = str(Path(__file__).parents[2])  # so that the worker is this very copy of vppbench
@@ -59,7 +59,7 @@ def run_cell(cell: Cell, is_cancelled: Callable[[], bool] = lambda: False) -> Ru
 
 
 class _Watch:
-    def __init__(self, cell: Cell, process: "subprocess.Popen[bytes]") -> None:
+    def __init__(self, cell: GridCell, process: "subprocess.Popen[bytes]") -> None:
         self._cell, self._process = cell, process
         self._memory_limit = cell.memory_limit or 0.95 * available_memory()
         self._deadline = time.perf_counter() + _UNTIMED_SECONDS

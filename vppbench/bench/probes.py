@@ -12,16 +12,16 @@ from functools import partial
 import numpy as np
 
 from vppbench.base.status import Status
-from vppbench.bench.cell import Cell
+from vppbench.bench.cell import GridCell
 from vppbench.case.case import Case
-from vppbench.dispatch.serve import serve
-from vppbench.methods.result import Result
+from vppbench.dispatch.curve import serve
 from vppbench.model.fleet import Fleet
+from vppbench.results.result import Result
 
 _IMPORTS = {"import-pypsa": "pypsa", "import-libraries": "numpy, numba, highspy, pyarrow.parquet"}
 
 
-def run_probe(cell: Cell, case: Case) -> Result:
+def run_probe(cell: GridCell, case: Case) -> Result:
     seconds = {"matvec": _matvec, "dispatch": _dispatch}.get(cell.method, _process)(cell, case)
     settings = cell.settings
     return Result(
@@ -44,20 +44,20 @@ def _median_seconds(job: Callable[[], object], times: int) -> float:
     return statistics.median(seconds)
 
 
-def _matvec(cell: Cell, case: Case) -> float:
+def _matvec(cell: GridCell, case: Case) -> float:
     """F @ x over the stored profiles, in whichever memory order is faster."""
     x = np.ones(len(case.factors))
     by_step = np.ascontiguousarray(case.factors.T)
     return min(_median_seconds(lambda: by_step @ x, 31), _median_seconds(lambda: x @ case.factors, 31))
 
 
-def _dispatch(cell: Cell, case: Case) -> float:
+def _dispatch(cell: GridCell, case: Case) -> float:
     """With every unit built, so that none of the series can be skipped."""
     fleet = Fleet(case, cell.settings.threads or 1)
     return _median_seconds(lambda: serve(fleet.system.stack, fleet.everything_built(), fleet.system.demand), 31)
 
 
-def _process(cell: Cell, case: Case) -> float:
+def _process(cell: GridCell, case: Case) -> float:
     """As a user would start it, without the limits on threads that a cell has."""
     environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     with tempfile.TemporaryDirectory() as folder:

@@ -19,14 +19,14 @@ import psutil
 from vppbench.base.errors import InputError, LicenceError, TooLargeError
 from vppbench.base.kernels import load_all
 from vppbench.base.status import Status
-from vppbench.bench.cell import Cell, Outcome, Peer, Probe, code_version
+from vppbench.bench.cell import GridCell, Outcome, Peer, Probe, code_version
 from vppbench.bench.peers import prepare_peer
 from vppbench.bench.probes import calibrate, run_probe
 from vppbench.case.case import Case
-from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
 from vppbench.methods.choice import best_method, load_loop
-from vppbench.methods.run import run_method
+from vppbench.reading.load_case import load_case
+from vppbench.results.solve import run_method
 from vppbench.runs.run import loaded_versions
 from vppbench.solvers import choose_solver, load_solver
 
@@ -43,7 +43,7 @@ def main(parent: int) -> None:
         pickle.dump((kind, content), channel)
         channel.flush()
 
-    cell: Cell = pickle.load(sys.stdin.buffer)
+    cell: GridCell = pickle.load(sys.stdin.buffer)
     _die_with(parent)
     try:
         _run(cell, send)
@@ -74,7 +74,7 @@ def _die_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run(cell: Cell, send: Callable[..., None]) -> None:
+def _run(cell: GridCell, send: Callable[..., None]) -> None:
     case = load_case(cell.case_path) if cell.case_path else generate(cell.case.recipe)
     if case.fingerprint != cell.case.fingerprint:
         raise InputError(f"the case {cell.case.name!r} is not the one that the grid started with")
@@ -89,7 +89,7 @@ def _run(cell: Cell, send: Callable[..., None]) -> None:
     send("result", (replace(result, status=Status.WRONG) if scores.get("message") else result, scores))
 
 
-def _prepare(cell: Cell, case: Case, send: Callable[..., None]) -> Callable[[], Outcome]:
+def _prepare(cell: GridCell, case: Case, send: Callable[..., None]) -> Callable[[], Outcome]:
     """Load what the cell needs, and return the work to time."""
     load_solver(choose_solver(cell.settings.solver))
     load_all()  # the limits that are enforced from outside make no allowance for compiling

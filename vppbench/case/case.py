@@ -11,20 +11,19 @@ from typing import Literal
 
 import numpy as np
 
-from vppbench.base.arguments import require_type
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError, Problems, first_few
+from vppbench.base.errors import InputError, Problems, first_few, require_type
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.base.settings import Recipe
+from vppbench.case.arguments import DEFAULT_STEP_HOURS, as_floats, plain_fields
 from vppbench.case.fingerprint import fingerprint
-from vppbench.case.given import DEFAULT_STEP_HOURS, as_floats, plain_fields
 from vppbench.case.inputs import NO_INPUTS, Inputs
-from vppbench.case.periods import HOURS_PER_YEAR, Period, months_of
 from vppbench.case.rules import Context, missing_series, series_faults, unit_faults, why_load_may_be_lost
 from vppbench.case.scenarios import YEARS, Future, Scenario, futures_of
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.units import Built, Generator, Line, Market, Price, Role, Storage, Unit, series_used
 from vppbench.case.zones import demand_name, zone_faults, zones_of
+from vppbench.tables.times.periods import HOURS_PER_YEAR, Period, months_of
 from vppbench.tables.times.zones import zone_named
 
 DISCOUNT_RULE = "must be at least 0 and below 1 (write 5% as 0.05)"

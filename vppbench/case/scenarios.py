@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from vppbench.base.arguments import wrong_type
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError, Problems, did_you_mean
+from vppbench.base.errors import InputError, Problems, did_you_mean, wrong_type
 from vppbench.base.limits import MAX_NUMBER, MAX_SCENARIOS, require_series_fit
-from vppbench.case.given import as_floats, is_pandas
-from vppbench.case.periods import HOURS_PER_YEAR, years_of
+from vppbench.case.arguments import as_floats, is_pandas
 from vppbench.case.zones import DEMAND, demand_name, is_demand
+from vppbench.tables.times.periods import HOURS_PER_YEAR, years_of
 
 if TYPE_CHECKING:
     from vppbench.case.case import Case

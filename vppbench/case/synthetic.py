@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from vppbench.base.arguments import require_type
-from vppbench.base.errors import TooLargeError
+from vppbench.base.errors import TooLargeError, require_type
 from vppbench.base.limits import MAX_UNITS, require_series_fit
 from vppbench.base.settings import Recipe
 from vppbench.case.case import Case, NamedRows

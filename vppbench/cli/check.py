@@ -12,9 +12,9 @@ from vppbench.cli.options import PATH, json_option
 
 if TYPE_CHECKING:
     from vppbench.case.case import Case
-    from vppbench.outputs.check import CaseSummary
     from vppbench.report.scale import Scale
     from vppbench.report.table import TextTable
+    from vppbench.results.check import CaseSummary
 
 _SHOWN_ROWS = 30
 
@@ -55,7 +55,7 @@ def _tables(case: "Case", summary: "CaseSummary", scale: "Scale") -> Iterator["T
     from vppbench.report.input_tables import unit_tables
     from vppbench.report.table import TextTable
     from vppbench.report.words import amount, percent, risk_words
-    from vppbench.runs.digest.inputs import record_inputs
+    from vppbench.runs.save import record_inputs
 
     def each(means: dict[str, float], show: Callable[[float], str] = amount) -> list[list[str]]:
         return [[name, show(mean)] for name, mean in means.items()]

@@ -42,9 +42,9 @@ def command(case: Path, plan: Path, out: Path, dispatch: Path | None, as_json: b
     A unit that the plan leaves out is not built. A plan that breaks a size rule or misses a target is still priced,
     but is not stored, and exits with 2.
     """
-    from vppbench.checks import case_warnings
     from vppbench.cli import terminal
     from vppbench.cli.outcome import hand_over, keep, prepare
+    from vppbench.results.case_warnings import case_warnings
     from vppbench.runs.run import CaseRecord, Run
 
     settings, loaded = settings_of(chosen), vppbench.load_case(case)

@@ -10,14 +10,14 @@ from pathlib import Path
 
 from vppbench.base.errors import InputError
 from vppbench.case.case import Case
-from vppbench.checks import case_warnings
 from vppbench.cli.terminal import discard, say, show_json, show_table, warn
-from vppbench.methods.result import Result
-from vppbench.outputs.dispatch_table import prepare_dispatch_file, write_dispatch
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.plan_tables import running_tables, size_tables
 from vppbench.report.scale import Scale
 from vppbench.report.words import OUTCOMES, amount, certificate, short_of_aim
+from vppbench.results.case_warnings import case_warnings
+from vppbench.results.dispatch_table import prepare_dispatch_file, write_dispatch
+from vppbench.results.result import Result
 from vppbench.runs.run import Run
 from vppbench.runs.save import make_run, prepare_store, store_run
 

@@ -27,11 +27,11 @@ from vppbench.cli.options import PATH, Exit, json_option, options
 @json_option
 def command(case: Path, within: float, units: tuple[str, ...], as_json: bool, **chosen: Any) -> Exit:
     """Prove how far each size can move before every plan costs more."""
-    from vppbench.checks import case_warnings
     from vppbench.cli.terminal import say, show_json, show_table, warn
     from vppbench.report.scale import Scale
     from vppbench.report.study_tables import ranges_table
     from vppbench.report.words import certificate
+    from vppbench.results.case_warnings import case_warnings
 
     settings, loaded = Settings(**chosen), vppbench.load_case(case)
     warn(case_warnings(loaded))

@@ -67,11 +67,11 @@ def _case(path: Path | None, recipe: Recipe) -> "Case":
 
 
 def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Path | None, as_json: bool) -> Exit:
-    from vppbench.checks import case_warnings
     from vppbench.cli import terminal
     from vppbench.cli.outcome import hand_over, keep, prepare, show_run
     from vppbench.methods.choice import best_method
-    from vppbench.methods.run import run_method
+    from vppbench.results.case_warnings import case_warnings
+    from vppbench.results.solve import run_method
 
     prepare(case, out, dispatch)
     if method == "solve":

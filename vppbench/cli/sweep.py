@@ -37,10 +37,10 @@ def command(
     "battery.energy_cost (EUR/kWh)=200,330". A bare figure is in MW and MWh, and `none` leaves a cell blank.
     After a stop, the same command goes on where it stopped.
     """
-    from vppbench.checks import case_warnings
     from vppbench.cli.terminal import say, show_json, show_table, warn
     from vppbench.report.scale import Scale
     from vppbench.report.study_tables import sweep_table, sweep_warnings, values_words
+    from vppbench.results.case_warnings import case_warnings
 
     values, settings, loaded = _parsed(varied), settings_of(chosen), vppbench.load_case(case)
     store = out or Path("results", "sweeps", loaded.name)

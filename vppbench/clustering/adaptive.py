@@ -10,9 +10,9 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
 from vppbench.base.settings import Settings
+from vppbench.dispatch.curve import serve
 from vppbench.dispatch.dispatch import Clearing, Dispatch
 from vppbench.dispatch.merit_order import merit_order
-from vppbench.dispatch.serve import serve
 from vppbench.model.cuts import Prices, StepCutter
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition

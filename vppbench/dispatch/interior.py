@@ -4,7 +4,7 @@ Nothing here is trusted. Its prices go through the cuts' formula, and its schedu
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from typing import Any
 
@@ -12,8 +12,10 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
 from vppbench.base.stopwatch import untimed
-from vppbench.dispatch.dispatch import Schedule
+from vppbench.dispatch.checked_schedule import BrokenSchedule
+from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.netting import net
+from vppbench.dispatch.pricing import Pricer
 from vppbench.model.chains import Chains, Effort
 from vppbench.model.cuts import Prices, cut_rounding, whole_cut
 from vppbench.model.fleet import Box, Fleet
@@ -38,6 +40,7 @@ _EXACTLY_BALANCED, _BALANCED = 1e-12, 1e-9
 _NONE = 1e-6
 # What is left of opposite flows that cancel, as the method needs room below a value.
 _LEFT = 1e-3
+_CLOSE = 1e-9
 
 
 @cache
@@ -200,3 +203,28 @@ class Interior:
     def restart(self) -> None:
         """From the start of the path, but with all that has been tidied."""
         self._path.restart()
+
+
+def price_by_interior_points(pricer: Pricer, plan: Floats, *, keep_peaks: bool = False) -> Priced | None:
+    """Each scenario at its own least cost; None if the method fails."""
+    fleet, check = pricer.fleet, pricer.options.check
+    is_open = fleet.is_monthly & (not keep_peaks)
+    box = Box(plan, plan) if keep_peaks else fleet.fixed_at(plan)
+    path, found = (
+        Interior(fleet, box, Effort(is_bold=True, is_careful=True), Weighting(fleet.weighting.probabilities, None)),
+        None,
+    )
+
+    def close() -> float:
+        return _CLOSE * abs(path.cost) + fleet.scale.nothing
+
+    for steps in (path.steps(close, check), path.steps(close, check, TIDYING_STEPS)):
+        for _ in steps:
+            if path.is_balanced and path.gap <= close():
+                break
+        with suppress(BrokenSchedule):
+            priced = pricer.price_with(np.where(is_open, path.plan, plan), path.solution()[1], trim=not keep_peaks)
+            if priced.meets_targets and (not found or priced.cost <= found.cost + _CLOSE * found.turnover):
+                found = priced
+        path.run_one_way()
+    return found

@@ -12,8 +12,8 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.dispatch.dispatch import Dispatch
-from vppbench.model.penalties import high_prices, typical_uses
 from vppbench.model.system import System
+from vppbench.model.target_prices import high_prices, typical_uses
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Draft, Options
 

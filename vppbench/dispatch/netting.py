@@ -9,7 +9,8 @@ from vppbench.base.arrays import Floats
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.storage import CHARGE, DISCHARGE
-from vppbench.model.system import Flow, System
+from vppbench.model.system import System
+from vppbench.units.flows import Flow
 
 # A price this share of the price unit below 0 is meant.
 _NEGATIVE = 1e-3

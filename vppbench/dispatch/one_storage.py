@@ -13,8 +13,8 @@ from vppbench.base.arrays import Floats
 from vppbench.dispatch.curve import Windows
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.dispatch.walk import Store, Walk, walk
-from vppbench.model.flows import GRID
 from vppbench.model.system import System
+from vppbench.units.flows import GRID
 
 # Wear of this share of the price unit decides ties against using the storage, and is lost in any cost's rounding.
 _TIE_BREAK = 1e-11

@@ -1,6 +1,6 @@
-"""Prices plans one after another: each scenario is dispatched on its own, and their costs are weighed."""
+"""Prices plans one after another: each scenario is run in the quickest way that its flows allow, and then weighed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,13 +10,17 @@ from vppbench.base.arrays import Floats
 from vppbench.base.errors import SolverError
 from vppbench.base.status import Stopped
 from vppbench.base.threads import each
-from vppbench.dispatch.around import BrokenSchedule
-from vppbench.dispatch.dispatch import Dispatch, Priced, Schedule
-from vppbench.dispatch.runner import Runner, needs_solver
+from vppbench.dispatch.checked_schedule import BrokenSchedule, CheckedSchedule
+from vppbench.dispatch.dispatch import Dispatch, Priced, Schedule, Scheduler
+from vppbench.dispatch.mixing import Mixer
+from vppbench.dispatch.one_storage import OneStorage
+from vppbench.dispatch.simplex import Simplex
 from vppbench.model.fleet import Fleet
+from vppbench.model.partition import Partition
 from vppbench.model.storage import simultaneous_mwh
-from vppbench.solvers import SolverName
-from vppbench.solvers.program import Options
+from vppbench.model.system import System
+from vppbench.solvers import SolverName, load_solver
+from vppbench.solvers.program import Options, Program, Session
 
 # A shorter scenario is dispatched before a thread would have woken.
 _STEPS_FOR_A_THREAD = 2000
@@ -46,7 +50,7 @@ class Pricer:
         """
         has_links = self.fleet.has_links(plan)
         if not has_links or (idle and self.needs_solver):
-            dispatches = each(lambda runner: runner.around(plan, None), self._runners, self.threads)
+            dispatches = each(lambda runner: runner.with_schedule(plan, None), self._runners, self.threads)
             return replace(self._weigh(plan, dispatches, trim), is_cheapest=not has_links)
         threads = self.threads if self.is_quick(plan) else 1  # a solver must hear Ctrl-C
         return self._weigh(plan, each(lambda runner: runner.cheapest(plan), self._runners, threads), trim)
@@ -60,7 +64,7 @@ class Pricer:
         if len(schedules) != len(self._runners):
             raise BrokenSchedule("the schedules are not one for each scenario")
         given = list(zip(self._runners, schedules, strict=True))
-        dispatches = each(lambda own: own[0].around(plan, own[1]), given, self.threads)
+        dispatches = each(lambda own: own[0].with_schedule(plan, own[1]), given, self.threads)
         return replace(self._weigh(plan, dispatches, trim), is_cheapest=False, is_given=True)
 
     def untangled(self, priced: Priced, rounding: float) -> Priced:
@@ -98,3 +102,51 @@ class Pricer:
                 sizes, values = system.stack.size[:, number], dispatch.flows[system.stack.flows[number].key]
                 plan[sizes] = np.minimum(plan[sizes], np.maximum.reduceat(values, system.month_starts))
         return plan
+
+
+def needs_solver(system: System) -> bool:
+    """Whether neither merit order nor dynamic programming can dispatch it."""
+    return bool(system.linked) and system.rows + len(system.case.lines) > 2
+
+
+class Runner:
+    def __init__(self, system: System, options: Options, solver: SolverName) -> None:
+        self._system, self._options, self._solver = system, options, solver
+        self._mixer = Mixer(system, options.threads) if system.targets else None
+        self._one_storage: Scheduler | None = None
+        self.simplex: Simplex | None = None
+
+    def cheapest(self, plan: Floats) -> Dispatch:
+        return self._meet(
+            lambda prices: CheckedSchedule(self._system, plan, self._schedule(plan, prices)).dispatch(prices)
+        )
+
+    def with_schedule(self, plan: Floats, schedule: Schedule | None) -> Dispatch:
+        """The cheapest with this schedule, or with the linked flows idle."""
+        return self._meet(CheckedSchedule(self._system, plan, schedule, is_given=True).dispatch)
+
+    def is_quick(self, plan: Floats) -> bool:
+        """Whether dynamic programming can schedule this plan."""
+        return not needs_solver(self._system) and OneStorage.suits(self._system, plan)
+
+    def _meet(self, run: Callable[[Floats], Dispatch]) -> Dispatch:
+        def run_in_time(target_prices: Floats) -> Dispatch:
+            self._options.check()
+            return run(target_prices)
+
+        return self._mixer.meet(run_in_time) if self._mixer else run_in_time(np.empty(0))
+
+    def _open_session(self, program: Program) -> Session:
+        return load_solver(self._solver)(program, self._options)
+
+    def _schedule(self, plan: Floats, target_prices: Floats) -> Schedule:
+        system = self._system
+        if self.is_quick(plan):
+            self._one_storage = self._one_storage or OneStorage(system)
+            return self._one_storage.schedule(plan, target_prices)
+        # Kept only if the solve ends: one that was stopped may still be winding down on its thread.
+        simplex, self.simplex = self.simplex, None
+        simplex = simplex or Simplex(system, Partition.single_steps(system), self._open_session)
+        schedule = simplex.schedule(plan, target_prices)
+        self.simplex = simplex
+        return schedule

@@ -8,13 +8,12 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.base.limits import require_memory
 from vppbench.base.status import Stopped
+from vppbench.dispatch.curve import marginal_flows, serve
 from vppbench.dispatch.dispatch import Schedule
-from vppbench.dispatch.serve import marginal_flows, serve
 from vppbench.model.operation import add_operation
 from vppbench.model.partition import Partition
-from vppbench.model.pools import pools_of
 from vppbench.model.storage import DISCHARGE
-from vppbench.model.system import System
+from vppbench.model.system import System, pools_of
 from vppbench.solvers.program import Draft, Program, Session
 
 _BYTES_PER_COLUMN = 600

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from vppbench.base.status import Status, Stopped
-from vppbench.dispatch.afresh import price_afresh
-from vppbench.dispatch.around import BrokenSchedule
+from vppbench.dispatch.checked_schedule import BrokenSchedule
+from vppbench.dispatch.interior import price_by_interior_points
 from vppbench.dispatch.pricing import schedules_in
 from vppbench.search.search import Search
 
@@ -42,7 +42,7 @@ def _run_each_at_its_least(search: Search) -> None:
     fleet, best = search.fleet, search.bounds.best
     if best.is_cheapest and not fleet.is_monthly.any():
         return
-    if not (fresh := price_afresh(search.pricer, best.plan)):
+    if not (fresh := price_by_interior_points(search.pricer, best.plan)):
         return
     plan, schedules, others = best.plan.copy(), schedules_in(fleet, best), schedules_in(fleet, fresh)
     for number, system in enumerate(fleet.systems):

@@ -4,7 +4,7 @@ from functools import partial
 
 from vppbench.base.status import Status, Stopped
 from vppbench.clustering import MakeClusterer, require_bounds
-from vppbench.search.aggregated import AggregatedModel
+from vppbench.search.clusters import AggregatedModel
 from vppbench.search.search import Search
 
 

@@ -9,12 +9,12 @@ from vppbench.base.arrays import Floats, Ints
 from vppbench.base.limits import require_memory
 from vppbench.base.settings import Formulation
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import NO_SIZE
 from vppbench.model.operation import Operation, add_operation, add_targets
 from vppbench.model.partition import Partition
-from vppbench.model.penalties import high_prices
-from vppbench.model.pools import pools_of
+from vppbench.model.system import pools_of
+from vppbench.model.target_prices import high_prices
 from vppbench.solvers.program import Draft, Program
+from vppbench.units.flows import NO_SIZE
 
 # Peak memory of a solve, fitted to HiGHS on the paper's instance in both formulations.
 _BYTES_PER_NONZERO = 330

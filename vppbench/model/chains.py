@@ -9,13 +9,12 @@ from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.limits import require_memory
 from vppbench.model.cuts import Prices
 from vppbench.model.fleet import Box, Fleet
-from vppbench.model.flows import NO_SIZE, Flow, Rate
-from vppbench.model.penalties import high_prices, typical_uses
-from vppbench.model.pools import pools_of
 from vppbench.model.risk import Weighting
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL
-from vppbench.model.system import System
+from vppbench.model.system import System, pools_of
+from vppbench.model.target_prices import high_prices, typical_uses
 from vppbench.solvers.interior.problem import Chain, Columns, Problem
+from vppbench.units.flows import NO_SIZE, Flow, Rate
 
 # A flow that has no limit gets one of this many times the case's power. If that binds, no bound comes of it.
 _FAR = 1e3

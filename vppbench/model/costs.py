@@ -1,11 +1,9 @@
 """What building and running cost, as every kind of unit counts it."""
 
-import math
-
 from vppbench.case.case import Case
-from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.case.units import Built, Price
-from vppbench.model.flows import FREE, Rate, Size
+from vppbench.tables.times.periods import HOURS_PER_YEAR, annuity
+from vppbench.units.flows import FREE, Rate, Size
 
 
 def size_to_build(case: Case, unit: Built, kind: str, investment: float, yearly: float = 0.0) -> Size:
@@ -15,11 +13,6 @@ def size_to_build(case: Case, unit: Built, kind: str, investment: float, yearly:
         return Size(kind, unit.name, investment * case.investment_factor + yearly * years)
     cost = (investment * annuity(case.discount_rate or 0.0, unit.lifetime) + yearly) * years
     return Size(kind, unit.name, cost, purchase=investment, lifetime=unit.lifetime)
-
-
-def annuity(rate: float, years: float) -> float:
-    """The share of a purchase that repays it, with interest, if it is paid at the end of each of these years."""
-    return -rate / math.expm1(-years * math.log1p(rate)) if rate else 1 / years
 
 
 def rate_of(case: Case, price: Price | None) -> Rate:

@@ -14,10 +14,10 @@ import numpy as np
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.kernels import FLOATS, INTS, MATRIX, OUT_MATRIX, kernel, spread
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import ALWAYS, DEMAND
 from vppbench.model.partition import Partition
 from vppbench.model.stack import Stack
 from vppbench.model.system import System
+from vppbench.units.flows import ALWAYS, DEMAND
 
 _ROUNDING = 2e-15
 

@@ -6,7 +6,7 @@ Where demand is negative, the site's own plant feeds in. That surplus is a sourc
 import numpy as np
 
 from vppbench.case.case import Case
-from vppbench.model.flows import DEMAND, FREE, Flow, Limit, Rate, Statement
+from vppbench.units.flows import DEMAND, FREE, Flow, Limit, Rate, Statement
 
 UNSERVED, SURPLUS = "unserved", "surplus"
 

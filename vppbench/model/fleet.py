@@ -11,11 +11,11 @@ import numpy as np
 from vppbench.base.arrays import Bools, Floats
 from vppbench.case.case import Case
 from vppbench.model import demand, generator, line, market, storage
-from vppbench.model.flows import Sizes, Statement
 from vppbench.model.risk import Weighting
 from vppbench.model.scale import choose_scale
 from vppbench.model.system import System
 from vppbench.model.targets import Target
+from vppbench.units.flows import Sizes, Statement
 
 # Of flows with one price, those of an earlier kind run first.
 _KINDS = (demand.state_surplus, generator.state, storage.state, line.state, market.state, demand.state_lost_load)

@@ -2,7 +2,7 @@
 
 from vppbench.case.case import Case
 from vppbench.model.costs import rate_of, size_to_build, with_co2
-from vppbench.model.flows import ALWAYS, Flow, Limit, Rate, Statement
+from vppbench.units.flows import ALWAYS, Flow, Limit, Rate, Statement
 
 OUTPUT, CAPACITY = "output", "capacity"
 

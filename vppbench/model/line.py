@@ -2,7 +2,7 @@
 
 from vppbench.case.case import Case
 from vppbench.model.costs import size_to_build
-from vppbench.model.flows import FREE, Flow, Limit, Statement
+from vppbench.units.flows import FREE, Flow, Limit, Statement
 
 LINE, FORWARD, BACKWARD = "line", "forward", "backward"
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
-from vppbench.case.periods import Period
 from vppbench.case.units import Market
 from vppbench.model.costs import rate_of, with_co2
-from vppbench.model.flows import Flow, Limit, Rate, Size, Statement
+from vppbench.tables.times.periods import Period
+from vppbench.units.flows import Flow, Limit, Rate, Size, Statement
 
 BUY, SELL, PEAK = "buy", "sell", "peak"
 # A month that is covered to more than this share pays its demand charge in full.

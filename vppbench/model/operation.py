@@ -6,12 +6,11 @@ import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.settings import Formulation
-from vppbench.model.flows import FREE, NO_SIZE, Flow
 from vppbench.model.partition import Partition
-from vppbench.model.pools import pools_of
-from vppbench.model.system import System
+from vppbench.model.system import System, pools_of
 from vppbench.model.targets import Target
 from vppbench.solvers.program import Draft
+from vppbench.units.flows import FREE, NO_SIZE, Flow
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.base.kernels import INTS, MATRIX, OUT_MATRIX, kernel, spread
-from vppbench.model.flows import DEMAND
 from vppbench.model.system import System
+from vppbench.units.flows import DEMAND
 
 
 @dataclass(frozen=True, eq=False)

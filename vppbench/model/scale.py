@@ -9,15 +9,15 @@ from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
 from vppbench.base.limits import MAX_PRICE_RATIO
 from vppbench.case.case import Case
-from vppbench.model.flows import DEMAND
 from vppbench.model.stack import Stack
 from vppbench.solvers.program import LINEAR_TOLERANCE
+from vppbench.units.flows import DEMAND
 
 # A huge number often stands for no limit, so what could be sold counts for at most this many peak demands.
 _MOST_SOLD = 1000
 
 
-class Scale(NamedTuple):
+class Scaling(NamedTuple):
     """The units put `power`, the case's typical MW, near 100 and a typical price near 30.
 
     They are powers of two, which keeps the scaling exact. A cost of `nothing` cannot be told from 0, which
@@ -30,13 +30,13 @@ class Scale(NamedTuple):
     nothing: float
 
 
-def choose_scale(case: Case, stack: Stack, investment: Floats, minimum: Floats, maximum: Floats) -> Scale:
+def choose_scale(case: Case, stack: Stack, investment: Floats, minimum: Floats, maximum: Floats) -> Scaling:
     power, price = _typical_power(case, stack, minimum, maximum), _typical_price(case, stack, investment)
     power_unit, price_unit = 2.0 ** round(math.log2(power / 100)), 2.0 ** round(math.log2(price / 30))
     nothing = 1e-15 * stack.lost_load_price * stack.steps.demand.max()  # the last binary digit of demand, unserved
     if case.markets or case.storage or case.prices or case.lines:  # these can cost or earn with no demand at all
         nothing += LINEAR_TOLERANCE * power_unit * price_unit
-    return Scale(power, power_unit, price_unit, float(nothing * case.hours))
+    return Scaling(power, power_unit, price_unit, float(nothing * case.hours))
 
 
 def _typical_power(case: Case, stack: Stack, minimum: Floats, maximum: Floats) -> float:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
-from vppbench.model.flows import ALWAYS, DEMAND, Flow
 from vppbench.model.generator import OUTPUT
 from vppbench.model.targets import CO2, Target
+from vppbench.units.flows import ALWAYS, DEMAND, Flow
 
 
 class Steps(NamedTuple):

@@ -9,7 +9,7 @@ from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.case.units import Storage
 from vppbench.model.costs import size_to_build
-from vppbench.model.flows import FREE, Flow, Limit, Rate, Statement
+from vppbench.units.flows import FREE, Flow, Limit, Rate, Statement
 
 CHARGE, DISCHARGE, LEVEL = "charge", "discharge", "level"
 POWER, ENERGY = "power", "energy"

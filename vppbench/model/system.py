@@ -8,11 +8,12 @@ from typing import cast
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
+from vppbench.base.settings import Formulation
 from vppbench.case.scenarios import Future
-from vppbench.model.flows import NO_SIZE, Flow, Limit, Statement
-from vppbench.model.scale import Scale
+from vppbench.model.scale import Scaling
 from vppbench.model.stack import Stack, Steps
 from vppbench.model.targets import Target, targets_of
+from vppbench.units.flows import NO_SIZE, Flow, Limit, Statement
 
 
 class System:
@@ -21,7 +22,7 @@ class System:
     `stacks` has the flows that touch one zone alone. The `linked` flows tie rows or steps together.
     """
 
-    scale: Scale
+    scale: Scaling
     """The fleet's, which it sets once it knows all its systems."""
 
     def __init__(self, future: Future, model: Statement, threads: int) -> None:
@@ -109,3 +110,14 @@ class System:
         if isinstance(shape, np.ndarray) and most == math.inf:
             return np.where(shape > 0, math.inf, 0.0)
         return cast(float | Floats, shape * most)
+
+
+def pools_of(system: System, formulation: Formulation = "pooled") -> list[list[Flow]]:
+    """A zone's generators of one cost are a pool, if the targets count them alike. The linked flows come last."""
+    pools: dict[object, list[Flow]] = {}
+    for zone, stack in enumerate(system.stacks):
+        for i in range(len(stack.flows)) if formulation == "paper" else stack.running.tolist():
+            is_pooled = stack.is_output[i] and formulation == "pooled"
+            key = (stack.price[i], stack.weight[i], stack.row[i], stack.emissions[i]) if is_pooled else i
+            pools.setdefault((zone, key), []).append(stack.flows[i])
+    return [*pools.values(), *([flow] for flow in system.linked)]

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from vppbench.case.case import Case
-from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.model.demand import UNSERVED
-from vppbench.model.flows import FREE, Flow, Rate
 from vppbench.model.market import BUY
+from vppbench.tables.times.periods import HOURS_PER_YEAR
+from vppbench.units.flows import FREE, Flow, Rate
 
 CO2, UNSERVED_SHARE, IMPORT_SHARE = "co2", "unserved_share", "import_share"
 _COUNTED = {UNSERVED_SHARE: UNSERVED, IMPORT_SHARE: BUY}

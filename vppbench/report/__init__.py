@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vppbench.base.arguments import as_path
-from vppbench.base.errors import InputError
+from vppbench.base.errors import InputError, as_path
 from vppbench.base.files import prepare_file
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run, load_store, warn_of_unreadable

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from matplotlib.colors import to_hex, to_rgb
 
-from vppbench.case.technology import BATTERY, HYDROGEN, SOLAR, WIND
+from vppbench.units.technology import BATTERY, HYDROGEN, SOLAR, WIND
 
 # Okabe and Ito's palette, which people with colour blindness can tell apart, and three more.
 SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8C6D31", "#D5C600", "#7F7F7F", "#5E3C99")

@@ -1,14 +1,35 @@
-"""The page of several runs: a comparison of methods, or plans side by side with their timings after them."""
+"""The page of several runs: their plans side by side, or the comparison of their methods."""
 
+import math
 from collections.abc import Sequence
+from functools import partial
 
+from vppbench.report.colours import ALERT, TRADE, colours_of
 from vppbench.report.comparison_figures import comparison_drawings
 from vppbench.report.comparison_tables import comparison_tables
-from vppbench.report.page import Facts, Page, Section, Text, provenance
-from vppbench.report.plans_page import plan_sections
-from vppbench.report.words import counted
+from vppbench.report.drawing import Chart, Drawing, Key, label, money_axis, thousands
+from vppbench.report.page import Facts, Page, Section, Text, provenance, warned
+from vppbench.report.scale import Scale
+from vppbench.report.study_tables import (
+    MOST_SIZES,
+    SizeRow,
+    costs_side_by_side,
+    figures_side_by_side,
+    main_sizes,
+    sizes_side_by_side,
+    values_words,
+)
+from vppbench.report.table import TextTable
+from vppbench.report.words import OUTCOMES, counted, period
 from vppbench.runs.groups import Group
 from vppbench.runs.run import Run
+
+_MOST_PLANS = 12
+_COSTS = {
+    "investment_cost": Key("investment", "#44546A"),
+    "operating_cost": Key("operation", TRADE),
+    "lost_load_cost": Key("lost load", ALERT),
+}
 
 
 def comparison_page(runs: Sequence[Run], groups: Sequence[Group]) -> Page:
@@ -25,3 +46,81 @@ def comparison_page(runs: Sequence[Run], groups: Sequence[Group]) -> Page:
         return Page("Plans side by side", f"{counted(len(plans), 'run')}.", sections, names)
     latest = max(shown, key=lambda run: run.created)
     return Page(latest.cell.title if latest.cell else "Stored runs", words, [Section("", timings), made], names, True)
+
+
+def plan_sections(runs: Sequence[Run]) -> list[Section]:
+    """Of the last of the runs, if there are many."""
+    earlier, runs = max(0, len(runs) - _MOST_PLANS), runs[-_MOST_PLANS:]
+    results, scale = [run.result for run in runs], Scale.of(*runs)
+    names = [f"{number}. {_name(run, runs)}" for number, run in enumerate(runs, 1)]
+    bases = [f"{run.case.currency} {period(run.cost_hours)}" for run in runs]
+    rows = [
+        [name, run.case.name, f"{run.label} {OUTCOMES.get(run.result.status, run.result.status)}", base, run.run_id]
+        for name, run, base in zip(names, runs, bases, strict=True)
+    ]
+    notes = [f"These are the last {len(runs)} of {len(runs) + earlier} runs; name others to see them."] * bool(earlier)
+    notes += ["Their cases differ, so each bound holds for its own."] * (
+        len({run.case.fingerprint for run in runs}) > 1
+    )
+    which = TextTable(
+        "The plans", ["plan", "case", "how", "costs are in", "run"], rows, " ".join(notes), text_columns=5
+    )
+    powers = [own for own in main_sizes(runs, MOST_SIZES) if own[0].part == "power"]
+    sizes = Drawing("sizes", "New power", "", partial(_draw_sizes, powers, names, scale)) if powers else None
+    is_alike = len(set(bases)) == 1
+    has_costs = is_alike and any(math.isfinite(result.upper_bound) for result in results)
+    costs = (
+        Drawing("costs", "Cost by kind", "Operation includes trade.", partial(_draw_costs, runs, names))
+        if has_costs
+        else None
+    )
+    unlike = None if is_alike else Text("The costs are for different times, or in different currencies.", "warning")
+    table = costs_side_by_side(results, names, f"Cost, {bases[0]}" if is_alike else "Cost")
+    warnings = warned(f"{name}: {own}" for name, one in zip(names, results, strict=True) for own in one.warnings)
+    return [
+        Section("", [which, *warnings]),
+        Section("What they build", [sizes_side_by_side(results, names, scale), sizes]),
+        Section("What they cost and save", [unlike, table, costs, figures_side_by_side(runs, names, scale)]),
+    ]
+
+
+def _name(run: Run, runs: Sequence[Run]) -> str:
+    """What tells it from the others."""
+    words = [run.case.name] * (len({other.case.name for other in runs}) > 1) + [values_words(run, Scale.of(*runs))]
+    if run.result.method == "evaluate":
+        words.append("given plan")
+    elif len({other.label for other in runs if other.case.name == run.case.name} - {"evaluate"}) > 1:
+        words.append(run.label)
+    return ", ".join(filter(None, words)) or run.case.name
+
+
+def _draw_sizes(powers: list[tuple[SizeRow, str]], names: list[str], scale: Scale, width: float) -> Chart:
+    colours = colours_of(technology for _, technology in powers)
+    layers = {
+        Key(row.name, colour): [(own or 0.0) * scale.factor for own in row.values]
+        for (row, _), colour in zip(powers, colours, strict=True)
+    }
+    return _bars(layers, names, scale.power, width)
+
+
+def _draw_costs(runs: Sequence[Run], names: list[str], width: float) -> Chart:
+    parts = {key: [getattr(run.result, key) if run.digest else 0.0 for run in runs] for key in _COSTS}
+    scale, unit = money_axis(max(abs(cost) for own in parts.values() for cost in own), runs[0].case.currency)
+    layers = {_COSTS[key]: [cost / scale for cost in own] for key, own in parts.items() if any(own)}
+    return _bars(layers, names, unit, width)
+
+
+def _bars(layers: dict[Key, list[float]], names: list[str], unit: str, width: float) -> Chart:
+    chart = Chart(width, 0.7 + 0.32 * len(names))
+    axes, ends = chart.add_subplot(), [[0.0, 0.0] for _ in names]
+    for key, values in layers.items():
+        for place, (value, end) in enumerate(zip(values, ends, strict=True)):
+            axes.barh(place, value, left=end[value < 0], color=key.colour)
+            end[value < 0] += value
+    chart.keys += layers
+    axes.set_yticks(range(len(names)), [label(name, 14 if chart.is_narrow else 30) for name in names])
+    axes.set(xlabel=unit, ylim=(len(names) - 0.4, -0.6))
+    axes.xaxis.set_major_formatter(thousands)
+    axes.locator_params(axis="x", nbins=3 if chart.is_narrow else 7)
+    axes.grid(axis="y", visible=False)
+    return chart

@@ -5,21 +5,23 @@ import math
 import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 import matplotlib
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from rich.cells import cell_len
 
-from vppbench.methods.result import Result
 from vppbench.report.colours import SERIES
-from vppbench.report.fonts import families_for
 from vppbench.report.words import magnitude, plain
+from vppbench.results.result import Result
 
 # In inches: for a desk or for paper, and for a phone.
 WIDE, NARROW = 8.6, 3.7
@@ -39,6 +41,7 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
 }
 _UNDATED: dict[str, dict] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_USUAL = "DejaVu Sans"
 
 
 class Key(NamedTuple):
@@ -161,3 +164,27 @@ def render(figure: Figure, kind: str) -> bytes:
     data = io.BytesIO()
     figure.savefig(data, format=kind, dpi=110, metadata=_UNDATED.get(kind))
     return data.getvalue()
+
+
+def families_for(text: str) -> list[str]:
+    """The usual one, then those installed that have the rest of the text's letters. A browser finds its own."""
+    return [_USUAL, *_covering(frozenset(ord(letter) for letter in text if not letter.isascii())), "sans-serif"]
+
+
+@cache
+def _covering(letters: frozenset[int]) -> list[str]:
+    def order(font: font_manager.FontEntry) -> tuple[bool, bool, str]:
+        return font.name != _USUAL, "Sans" not in font.name, font.name
+
+    missing, families = set(letters), []
+    plain = (
+        font for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight in (400, "normal")
+    )
+    for font in sorted(plain, key=order):
+        if missing and "Last Resort" not in font.name:
+            with suppress(OSError, RuntimeError):
+                face = FT2Font(font.fname)
+                if face.scalable and (found := set(filter(face.get_char_index, missing))):
+                    missing -= found
+                    families += [font.name] * (font.name != _USUAL)
+    return families

@@ -10,16 +10,14 @@ from vppbench.report.comparison import comparison_page
 from vppbench.report.comparison_figures import comparison_drawings
 from vppbench.report.comparison_tables import all_figures, comparison_tables
 from vppbench.report.drawing import WIDE, Drawing, render, style
-from vppbench.report.formats import latex, markdown
 from vppbench.report.frames import run_rows
 from vppbench.report.page import page_html
 from vppbench.report.plan import plan_page
 from vppbench.report.sweep_page import sweep_page
-from vppbench.report.table import TextTable
+from vppbench.report.table import TextTable, latex, markdown
 from vppbench.report.workbook import workbook
 from vppbench.runs.groups import group_runs
-from vppbench.runs.origin import protect_cases
-from vppbench.runs.run import Run
+from vppbench.runs.run import Run, protect_cases
 from vppbench.tables.write import csv_text
 
 _PICTURES = ("png", "svg", "pdf")

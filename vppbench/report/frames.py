@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from vppbench.base.optional import pandas
+from vppbench.base.errors import pandas
 from vppbench.case.units import GENERATOR, LINE, STORAGE
-from vppbench.methods.result import Result
-from vppbench.report.sizes import each_size
+from vppbench.report.study_tables import each_size
+from vppbench.results.result import Result
 from vppbench.runs.run import Run
 
 if TYPE_CHECKING:

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator
 
-from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.case.units import STORAGE
-from vppbench.methods.result import Appraisal, Baseline, Result
 from vppbench.report.plan_tables import folded
 from vppbench.report.scale import Scale
 from vppbench.report.table import TextTable, cells
 from vppbench.report.words import Cell, alike, amount, duration, exact, percent, period, years
+from vppbench.results.result import Appraisal, Baseline, Result
 from vppbench.runs.run import Run
+from vppbench.tables.times.periods import HOURS_PER_YEAR
 
 # A saving of which more than this share is avoided lost load says so.
 _NOTABLE = 0.05

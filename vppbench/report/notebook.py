@@ -4,10 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from vppbench.base.arguments import wrong_type
-from vppbench.base.errors import InputError
-from vppbench.methods.proof import proof_of
-from vppbench.methods.result import Result
+from vppbench.base.errors import InputError, wrong_type
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.page import Text, fragment_html, warned
 from vppbench.report.plan_tables import running_tables, size_tables
@@ -22,6 +19,7 @@ from vppbench.report.study_tables import (
     sweep_warnings,
 )
 from vppbench.report.words import OUTCOMES, certificate
+from vppbench.results.result import Result, proof_of
 from vppbench.runs.run import Run
 from vppbench.runs.save import make_run
 from vppbench.studies.evaluate import Evaluation
@@ -47,14 +45,26 @@ def figures(of: Result | Run | Evaluation | Sweep) -> "dict[str, Figure]":
         return {drawing.name: drawing.draw(WIDE).with_legend() for drawing in page.of_kind(Drawing)}
 
 
-def result_html(result: Result) -> str:
+def html_of(shown: Result | Run | Evaluation | Sweep | Ranges) -> str:
+    if isinstance(shown, Result):
+        return _result_html(shown)
+    if isinstance(shown, Run):
+        return _run_html(shown)
+    if isinstance(shown, Evaluation):
+        return _evaluation_html(shown)
+    if isinstance(shown, Sweep):
+        return _sweep_html(shown.runs)
+    return _ranges_html(shown)
+
+
+def _result_html(result: Result) -> str:
     if run := _run_of(result):
-        return run_html(run)
+        return _run_html(run)
     tables = sizes_side_by_side([result], [""], Scale.of(result)), costs_side_by_side([result], [""], "Cost")
     return fragment_html([*_verdict(result, ""), *tables * math.isfinite(result.investment_cost)])
 
 
-def run_html(run: Run) -> str:
+def _run_html(run: Run) -> str:
     scale, blocks = Scale.of(run), list[object](_verdict(run.result, run.case.currency))
     if run.digest:
         blocks += [Text(" ".join(saving_words(run, scale))), *size_tables(run, scale), cost_table(run, scale)]
@@ -62,17 +72,17 @@ def run_html(run: Run) -> str:
     return fragment_html(blocks)
 
 
-def evaluation_html(found: Evaluation) -> str:
+def _evaluation_html(found: Evaluation) -> str:
     currency, scale = _currency(found.best), Scale.of(found.result, found.best)
     words = Text(evaluation_words(found, currency))
     return fragment_html([words, *warned(found.result.warnings), *evaluation_tables(found, scale, currency)])
 
 
-def sweep_html(runs: Sequence[Run]) -> str:
+def _sweep_html(runs: Sequence[Run]) -> str:
     return fragment_html([sweep_table(runs, Scale.of(*runs)), *warned(sweep_warnings(runs))])
 
 
-def ranges_html(found: Ranges) -> str:
+def _ranges_html(found: Ranges) -> str:
     return fragment_html([ranges_table(found, Scale.of(found.best), _currency(found.best)), *warned(found.warnings)])
 
 

@@ -4,14 +4,12 @@ import math
 from collections.abc import Iterator
 
 from vppbench.base.status import Status
-from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.case.units import GENERATOR, LINE, STORAGE
 from vppbench.report.input_tables import input_facts, input_tables, span_words
 from vppbench.report.money import asset_costs, cost_table, payback, returns_table, saving_words
-from vppbench.report.own_supply import own_supply_table
 from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance, warned
 from vppbench.report.plan_figures import plan_drawings
-from vppbench.report.plan_tables import new_mw, running_tables, size_tables
+from vppbench.report.plan_tables import new_mw, own_supply_table, running_tables, size_tables
 from vppbench.report.scale import Scale
 from vppbench.report.words import (
     NO_BOUND,
@@ -27,6 +25,7 @@ from vppbench.report.words import (
     short_of_aim,
 )
 from vppbench.runs.run import Run
+from vppbench.tables.times.periods import HOURS_PER_YEAR
 
 # With more new units, the first sentence counts them and does not name them.
 _NAMED = 6

@@ -13,7 +13,7 @@ from vppbench.case import units as kinds
 from vppbench.report.colours import ALERT, INK, SERIES, STORAGE, TRADE, colours_of, shade
 from vppbench.report.drawing import Chart, Drawing, Key, draw_bounds, label, panels, thousands
 from vppbench.report.input_tables import day, local_time
-from vppbench.report.own_supply import supply_of
+from vppbench.report.plan_tables import supply_of
 from vppbench.report.scale import Scale
 from vppbench.report.words import duration, percent
 from vppbench.runs.digest import Balance, Digest

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from vppbench.case.case import Case
 from vppbench.case.measures import MEASURES
-from vppbench.methods.result import Result
 from vppbench.report.words import Cell, amount, exact
+from vppbench.results.result import Result
 from vppbench.runs.run import Run
 from vppbench.tables import quantities
 

@@ -12,8 +12,15 @@ from vppbench.report.drawing import Chart, Drawing, Key, label, money_axis, pane
 from vppbench.report.input_tables import span_words
 from vppbench.report.page import Facts, Page, Section, provenance, warned
 from vppbench.report.scale import Scale
-from vppbench.report.sizes import SizeRow, main_sizes
-from vppbench.report.study_tables import MOST_SIZES, key_title, sweep_table, sweep_warnings, values_words
+from vppbench.report.study_tables import (
+    MOST_SIZES,
+    SizeRow,
+    key_title,
+    main_sizes,
+    sweep_table,
+    sweep_warnings,
+    values_words,
+)
 from vppbench.report.words import counted, listed, magnitude
 from vppbench.runs.run import Run
 

@@ -1,5 +1,6 @@
-"""A table for people, whatever it is then shown in."""
+"""A table for people, whatever it is then shown in, and as Markdown and LaTeX with its text kept as text."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,6 +8,10 @@ from typing import Any
 from rich.cells import cell_len
 
 from vppbench.report.words import plain
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
+_LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"}
 
 
 @dataclass(frozen=True)
@@ -74,3 +79,44 @@ def cells(show: Callable[[float], str], values: list[float], unless_zero: bool =
     """A column's; none if no value is known, or `unless_zero` and all are."""
     is_empty = not any(value == value and (value or not unless_zero) for value in values)
     return [] if is_empty else [show(value) for value in values]
+
+
+def _rows(table: TextTable, escape: Callable[[str], str], bold: str) -> list[list[str]]:
+    """What stands near a figure follows it in brackets, as in the paper's Table I."""
+    return [
+        [
+            (bold if (row, column) in table.bold else "{}").format(
+                escape(cell + f" ({aside(cell)})" * bool(aside(cell)))
+            )
+            for column, cell in enumerate(cells)
+        ]
+        for row, cells in enumerate([table.header, *table.rows], -1)
+    ]
+
+
+def markdown(table: TextTable) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"[\\`*_\[\]<|&~$]", r"\\\g<0>", plain(text))
+
+    header, *rows = _rows(table, escape, "**{}**")
+    rule = ["---" if column < table.text_columns else "--:" for column in range(len(header))]
+    lines = ["| " + " | ".join(cells) + " |" for cells in (header, rule, *rows)]
+    return "\n".join([f"## {escape(table.title)}", "", *lines, "", escape(table.note), ""])
+
+
+def latex(table: TextTable) -> str:
+    """Needs the booktabs and graphicx packages."""
+
+    def escape(text: str) -> str:
+        return "".join(_LATEX.get(sign, sign) for sign in plain(text))
+
+    header, *rows = (" & ".join(cells) + r" \\" for cells in _rows(table, escape, r"\textbf{{{}}}"))
+    columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
+    return "\n".join(
+        [
+            *(r"\begin{table*}", r"\centering", rf"\caption{{{escape(table.title)}. {escape(table.note)}}}"),
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            *(rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
+            *(r"\end{tabular}}", r"\end{table*}", ""),
+        ]
+    )

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 
 from vppbench.base.status import Status
-from vppbench.case.periods import HOURS_PER_YEAR
-from vppbench.methods.result import Result
+from vppbench.results.result import Result
+from vppbench.tables.times.periods import HOURS_PER_YEAR
 
 OUTCOMES = {
     Status.CONVERGED: "reached the gap",

@@ -7,11 +7,11 @@ from typing import Any
 
 import xlsxwriter
 
-from vppbench.methods.result import Result
 from vppbench.report.frames import PLAN_COLUMNS, plan_rows
 from vppbench.report.page import Facts, Notes, Page, Text
 from vppbench.report.table import TextTable, aside
 from vppbench.report.words import Cell
+from vppbench.results.result import Result
 
 _LONGEST_TITLE, _WIDEST_COLUMN, _MOST_COLUMNS = 31, 45, 16_384
 

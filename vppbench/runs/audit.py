@@ -10,10 +10,10 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
-from vppbench.case.periods import HOURS_PER_YEAR
 from vppbench.case.scenarios import Future
 from vppbench.case.units import Built, Generator, Line, Market, Price, Storage
-from vppbench.methods.result import Result
+from vppbench.results.result import Result
+from vppbench.tables.times.periods import HOURS_PER_YEAR
 
 
 def size_failures(case: Case, result: Result) -> Iterator[str]:

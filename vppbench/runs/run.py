@@ -3,6 +3,7 @@
 import platform
 import sys
 import uuid
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import metadata
@@ -10,9 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vppbench.base import machine
+from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.settings import Recipe
 from vppbench.base.version import __version__
-from vppbench.methods.result import Result
+from vppbench.results.result import Result
 from vppbench.runs.digest import Digest, InputRecord
 
 if TYPE_CHECKING:
@@ -88,7 +90,7 @@ def loaded_versions() -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(ShownInNotebooks):
     """`result` is what the method returned; `path` is the file that the run was loaded from."""
 
     result: Result
@@ -119,11 +121,6 @@ class Run:
 
         return assets_frame(self)
 
-    def _repr_html_(self) -> str:
-        from vppbench.report.notebook import run_html
-
-        return run_html(self)
-
     @property
     def label(self) -> str:
         """The method's name in a table."""
@@ -131,3 +128,18 @@ class Run:
             return self.cell.label
         method, settings = self.result.method, self.result.settings
         return {"tsa": settings.clusterer, "full-scale": f"full scale, {settings.formulation}"}.get(method, method)
+
+
+def case_file(run: Run) -> Path | None:
+    places = [run.path.resolve().parent / path for path in run.case.paths] if run.path else []
+    return next((place for place in places if place.exists()), None)
+
+
+def protect_cases(runs: Iterable[Run], outputs: Sequence[Path]) -> None:
+    """Raise InputError if any of the outputs is a file that one of the runs' cases reads."""
+    if files := set(filter(None, map(case_file, runs))):
+        from vppbench.reading.load_case import inputs_at  # it loads the readers
+
+        for inputs in map(inputs_at, files):
+            for output in outputs:
+                inputs.protect(output)

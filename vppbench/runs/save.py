@@ -3,18 +3,22 @@
 import math
 import os
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
+from numbers import Real
 from pathlib import Path
+from typing import Any
 
-from vppbench.base.arguments import as_path
+from vppbench.base.errors import as_path
 from vppbench.base.files import prepare_folder
 from vppbench.base.machine import cores
-from vppbench.case.case import Case, protect_files, require_case
-from vppbench.methods.proof import proof_of
-from vppbench.methods.replay import dispatch_of
-from vppbench.methods.result import Result
+from vppbench.case.case import Case, known_timezone, protect_files, require_case
+from vppbench.case.scenarios import named_series
+from vppbench.case.units import DEFAULTS, UNIT_KINDS, Unit, kind_of
 from vppbench.model.fleet import Fleet
-from vppbench.runs.digest.inputs import record_inputs
+from vppbench.results.case_warnings import case_warnings
+from vppbench.results.replay import dispatch_of
+from vppbench.results.result import Result, proof_of
+from vppbench.runs.digest import InputRecord
 from vppbench.runs.digest.make import make_digest
 from vppbench.runs.run import CaseRecord, Run
 from vppbench.runs.store import write_run
@@ -48,3 +52,39 @@ def store_run(case: Case, run: Run, store: Path) -> Path:
             paths.append(os.path.relpath(case.origin, store.resolve()))
         paths.append(str(case.origin))
     return write_run(replace(run, case=replace(run.case, paths=paths)), store)
+
+
+def record_inputs(case: Case) -> InputRecord:
+    settings: dict[str, Any] = {"investment_cost_per": case.investment_cost_per, "discount_rate": case.discount_rate}
+    settings |= {"value_of_lost_load": (case.value_of_lost_load or None) if case.demand.any() else None}
+    settings |= {"co2_price": case.co2_price or None, "risk": case.risk and asdict(case.risk)}
+    series = [
+        {
+            "name": str(name),
+            "role": role,
+            "lowest": float(one.min()),
+            "mean": float(one.mean()),
+            "highest": float(one.max()),
+        }
+        for name, one in named_series(case).items()
+        if (
+            role := case.roles.get(name) if name in case.profiles or name in case.prices else "demand" * bool(one.any())
+        )
+    ]
+    return InputRecord(
+        start=case.start.isoformat() if case.start else None,
+        timezone=known_timezone(case),
+        zones=case.zones if len(case.zones) > 1 else [],
+        settings={
+            key: float(own) if isinstance(own, Real) else own for key, own in settings.items() if own is not None
+        },
+        units={key: [_row(unit) for unit in getattr(case, key)] for key in UNIT_KINDS if getattr(case, key)},
+        series=series,
+        notes=list(case.notes),
+        warnings=list(case_warnings(case)),
+    )
+
+
+def _row(unit: Unit) -> dict[str, Any]:
+    given = ((key, getattr(unit, key), default) for key, default in DEFAULTS[kind_of(unit)].items())
+    return {key: value if isinstance(value, float) else str(value) for key, value, default in given if value != default}

@@ -8,24 +8,39 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
-from vppbench.case.technology import of_generator, of_storage
 from vppbench.case.units import GENERATOR, STORAGE
-from vppbench.methods.proof import proof_of, sealed
-from vppbench.methods.result import Appraisal, Baseline, Result
+from vppbench.dispatch.dispatch import Schedule
+from vppbench.results.result import Appraisal, Baseline, Result, proof_of, sealed
 from vppbench.runs.digest import Asset, Balance, Curve, Digest, InputRecord
 from vppbench.runs.run import CaseRecord, CellRecord, Run, SweepRecord
-from vppbench.runs.schedules import SCHEDULES, pack, unpack
 from vppbench.search.iteration import PHASES, Iteration
+from vppbench.units.technology import of_generator, of_storage
 
+SCHEDULES = pa.list_(pa.struct([("steps", pa.int64()), *((name, pa.large_binary()) for name in Schedule._fields)]))
 FORMAT_VERSION = 2
 
 _TYPES = {"text": pa.string(), "int": pa.int64(), "float": pa.float64(), "bool": pa.bool_()}
 _TYPES |= {"floats": pa.list_(pa.float64()), "texts": pa.list_(pa.string())}
 _COSTS = ("investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh")
+
+
+def pack(schedules: list[Schedule]) -> list[dict[str, Any]]:
+    return [
+        {"steps": own.flows.shape[1]} | {name: part.astype("<f8").tobytes() for name, part in own._asdict().items()}
+        for own in schedules
+    ]
+
+
+def unpack(stored: list[dict[str, Any]]) -> list[Schedule]:
+    return [
+        Schedule(*(np.frombuffer(own[name], "<f8").reshape(-1, own["steps"]) for name in Schedule._fields))
+        for own in stored
+    ]
 
 
 def _fields(**names_by_type: str) -> list[tuple[str, pa.DataType]]:

@@ -1,5 +1,6 @@
 """A store is a folder with one Parquet file for each run, so writers never share a file."""
 
+import hashlib
 import os
 import warnings
 from collections.abc import Callable
@@ -9,12 +10,14 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from vppbench.base.arguments import as_path
-from vppbench.base.errors import InputError
+from vppbench.base.errors import InputError, as_path
 from vppbench.base.files import atomic
-from vppbench.runs.checksum import fails_checksum, with_checksum
 from vppbench.runs.run import Run
 from vppbench.runs.schema import FORMAT_VERSION, SCHEMA, from_row, to_row
+
+# A checksum has a mark at each end, so that damage to one does not hide it.
+_OPEN, _CLOSE = b"vppbench sha256(", b") end of sha256"
+_LENGTH = len(_OPEN) + hashlib.sha256().digest_size + len(_CLOSE)
 
 
 def write_run(run: Run, store: Path) -> Path:
@@ -64,3 +67,22 @@ def load_store(store: str | os.PathLike[str], on_unreadable: Callable[[str], Non
     if not runs:
         raise InputError(f"{store}: holds no stored runs")
     return sorted(runs, key=lambda run: run.created)
+
+
+def with_checksum(parquet: bytes) -> bytes:
+    """Of all its bytes. It stands before the footer, where no reader looks, so writing the table again drops it."""
+    footer = _footer(parquet)
+    return parquet[:footer] + _OPEN + hashlib.sha256(parquet).digest() + _CLOSE + parquet[footer:]
+
+
+def fails_checksum(stored: bytes) -> bool:
+    """False for a file that has none."""
+    end = _footer(stored)
+    start = max(end - _LENGTH, 0)
+    has_checksum = stored[start:end].startswith(_OPEN) or stored[start:end].endswith(_CLOSE)
+    return has_checksum and with_checksum(stored[:start] + stored[end:]) != stored
+
+
+def _footer(parquet: bytes) -> int:
+    """Where it starts. The file ends with its length, and then with four letters."""
+    return max(len(parquet) - 8 - int.from_bytes(parquet[-8:-4], "little"), 0)

@@ -12,19 +12,18 @@ from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status
 from vppbench.case.case import Case, require_case
-from vppbench.case.read import load_case
 from vppbench.case.synthetic import generate
 from vppbench.case.vary import vary
-from vppbench.dispatch.around import BrokenSchedule
+from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced
-from vppbench.dispatch.outputs import generator_outputs
-from vppbench.methods.appraisal import appraise
-from vppbench.methods.held import price_fixed
-from vppbench.methods.replay import has_lost_its_schedules, price_plan
+from vppbench.dispatch.flow_table import generator_outputs
+from vppbench.methods.boxed import price_fixed
 from vppbench.model.fleet import Fleet
+from vppbench.reading.load_case import load_case
+from vppbench.results.appraisal import appraise
+from vppbench.results.replay import has_lost_its_schedules, price_plan
 from vppbench.runs.audit import Audit, size_failures, total_cost
-from vppbench.runs.origin import case_file
-from vppbench.runs.run import Run
+from vppbench.runs.run import Run, case_file
 from vppbench.runs.store import load_run
 
 # As shares of the largest power or cost involved. With storage, lines or targets, a solver has had a part.

@@ -9,9 +9,8 @@ from vppbench.base.threads import each
 from vppbench.dispatch.dispatch import Priced
 from vppbench.model.cuts import Cuts, Prices, StepCutter
 from vppbench.model.partition import Partition
-from vppbench.model.penalties import typical_uses
-from vppbench.model.shadow import shadow_prices
 from vppbench.model.system import System
+from vppbench.model.target_prices import shadow_prices, typical_uses
 from vppbench.search.master import Master
 from vppbench.search.search import Search
 from vppbench.search.tree import Point, Tree

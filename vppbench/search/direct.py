@@ -10,13 +10,13 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.status import Stopped
-from vppbench.dispatch.around import BrokenSchedule
+from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.model.builder import Model, build_model, obstacle_to_means, require_model_fits
 from vppbench.model.cuts import Prices
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.model.shadow import shadow_prices
+from vppbench.model.target_prices import shadow_prices
 from vppbench.search.search import Search
 from vppbench.solvers.program import Solution
 

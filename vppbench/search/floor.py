@@ -7,14 +7,14 @@ import numpy as np
 
 from vppbench.base.activity import doing
 from vppbench.base.arrays import Floats
-from vppbench.dispatch.runner import needs_solver
+from vppbench.dispatch.pricing import needs_solver
 from vppbench.model.cuts import Cuts, Prices, price_cuts, whole_cut
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import ALWAYS, NO_SIZE
 from vppbench.model.partition import Partition
 from vppbench.model.system import System
 from vppbench.search.unbounded import cut_far_out
 from vppbench.solvers.program import Options
+from vppbench.units.flows import ALWAYS, NO_SIZE
 
 FLOOR_SECONDS = 1.0
 """It gets this long under any time limit, as a run has no lower bound without it."""

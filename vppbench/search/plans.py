@@ -12,9 +12,8 @@ from vppbench.base.status import Stopped
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import Pricer, schedules_in
 from vppbench.model.demand import UNSERVED
-from vppbench.search.bounds import Bounds
+from vppbench.search.bounds import Bounds, Goal
 from vppbench.search.clock import Clock
-from vppbench.search.goal import Goal
 
 # An inner problem is solved to this share of the gap that is still open.
 _INNER_SHARE = 0.2

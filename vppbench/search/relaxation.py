@@ -13,7 +13,7 @@ from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.interior import Interior
 from vppbench.model.chains import Effort
 from vppbench.model.fleet import Box
-from vppbench.model.shadow import shadow_prices
+from vppbench.model.target_prices import shadow_prices
 from vppbench.search.bounds import ROUNDING
 from vppbench.search.search import Search
 from vppbench.search.tidying import Tidying

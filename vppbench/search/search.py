@@ -14,10 +14,9 @@ from vppbench.dispatch.pricing import Pricer
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.search.attainable import Reach
-from vppbench.search.bounds import Bounds
+from vppbench.search.bounds import Bounds, Goal
 from vppbench.search.clock import Clock
 from vppbench.search.floor import FLOOR_SECONDS, Floor, find_floor
-from vppbench.search.goal import Goal
 from vppbench.search.iteration import Iteration
 from vppbench.search.plans import Plans
 from vppbench.search.unbounded import require_no_arbitrage

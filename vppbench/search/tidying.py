@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.dispatch.around import BrokenSchedule
+from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.interior import TIDYING_STEPS, Interior
 from vppbench.dispatch.netting import netted

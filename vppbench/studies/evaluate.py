@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from vppbench.base.arrays import Floats
+from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped, outside_a_search
@@ -15,22 +16,21 @@ from vppbench.base.stopwatch import now
 from vppbench.case.case import Case
 from vppbench.case.plan import GivenPlan
 from vppbench.case.targets import Targets
-from vppbench.checks import case_warnings
-from vppbench.methods.conclude import assumed_lost_load, completed
-from vppbench.methods.figures import plan_figures, unmet_targets
-from vppbench.methods.held import Held, price_fixed
-from vppbench.methods.result import Result, as_json
-from vppbench.methods.run import checked, solve
-from vppbench.methods.sizes import built_sizes
+from vppbench.methods.boxed import BoxOutcome, price_fixed
 from vppbench.model.fleet import Fleet
 from vppbench.model.line import LINE
 from vppbench.model.storage import ENERGY, existing_energy
 from vppbench.model.targets import UNSERVED_SHARE
+from vppbench.results.case_warnings import case_warnings
+from vppbench.results.figures import plan_figures, unmet_targets
+from vppbench.results.result import Result, as_json
+from vppbench.results.sizes import built_sizes
+from vppbench.results.solve import assumed_lost_load, checked, completed, solve
 from vppbench.search.attainable import Reach, Shortfall
 from vppbench.search.bounds import require_uncrossed
 from vppbench.search.search import Progress
 from vppbench.solvers.program import Options
-from vppbench.studies.given import given_plan
+from vppbench.studies.plan_sources import given_plan
 
 # A size this many times the case's power was likely meant in kW.
 _SUSPECT_RATIO = 100
@@ -38,7 +38,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(ShownInNotebooks):
     """`result` is the given plan's, with the case's lower bound, and `best` is what `solve` finds.
 
     A plan with `broken_rules` or `missed_targets` is no solution of the case, so its upper bound is infinite. It is
@@ -60,11 +60,6 @@ class Evaluation:
         own = {"plan_cost": self.cost, "broken_rules": self.broken_rules, "missed_targets": self.missed_targets}
         return self.result.summary() | as_json(own) | {"best": self.best.summary()}
 
-    def _repr_html_(self) -> str:
-        from vppbench.report.notebook import evaluation_html
-
-        return evaluation_html(self)
-
 
 def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: Progress | None = None) -> Evaluation:
     """`plan` is a table's or a stored run's path, a Result, a Run, a DataFrame, or a dict of new MW by name.
@@ -79,7 +74,7 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
         limit = settings.time_limit and max(settings.time_limit - (now() - started), 0.0)
         return replace(settings, time_limit=limit)
 
-    def price(own: Fleet) -> Held:
+    def price(own: Fleet) -> BoxOutcome:
         if (held := price_fixed(own, sizes, remaining())).status is Status.INTERRUPTED:
             raise KeyboardInterrupt
         return held
@@ -176,7 +171,7 @@ def _too_large(fleet: Fleet, sizes: Floats) -> Iterator[str]:
             return
 
 
-def _shed_for_targets(figures: dict[str, Any], fleet: Fleet, unbound: Held) -> Iterator[str]:
+def _shed_for_targets(figures: dict[str, Any], fleet: Fleet, unbound: BoxOutcome) -> Iterator[str]:
     """`unbound` is the same plan without targets."""
     if not unbound.best:
         return

@@ -16,7 +16,7 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status
-from vppbench.methods.held import Held, solve_within
+from vppbench.methods.boxed import BoxOutcome, solve_within
 from vppbench.model.fleet import Box, Fleet
 from vppbench.model.storage import ENERGY
 
@@ -176,7 +176,7 @@ class Probes:
         if held.best:
             self._learn(held.best.plan, held.upper)
 
-    def _solve(self, box: Box, is_enough: Callable[[float, float], bool] = lambda lower, upper: False) -> Held:
+    def _solve(self, box: Box, is_enough: Callable[[float, float], bool] = lambda lower, upper: False) -> BoxOutcome:
         gap = self._precision * self._within * abs(self._best.upper) + self._best.rounding / 2
         left = max(self._deadline - time.time(), 0.0) if self._deadline < math.inf else None
         held = solve_within(

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vppbench.base.arguments import wrong_type
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError, Problems, did_you_mean, first_few
+from vppbench.base.errors import InputError, Problems, did_you_mean, first_few, wrong_type
+from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.base.stopwatch import now
 from vppbench.case.case import Case
-from vppbench.methods.result import Result, as_json
-from vppbench.methods.run import checked, solve
-from vppbench.methods.sizes import named_sizes, plan_of
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.model.storage import ENERGY
+from vppbench.results.result import Result, as_json
+from vppbench.results.sizes import named_sizes, plan_of
+from vppbench.results.solve import checked, solve
 from vppbench.search.floor import FLOOR_SECONDS, find_floor
 from vppbench.search.iteration import CROSSING
 from vppbench.solvers.program import Options
@@ -42,7 +42,7 @@ _QUICK_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
-class Ranges:
+class Ranges(ShownInNotebooks):
     """Every allowed plan with a size outside its (low, high) costs more than `budget`.
 
     That is at least the share `within` above the optimum, of which `best` is the result. Sizes are as in a Result,
@@ -72,11 +72,6 @@ class Ranges:
         from vppbench.report.frames import ranges_frame
 
         return ranges_frame(self)
-
-    def _repr_html_(self) -> str:
-        from vppbench.report.notebook import ranges_html
-
-        return ranges_html(self)
 
 
 def ranges(

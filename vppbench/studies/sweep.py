@@ -10,17 +10,17 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vppbench.base.arguments import as_path, wrong_type
-from vppbench.base.errors import InputError, Problems, TooLargeError
-from vppbench.base.hashing import short_hash
+from vppbench.base.errors import InputError, Problems, TooLargeError, as_path, wrong_type
+from vppbench.base.files import short_hash
+from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.bench.cluster import run_on_cluster
 from vppbench.case.case import Case
 from vppbench.case.vary import Value, bare_values, vary
-from vppbench.methods.result import Result
-from vppbench.methods.run import checked, solve
+from vppbench.results.result import Result
+from vppbench.results.solve import checked, solve
 from vppbench.runs.run import CaseRecord, Run, SweepRecord
 from vppbench.runs.save import make_run, prepare_store, store_run
 from vppbench.runs.store import load_run
@@ -33,7 +33,7 @@ MAX_COMBINATIONS = 10_000
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Sweep(ShownInNotebooks):
     """One run for each combination, with the last key changing fastest. `Run.values` says which it is."""
 
     runs: list[Run]
@@ -52,11 +52,6 @@ class Sweep:
         from vppbench.report.frames import runs_frame
 
         return runs_frame(self.runs)
-
-    def _repr_html_(self) -> str:
-        from vppbench.report.notebook import sweep_html
-
-        return sweep_html(self.runs)
 
 
 def sweep(

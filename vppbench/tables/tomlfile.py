@@ -21,7 +21,7 @@ _TOKENS = re.compile(
 )
 
 
-class Section(BaseModel):
+class TomlSection(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
 
 
@@ -35,7 +35,7 @@ def with_unit(measure: Measure) -> BeforeValidator:
     return BeforeValidator(convert)
 
 
-Model = TypeVar("Model", bound=Section)
+Model = TypeVar("Model", bound=TomlSection)
 
 
 def read_toml(path: Path, model: type[Model]) -> Model:
@@ -74,7 +74,7 @@ def _require_shallow(path: Path, text: str) -> None:
             raise TooLargeError(f"{path}, line {line}: {what} than the limit of {MAX_TOML_DEPTH}")
 
 
-def _problem(path: Path, text: str, model: type[Section], fault: Any) -> str:
+def _problem(path: Path, text: str, model: type[TomlSection], fault: Any) -> str:
     place = fault["loc"]
     key = ".".join(str(part + 1) if isinstance(part, int) else part for part in place)
     if fault["type"] == "missing":
@@ -98,10 +98,10 @@ def _shown(value: object) -> str:
         return "a number of thousands of digits"
 
 
-def _section_in(annotation: Any) -> type[Section] | None:
+def _section_in(annotation: Any) -> type[TomlSection] | None:
     if inner := get_args(annotation):
         return next(filter(None, map(_section_in, inner)), None)
-    return annotation if isinstance(annotation, type) and issubclass(annotation, Section) else None
+    return annotation if isinstance(annotation, type) and issubclass(annotation, TomlSection) else None
 
 
 def _line_of(text: str, place: tuple[str | int, ...]) -> str:

@@ -10,13 +10,13 @@ import struct
 from collections.abc import Callable, Collection, Iterator
 from ctypes import addressof, c_char
 from itertools import pairwise
-from types import FunctionType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from vppbench.base.activity import doing
 from vppbench.base.arrays import Floats
+from vppbench.base.kernels.source import Array, KernelSource
 from vppbench.base.stopwatch import untimed
 from vppbench.base.threads import each
 
@@ -31,14 +31,6 @@ _RETURNED = 0, -2
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class Array(NamedTuple):
-    """The kind of a kernel's argument, which is an array in C order. A list of kinds stands for a tuple of arrays."""
-
-    dtype: np.dtype
-    ndim: int
-    is_written: bool = False
-
-
 FLOATS, MATRIX = (Array(np.dtype(np.float64), ndim) for ndim in (1, 2))
 INTS, INT_MATRIX = (Array(np.dtype(np.int64), ndim) for ndim in (1, 2))
 OUT_FLOATS, OUT_MATRIX, OUT_CUBE = (Array(FLOATS.dtype, ndim, True) for ndim in (1, 2, 3))
@@ -49,7 +41,7 @@ class Kernel:
     """Called as `function(first, last, *arrays)` is, and without the GIL."""
 
     def __init__(self, function: Callable[..., None], kinds: tuple[Array | list[Array], ...], is_exact: bool) -> None:
-        self.function, self.kinds, self.is_exact = function, kinds, is_exact
+        self.function, self._source = function, KernelSource(function, kinds, is_exact)
         self._flat_kinds = list(_flattened(kinds, list))
         self._words = struct.Struct(f"{2 + sum(1 + kind.ndim for kind in self._flat_kinds)}q")
         self._native: Callable[[bytes], int] | None = None
@@ -66,17 +58,11 @@ class Kernel:
             try:
                 from vppbench.base.kernels.native import load
 
-                self._native = load(self)
+                self._native = load(self._source)
             except Exception as error:  # it rests on private parts of Numba, which any release may change
                 from vppbench.base.kernels.jit import plainly_compiled
 
-                self._fallback = plainly_compiled(self, error)
-
-    @property
-    def parts(self) -> dict[str, FunctionType]:
-        """Those of its module, by name."""
-        found = self.function.__globals__.items()
-        return {name: value for name, value in found if isinstance(value, FunctionType) and "is_part" in vars(value)}
+                self._fallback = plainly_compiled(self._source, error)
 
     def __call__(self, first: int, last: int, *arguments: Any) -> None:
         """The machine code takes one list of words: the two numbers, and then each array's address and shape."""

@@ -10,15 +10,15 @@ import numba
 from numba import types
 from numba.extending import intrinsic
 
-from vppbench.base.kernels import Kernel
 from vppbench.base.kernels.jit import argument_types, jitted, with_its_parts
+from vppbench.base.kernels.source import KernelSource
 
 _BARE = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _WORDS = types.CPointer(types.int64)
 
 
-def compile_kernel(kernel: Kernel) -> tuple[str, Any]:
-    """The name of its entry, which takes the words that `Kernel` packs, and the LLVM module that has it."""
+def compile_kernel(kernel: KernelSource) -> tuple[str, Any]:
+    """The name of its entry, which takes the words that `KernelSource` packs, and the LLVM module that has it."""
     _announce()
     function, unpack = with_its_parts(kernel, **_BARE), _unpacker(types.Tuple(argument_types(kernel)))
     entry = jitted(lambda words: function(*unpack(words)), kernel.is_exact, **_BARE)

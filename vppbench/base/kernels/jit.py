@@ -7,7 +7,7 @@ from typing import Any
 
 import numba
 
-from vppbench.base.kernels import Array, Kernel
+from vppbench.base.kernels.source import Array, KernelSource
 
 _RELAXED = {"reassoc", "contract", "nsz", "nnan"}
 _scopes: dict[tuple[object, ...], dict[str, Any]] = {}
@@ -17,7 +17,7 @@ def jitted(function: Any, is_exact: bool, **options: bool) -> Any:
     return numba.njit(fastmath=not is_exact and _RELAXED, error_model="numpy", **options)(function)
 
 
-def with_its_parts(kernel: Kernel, **options: bool) -> Any:
+def with_its_parts(kernel: KernelSource, **options: bool) -> Any:
     """The kernels of one module share their compiled parts."""
     function = kernel.function
     if (key := (function.__module__, *kernel.parts.values(), kernel.is_exact, *options)) not in _scopes:
@@ -27,7 +27,7 @@ def with_its_parts(kernel: Kernel, **options: bool) -> Any:
     return jitted(FunctionType(function.__code__, _scopes[key]), kernel.is_exact, **options)
 
 
-def argument_types(kernel: Kernel, is_strict: bool = False) -> tuple[Any, ...]:
+def argument_types(kernel: KernelSource, is_strict: bool = False) -> tuple[Any, ...]:
     """If it `is_strict`, an array that the kernel does not write is read-only."""
 
     def of(kind: Array | list[Array]) -> Any:
@@ -38,7 +38,7 @@ def argument_types(kernel: Kernel, is_strict: bool = False) -> tuple[Any, ...]:
     return numba.types.int64, numba.types.int64, *map(of, kernel.kinds)
 
 
-def plainly_compiled(kernel: Kernel, error: Exception) -> Any:
+def plainly_compiled(kernel: KernelSource, error: Exception) -> Any:
     """For when its machine code cannot be kept or loaded, as `error` says."""
     _announce(f"{type(error).__name__}: {error}".partition("\n")[0])
     function = with_its_parts(kernel, nogil=True)

@@ -14,16 +14,15 @@ from pathlib import Path
 from types import CodeType
 
 from vppbench.base.errors import InputError
-from vppbench.base.files import atomic
-from vppbench.base.hashing import short_hash
-from vppbench.base.kernels import Kernel
+from vppbench.base.files import atomic, short_hash
+from vppbench.base.kernels.source import KernelSource
 
 _DIGEST = hashlib.sha256().digest_size
 # Numba's settings that have no bearing on the code.
 _HARMLESS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER", "NUMBA_DISABLE_JIT")
 
 
-def file_name(kernel: Kernel, processor: object) -> str:
+def file_name(kernel: KernelSource, processor: object) -> str:
     """It follows from the code as it was imported, not from its file, which may have changed since."""
     function = kernel.function
     code = [_facts(function.__code__), *(_facts(part.__code__) for part in kernel.parts.values())]
@@ -53,12 +52,12 @@ def _own_source() -> list[bytes]:
     return [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
 
 
-def fetch(kernel: Kernel, name: str) -> bytes | None:
+def fetch(kernel: KernelSource, name: str) -> bytes | None:
     """None unless it is there, and whole."""
     return next(filter(None, (_read(folder / name) for folder in _folders(kernel))), None)
 
 
-def keep(kernel: Kernel, name: str, content: bytes) -> None:
+def keep(kernel: KernelSource, name: str, content: bytes) -> None:
     """In the first folder that takes it; in none, if what compiled it may be newer than its name says."""
     if _versions() != _versions.__wrapped__():
         return
@@ -78,7 +77,7 @@ def _list_as_installed(path: Path) -> None:
             csv.writer(file).writerow([path.relative_to(package.parent).as_posix(), "", ""])
 
 
-def _folders(kernel: Kernel) -> Iterator[Path]:
+def _folders(kernel: KernelSource) -> Iterator[Path]:
     """Where the user has Numba keep code; else beside the source, in the user's cache, or among temporary files."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen, "vppbench")

@@ -9,8 +9,8 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from vppbench.base.kernels import Kernel
 from vppbench.base.kernels.keeping import fetch, file_name, keep
+from vppbench.base.kernels.source import KernelSource
 
 # As Numba calls its functions: with room for a result and for an exception, and returning a code.
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_char_p] * 3)
@@ -18,7 +18,7 @@ _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_char_p] * 3)
 _engines: list[Any] = []
 
 
-def load(kernel: Kernel) -> Callable[[bytes], int]:
+def load(kernel: KernelSource) -> Callable[[bytes], int]:
     """From the cache if it is there and whole, else compiled."""
     name = file_name(kernel, _processor())
     if (content := fetch(kernel, name)) is None:

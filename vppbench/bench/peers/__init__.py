@@ -9,17 +9,17 @@ from importlib import import_module
 from typing import get_args
 
 from vppbench.base.status import Status
-from vppbench.bench.cell import LIBRARIES, Cell, Outcome
+from vppbench.bench.cell import LIBRARIES, GridCell, Outcome
 from vppbench.bench.peers.answer import judge
 from vppbench.bench.peers.solvers import solve_pooled
 from vppbench.case.case import Case
-from vppbench.methods.result import Result
-from vppbench.methods.sizes import named_sizes
 from vppbench.model.fleet import Fleet
+from vppbench.results.result import Result
+from vppbench.results.sizes import named_sizes
 from vppbench.runs.groups import Solver
 
 
-def prepare_peer(cell: Cell, case: Case) -> Callable[[], Outcome]:
+def prepare_peer(cell: GridCell, case: Case) -> Callable[[], Outcome]:
     """It is timed as our methods are: from the case in memory to the plan."""
     method, settings, days = cell.method, cell.settings, cell.typical_days if cell.method == "tsam" else None
     logging.disable(logging.WARNING)

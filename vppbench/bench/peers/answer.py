@@ -8,7 +8,7 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.settings import Settings
-from vppbench.methods.held import price_fixed, solve_within
+from vppbench.methods.boxed import price_fixed, solve_within
 from vppbench.model.fleet import Box, Fleet
 
 # Solvers measure their gaps in ways of their own, so an answer may be this many gaps out.

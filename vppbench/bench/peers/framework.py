@@ -10,7 +10,7 @@ from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
 from vppbench.base.settings import Settings
 from vppbench.bench.peers.answer import Answer
-from vppbench.bench.peers.network import Network
+from vppbench.bench.peers.network import PeerNetwork
 from vppbench.case.case import Case
 from vppbench.model.fleet import Fleet
 
@@ -18,9 +18,9 @@ from vppbench.model.fleet import Fleet
 def solve_with_pypsa(fleet: Fleet, settings: Settings, typical_days: int | None = None) -> Answer:
     if typical_days:
         case, weights, period = _typical_days(fleet.case, typical_days)
-        network = Network(fleet, Fleet(case).systems, weights, period)
+        network = PeerNetwork(fleet, Fleet(case).systems, weights, period)
     else:
-        network = Network(fleet, fleet.systems, np.ones(fleet.system.case.steps), fleet.system.case.steps)
+        network = PeerNetwork(fleet, fleet.systems, np.ones(fleet.system.case.steps), fleet.system.case.steps)
     limit = {"highs": "time_limit", "gurobi": "TimeLimit"}[settings.solver]
     _, condition = network.pypsa.optimize(
         solver_name=settings.solver,

@@ -10,10 +10,10 @@ import pypsa
 
 from vppbench.base.arrays import Floats
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import NO_SIZE, Flow, Limit
 from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.storage import CHARGE, DISCHARGE, LEVEL
 from vppbench.model.system import System
+from vppbench.units.flows import NO_SIZE, Flow, Limit
 
 # A flow without a limit gets one of this many times the case's power.
 _FAR = 1e4
@@ -32,7 +32,7 @@ class _Part(NamedTuple):
         return f"{self.kind}-{'e' if self.kind == 'Store' else 'p'}_nom"
 
 
-class Network:
+class PeerNetwork:
     """The `fleet` has the sizes and the targets, and the `systems` the series. Each `period` ends at one level."""
 
     def __init__(self, fleet: Fleet, systems: list[System], weights: Floats, period: int) -> None:
@@ -40,7 +40,7 @@ class Network:
         self._parts: dict[int, list[_Part]] = defaultdict(list)
         self._waiting: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._series: dict[tuple[str, str], dict[str, list[Floats]]] = defaultdict(dict)
-        self.pypsa = network = pypsa.Network()
+        self.pypsa = network = pypsa.PeerNetwork()
         network.set_snapshots(range(weights.size))
         hours = system.case.step_hours
         network.snapshot_weightings = pd.DataFrame(

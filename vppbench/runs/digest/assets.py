@@ -7,25 +7,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.case import technology
 from vppbench.case.case import Case
 from vppbench.case.units import GENERATOR, LINE, STORAGE, Built, Generator
 from vppbench.dispatch.dispatch import Priced
 from vppbench.model.demand import SURPLUS
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import Flow, Rate
 from vppbench.model.generator import CAPACITY, OUTPUT
 from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.line import LINE as LINE_SIZE
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, POWER, existing_energy
 from vppbench.runs.digest import Asset
+from vppbench.units import technology
+from vppbench.units.flows import Flow, Rate
 
 SURPLUS_NAME = "surplus at the meter"
 _MOST_GROUPS, _LEAST_BANDS = 8, 2
 
 
 @dataclass
-class Use:
+class FlowUse:
     """A flow's expected MWh, cost and tonnes, and its mean cost per MWh."""
 
     energy: float = 0.0
@@ -45,7 +45,7 @@ class Use:
         self.emissions, self.price = self.emissions + total(flow.emissions), float(np.mean(flow.cost.values))
 
 
-def assets_of(fleet: Fleet, priced: Priced, uses: dict[tuple[str, str], Use]) -> Iterator[Asset]:
+def assets_of(fleet: Fleet, priced: Priced, uses: dict[tuple[str, str], FlowUse]) -> Iterator[Asset]:
     """Any surplus, the generators in merit order, then storage and lines. `uses` is by the flows' keys."""
     case, has_zones = fleet.case, len(fleet.case.zones) > 1
     new = {(size.kind, size.unit): (size, own) for size, own in zip(fleet.sizes, priced.plan.tolist(), strict=True)}
@@ -87,7 +87,7 @@ def _technology(case: Case, unit: Generator) -> str:
     return technology.of_generator(unit.name, unit.profile, factors, case.step_hours)
 
 
-def _groups(units: list[Generator], kinds: list[str], uses: list[Use], currency: str) -> list[str]:
+def _groups(units: list[Generator], kinds: list[str], uses: list[FlowUse], currency: str) -> list[str]:
     """Each one's own name. In a large fleet, that of its technology, or of a band of neighbours in the merit order."""
     if len(units) <= _MOST_GROUPS:
         return [unit.name for unit in units]

@@ -8,20 +8,20 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.case.units import GENERATOR
 from vppbench.dispatch.dispatch import Dispatch, Priced
-from vppbench.dispatch.outputs import generator_outputs
-from vppbench.methods.result import Result
+from vppbench.dispatch.flow_table import generator_outputs
 from vppbench.model.demand import SURPLUS
 from vppbench.model.fleet import Fleet
-from vppbench.model.flows import ALWAYS, Flow
 from vppbench.model.generator import OUTPUT
 from vppbench.model.line import BACKWARD, FORWARD
 from vppbench.model.market import BUY, SELL, net_prices
 from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, existing_energy, unused_energy
 from vppbench.model.system import System
-from vppbench.outputs.dispatch_table import marginal_price
+from vppbench.results.dispatch_table import marginal_price
+from vppbench.results.result import Result
 from vppbench.runs.digest import Asset, Balance, Curve, Digest
-from vppbench.runs.digest.assets import SURPLUS_NAME, Use, assets_of
+from vppbench.runs.digest.assets import SURPLUS_NAME, FlowUse, assets_of
 from vppbench.runs.digest.times import Months, hardest_week
+from vppbench.units.flows import ALWAYS, Flow
 
 Key = tuple[str, str]
 _DURATION_POINTS = 201
@@ -34,7 +34,7 @@ def make_digest(fleet: Fleet, priced: Priced, result: Result) -> Digest:
     shown = int(np.argmax([worth for worth, _ in weeks]))
     (system, dispatch), week = runs[shown], weeks[shown][1]
 
-    uses, curtailed = defaultdict[Key, Use](Use), 0.0
+    uses, curtailed = defaultdict[Key, FlowUse](FlowUse), 0.0
     in_week, by_month = dict[Key, Floats](), defaultdict[Key, Floats](lambda: np.zeros(len(months.names)))
     residuals = [own.demand.copy() for own in fleet.systems]
     for (own, one), residual in zip(runs, residuals, strict=True):

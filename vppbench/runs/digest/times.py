@@ -6,11 +6,11 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case, known_timezone
-from vppbench.case.periods import HOURS_PER_YEAR, months_of
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.model.fleet import Fleet
 from vppbench.model.market import SELL
 from vppbench.model.system import System
+from vppbench.tables.times.periods import HOURS_PER_YEAR, months_of
 from vppbench.tables.times.zones import zone_named
 
 _WEEK_HOURS = 168

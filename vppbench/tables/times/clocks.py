@@ -34,7 +34,7 @@ class Choice(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reading:
+class ClockReading:
     """`exists` is False for a row whose time never was. `zone` is None if nothing says it, and UTC stands in."""
 
     utc: Ints
@@ -81,13 +81,13 @@ def zone_choices(table: Table, stamps: Stamps) -> list[Choice]:
     return choices
 
 
-def taken(table: Table, choice: Choice, utc: Ints, exists: Bools) -> Reading:
+def taken(table: Table, choice: Choice, utc: Ints, exists: Bools) -> ClockReading:
     if choice.doubt:
         table.warnings.append(f"{table.path}: times were read {choice.reason}, {choice.doubt}")
-    return Reading(utc, exists, None if choice.zone is _UNSTATED else choice.zone, choice.reason)
+    return ClockReading(utc, exists, None if choice.zone is _UNSTATED else choice.zone, choice.reason)
 
 
-def to_utc(table: Table, stamps: Stamps, blank: Bools, is_end: bool) -> Reading:
+def to_utc(table: Table, stamps: Stamps, blank: Bools, is_end: bool) -> ClockReading:
     choices = zone_choices(table, stamps)
     if stamps.ahead is not None:
         return taken(table, choices[0], stamps.clock - stamps.ahead, np.ones(blank.size, bool))

@@ -1,7 +1,9 @@
 """The stretch of time that each row of one table covers. Each stage has a file of its own; this is their order."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,10 +11,9 @@ from vppbench.base.arrays import Bools, Ints
 from vppbench.base.errors import InputError, Problems
 from vppbench.tables.selection import selection_hint
 from vppbench.tables.table import Column, Table
-from vppbench.tables.times.clocks import Reading, given_zone, taken, to_utc, zone_choices
+from vppbench.tables.times.clocks import ClockReading, given_zone, taken, to_utc, zone_choices
+from vppbench.tables.times.columns import names_a_start, names_an_end
 from vppbench.tables.times.dates import DAY, Stamps
-from vppbench.tables.times.marks import marks_ends
-from vppbench.tables.times.order import oldest_first, with_repeated_hour_in_order
 from vppbench.tables.times.stated_zone import with_zones_of_rows
 from vppbench.tables.times.steps import (
     coarser_twins,
@@ -27,6 +28,11 @@ from vppbench.tables.times.typical import in_one_year, why_typical
 from vppbench.tables.times.zones import in_utc, is_fixed
 
 ZONE_HINT = "if the times are local and the clocks change here, set `timezone` in case.toml"
+# But not of the whole file's period, as in "Billing period ending 31 July".
+_ENDING = (
+    r"(?i)\b((hour|interval|period)s?[ -]ending|end of (the |each |its |their )?(\w+[ -])?(hour|interval|period|step)"
+    r"|preceding (hour|interval|period)|(intervall|perioden)ende)\b(?![\s:,]*(\w+\.? ){0,2}\d)"
+)
 
 
 @dataclass(frozen=True)
@@ -115,7 +121,7 @@ def read_spans(table: Table, stamps: Stamps, blank: Bools, use: Use) -> Spans:
     return Spans(stamps.columns, rows, times - lengths * is_end, lengths, skipped, reading.zone, bool(typical))
 
 
-def _on_its_own_clock(table: Table, stamps: Stamps, is_end: bool) -> Reading:
+def _on_its_own_clock(table: Table, stamps: Stamps, is_end: bool) -> ClockReading:
     starts = in_one_year(stamps.clock - is_end * usual_interval(stamps.clock))
     reading = taken(table, zone_choices(table, stamps)[0], starts, np.ones(starts.size, bool))
     return reading if reading.zone else replace(reading, reason="with no zone")
@@ -178,3 +184,71 @@ def _lengths(table: Table, column: Column, rows: Ints, times: Ints, spans: Ints 
     rule += "; to have the readings interpolated, set step_hours in case.toml" * use.is_cumulative
     Problems(table.faults_at(column, uneven, rule)).raise_any()
     return lengths
+
+
+def with_repeated_hour_in_order(rows: Ints, clock: Ints, utc: Ints) -> Ints:
+    """A file that is sorted by its local times has the two rounds of autumn's repeated hour interleaved."""
+    is_twin = (np.diff(clock[rows]) == 0) & (np.diff(utc[rows]) != 0)
+    places = np.flatnonzero(np.append(is_twin, False) | np.append(False, is_twin))
+    ordered = rows.copy()
+    for hour in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1):
+        ordered[hour] = rows[hour][np.argsort(utc[rows[hour]], kind="stable")]
+    return ordered
+
+
+def oldest_first(clock: Ints, is_query: bool) -> Ints:
+    """The rows, turned round if they run backwards: one by one, or day by day.
+
+    Any other disorder is a sign of a mistake and stays, unless the rows were picked from those of many series.
+    """
+    if is_query and np.unique(clock).size == clock.size:
+        return np.argsort(clock)
+    rows = np.arange(clock.size)
+    if (np.diff(clock) < 0).sum() > (np.diff(clock) > 0).sum():
+        rows = rows[::-1]
+    blocks = np.split(rows, np.flatnonzero(np.diff(clock[rows]) <= -DAY) + 1)
+    is_backwards = all(clock[newer].min() > clock[older].max() for newer, older in pairwise(blocks))
+    return np.concatenate(blocks[::-1]) if is_backwards else rows
+
+
+def marks_ends(table: Table, stamps: Stamps, is_typical: bool) -> tuple[bool, str]:
+    """The answer, and what to say of it."""
+    if stamps.period or stamps.spans is not None:
+        return False, "each row gives its own period"
+    headers = [text for column in stamps.columns for text in (column.name, *column.below)]
+    is_date = not (stamps.clock % DAY).any()
+    says_start = any(map(names_a_start, headers))
+    header_ends = not says_start and not is_date and any(map(names_an_end, headers))
+    note_ends = not says_start and any(re.search(_ENDING, line) for line in table.remarks)
+    if key := table.dialect.stamps:
+        if says_start if key == "end" else header_ends or note_ends:
+            table.warnings.append(f"{table.path}: times were read as {key}s, by `stamps`, but the file says otherwise")
+        return key == "end", f"each marks the {key} of its step, by `stamps`"
+    if header_ends or note_ends:
+        return True, f"each marks the end of its step, as {'its header' if header_ends else 'the file'} says"
+    if stamps.twin:
+        table.warnings.append(
+            f"{table.path}: {stamps.columns[-1].name!r} and {stamps.twin.name!r} do not differ by a step, so both were "
+            'read as its end. In a [series] table, set stamps = "end", or stamps = "start"'
+        )
+        return True, f"each marks the end of its step, as {stamps.twin.name!r} does"
+    if is_typical and stamps.has_hour_24:
+        return True, "each marks the end of its step, as its days run to 24:00"
+    if not says_start and (sign := _sign_of_ends(stamps)):
+        table.warnings.append(
+            f"{table.path}: {sign}, so its times look like the ends of their steps; they were read as starts. "
+            'In a [series] table, set stamps = "end", or stamps = "start"'
+        )
+    return False, "each marks the start of its step"
+
+
+def _sign_of_ends(stamps: Stamps) -> str | None:
+    if stamps.has_hour_24:
+        return "its days run to 24:00"
+    step, first, last = usual_interval(stamps.clock), stamps.clock[0], stamps.clock[-1]
+    if not 0 < step < DAY / 2 or stamps.clock.size < 4:
+        return None
+    whole = DAY if step >= 3600 else 3600
+    if (first - step) % whole == 0 and last % whole == 0 and ((first - step) % DAY == 0 or last % DAY == 0):
+        return f"it starts one step after {'midnight' if whole == DAY else 'the hour'} and ends on it"
+    return None

@@ -34,7 +34,7 @@ WHEN_MADE = (
 )
 
 
-class Statement(NamedTuple):
+class StatedZone(NamedTuple):
     """`name` is a zone's, or STANDARD or LOCAL, or one that nobody knows. `place` is where the file says it."""
 
     name: str
@@ -64,28 +64,28 @@ def with_zones_of_rows(table: Table, stamps: Stamps, near: tzinfo | None) -> Sta
     return replace(stamps, zones=None, ahead=offsets[position])
 
 
-def stated_zone(table: Table, stamps: Stamps) -> Statement | None:
+def stated_zone(table: Table, stamps: Stamps) -> StatedZone | None:
     """The most direct statement that names a zone, else the most direct."""
     found = [statement for statement in _statements(table, stamps) if statement.name]
     return min(found, key=lambda one: (one.name == LOCAL, one.name == STANDARD), default=None)
 
 
-def _statements(table: Table, stamps: Stamps) -> Iterator[Statement]:
+def _statements(table: Table, stamps: Stamps) -> Iterator[StatedZone]:
     if stamps.zones is not None:
         name = stamps.zones[0].as_py()
-        yield Statement(_labelled(name) or name, "its rows")
+        yield StatedZone(_labelled(name) or name, "its rows")
     header = _in_header(stamps)
-    yield Statement(header, "its header")
+    yield StatedZone(header, "its header")
     is_local = any("local" in words(column.name) for column in stamps.columns)
     own = [re.escape(column.name) for column in stamps.columns if column.name]
     lines = [re.sub(WHEN_MADE, "", line) for line in table.remarks]
     for line in lines if own else ():
         if said := re.search(rf"(?i)(?<![\w-])(?:{'|'.join(own)})(?: is| are)?(?: in |: )([^,;]*)", line):
-            yield Statement(_within(said[1]), _NOTE)
-    labelled = [Statement(name, _NOTE) for name in _beside_labels(table.around)]
-    loose = [Statement(_within(line), _NOTE) for line in lines if re.search(f"{_ABOUT_TIME}|{_ZONE_ALONE}", line)]
+            yield StatedZone(_within(said[1]), _NOTE)
+    labelled = [StatedZone(name, _NOTE) for name in _beside_labels(table.around)]
+    loose = [StatedZone(_within(line), _NOTE) for line in lines if re.search(f"{_ABOUT_TIME}|{_ZONE_ALONE}", line)]
     yield from (one for one in (*labelled, *loose) if not (is_local and one.name == "UTC"))
-    yield Statement(LOCAL * is_local, "its header")
+    yield StatedZone(LOCAL * is_local, "its header")
 
 
 def _in_header(stamps: Stamps) -> str:

@@ -1,0 +1,141 @@
+"""What a program gives to `Case`, as the plain types that it holds. A wrong type is named."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vppbench.base import hooks
+from vppbench.base.arrays import Floats
+from vppbench.base.errors import InputError, Problems, wrong_type
+from vppbench.case.targets import Risk, Targets
+from vppbench.case.units import UNIT_KINDS, Unit
+from vppbench.case.zones import ZONE_RULE, is_zone_name
+
+if TYPE_CHECKING:
+    from vppbench.case.case import Case
+
+
+class _Default(float):
+    """A number that can be told from the same one when it is given."""
+
+
+DEFAULT_STEP_HOURS: float = _Default(1.0)
+SERIES_BY_NAME = ("zone_demand", "profiles", "prices")
+
+
+def plain_fields(case: "Case") -> dict[str, Any]:
+    """The fields that are not plain yet, and what they become."""
+    problems, said = Problems(), list[str]()
+    kinds = {"currency": str, "name": str, "timezone": str | None, "start": datetime | None, "investment_cost_per": str}
+    for key, kind in kinds.items():
+        if not isinstance(value := getattr(case, key), kind) or value != value:  # pandas' NaT is a datetime
+            problems.append(wrong_type(key, value, "a datetime" if key == "start" else "a text"))
+    plain: dict[str, Any] = {}
+    for key, unit in UNIT_KINDS.items():
+        with problems.gather():
+            plain[key] = _units(key, getattr(case, key), unit, said, case.investment_cost_per)
+    plain |= _demand(case.demand, has_lines=bool(plain.get("lines")))
+    with problems.gather():
+        plain |= _aims(case)
+    for key in SERIES_BY_NAME:
+        plain.setdefault(key, getattr(case, key))
+        if not isinstance(plain[key], Mapping) and not is_pandas(plain[key], "DataFrame"):
+            problems.append(wrong_type(key, plain[key], "a dict of series by name, or a DataFrame"))
+    problems.raise_any()
+
+    plain["start"] = case.start and _in_utc(case.start)
+    plain["step_hours"] = None if isinstance(case.step_hours, _Default) else case.step_hours
+    listed = (series for key in SERIES_BY_NAME for series in _each(plain[key]))
+    if any(is_pandas(value, "Series", "DataFrame") for value in (plain["demand"], *listed)):
+        plain |= hooks.align_series(plain, case.timezone, said)
+    if isinstance(case.step_hours, _Default):
+        plain["step_hours"] = plain["step_hours"] or float(case.step_hours)
+    plain["demand"] = np.array(as_floats("demand", plain["demand"]))
+    if len(plain["zone_demand"]):
+        plain["demand"] = _total(plain["zone_demand"], plain["demand"])
+    for warning in said:
+        warnings.warn(warning, stacklevel=4)
+    return plain | {"warnings": (*case.warnings, *said)}
+
+
+def _demand(given: Any, has_lines: bool) -> dict[str, Any]:
+    """A dict, or a DataFrame of several series, is by zone."""
+    demand: Any = () if given is None else given
+    is_frame = is_pandas(demand, "DataFrame") and (demand.select_dtypes("number").shape[1] > 1 or has_lines)
+    return {"demand": (), "zone_demand": demand} if is_frame or isinstance(demand, Mapping) else {"demand": demand}
+
+
+def _total(by_zone: Mapping[str, Any], given: Floats) -> Floats:
+    if odd := [zone for zone in by_zone if not is_zone_name(zone)]:
+        raise InputError(f"demand: {odd[0]!r}: {ZONE_RULE}")
+    series = [as_floats(f"demand in {zone!r}", one) for zone, one in by_zone.items()]
+    if len({one.shape for one in series}) > 1:
+        raise InputError(f"demand: the zones' series differ in shape: {sorted({one.shape for one in series})}")
+    total: Floats = np.sum(series, axis=0)
+    if given.size and not np.array_equal(given, total):
+        raise InputError("demand: the case has zones, so it must be a dict by zone")
+    return total
+
+
+def _aims(case: "Case") -> dict[str, Any]:
+    """Targets, scenarios and risk."""
+    from vppbench.case.scenarios import YEARS, Scenario  # it imports this module
+
+    problems, scenarios = Problems(), case.scenarios
+    kinds = {
+        "targets": (Targets, "a Targets"),
+        "risk": (Risk | None, "a Risk"),
+        "lost_load_is_assumed": (bool, "a bool"),
+    }
+    for key, (kind, wanted) in kinds.items():
+        if not isinstance(getattr(case, key), kind):
+            problems.append(wrong_type(key, getattr(case, key), wanted))
+    if not isinstance(scenarios, str) and isinstance(scenarios, Iterable):
+        scenarios = tuple(scenarios)
+    if not (
+        all(isinstance(one, Scenario) for one in scenarios) if isinstance(scenarios, tuple) else scenarios == YEARS
+    ):
+        problems.append(f"scenarios: {scenarios!r:.60}: must be a list of Scenario, or {YEARS!r}")
+    problems.raise_any()
+    return {"scenarios": scenarios}
+
+
+def is_pandas(value: object, *kinds: str) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, tuple(getattr(pandas, kind) for kind in kinds))
+
+
+def as_floats(name: str, series: Any) -> Floats:
+    try:
+        if np.asarray(series).dtype.kind in "cmM" or isinstance(series, str | bytes):
+            raise TypeError
+        if is_pandas(series, "Series"):
+            return series.to_numpy(float, na_value=np.nan)
+        return np.ma.filled(series.astype(float), np.nan) if np.ma.isMaskedArray(series) else np.asarray(series, float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name}: must be a series of numbers, and this {type(series).__name__} is not") from None
+
+
+def _each(series: Any) -> Iterable[object]:
+    return series.values() if isinstance(series, Mapping) else [series]
+
+
+def _in_utc(time: datetime) -> datetime:
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def _units(key: str, given: Any, kind: type[Unit], said: list[str], cost_per: str) -> tuple[Unit, ...]:
+    if is_pandas(given, "DataFrame"):
+        return tuple(hooks.read_unit_frame(key, given, kind, said, cost_per))
+    wanted = f"a list of {kind.__name__}, or a DataFrame"
+    if not isinstance(given, Iterable) or isinstance(given, str):
+        raise InputError(wrong_type(key, given, wanted))
+    units = tuple(given)
+    for unit in units:
+        if not isinstance(unit, kind):
+            raise InputError(f"{key}: must be {wanted}, but holds a {type(unit).__name__}")
+    return units

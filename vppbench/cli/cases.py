@@ -1,0 +1,92 @@
+"""`generate`, `init`, `import` and `export`: the commands that write a case, or its model."""
+
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+import vppbench
+from vppbench.base.settings import Example, Formulation
+from vppbench.cli.options import PATH, RECIPE_OPTIONS, debug_option, force_option, options
+
+
+@click.command("generate")
+@click.argument("folder", metavar="DIR", type=PATH)
+@options(*RECIPE_OPTIONS, "seed")
+@force_option
+def generate(folder: Path, force: bool, **recipe: Any) -> None:
+    """Write the paper's instance as a case folder."""
+    from vppbench.cli.terminal import say
+    from vppbench.reading.write_case import existing_case_files
+
+    existing_case_files(folder, overwrite=force)
+    case = vppbench.generate(vppbench.Recipe(**recipe))
+    vppbench.write_case(case, folder, overwrite=force)
+    say(f"Wrote {case.steps:,} steps and {len(case.generators):,} generators to {folder}")
+
+
+@click.command("init")
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option(
+    "--example",
+    type=click.Choice(get_args(Example)),
+    default="site",
+    help="A site with a tariff, a plant that only trades, or a town with no market.",
+)
+@force_option
+def init(folder: Path, example: Example, force: bool) -> None:
+    """Write an example case to edit."""
+    from shlex import quote
+
+    from vppbench.cli.terminal import say
+
+    vppbench.write_example(folder, example, overwrite=force)
+    say(f"Wrote the {example} example to {folder}. Its figures are made up: replace them with your own.")
+    say(f"Next: vppbench check {quote(str(folder))}, and vppbench solve {quote(str(folder))}")
+
+
+@click.group("import")
+def import_model() -> None:
+    """Convert another tool's model to a case folder."""
+
+
+@import_model.command()
+@click.argument("source", metavar="SRC", type=PATH)
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option("--merge-buses", is_flag=True, help="Treat all buses as one, with no limits or losses between them.")
+@click.option("--value-of-lost-load", type=float, help="Per MWh.  [default: the load-shedding generator's cost]")
+@click.option("--transport", is_flag=True, help="Drop power flow, so that AC lines may form loops.")
+@force_option
+@debug_option
+def pypsa(source: Path, folder: Path, force: bool, **choices: Any) -> None:
+    """Convert a PyPSA network: a .nc file, or a folder from export_to_csv_folder."""
+    from vppbench.cli.terminal import say, warn
+
+    if source.resolve() == folder.resolve():
+        raise click.UsageError("DIR is SRC, and the case's generators.csv would replace PyPSA's")
+    case = vppbench.import_pypsa(source, **choices)
+    warn(case.warnings)
+    vppbench.write_case(case, folder, overwrite=force)
+    counts = {
+        "zones": len(case.zones) * (len(case.zones) > 1),
+        "lines": len(case.lines),
+        "scenarios": len(case.scenarios),
+    }
+    more = "".join(f", {count} {kind}" for kind, count in counts.items() if count)
+    units = f"{len(case.generators)} generators and {len(case.storage)} stores"
+    say(f"Wrote {case.steps:,} steps{more}, {units} to {folder}")
+
+
+@click.command("export")
+@click.argument("case", type=PATH)
+@click.argument("file", type=PATH)
+@options("formulation")
+def export(case: Path, file: Path, formulation: Formulation) -> None:
+    """Write the full-scale model as .mps or .lp."""
+    from vppbench.cli.terminal import say, warn
+    from vppbench.results.case_warnings import case_warnings
+
+    loaded = vppbench.load_case(case)
+    warn(case_warnings(loaded))
+    vppbench.export_model(loaded, file, formulation)
+    say(f"Wrote {file}")

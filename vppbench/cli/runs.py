@@ -1,0 +1,74 @@
+"""`verify` and `report`: the commands that read stored runs."""
+
+import math
+from pathlib import Path
+
+import click
+
+import vppbench
+from vppbench.cli.options import PATH, Exit, json_option
+
+
+@click.command("verify")
+@click.argument("run", type=PATH)
+@click.option("--case", type=PATH, help="Where the run's case is now, if it has moved.")
+@json_option
+def verify(run: Path, case: Path | None, as_json: bool) -> Exit:
+    """Price a stored plan again, step by step.
+
+    RUN is a run's file, or a store, for its latest run. This proves the upper bound, not the lower.
+    """
+    from vppbench.cli.terminal import left_out, say, show_json
+    from vppbench.report.words import amount
+    from vppbench.search.iteration import CROSSING
+
+    stored = vppbench.load_run(run, left_out)
+    found = vppbench.verify(stored, vppbench.load_case(case) if case else None)
+    if as_json:
+        cost = found.cost if math.isfinite(found.cost) else None
+        outcome = {"verified": found.verified, "cost": cost, "upper_bound": found.upper_bound}
+        show_json(outcome | {"failures": found.failures, "proves": "upper_bound", "run": str(stored.path)})
+    elif found.verified:
+        say(f"Verified {stored.path}: the case is unchanged, every size is allowed, and every step balances.")
+        if stored.result.targets:
+            say(f"Every target is met{' in every scenario' * bool(stored.result.scenarios)}.")
+        is_less = found.cost < found.upper_bound - CROSSING * abs(found.upper_bound)
+        as_stored = "which is within the stored bounds" if is_less else "as stored"
+        verb = "earns" if found.cost < 0 else "costs"
+        say(f"The plan {verb} {amount(abs(found.cost))} {stored.case.currency}, {as_stored}.")
+        if stored.result.appraisal and stored.result.appraisal.saving is not None:
+            say("The cost with nothing built, the saving and the return were worked out again, and are as stored.")
+        say("This proves the upper bound. It does not prove the lower bound: only solving again can check that.")
+    for failure in found.failures:
+        say(f"Not verified: {failure}", err=True)
+    return Exit.DONE if found.verified else Exit.FAILED
+
+
+@click.command("report")
+@click.argument("sources", metavar="RUN_OR_STORE...", type=PATH, nargs=-1)
+@click.option("--out", type=PATH, help="A folder, or an .html file.  [default: _report in the store]")
+@click.option(
+    "--xlsx",
+    metavar="[FILE.xlsx]",
+    is_flag=False,
+    flag_value="",
+    help="Also write the tables as a workbook, by default beside the page.",
+)
+@json_option
+def report(sources: tuple[Path, ...], out: Path | None, xlsx: str | None, as_json: bool) -> None:
+    """Write a run's page for planners.
+
+    Of several runs, it sets their plans side by side. Of a sweep or a comparison, it writes its tables and figures.
+    """
+    from vppbench.cli.terminal import left_out, say, show_json
+
+    if xlsx and not xlsx.lower().endswith(".xlsx") and (not sources or Path(xlsx).exists()):
+        sources, xlsx = (Path(xlsx), *sources), ""  # the flag came before a run
+    if not sources:
+        raise click.UsageError("Missing argument 'RUN_OR_STORE'.")
+    page = vppbench.write_report(sources, out, on_unreadable=left_out, xlsx=xlsx or xlsx is not None)
+    written = {"report": str(page)} | ({} if xlsx is None else {"workbook": xlsx or str(page.with_suffix(".xlsx"))})
+    if as_json:
+        show_json(written)
+    else:
+        say(f"Wrote {' and '.join(written.values())}")

@@ -1,1 +1,0 @@
-"""Other tools' models, as cases."""

@@ -1,1 +1,0 @@
-"""What is written out about a case or a plan: its check, its model file and its dispatch table."""

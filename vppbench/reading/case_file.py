@@ -1,0 +1,227 @@
+"""The keys of case.toml, and the files that they name."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeGuard
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
+
+from vppbench.base.limits import MAX_NUMBER
+from vppbench.case.case import DISCOUNT_RULE
+from vppbench.case.inputs import Inputs
+from vppbench.case.measures import MEASURES
+from vppbench.case.scenarios import YEARS
+from vppbench.case.targets import broken_rule
+from vppbench.case.units import UNIT_KINDS
+from vppbench.reading.series.power import RATED_RULE, Rated, rated_power
+from vppbench.tables.files import archive_of, is_pattern, matching
+from vppbench.tables.header import Position, name_key
+from vppbench.tables.quantities import HOURS, SHARE
+from vppbench.tables.table import Dialect
+from vppbench.tables.tomlfile import TomlSection, with_unit
+
+Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
+
+
+TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
+
+
+_TABLES = (*UNIT_KINDS, "timeseries")
+
+
+def _as_names(value: object) -> list[str]:
+    listed = value if isinstance(value, list) else [value]
+    if not listed or not all(type(name) in (str, int) for name in listed):
+        raise ValueError("must be a name in quotes, or a list of at least one")
+    return [name if isinstance(name, str) else Position(name) for name in listed]
+
+
+Names = Annotated[list[str], PlainValidator(_as_names)]
+
+
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= MAX_NUMBER
+
+
+def _as_rated(value: object) -> Rated:
+    if isinstance(value, str):
+        return rated_power(value)
+    if _is_number(value) and value > 0:
+        return Rated(float(value))
+    raise ValueError(RATED_RULE)
+
+
+def _as_cells(value: object) -> tuple[str, ...]:
+    listed = value if isinstance(value, list) else [value]
+    if not listed or any(isinstance(cell, list | dict) for cell in listed):
+        raise ValueError("must be a text or a number as that column has it, or a list of them")
+    return tuple(map(str, listed))
+
+
+def _as_export(value: object) -> list[str] | dict[str, tuple[str, ...]]:
+    if isinstance(value, dict) and value:
+        return {key: _as_cells(cells) for key, cells in value.items()}
+    try:
+        return _as_names(value)
+    except ValueError:
+        raise ValueError('must be a column, a list of them, or rows such as { Register = "Export" }') from None
+
+
+def _as_price(value: object) -> float | str:
+    if isinstance(value, str):
+        return value
+    if _is_number(value):
+        return float(value)
+    raise ValueError("must be a number of at least 0, or the name of a series")
+
+
+def _as_rate(value: float) -> float:
+    if not 0 <= value < 1:
+        raise ValueError(DISCOUNT_RULE)
+    return value
+
+
+def _as_aim(value: Any, info: ValidationInfo) -> float:
+    if rule := broken_rule(info.field_name or "", value):
+        raise ValueError(rule)
+    return float(value)
+
+
+def _as_scenarios(value: object) -> object:
+    """None stands for the years, so that a list's faults are reported as those of a list alone."""
+    if value != YEARS and not isinstance(value, list):
+        raise ValueError(f'must be "{YEARS}", or tables headed [[scenarios]]')
+    return None if value == YEARS else value
+
+
+Aim = Annotated[float, PlainValidator(_as_aim)]
+ShareAim = Annotated[Aim, with_unit(SHARE)]
+
+
+class TargetsSection(TomlSection):
+    co2: Annotated[Aim, with_unit(MEASURES["co2"])] | None = None
+    unserved_share: ShareAim | None = None
+    import_share: ShareAim | None = None
+
+
+class RiskSection(TomlSection):
+    alpha: ShareAim
+    weight: ShareAim
+
+
+class ScenarioSection(TomlSection):
+    name: str
+    probability: Annotated[float, Field(gt=0, le=1), with_unit(SHARE)] | None = None
+    timeseries: str | None = None
+    scale: dict[str, Annotated[float, with_unit(SHARE)]] = Field(default_factory=dict)
+
+
+class Reading(TomlSection):
+    """How files are read. At the top of case.toml these hold for every file; a series can set its own."""
+
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    day_first: bool | None = None
+    timezone: str | None = None
+    fill: Literal["interpolate", "zero"] | None = None
+
+
+class SeriesSection(Reading):
+    file: Names
+    column: Names | None = None
+    unit: str | None = None
+    rated: Annotated[Rated, PlainValidator(_as_rated)] | None = None
+    sheet: str | None = None
+    time: Names | None = None
+    stamps: Literal["start", "end"] | None = None
+    typical_year: bool | None = None
+    where: dict[str, Annotated[tuple[str, ...], PlainValidator(_as_cells)]] = Field(default_factory=dict)
+    cumulative: bool | None = None
+    export: Annotated[list[str] | dict[str, tuple[str, ...]], PlainValidator(_as_export)] | None = None
+
+    def of_export(self) -> "SeriesSection":
+        """The section that reads what is subtracted: other columns, or the same ones in other rows."""
+        if isinstance(self.export, dict):
+            kept = {key: cells for key, cells in self.where.items() if name_key(key) not in map(name_key, self.export)}
+            return self.model_copy(update={"where": kept | self.export})
+        return self.model_copy(update={"column": self.export})
+
+
+class CaseFile(Reading):
+    value_of_lost_load: Annotated[Positive, with_unit(MEASURES["value_of_lost_load"])] | None = None
+    co2_price: Annotated[float | str, PlainValidator(_as_price), with_unit(MEASURES["co2_price"])] = 0.0
+    discount_rate: Annotated[float, AfterValidator(_as_rate), with_unit(MEASURES["discount_rate"])] | None = None
+    investment_cost_per: Literal["year", "horizon"] = "year"
+    step_hours: Annotated[float, Field(ge=1 / 3600, le=1e6), with_unit(HOURS)] | None = None
+    currency: str = "EUR"
+    generators: str | None = None
+    timeseries: str | None = None
+    storage: str | None = None
+    markets: str | None = None
+    lines: str | None = None
+    lost_load_is_assumed: bool = False
+    targets: TargetsSection = TargetsSection()
+    scenarios: Annotated[list[ScenarioSection] | None, BeforeValidator(_as_scenarios)] = Field(default_factory=list)
+    risk: RiskSection | None = None
+    series: dict[str, SeriesSection] = Field(default_factory=dict)
+
+    _as_written: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _remember(cls, keys: dict[str, Any], validate: Callable[[object], "CaseFile"]) -> "CaseFile":
+        file = validate(keys)
+        file._as_written = keys
+        return file
+
+    @property
+    def prices_as_written(self) -> dict[str, str]:
+        """Those that have a unit, and so may name a currency."""
+        written = {key: self._as_written.get(key) for key in ("value_of_lost_load", "co2_price")}
+        return {key: text for key, text in written.items() if isinstance(text, str) and text != getattr(self, key)}
+
+    def dialect(self, series: SeriesSection | None = None) -> Dialect:
+        shared = self.model_dump(include={"encoding", "decimal", "day_first", "timezone"})
+        if series is None:
+            return Dialect(**shared)
+        keys = {"encoding", "decimal", "day_first", "sheet", "stamps", "typical_year"}
+        own = {key: value for key in keys if (value := getattr(series, key)) is not None}
+        time = tuple(filter(None, series.time or ()))
+        return Dialect(**shared | own, own_timezone=series.timezone, time=time, where=tuple(series.where.items()))
+
+
+def table_file(path: Path, file: CaseFile, key: str) -> Path:
+    """The file that the case.toml at `path` names, else the one in its folder that is named after the key."""
+    folder = path.parent
+    if named := getattr(file, key):
+        return named_file(path, named)
+    found = [p for p in sorted(folder.iterdir()) if p.stem.lower() == key and p.suffix.lower() in TABLE_SUFFIXES]
+    return min(found, key=lambda p: TABLE_SUFFIXES.index(p.suffix.lower()), default=folder / f"{key}.csv")
+
+
+def named_file(path: Path, name: str) -> Path:
+    return path.parent / name.replace("\\", "/")
+
+
+def series_files(path: Path, section: SeriesSection) -> list[Path]:
+    return list(dict.fromkeys(file for name in section.file for file in matching(path.parent, name.replace("\\", "/"))))
+
+
+def inputs_of(path: Path, file: CaseFile) -> Inputs:
+    files = [path, *(table_file(path, file, key) for key in _TABLES)]
+    files += [one for section in file.series.values() for one in series_files(path, section)]
+    files += [named_file(path, one.timeseries) for one in file.scenarios or () if one.timeseries]
+    names = [name.replace("\\", "/") for section in file.series.values() for name in section.file if is_pattern(name)]
+    names += [key + suffix for key in _TABLES if not getattr(file, key) for suffix in TABLE_SUFFIXES]
+    folder = Path("".join(f"[{sign}]" if is_pattern(sign) else sign for sign in str(path.parent.resolve())))
+    patterns = tuple(os.path.normpath(folder / name) for name in names)
+    return Inputs(tuple(dict.fromkeys((archive_of(one) or one).absolute() for one in files)), patterns)

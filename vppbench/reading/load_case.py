@@ -1,0 +1,293 @@
+"""Reads a case folder."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vppbench.base.activity import doing
+from vppbench.base.errors import InputError, Problems, as_path
+from vppbench.base.limits import require_series_fit
+from vppbench.case.case import Case, NamedRows, series_roles
+from vppbench.case.inputs import Inputs
+from vppbench.case.measures import MEASURES
+from vppbench.case.rules import Context, missing_series, why_load_may_be_lost
+from vppbench.case.scenarios import YEARS
+from vppbench.case.targets import Risk, Targets
+from vppbench.case.units import (
+    POWER_ROLES,
+    TEXT_FIELDS,
+    UNIT_KINDS,
+    Generator,
+    Line,
+    Unit,
+    series_used,
+    with_series_renamed,
+)
+from vppbench.case.zones import DEMAND, respelt, spellings, zone_faults, zones_of
+from vppbench.reading.case_file import TABLE_SUFFIXES, CaseFile, inputs_of, table_file
+from vppbench.reading.series.align import Grid, align, step_means
+from vppbench.reading.series.conversion import states_a_rate
+from vppbench.reading.series.finder import SeriesFinder
+from vppbench.reading.series.scenario_files import read_scenarios
+from vppbench.reading.series.series import Series
+from vppbench.reading.series.suspicions import (
+    currencies_in,
+    currency_marks,
+    mixed_currencies,
+    sun_at_night,
+    unused_exports,
+)
+from vppbench.reading.unit_tables import UnitTable, read_units
+from vppbench.reading.unused import drop_fuel_labels, drop_zone_labels, is_other_lines, tables_passed_over
+from vppbench.tables.header import name_key
+from vppbench.tables.quantities import converted
+from vppbench.tables.times.timeline import moment
+from vppbench.tables.times.zones import is_utc, zone_name, zone_named
+from vppbench.tables.tomlfile import read_toml
+
+
+def load_case(path: str | os.PathLike[str]) -> Case:
+    """Read a case folder, or its case.toml. Raises InputError with every problem found."""
+    path = as_path(path, "path")
+    with doing("reading the case"):
+        return _Reader(path / "case.toml" if path.is_dir() else path).case()
+
+
+def inputs_at(path: Path) -> Inputs:
+    """Of the case.toml that is at this path now; none if there is none that can be read."""
+    try:
+        return inputs_of(path, read_toml(path, CaseFile))
+    except InputError:
+        return Inputs((path,))
+
+
+def _merge_spellings(series: dict[str, Series]) -> dict[str, str]:
+    """Keep one of `wind` and `Wind` where both name one series. Returns the name kept for each."""
+    first: dict[object, str] = {}
+    kept = {name: first.setdefault((name_key(name), *one.columns), name) for name, one in series.items()}
+    for name in kept.keys() - kept.values():
+        del series[name]
+    return kept
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        if path.suffix.lower() in TABLE_SUFFIXES:
+            raise InputError(f"{path}: is one table; a case is a folder with a case.toml")
+        self._path = path
+        self._file = read_toml(path, CaseFile)
+        self._problems = Problems()
+        self._warnings: list[str] = []
+        self._opened: list[Path] = []
+        self._trades = self._has("markets")
+
+    def case(self) -> Case:
+        file, problems = self._file, self._problems
+        tables = {key: table for key, kind in UNIT_KINDS.items() if (table := self._units(key, kind))}
+        if "lines" in tables and not tables["lines"].units:
+            del tables["lines"]
+        units = [unit for table in tables.values() for unit in table.units]
+        roles = series_roles(units, file.co2_price)
+        profiles = {name_key(name) for name, role in roles.items() if role == "profile"}
+        roles = {name: role for name, role in roles.items() if role == "profile" or name_key(name) not in profiles}
+        finder = SeriesFinder(self._path, file, self._locate("timeseries"), problems)
+        zones = zones_of((), units)
+        zonal = finder.zones_with_demand(zones, roles, "lines" in tables) if zones else []
+        series = finder.find(roles, needs_demand=not self._trades)
+        if zones:
+            self._check_zones(tables, zonal, has_total=DEMAND in series)
+        if finder.names is not None:
+            drop_fuel_labels(tables, file, [name for name in finder.names if name_key(name) not in profiles])
+        kept = _merge_spellings(series)
+        power = {name: one for name, one in series.items() if one.role in POWER_ROLES}
+        prices = {name: one for name, one in series.items() if name not in power}
+
+        grid, values = None, []
+        if series:
+            with problems.gather():
+                grid = align(list(dict.fromkeys(one.source for one in series.values())), file.step_hours)
+                require_series_fit(str(self._path), grid.steps, len(series))
+                values = [self._values(list(part.values()), grid) for part in (power, prices)]
+        demand = [one for one in series.values() if one.role == "demand"]
+        if file.value_of_lost_load is None and ("markets" in tables or not self._trades):
+            by_zone = dict(zip(zonal or [""], values[0][: len(demand)], strict=False)) if values else {}
+            if reason := why_load_may_be_lost(by_zone, tables["markets"].units if self._trades else ()):
+                problems.append(f"{self._path}: the key 'value_of_lost_load' is required, as {reason}")
+        self._check(tables, series, finder.names, grid)
+        problems.raise_any()
+
+        assert grid
+        read = [*(table.table for table in tables.values()), *finder.tables]
+        scenarios = YEARS if file.scenarios is None else read_scenarios(self._path, file, series, grid, read)
+        warnings = [*self._warnings, *finder.warnings, *(warning for table in read for warning in table.warnings)]
+        warnings += self._lowered_peaks(tables.get("markets"), demand, grid)
+        warnings += self._sun_at_night(power, values[0], grid)
+        warnings += self._unused_exports(series, values[0])
+        warnings += self._units_not_applied(tables, prices, kept)
+        currency, mixed = self._currencies(tables, prices)
+        unread, notes = tables_passed_over(self._path, file, [*self._opened, *(table.path for table in read)])
+        warnings += [*mixed, *unread]
+        resolved, first = self._path.resolve(), len(demand)
+        renamed = {key: [with_series_renamed(unit, kept) for unit in table.units] for key, table in tables.items()}
+        return self._made(
+            demand=dict(zip(zonal, values[0], strict=False)) or (values[0][0] if first else np.zeros(grid.steps)),
+            profiles=NamedRows(list(power)[first:], values[0][first:]),
+            prices=NamedRows(list(prices), values[1]),
+            generators=renamed.get("generators", ()),
+            storage=renamed.get("storage", ()),
+            markets=renamed.get("markets", ()),
+            lines=renamed.get("lines", ()),
+            targets=Targets(**file.targets.model_dump()),
+            scenarios=scenarios,
+            risk=file.risk and Risk(**file.risk.model_dump()),
+            lost_load_is_assumed=file.lost_load_is_assumed,
+            value_of_lost_load=file.value_of_lost_load or 0.0,
+            co2_price=kept[file.co2_price] if isinstance(file.co2_price, str) else file.co2_price,
+            discount_rate=file.discount_rate,
+            step_hours=grid.step_hours,
+            investment_cost_per=file.investment_cost_per,
+            currency=currency,
+            start=None if grid.start is None else moment(grid.start),
+            timezone=file.timezone or self._zone_of_demand(demand, tables.get("markets")),
+            name=resolved.parent.name if resolved.name == "case.toml" else resolved.stem,
+            notes=tuple(dict.fromkeys([*(note for table in read for note in table.notes), *notes])),
+            warnings=tuple(dict.fromkeys(warnings)),
+            _inputs=inputs_of(self._path, file),
+        ).with_origin(resolved)
+
+    def _made(self, **fields: Any) -> Case:
+        """The rules of scenarios, risk and targets are checked by the case alone."""
+        try:
+            return Case(**fields)
+        except InputError as error:
+            raise type(error)(*(f"{self._path}: {problem}" for problem in error.problems)) from None
+
+    def _check_zones(self, tables: dict[str, UnitTable], zonal: list[str], has_total: bool) -> None:
+        if has_total and "lines" in tables:
+            self._problems.append(f"{self._path}: the case has lines, so each zone's demand is a series 'demand:ZONE'")
+        elif has_total:
+            drop_zone_labels(tables)
+        elif not self._problems:  # else a table or a series that names the zone may be missing
+            spelling = spellings(zonal, [unit for table in tables.values() for unit in table.units])
+            for table in tables.values():
+                table.units[:] = [respelt(unit, spelling) for unit in table.units]
+            places = {id(unit): (table, row) for table in tables.values() for row, unit in enumerate(table.units)}
+            for unit, key, rule in zone_faults(zonal, [unit for table in tables.values() for unit in table.units]):
+                table, row = places[id(unit)]
+                self._problems.append(table.fault(row, key, rule))
+
+    def _check(
+        self, tables: dict[str, UnitTable], series: dict[str, Series], names: list[str] | None, grid: Grid | None
+    ) -> None:
+        """The rules that need more than one file."""
+        file, problems = self._file, self._problems
+        has_times = grid is None or grid.start is not None or bool(problems)  # a fault may have hidden them
+        for table in tables.values():
+            problems += table.faults(Context(names, names, file.discount_rate is not None, has_times))
+        if isinstance(file.co2_price, str) and (rule := missing_series(file.co2_price, names, "CO2 price")):
+            problems.append(f"{self._path}, key 'co2_price': {file.co2_price!r}: {rule}")
+        named = [(name, role) for table in tables.values() for u in table.units for _, name, role in series_used(u)]
+        profiles = {name_key(name) for name, role in named if role == "profile"}
+        both = dict.fromkeys(name for name, role in named if role != "profile" and name_key(name) in profiles)
+        problems += [f"{self._path}: the series {name!r} is named both as a profile and as a price" for name in both]
+        if problems:
+            return
+        if not any(tables[key].units for key in ("generators", "markets") if key in tables):
+            problems.append(f"{self._locate('generators')}: has no generators; a case needs at least one, or a market")
+        if not series:
+            problems.append(f"{self._path}: has no series to give it steps: it needs demand, a profile or a price")
+
+    def _lowered_peaks(self, markets: UnitTable | None, demand: list[Series], grid: Grid) -> Iterator[str]:
+        is_averaged = any(grid.windows[one.source].places.size > grid.steps for one in demand)
+        if is_averaged and markets and any(market.demand_charge for market in markets.units):
+            yield (
+                f"{self._path}: demand was averaged to steps of {grid.step_hours:g} h, which lowers the peaks that "
+                "the demand charge is paid on; to keep them, give the profiles in the meter's own steps"
+            )
+
+    def _sun_at_night(self, power: dict[str, Series], values: np.ndarray, grid: Grid) -> Iterator[str]:
+        """By the clock of the site: the case's, else its demand's, else the profile's own."""
+        site = [one.source.zone for one in power.values() if one.role == "demand"]
+        with suppress(InputError):
+            site[:0] = [zone_named(self._file.timezone)] if self._file.timezone else []
+        for one, factors in zip(power.values(), values, strict=True):
+            if one.role == "profile" and grid.start is not None:
+                local = (zone for zone in (*site, one.source.zone) if zone and not is_utc(zone))
+                yield from sun_at_night(one.name, factors, grid.start, grid.step_hours, next(local, None))
+
+    def _zone_of_demand(self, demand: list[Series], markets: UnitTable | None) -> str | None:
+        """That of the case's months, where it sets none. Years alone stay in UTC, as released runs have them."""
+        if self._file.scenarios is None and not (markets and any(market.demand_charge for market in markets.units)):
+            return None
+        for source in (one.source for one in demand if one.source.timeline):
+            zone = zone_named(own) if (own := source.table.dialect.own_timezone) else source.zone
+            if zone and not is_utc(zone):
+                return zone_name(zone)
+        return None
+
+    def _unused_exports(self, series: dict[str, Series], values: np.ndarray) -> Iterator[str]:
+        used = {own[0] for one in series.values() for own in one.columns}
+        for one, power in zip((one for one in series.values() if one.role == "demand"), values, strict=False):
+            yield from unused_exports(one, power.min(), power.max(), used)
+
+    def _units_not_applied(
+        self, tables: dict[str, UnitTable], prices: dict[str, Series], kept: dict[str, str]
+    ) -> Iterator[str]:
+        """A header's unit is for its column's figures. A series that the column names has its own."""
+        for table in tables.values():
+            for key, name, role in dict.fromkeys(use for unit in table.units for use in series_used(unit)):
+                one, unit = prices.get(kept[name]), table.header_units.get(key)
+                if not one or not unit or one.unit or states_a_rate(one.source.table, one.columns[0][0], role):
+                    continue
+                with suppress(ValueError):
+                    if converted(1.0, unit, MEASURES[key]) != 1:
+                        yield (
+                            f"{table.table.path}, column {table.columns[key].name!r}: the series {name!r} states no "
+                            f"unit, and was read per MWh; if it is in {unit}, say so in its own header or `unit`"
+                        )
+
+    def _currencies(self, tables: dict[str, UnitTable], prices: dict[str, Series]) -> tuple[str, Iterable[str]]:
+        """The case's, and a warning if it has several. Where it sets none, it is the one that its own figures name."""
+        file, found = self._file, dict[str, str]()
+        for key, text in file.prices_as_written.items():
+            found |= dict.fromkeys(currency_marks(text), f"{self._path}, key {key!r}")
+        for one in tables.values():
+            costs = [column for key, column in one.columns.items() if key not in TEXT_FIELDS]
+            found = currencies_in(one.table, costs) | found
+        currency = file.currency
+        if "currency" in file.model_fields_set:
+            found[currency] = str(self._path)
+        else:
+            currency = next((mark for mark in found if mark.isalpha() and len(mark) == 3), currency)
+        for series in (series for series in prices.values() if series.role != "emissions"):
+            for table, *columns in zip(series.source.tables, *series.columns, strict=True):
+                found = currencies_in(table, columns, series.unit) | found
+        return currency, mixed_currencies(found)
+
+    def _has(self, key: str) -> bool:
+        return bool(getattr(self._file, key)) or self._locate(key).exists()
+
+    def _locate(self, key: str) -> Path:
+        return table_file(self._path, self._file, key)
+
+    def _units(self, key: str, kind: type[Unit]) -> UnitTable | None:
+        self._opened.append(self._locate(key))
+        if kind is Line and not self._file.lines and self._has(key) and is_other_lines(self._locate(key), self._file):
+            self._warnings.append(f"{self._locate(key)}: is not used, as it has no column 'from_zone' or 'to_zone'")
+        elif self._has(key) or (kind is Generator and not self._trades):
+            with self._problems.gather():
+                return read_units(
+                    self._locate(key), kind, self._file.dialect(), self._problems, self._file.investment_cost_per
+                )
+        return None
+
+    def _values(self, series: list[Series], grid: Grid) -> np.ndarray:
+        matrix = np.empty((len(series), grid.steps))
+        for row, one in zip(matrix, series, strict=True):
+            with self._problems.gather():
+                row[:] = step_means(one.read(grid.windows[one.source]), grid.steps)
+        return matrix

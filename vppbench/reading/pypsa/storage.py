@@ -1,0 +1,83 @@
+"""PyPSA's storage units, stores, and link-store-link chains, as storage."""
+
+import math
+from dataclasses import replace
+
+from vppbench.case.units import Storage
+from vppbench.reading.pypsa.network import Component, Network
+from vppbench.reading.pypsa.wiring import StoreChain, Wiring
+
+
+def read_storage(network: Network, wiring: Wiring) -> list[Storage]:
+    chained = {chain.store for chain in wiring.chains}
+    units = [replace(_unit(unit), zone=wiring.zone_of(unit)) for unit in network["storage_units"]]
+    stores = [replace(_chain(chain), zone=wiring.zone_of(chain.charger, "bus0")) for chain in wiring.chains]
+    stores += [
+        replace(_store(store), zone=wiring.zone_of(store)) for store in network["stores"] if store not in chained
+    ]
+    taken = {unit.name for unit in units}
+    units += [replace(store, name=store.name + " (store)" * (store.name in taken)) for store in stores]
+    return [replace(unit, operating_cost=unit.operating_cost * network.cost_scale) for unit in units]
+
+
+def _unit(unit: Component) -> Storage:
+    unit.require("cyclic_state_of_charge", 1.0)
+    sizing, hours = unit.sizing, unit.number("max_hours")
+    return Storage(
+        unit.name,
+        power_cost=sizing.cost,
+        energy_cost=0.0,
+        hours=hours if 0 != hours < math.inf else None,
+        max_energy=math.inf if hours else 0.0,
+        charge_efficiency=unit.number("efficiency_store"),
+        discharge_efficiency=unit.number("efficiency_dispatch"),
+        max_capacity=sizing.room,
+        existing_capacity=sizing.existing,
+        operating_cost=unit.number("marginal_cost"),
+        standing_loss=unit.number("standing_loss"),
+    )
+
+
+def _store(store: Component) -> Storage:
+    """Straight on a bus, its power is unlimited and free."""
+    store.require("e_cyclic", 1.0)
+    low, high, loss = (store.number(key) for key in ("e_min_pu", "e_max_pu", "standing_loss"))
+    # Without a loss, as much goes out as comes in, so a constant cost on the difference comes to nothing.
+    for attribute in (key for key in ("e_min_pu", "marginal_cost") if store.number(key) and loss):
+        store.refuse(f"has {attribute} and a standing_loss, which a case cannot represent together")
+    if not 0 <= low < high:
+        store.refuse(f"e_min_pu is {low:g} and e_max_pu {high:g}; a case needs 0 <= e_min_pu < e_max_pu")
+    sizing = store.sizing.times(high)
+    return Storage(
+        store.name,
+        power_cost=0.0,
+        energy_cost=sizing.cost,
+        existing_energy=sizing.existing,
+        max_energy=sizing.room,
+        min_level=low / (high or 1.0),
+        standing_loss=loss,
+    )
+
+
+def _chain(chain: StoreChain) -> Storage:
+    """PyPSA sizes and prices a link by what goes in; a case counts discharging at the grid, by what comes out."""
+    charger, store, discharger = chain
+    storage, gain, efficiency = _store(store), charger.number("efficiency"), discharger.number("efficiency")
+    charge = charger.sizing.times(charger.number("p_max_pu"))
+    power = discharger.sizing.times(discharger.number("p_max_pu") * efficiency)
+    if charger.number("marginal_cost") and storage.standing_loss:
+        charger.refuse("has a marginal_cost and its store a standing_loss, which a case cannot represent together")
+    wear = (charger.number("marginal_cost") / (gain or 1.0) + discharger.number("marginal_cost")) / (efficiency or 1.0)
+    storage = replace(storage, charge_efficiency=gain, discharge_efficiency=efficiency, operating_cost=wear)
+
+    is_alike = math.isclose(charge.existing, power.existing, rel_tol=1e-12)
+    if is_alike and not (charge.room or power.room):
+        return replace(storage, existing_capacity=power.existing, max_capacity=0.0)
+    if charge.room < math.inf:
+        charger.refuse("charging power can be fixed only at the discharging power, and can have no p_nom_max")
+    elif not is_alike and (charge.existing or power.room):
+        charger.refuse(f"its p_nom_min differs from what {discharger.name!r} gives; a case has one existing power")
+    if not is_alike:  # a power that is fixed is free up to its size, which gives the same optimum
+        return replace(storage, charge_cost=charge.cost, max_capacity=power.existing)
+    storage = replace(storage, existing_capacity=power.existing, max_capacity=power.room)
+    return replace(storage, power_cost=power.cost, charge_cost=charge.cost)

@@ -1,0 +1,257 @@
+"""Figures that look as if they were typed in another unit than they are read in.
+
+Currencies differ by more than a slip does, so money is judged by the case's own figures. Most of them agree on what
+its money is worth, and one that is about a thousand times off that is named.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from vppbench.case.case import Case
+from vppbench.case.measures import MEASURES
+from vppbench.case.units import Built, Generator, Market, Price, Storage, Unit, kind_of
+from vppbench.tables.quantities import ENERGY, POWER, unit_named
+from vppbench.tables.times.periods import HOURS_PER_YEAR, annuity
+from vppbench.units.technology import is_named_after_the_weather, is_named_as_bulk_storage
+
+
+class _Range(NamedTuple):
+    """In EUR per MW and year, per MWh or per tonne. A column with a `typical` figure shows what money is worth."""
+
+    lowest: float
+    highest: float
+    typical: float | None = None
+
+
+_USUAL = {
+    "investment_cost": _Range(1.5e3, 1e7, 1e5),
+    "fixed_cost": _Range(300, 2e6, 2e4),
+    "operating_cost": _Range(0.5, 2e4, 60),
+    "fuel": _Range(0.3, 5e3, 30),
+    "power_cost": _Range(500, 5e6, 3e4),
+    "charge_cost": _Range(500, 1e7),
+    "energy_cost": _Range(200, 3e6, 2e4),
+    "buy_price": _Range(1, 1e4, 100),
+    "sell_price": _Range(0.5, 1e4, 70),
+    "buy_fee": _Range(0.3, 2e3),
+    "sell_fee": _Range(0.05, 1e3),
+    "demand_charge": _Range(100, 1e6, 1e4),
+    "co2_price": _Range(0.5, 2e4),
+    "value_of_lost_load": _Range(30, math.inf),
+}
+_WEAR, _UPKEEP_OF_THE_WEATHER = _Range(0.05, 2e3), _Range(0.005, 2e3)
+_LINE, _BULK_POWER, _BULK_ENERGY = _Range(100, 1e7), _Range(100, 5e6), _Range(2, 1e5)
+# In powers of ten: figures this near each other agree, and no currency is worth more than this against the euro.
+_AGREEING, _STRONGEST = 1.5, -1.0
+_NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "€", "$", "£")
+# Above these, in EUR a year, a cost is more likely a purchase. With a discount rate, half as much is enough.
+_YEARLY_PER_MW, _YEARLY_PER_MWH_HELD, _PER_MWH_OF_WEATHER = 8e5, 1e5, 300.0
+_LEAST_CAPACITY_FACTOR = 0.1
+_LOW_LOST_LOAD = 150.0
+# A size is far beyond the case's power from this many times that; a store's energy from so many hours of it.
+_FAR, _FAR_HOURS, _FAR_HOURS_IN_BULK = 50, 200, 2 * HOURS_PER_YEAR
+# Tonnes per MWh. Lignite emits a quarter of it.
+_MOST_EMISSIONS = 5.0
+_LEAST_ROUND_TRIP = 0.65
+_BARE_AND_SMALLER: dict[str | None, tuple[str, str]] = {
+    "power": ("MW", "kW"),
+    "energy": ("MWh", "kWh"),
+    "mass": ("t", "kg"),
+}
+_OF_A_SERIES = "say so in its header or `unit`"
+
+
+class _Figure(NamedTuple):
+    """`value` is as the case has it. Per year, it lies between `least` and `most`."""
+
+    unit: Unit | None
+    column: str
+    value: float
+    least: float
+    most: float
+    usual: _Range
+    series: str | None = None
+
+
+def slips(case: Case) -> Iterator[str]:
+    figures = list(_money(case))
+    euro = _worth_of_a_euro(figures, case.currency)
+    figures = [_against_supply(one, figures, euro) if one.column == "value_of_lost_load" else one for one in figures]
+    off = [figure for figure in figures if _is_off(figure, euro)]
+    found = [(one.unit, one.column, _off_by_1000(one, _is_low(one, euro), case.currency)) for one in off]
+    named = {(id(one.unit), one.column) for one in off}
+    found += [one for one in _purchases_without_lifetime(case, euro) if (id(one[0]), one[1]) not in named]
+    return _by_column([*found, *_sizes_beyond(case), *_grams(case), *_weather_without_profile(case)])
+
+
+Finding = tuple[Unit | None, str, str]
+"""A unit, its column, and what to say of that."""
+
+
+def _by_column(findings: Iterable[Finding]) -> Iterator[str]:
+    """A slip is mostly made in a whole column, and is told once."""
+    groups = defaultdict[tuple[object, str], list[tuple[Unit | None, str]]](list)
+    for unit, column, words in findings:
+        groups[unit and kind_of(unit), column].append((unit, words))
+    for (_, column), ((unit, words), *others) in groups.items():
+        more = f" (and {len(others):,} more)" * bool(others)
+        owner = f"{kind_of(unit).__name__.lower()} {unit.name!r}{more}, " if unit else ""
+        yield f"{owner}{column}: {words}"
+
+
+def _money(case: Case) -> Iterator[_Figure]:
+    means = {name: float(np.abs(series).mean()) for name, series in case.prices.items()}
+
+    def figure(unit: Unit | None, column: str, given: Price | None) -> Iterator[_Figure]:
+        series = given if isinstance(given, str) else None
+        if value := means[given] if isinstance(given, str) else abs(given or 0.0):
+            least, most = sorted(value * share for share in _yearly_shares(case, unit, column))
+            yield _Figure(unit, column, value, least, most, _usual(unit, column), series)
+
+    for unit in (*case.units, *case.markets):
+        for column in (column for column in _USUAL if hasattr(unit, column)):
+            yield from figure(unit, column, getattr(unit, column))
+    yield from figure(None, "co2_price", case.co2_price)
+    yield from figure(None, "value_of_lost_load", case.value_of_lost_load)
+
+
+def _yearly_shares(case: Case, unit: Unit | None, column: str) -> tuple[float, float]:
+    """What makes an investment a yearly cost. One for the whole series is often a yearly one as it stands."""
+    if unit is None or isinstance(unit, Market) or MEASURES[column].period or column in ("operating_cost", "fuel"):
+        return 1.0, 1.0
+    if unit.lifetime:
+        return (annuity(case.discount_rate or 0.0, unit.lifetime),) * 2
+    return 1.0, HOURS_PER_YEAR / case.hours if case.investment_cost_per == "horizon" else 1.0
+
+
+def _usual(unit: Unit | None, column: str) -> _Range:
+    if isinstance(unit, Generator):
+        if column == "operating_cost" and (unit.profile is not None or unit.fuel is not None):
+            return _WEAR if unit.profile is None else _UPKEEP_OF_THE_WEATHER
+    elif isinstance(unit, Storage):
+        if column == "operating_cost":
+            return _WEAR
+        if _is_bulk(unit):
+            return _BULK_ENERGY if column == "energy_cost" else _BULK_POWER
+    elif unit and not isinstance(unit, Market):
+        return _LINE._replace(lowest=10) if column == "fixed_cost" else _LINE
+    return _USUAL[column]
+
+
+def _is_bulk(store: Storage) -> bool:
+    is_lossy = store.charge_efficiency * store.discharge_efficiency < _LEAST_ROUND_TRIP
+    return is_lossy or is_named_as_bulk_storage(store.name)
+
+
+def _worth_of_a_euro(figures: list[_Figure], currency: str) -> float:
+    """In the case's money, by the largest group of columns that agree. A series of prices counts twice."""
+    by_column = defaultdict[tuple[object, ...], list[float]](list)
+    for one in (one for one in figures if one.usual.typical and one.most <= 2 * one.least):
+        for twice in range(1 + bool(one.series)):
+            by_column[type(one.unit), one.column, twice].append(math.log10(one.least / (one.usual.typical or 1.0)))
+    votes = [median(own) for own in by_column.values()]
+    is_multiple = (label := unit_named(currency)) is None or label.size != 1  # such as kEUR
+    groups = [[own for own in votes if abs(own - vote) <= _AGREEING] for vote in votes]
+    groups = [group for group in groups if is_multiple or median(group) >= _STRONGEST]
+
+    def rank(group: list[float]) -> tuple[int, int, float]:
+        """Of two such groups, the one that leaves fewer columns off. Most slips make a figure too small."""
+        power = median(group)
+        off = {one.column for one in figures if _is_off(one, 10**power)}
+        return len(group), -len(off), -abs(power) if currency in _NEAR_THE_EURO else power
+
+    return float(10 ** median(max(groups, key=rank, default=[0.0])))
+
+
+def _against_supply(lost_load: _Figure, figures: list[_Figure], euro: float) -> _Figure:
+    """A low value may be meant, but hardly one that is also below what a MWh from some unit costs."""
+    costs = defaultdict[int, float](float)
+    for one in (one for one in figures if one.column in ("operating_cost", "fuel", "buy_price", "buy_fee")):
+        costs[id(one.unit)] += one.value / euro * (1000 if _is_low(one, euro) else 1)
+    lowest = min(max([lost_load.usual.lowest, *costs.values()]), _LOW_LOST_LOAD)
+    return lost_load._replace(usual=lost_load.usual._replace(lowest=lowest))
+
+
+def _is_off(figure: _Figure, euro: float) -> bool:
+    return _is_low(figure, euro) or figure.least > figure.usual.highest * euro
+
+
+def _is_low(figure: _Figure, euro: float) -> bool:
+    return figure.most < figure.usual.lowest * euro
+
+
+def _off_by_1000(figure: _Figure, is_low: bool, currency: str) -> str:
+    per, smaller = _BARE_AND_SMALLER[MEASURES[figure.column].per]
+    value = f"{figure.value:,.6g} {currency}/{per}"
+    said = f"the series {figure.series!r}, with a mean size of {value}," if figure.series else value
+    said += f" looks off by 1000: it is far {'below' if is_low else 'above'} what the case's other figures suggest"
+    if not is_low:
+        return f"{said}; a figure without a unit is per {per}"
+    remedy = _OF_A_SERIES if figure.series else f"write '{figure.value:g} {currency}/{smaller}'"
+    return f"{said}; is it per {smaller}? Then {remedy}"
+
+
+def _purchases_without_lifetime(case: Case, euro: float) -> Iterator[Finding]:
+    factors = dict(zip(case.profiles, case.factors.mean(axis=1).tolist(), strict=True))
+    limit = euro / (1 if case.discount_rate is None else 2)
+
+    def most(unit: Built, column: str) -> float:
+        if isinstance(unit, Generator) and unit.profile is not None:
+            output = HOURS_PER_YEAR * max(factors[unit.profile], _LEAST_CAPACITY_FACTOR)
+            return min(_PER_MWH_OF_WEATHER * output, _YEARLY_PER_MW)
+        return _YEARLY_PER_MWH_HELD if column == "energy_cost" else _YEARLY_PER_MW
+
+    for unit in (unit for unit in case.units if unit.lifetime is None):
+        for column in ("energy_cost", "power_cost") if isinstance(unit, Storage) else ("investment_cost",):
+            value = getattr(unit, column) or 0.0
+            if value * min(_yearly_shares(case, unit, column)) > limit * most(unit, column):
+                price = f"{value:,.0f} {case.currency}/{'MWh' if column == 'energy_cost' else 'MW'}"
+                paid = "every year" if case.investment_cost_per == "year" else "for the series' time alone"
+                yield unit, column, f"{price} looks like a purchase price, but without a lifetime it is paid {paid}"
+                break
+
+
+def _sizes_beyond(case: Case) -> Iterator[Finding]:
+    """Without demand, units are held against the largest connection, and connections against all units."""
+    own = case.peak_either_way
+    limits = [limit for market in case.markets for limit in (market.import_limit, market.export_limit)]
+    connection = max((limit for limit in limits if limit < math.inf), default=0.0)
+    plant = sum(unit.max_capacity + unit.existing_capacity for unit in case.units)
+    for unit in (*case.units, *case.markets):
+        if own:
+            power, what = own, "the case's peak"
+        elif isinstance(unit, Market):
+            power, what = plant, "all units together"
+        else:
+            power, what = connection, "the largest connection"
+        for column, measure in MEASURES.items() if power else ():
+            if measure not in (POWER, ENERGY) or not hasattr(unit, column):
+                continue
+            hours = _FAR_HOURS_IN_BULK if isinstance(unit, Storage) and _is_bulk(unit) else _FAR_HOURS
+            if power * (_FAR if measure is POWER else hours) < (value := getattr(unit, column)) < math.inf:
+                h = "h" * (measure is ENERGY)
+                said = f"{value:,.6g} MW{h} looks off by 1000: it is far beyond {what}, {power:,.4g} MW"
+                said += f"; is it in kW{h}? Then write '{value:g} kW{h}'"
+                yield unit, column, said + ". For no limit, leave it blank" * ("max" in column or "limit" in column)
+
+
+def _grams(case: Case) -> Iterator[Finding]:
+    emitters: list[Generator | Market] = [*case.generators, *case.markets]
+    for unit in emitters:
+        given = unit.emissions
+        if (value := float(case.prices[given].mean()) if isinstance(given, str) else given) > _MOST_EMISSIONS:
+            said = f"the series {given!r}, with a mean of {value:,.4g}" if isinstance(given, str) else f"{value:,.6g}"
+            remedy = _OF_A_SERIES if isinstance(given, str) else f"write '{value:g} g/kWh'"
+            yield unit, "emissions", f"{said} t/MWh is more than any fuel emits; is it in grams per kWh? Then {remedy}"
+
+
+def _weather_without_profile(case: Case) -> Iterator[Finding]:
+    for unit in case.generators:
+        can_run = unit.max_capacity or unit.existing_capacity
+        if unit.profile is None and unit.fuel is None and can_run and is_named_after_the_weather(unit.name):
+            yield unit, "profile", "is blank, so it can run in full day and night, though it is named as sun or wind"

@@ -1,0 +1,87 @@
+"""What a case's folder holds and the case does not use: other tables, and columns that meant nothing in format 1."""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
+from difflib import get_close_matches
+from pathlib import Path
+
+from vppbench.base.errors import InputError, closest, first_few
+from vppbench.case.units import UNIT_KINDS, later_values
+from vppbench.reading.case_file import TABLE_SUFFIXES, CaseFile
+from vppbench.reading.unit_tables import UnitTable
+from vppbench.tables import read_table
+from vppbench.tables.header import name_key, words
+
+_SUFFIXES = (*TABLE_SUFFIXES, ".xls", ".ods", ".tsv", ".txt")
+# A column that only this kind of table has. The first that fits holds.
+_TELLING = {
+    "storage": ("power_cost", "energy_cost"),
+    "markets": ("buy_price", "sell_price"),
+    "lines": ("from_zone", "to_zone"),
+    "generators": ("investment_cost",),
+}
+_MOST_OPENED, _LARGEST_OPENED = 20, 100_000
+
+
+def tables_passed_over(path: Path, file: CaseFile, read: Collection[Path]) -> tuple[list[str], list[str]]:
+    """Warnings of those that look like a table of the case, and a note of any others."""
+    used = {one.resolve() for own in read for one in (own, *own.parents[:2])}  # a file may be read from an archive
+    others = sorted(one for one in path.parent.iterdir() if one.suffix.lower() in _SUFFIXES and one.is_file())
+    others = [one for one in others if one.resolve() not in used and not one.name.startswith((".", "~$"))]
+    warnings, named = [], []
+    for number, other in enumerate(others):
+        key = _by_name(other) or (_by_columns(other, file) if number < _MOST_OPENED else None)
+        if key and not getattr(file, key):
+            warnings.append(f'{other}: is not used; to read it as the {key}, set {key} = "{other.name}" in {path.name}')
+        elif other.suffix.lower() != ".txt":
+            named.append(other.name)
+    return warnings, [f"{path.parent}: not read: {first_few(named, 8)}"] * bool(named)
+
+
+def _by_name(path: Path) -> str | None:
+    stem = "".join(words(path.name.partition(".")[0]))
+    return next(iter(get_close_matches(stem, [*UNIT_KINDS, "timeseries"], 1, 0.85)), None)
+
+
+def _by_columns(path: Path, file: CaseFile) -> str | None:
+    with suppress(InputError, OSError):
+        if path.stat().st_size <= _LARGEST_OPENED:
+            table = read_table(path, ["name", *(name for names in _TELLING.values() for name in names)], file.dialect())
+            headers = [name_key(column.name) for column in table.columns]
+            for key, names in _TELLING.items() if "name" in headers else ():
+                if any(re.match("|".join(map(name_key, names)), header) for header in headers):
+                    return key
+    return None
+
+
+def drop_fuel_labels(tables: dict[str, UnitTable], file: CaseFile, prices: list[str]) -> None:
+    """A `fuel` column of words such as `coal`, in a case that has nothing else that format 1 lacks."""
+    table = tables.get("generators")
+    later = {key for one in tables.values() for unit in one.units for key in later_values(unit)}
+    if not table or later != {"fuel"} or file.co2_price or file.discount_rate is not None:
+        return
+    fuels = {unit.fuel for unit in table.units} - {None}
+    if all(isinstance(fuel, str) and closest(fuel, prices) is None for fuel in fuels):
+        _drop(table, "fuel", ": it holds no price, and no name of a series of prices")
+
+
+def drop_zone_labels(tables: dict[str, UnitTable]) -> None:
+    """For a case with one demand and no lines."""
+    for table in (table for table in tables.values() if any(unit.zone for unit in table.units)):
+        _drop(table, "zone", ", as the case has one 'demand' and no lines")
+
+
+def is_other_lines(path: Path, file: CaseFile) -> bool:
+    """Whether a table that is named `lines` says nothing of zones."""
+    try:
+        table = read_table(path, ["from_zone", "to_zone"], file.dialect())
+    except InputError:
+        return False
+    return not any("zone" in name_key(column.name) for column in table.columns)
+
+
+def _drop(table: UnitTable, key: str, reason: str) -> None:
+    table.units[:] = [replace(unit, **{key: None}) for unit in table.units]
+    table.table.warnings.append(f"{table.table.path}: the column {key!r} is not used{reason}")

@@ -1,0 +1,1 @@
+"""What comes of a search: the Result, its baseline and appraisal, its warnings, and what is written out of it."""

@@ -1,0 +1,87 @@
+"""A plan as an investment: what it saves against building nothing, and what that returns on its purchases."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from vppbench.base.arrays import Floats
+from vppbench.case.case import Case
+from vppbench.model.fleet import Fleet
+from vppbench.results.result import Appraisal, Baseline, Result
+from vppbench.tables.times.periods import HOURS_PER_YEAR, annuity
+
+_LOWEST_RATE, _HIGHEST_RATE = -0.9, 1e3
+# A baseline whose search has converged is known to this share of its terms.
+_KNOWN = 1e-6
+_NEARLY_A_YEAR = 0.9
+
+
+def appraise(fleet: Fleet, plan: Floats, result: Result) -> Appraisal:
+    case, baseline = fleet.case, result.baseline
+    bought = [
+        (size.purchase * new, size.lifetime)
+        for size, new in zip(fleet.sizes, plan.tolist(), strict=True)
+        if size.lifetime and new and size.purchase
+    ]
+    found = Appraisal(cost_per_mwh=_cost_per_mwh(fleet, result))
+    if bought:
+        found = replace(found, purchase_cost=math.fsum(price for price, _ in bought), discount_rate=case.discount_rate)
+    if not baseline or baseline.cost == math.inf or baseline.is_mostly_lost_load:
+        return found
+    found = replace(
+        found, saving=baseline.lower_bound - result.upper_bound, most_saving=baseline.cost - result.lower_bound
+    )
+    return _with_returns(found, bought, _cash_saving(result, baseline) * HOURS_PER_YEAR / case.cost_hours)
+
+
+def short_of_a_year(case: Case, appraisal: Appraisal) -> Iterator[str]:
+    if appraisal.net_present_value is not None and case.cost_hours < _NEARLY_A_YEAR * HOURS_PER_YEAR:
+        yield (
+            f"the return is worked out from only {case.cost_hours / 24:,.3g} days, scaled up to a year. Sun, demand "
+            "and prices change with the seasons, so the IRR and the sizes may be far off; give a whole year"
+        )
+
+
+def _cost_per_mwh(fleet: Fleet, result: Result) -> float | None:
+    """Of demand. Without any, of what is sold, and before what that earns."""
+    if fleet.demand_mwh:
+        return result.upper_bound / fleet.demand_mwh
+    sold, sales = (sum(own[key] for own in result.markets.values()) for key in ("sold_mwh", "sales"))
+    return (result.upper_bound + sales) / sold if sold else None
+
+
+def _cash_saving(result: Result, baseline: Baseline) -> float:
+    """Nobody pays a risk premium, so this is the expected saving. It counts no more than is proven of the baseline."""
+    is_known = baseline.cost - baseline.lower_bound <= _KNOWN * (abs(baseline.cost) + baseline.sales)
+    return ((baseline.cost if is_known else baseline.lower_bound) - baseline.risk_premium) - (
+        result.upper_bound - result.risk_premium
+    )
+
+
+def _with_returns(found: Appraisal, bought: list[tuple[float, float]], yearly_saving: float) -> Appraisal:
+    """`bought` has each purchase with its lifetime. The saving is what is left after their annuities.
+
+    A unit is bought again when it wears out, and at the end of the longest lifetime it is worth its remaining
+    annuities. So at any rate, the purchases are worth just what their annuities are.
+    """
+    if not bought:
+        return found
+
+    def annuities(rate: float) -> float:
+        return math.fsum(price * annuity(rate, lifetime) for price, lifetime in bought)
+
+    rate, years = found.discount_rate or 0.0, max(lifetime for _, lifetime in bought)
+    gain = yearly_saving + annuities(rate)
+    found = replace(found, yearly_gain=gain, years=years, net_present_value=yearly_saving / annuity(rate, years))
+    if min(gain, *(price for price, _ in bought)) <= 0:
+        return found
+    low, high = max(_LOWEST_RATE, math.expm1(-500 / years)), _HIGHEST_RATE
+    is_enclosed = annuities(low) < gain < annuities(high)
+    while is_enclosed and high - low > 1e-12:  # the annuities rise with the rate
+        middle = (low + high) / 2
+        low, high = (middle, high) if annuities(middle) < gain else (low, middle)
+    return replace(
+        found,
+        payback_years=sum(price for price, _ in bought) / gain,
+        internal_rate_of_return=low if is_enclosed else None,
+    )

@@ -1,0 +1,80 @@
+"""What a case holds, and what in it is likely a mistake."""
+
+from dataclasses import asdict, dataclass
+
+from vppbench.base.arrays import Floats
+from vppbench.case.case import Case, require_case
+from vppbench.model.fleet import Fleet
+from vppbench.results.case_warnings import case_warnings
+from vppbench.search.attainable import require_an_optimum
+
+
+@dataclass(frozen=True)
+class CaseSummary:
+    """`start` is when the first step begins and `end` when the last one ends, both in UTC."""
+
+    name: str
+    steps: int
+    step_hours: float
+    start: str | None
+    end: str | None
+    demand_mwh: float
+    peak_demand_mw: float
+    mean_capacity_factor: dict[str, float]
+    generators: int
+    storage: int
+    fingerprint: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    markets: int
+    mean_price: dict[str, float]
+    mean_emissions: dict[str, float]
+    lines: int
+    zones: dict[str, dict[str, float]]
+    """By name, if there are several: `demand_mwh` and `peak_demand_mw`."""
+    targets: dict[str, float]
+    scenarios: dict[str, dict[str, float]]
+    """By name: `probability`, `steps` and `demand_mwh`."""
+    risk: dict[str, float] | None
+
+
+def check(case: Case) -> CaseSummary:
+    """Summarise a case and warn of likely mistakes.
+
+    Raises InputError if its profit has no end, or if no plan meets its targets.
+    """
+    require_case(case)
+    fleet = Fleet(case)
+    require_an_optimum(fleet)
+    start, end = case.time_of(0), case.time_of(case.steps)
+    means = {name: float(series.mean()) for name, series in case.prices.items()}
+    months = [f"demand charges are paid in {len(case.months)} calendar months of {case.timezone or 'UTC'}"]
+    return CaseSummary(
+        name=case.name,
+        steps=case.steps,
+        step_hours=case.step_hours,
+        start=start.isoformat() if start else None,
+        end=end.isoformat() if end else None,
+        **_demand(case, case.consumption),
+        mean_capacity_factor=dict(zip(case.profiles, case.factors.mean(axis=1).tolist(), strict=True)),
+        generators=len(case.generators),
+        storage=len(case.storage),
+        fingerprint=case.fingerprint,
+        notes=(*case.notes, *months * bool(case.months)),
+        warnings=case_warnings(case, fleet),
+        markets=len(case.markets),
+        mean_price={name: mean for name, mean in means.items() if case.roles.get(name) != "emissions"},
+        mean_emissions={name: mean for name, mean in means.items() if case.roles.get(name) == "emissions"},
+        lines=len(case.lines),
+        zones={zone: _demand(case, case.consumption_in(zone)) for zone in case.zones if len(case.zones) > 1},
+        targets=case.targets.given,
+        scenarios={
+            name: {"probability": chance, "steps": own.steps, "demand_mwh": _demand(own, own.consumption)["demand_mwh"]}
+            for name, chance, own, *_ in (case.futures if case.scenarios else ())
+        },
+        risk=asdict(case.risk) if case.risk else None,
+    )
+
+
+def _demand(case: Case, demand: Floats) -> dict[str, float]:
+    return {"demand_mwh": float(demand.sum()) * case.step_hours, "peak_demand_mw": float(demand.max())}

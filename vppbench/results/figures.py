@@ -1,0 +1,67 @@
+"""A priced plan's figures, as the fields of a Result. With scenarios they are expected ones."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from vppbench.dispatch.dispatch import Priced
+from vppbench.dispatch.flow_table import market_accounts, step_emissions
+from vppbench.model.fleet import Fleet
+from vppbench.model.storage import simultaneous_mwh
+from vppbench.results.sizes import monthly_peaks, named_sizes
+
+
+def plan_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float) -> dict[str, Any]:
+    """`cost` is the upper bound, and `open_gap` how far the lower one is below it."""
+    case, runs = fleet.case, list(zip(fleet.systems, priced.dispatches, strict=True))
+    weights = np.array([system.weight for system in fleet.systems])
+    unserved = np.array([dispatch.unserved.sum() * case.step_hours for _, dispatch in runs])
+    emissions = np.array([step_emissions(*run).sum() for run in runs])
+    accounts = [market_accounts(*run) for run in runs]
+    lost_load = float(weights @ unserved) * case.value_of_lost_load
+    scenarios = {
+        system.name: {
+            "probability": system.probability,
+            "running_cost": float(priced.running[number]),
+            "unserved_mwh": float(unserved[number] * system.stretch),
+            "emissions": float(emissions[number] * system.stretch),
+            "peaks": monthly_peaks(fleet, priced.plan, system.peaks),
+        }
+        for number, system in enumerate(fleet.systems)
+    }
+    return named_sizes(fleet, priced.plan) | {
+        "investment_cost": priced.investment,
+        "operating_cost": cost - priced.investment - lost_load,
+        "lost_load_cost": lost_load,
+        "risk_premium": float((priced.weights - fleet.weighting.probabilities) @ priced.running),
+        "unserved_mwh": float(weights @ unserved),
+        "markets": {
+            name: {key: float(weights @ [own[name][key] for own in accounts]) for key in figures}
+            for name, figures in accounts[0].items()
+        },
+        "emissions": float(weights @ emissions),
+        "simultaneous_mwh": float(weights @ [simultaneous_mwh(case, dispatch.flows) for _, dispatch in runs]),
+        "targets": _targets(fleet, priced, open_gap),
+        "scenarios": scenarios if case.scenarios else {},
+    }
+
+
+def unmet_targets(fleet: Fleet) -> dict[str, dict[str, float]]:
+    """Of a run that has no plan."""
+    return {t.name: {"value": math.nan, "limit": t.stated, "shadow_price": math.nan} for t in fleet.system.targets}
+
+
+def _targets(fleet: Fleet, priced: Priced, open_gap: float) -> dict[str, dict[str, float]]:
+    """Each one's value is that of its worst scenario."""
+    targets = unmet_targets(fleet)
+    for number, own in enumerate(targets.values()):
+        pers = np.array([system.targets[number].per for system in fleet.systems])
+        used = np.array([dispatch.used[number] for dispatch in priced.dispatches])
+        own["value"] = float(np.divide(used, pers, out=np.zeros(pers.size), where=pers > 0).max())
+        price = math.nan if priced.shadow_prices is None else float(priced.shadow_prices[number])
+        # A price that is lost in the gap, on a target with room to spare, is only what an interior point leaves.
+        is_slack = own["value"] < own["limit"] * (1 - 1e-6)
+        is_lost = price * own["limit"] * pers.min() <= 2 * open_gap + 1e-9 * priced.turnover
+        own["shadow_price"] = 0.0 if is_slack and is_lost else price
+    return targets

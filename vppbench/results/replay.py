@@ -1,0 +1,66 @@
+"""From a Result back to its dispatch."""
+
+import math
+
+import numpy as np
+
+from vppbench.base.errors import InputError, require_type
+from vppbench.base.status import outside_a_search
+from vppbench.dispatch.dispatch import Priced
+from vppbench.dispatch.interior import price_by_interior_points
+from vppbench.dispatch.pricing import Pricer
+from vppbench.model.fleet import Fleet
+from vppbench.results.result import Result, proof_of
+from vppbench.results.sizes import plan_of
+from vppbench.search.bounds import ROUNDING
+from vppbench.search.iteration import CROSSING
+
+
+@outside_a_search()
+def price_plan(fleet: Fleet, result: Result) -> Priced:
+    """Dispatch a result's plan afresh, with its schedules if it has them.
+
+    A run that was stopped may have priced it with its storage idle. Raises BrokenSchedule if they do not fit it.
+    """
+    pricer, plan, proof = Pricer(fleet), plan_of(fleet, result), proof_of(result)
+    if proof and proof.schedules:
+        return pricer.price_with(plan, proof.schedules, trim=False)
+    if pricer.needs_solver:
+        idle = pricer.price(plan, idle=True, trim=False)
+        if math.isclose(idle.cost, result.upper_bound, abs_tol=ROUNDING * idle.turnover, rel_tol=0):
+            return idle
+        is_for_interior = result.method == "interior" or fleet.system.targets
+        if is_for_interior and (fresh := price_by_interior_points(pricer, plan, keep_peaks=True)):
+            return fresh
+    priced = pricer.price(plan, trim=False)
+    return pricer.untangled(priced, ROUNDING * priced.turnover)
+
+
+def has_lost_its_schedules(result: Result) -> bool:
+    """Then its plan may be run for less than its upper bound, which was the cost of one way to run it."""
+    return result.method == "interior" and not ((proof := proof_of(result)) and proof.schedules)
+
+
+def dispatch_of(fleet: Fleet, result: Result) -> Priced:
+    """The dispatch behind a result's upper bound. Raises InputError if the result is not this case's own."""
+    require_type(result, Result, "result")
+    if proof := proof_of(result):
+        proof.require(fleet.case, result)
+    if result.upper_bound == math.inf:
+        raise InputError("the result holds no plan, so there is no dispatch")
+    if proof:
+        return result._dispatch or price_plan(fleet, result)
+    # One that a program put together has only its price to show.
+    try:
+        plan = plan_of(fleet, result)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"the result does not give a size for each unit of {fleet.case.name!r}") from None
+    if fleet.too_small(plan).any() or not ((plan >= 0) & (plan <= fleet.maximum) & np.isfinite(plan)).all():
+        raise InputError(f"the result's sizes are not allowed in {fleet.case.name!r}")
+    priced = price_plan(fleet, result)
+    if not priced.meets_targets:
+        raise InputError(f"the result's plan misses a target of {fleet.case.name!r}")
+    least = result.lower_bound if has_lost_its_schedules(result) else max(result.lower_bound, result.upper_bound)
+    if not least - CROSSING * priced.turnover <= priced.cost <= result.upper_bound + CROSSING * priced.turnover:
+        raise InputError(f"the result's plan costs {priced.cost:,.2f}, so its bounds are not its own")
+    return priced

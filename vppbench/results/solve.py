@@ -1,0 +1,143 @@
+"""Each method as one call, and the Result that is made of whatever it has found."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, get_args
+
+from vppbench.base.errors import InputError, did_you_mean, require_type, wrong_type
+from vppbench.base.settings import SOLVE_AIM, Method, Settings
+from vppbench.base.status import Status, Stopped
+from vppbench.case.case import Case, require_case
+from vppbench.dispatch.dispatch import Priced
+from vppbench.dispatch.pricing import schedules_in
+from vppbench.methods.choice import best_method, load_loop
+from vppbench.methods.finish import finish
+from vppbench.model.fleet import Fleet
+from vppbench.results.appraisal import appraise, short_of_a_year
+from vppbench.results.baseline import baseline_first, find_baseline
+from vppbench.results.case_warnings import case_warnings
+from vppbench.results.figures import plan_figures, unmet_targets
+from vppbench.results.result import Baseline, Result, sealed
+from vppbench.search.search import Progress, Search
+
+
+def full_scale(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
+    """Solve the model over every step at once. Raises TooLargeError if it would not fit in memory."""
+    return run_method("full-scale", case, settings, progress)
+
+
+def tsa(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
+    """Time series aggregation with bounded error, on the clusters of `settings.clusterer`."""
+    return run_method("tsa", case, settings, progress)
+
+
+def benders(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
+    """Level-regularised Benders decomposition, with or without storage."""
+    return run_method("benders", case, settings, progress)
+
+
+def interior(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
+    """The interior-point method on the whole model. It hands over to the simplex method if it stalls."""
+    return run_method("interior", case, settings, progress)
+
+
+def solve(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
+    """Run the best method for the case; `Result.method` says which. With no settings it aims for a gap of 1e-4."""
+    return run_method("solve", case, settings, progress)
+
+
+def run_method(
+    name: str,
+    case: Case,
+    settings: Settings | None = None,
+    progress: Progress | None = None,
+    *,
+    is_timed_only: bool = False,
+) -> Result:
+    """Whatever stops the method, the best plan and bounds so far are the result.
+
+    A run that `is_timed_only` has no baseline, and none of the case's warnings.
+    """
+    if name not in get_args(Method):
+        raise InputError(f"method: {name!r} is not one of the choices{did_you_mean(name, get_args(Method))}")
+    settings = checked(case, settings, progress, aims=name == "solve")
+    method = best_method(case)[0] if name == "solve" else name
+    loop, search = load_loop(method, settings), Search(case, settings, progress)
+    if is_timed_only:
+        return conclude(search, method, finish(search, loop), lambda: None)
+    with search.clock.aside():
+        search.case_warnings = case_warnings(case, search.fleet)
+    if settings.time_limit is not None:
+        baseline = baseline_first(search)
+        return conclude(search, method, finish(search, loop), lambda: baseline)
+    status = finish(search, loop)
+    return conclude(search, method, status, lambda: find_baseline(search, status is not Status.INTERRUPTED))
+
+
+def checked(case: Case, settings: Settings | None, progress: object, *, aims: bool = False) -> Settings:
+    """With no settings, the default ones; those of `solve` if it `aims`."""
+    settings = Settings(aim=SOLVE_AIM if aims else None) if settings is None else settings
+    require_case(case)
+    if progress is not None and not callable(progress):
+        raise InputError(wrong_type("progress", progress, "a function"))
+    require_type(settings, Settings, "settings", ", such as Settings(gap=0.01)")
+    return settings
+
+
+def conclude(search: Search, method: str, status: Status, find_baseline: Callable[[], Baseline | None]) -> Result:
+    fleet, bounds = search.fleet, search.bounds
+    last = search.history[-1] if search.history else None
+    if last is None or (last.lower_bound, last.upper_bound) != (bounds.lower, bounds.upper):
+        search.record()  # the iteration that was cut short
+    best, figures = None, dict[str, Any](targets=unmet_targets(fleet))
+    if bounds.upper < math.inf:
+        best = _with_shadow_prices(search, search.pricer.untangled(bounds.best, bounds.rounding))
+        figures = plan_figures(fleet, best, bounds.upper, bounds.upper - bounds.lower)
+        search.warnings += assumed_lost_load(fleet.case, figures["unserved_mwh"])
+    seconds, baseline = search.clock.seconds, None
+    try:
+        baseline = find_baseline()
+    except KeyboardInterrupt:
+        status = Status.INTERRUPTED
+    result = Result(
+        status=status,
+        method=method,
+        solver=search.solver,
+        settings=search.settings,
+        lower_bound=bounds.lower,
+        upper_bound=bounds.upper,
+        **figures,
+        baseline=baseline,
+        warnings=(*search.warnings, *search.case_warnings),
+        history=tuple(search.history),
+        seconds=seconds,
+    )
+    return completed(result, fleet, best)
+
+
+def completed(result: Result, fleet: Fleet, priced: Priced | None) -> Result:
+    """With its plan's dispatch and appraisal, and sealed."""
+    if priced:
+        appraisal = appraise(fleet, priced.plan, result)
+        warnings = (*result.warnings, *short_of_a_year(fleet.case, appraisal))
+        result = replace(result, appraisal=appraisal, warnings=warnings, _dispatch=priced)
+    return sealed(result, fleet.case, schedules_in(fleet, priced) if priced and priced.is_given else None)
+
+
+def _with_shadow_prices(search: Search, best: Priced) -> Priced:
+    if best.shadow_prices is None and search.shadow_prices and search.fleet.system.targets:
+        with suppress(Stopped, KeyboardInterrupt):
+            return replace(best, shadow_prices=search.shadow_prices(best))
+    return best
+
+
+def assumed_lost_load(case: Case, unserved: float) -> list[str]:
+    if not case.lost_load_is_assumed or unserved <= 1e-9 * case.consumption.sum() * case.step_hours:
+        return []
+    return [
+        f"{unserved:,.6g} MWh go unserved at a value of lost load of {case.value_of_lost_load:g}, which is made up: "
+        "the case's source allows no unserved energy, so this cost is not its own. Set value_of_lost_load to what "
+        "you mean, and remove lost_load_is_assumed"
+    ]
