@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from vppbench.case.scenarios import Scenario
     from vppbench.case.synthetic import generate
     from vppbench.case.targets import Risk, Targets
-    from vppbench.case.units import Generator, Line, Market, Storage
     from vppbench.reading.load_case import load_case
     from vppbench.reading.pypsa import import_pypsa
     from vppbench.reading.write_case import write_case, write_example
@@ -41,6 +40,10 @@ if TYPE_CHECKING:
     from vppbench.studies.evaluate import Evaluation, evaluate
     from vppbench.studies.ranges import Ranges, ranges
     from vppbench.studies.sweep import Sweep, sweep
+    from vppbench.units.generator import Generator
+    from vppbench.units.line import Line
+    from vppbench.units.market import Market
+    from vppbench.units.storage import Storage
 
 __all__ = [
     "Case", "Evaluation", "Generator", "InputError", "Iteration", "LicenceError", "Line", "Market", "Ranges", "Recipe",
@@ -61,7 +64,10 @@ _MODULES = {
     "case.scenarios": ["Scenario"],
     "case.synthetic": ["generate"],
     "case.targets": ["Risk", "Targets"],
-    "case.units": ["Generator", "Line", "Market", "Storage"],
+    "units.generator": ["Generator"],
+    "units.line": ["Line"],
+    "units.market": ["Market"],
+    "units.storage": ["Storage"],
     "reading.load_case": ["load_case"],
     "reading.pypsa": ["import_pypsa"],
     "reading.write_case": ["write_case", "write_example"],

@@ -16,7 +16,7 @@ from vppbench.dispatch.simplex import Simplex
 from vppbench.model.cuts import whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.results.sizes import named_sizes
+from vppbench.results.figures import named_sizes
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Options
 

@@ -14,7 +14,7 @@ from vppbench.model.builder import build_model
 from vppbench.model.cuts import Prices, whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.results.sizes import monthly_peaks, named_sizes
+from vppbench.results.figures import monthly_peaks, named_sizes
 from vppbench.search.floor import find_floor
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Options

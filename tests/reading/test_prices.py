@@ -170,7 +170,7 @@ def test_a_case_in_memory_is_held_to_the_same_rules():
             prices={"mix": np.array([1, -1]), "short": np.ones(1)},
             timezone="Mars",
         )
-    causes = ("value_of_lost_load", "discount_rate", "no series", "no time stamps", "negative", "shape", "Mars")
+    causes = ("value_of_lost_load", "no series", "discount_rate", "no time stamps", "negative", "shape", "Mars")
     assert all(cause in problem for cause, problem in zip(causes, refusal.value.problems, strict=True))
 
 

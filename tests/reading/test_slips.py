@@ -11,10 +11,11 @@ import pytest
 import vppbench
 from tests.conftest import GENERATORS, ROOT
 from vppbench import Case, Generator, Market, Recipe, Storage
-from vppbench.case.measures import MEASURES
 from vppbench.results.case_warnings import case_warnings
+from vppbench.units.kinds import KINDS, SETTING_MEASURES, measure_named
 
-MONEY = [column for column, measure in MEASURES.items() if measure.dimension == "money"]
+NAMES = dict.fromkeys([*(key for kind in KINDS for key in kind.columns()), *SETTING_MEASURES])
+MONEY = [name for name in NAMES if (measure := measure_named(name)) and measure.dimension == "money"]
 RATES = {"EUR": 1, "KWD": 0.33, "SEK": 11, "JPY": 160, "IDR": 17_000}
 
 

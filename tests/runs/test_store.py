@@ -76,7 +76,7 @@ def test_a_store_of_both_formats_is_one_line_whichever_comes_first(name, tmp_pat
     store = shutil.copytree(FORMAT_1 / "runs", tmp_path / "runs")
     case = Case(demand=[2.0], value_of_lost_load=99, markets=[Market("grid", 10, emissions=3)])
     vppbench.save_run(case, vppbench.solve(case), store).rename(store / f"{name}.parquet")
-    assert sorted(pd.read_parquet(store).format_version) == [1, 1, 2]
+    assert sorted(pd.read_parquet(store).format_version) == [1, 1, 3]
     assert len(duckdb.sql(f"select method, settings.gap, digest.demand_mwh from '{store}/*.parquet'").fetchall()) == 3
     for whole in (
         pd.concat(map(pd.read_parquet, store.glob("*.parquet"))),

@@ -25,6 +25,7 @@ from vppbench.bench.probes import calibrate, run_probe
 from vppbench.case.case import Case
 from vppbench.case.synthetic import generate
 from vppbench.methods.choice import best_method, load_loop
+from vppbench.model.fleet import Fleet
 from vppbench.reading.load_case import load_case
 from vppbench.results.solve import run_method
 from vppbench.runs.run import loaded_versions
@@ -97,7 +98,7 @@ def _prepare(cell: GridCell, case: Case, send: Callable[..., None]) -> Callable[
         return prepare_peer(cell, case)
     if cell.method in get_args(Probe):
         return lambda: Outcome(run_probe(cell, case))
-    load_loop(best_method(case)[0] if cell.method == "solve" else cell.method, cell.settings)
+    load_loop(best_method(Fleet(case))[0] if cell.method == "solve" else cell.method, cell.settings)
 
     def job() -> Outcome:
         result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step), is_timed_only=True)

@@ -1,33 +1,26 @@
 """What a program gives to `Case`, as the plain types that it holds. A wrong type is named."""
 
-import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from vppbench.base import hooks
-from vppbench.base.arrays import Floats
+from vppbench.base.arrays import Floats, as_floats, is_pandas
 from vppbench.base.errors import InputError, Problems, wrong_type
+from vppbench.case.data import DEFAULT_STEP_HOURS, CaseData
+from vppbench.case.scenarios import YEARS, Scenario
 from vppbench.case.targets import Risk, Targets
-from vppbench.case.units import UNIT_KINDS, Unit
-from vppbench.case.zones import ZONE_RULE, is_zone_name
+from vppbench.case.zones import ZONE_RULE, is_zone_name, joins_zones
+from vppbench.units.kinds import KINDS
+from vppbench.units.unit import Unit
 
-if TYPE_CHECKING:
-    from vppbench.case.case import Case
-
-
-class _Default(float):
-    """A number that can be told from the same one when it is given."""
-
-
-DEFAULT_STEP_HOURS: float = _Default(1.0)
 SERIES_BY_NAME = ("zone_demand", "profiles", "prices")
 
 
-def plain_fields(case: "Case") -> dict[str, Any]:
+def plain_fields(case: CaseData) -> dict[str, Any]:
     """The fields that are not plain yet, and what they become."""
     problems, said = Problems(), list[str]()
     kinds = {"currency": str, "name": str, "timezone": str | None, "start": datetime | None, "investment_cost_per": str}
@@ -35,10 +28,15 @@ def plain_fields(case: "Case") -> dict[str, Any]:
         if not isinstance(value := getattr(case, key), kind) or value != value:  # pandas' NaT is a datetime
             problems.append(wrong_type(key, value, "a datetime" if key == "start" else "a text"))
     plain: dict[str, Any] = {}
-    for key, unit in UNIT_KINDS.items():
+    unit_lists = {kind.table: kind for kind in KINDS if hasattr(case, kind.table)} | {"other_units": Unit}
+    for key, unit_kind in unit_lists.items():
         with problems.gather():
-            plain[key] = _units(key, getattr(case, key), unit, said, case.investment_cost_per)
-    plain |= _demand(case.demand, has_lines=bool(plain.get("lines")))
+            plain[key] = _units(key, getattr(case, key), unit_kind, said, case.investment_cost_per)
+    units = [unit for key in unit_lists for unit in plain.get(key, ())]
+    for unit in plain.get("other_units", ()):
+        if not isinstance(unit, tuple(kind for kind in KINDS if kind.table not in unit_lists)):
+            problems.append(f"other_units: {unit.name!r} is of a kind that is not known, or has a list of its own")
+    plain |= _demand(case.demand, has_links=joins_zones(units))
     with problems.gather():
         plain |= _aims(case)
     for key in SERIES_BY_NAME:
@@ -48,11 +46,11 @@ def plain_fields(case: "Case") -> dict[str, Any]:
     problems.raise_any()
 
     plain["start"] = case.start and _in_utc(case.start)
-    plain["step_hours"] = None if isinstance(case.step_hours, _Default) else case.step_hours
+    plain["step_hours"] = None if case.step_hours is DEFAULT_STEP_HOURS else case.step_hours
     listed = (series for key in SERIES_BY_NAME for series in _each(plain[key]))
     if any(is_pandas(value, "Series", "DataFrame") for value in (plain["demand"], *listed)):
         plain |= hooks.align_series(plain, case.timezone, said)
-    if isinstance(case.step_hours, _Default):
+    if case.step_hours is DEFAULT_STEP_HOURS:
         plain["step_hours"] = plain["step_hours"] or float(case.step_hours)
     plain["demand"] = np.array(as_floats("demand", plain["demand"]))
     if len(plain["zone_demand"]):
@@ -62,10 +60,10 @@ def plain_fields(case: "Case") -> dict[str, Any]:
     return plain | {"warnings": (*case.warnings, *said)}
 
 
-def _demand(given: Any, has_lines: bool) -> dict[str, Any]:
+def _demand(given: Any, has_links: bool) -> dict[str, Any]:
     """A dict, or a DataFrame of several series, is by zone."""
     demand: Any = () if given is None else given
-    is_frame = is_pandas(demand, "DataFrame") and (demand.select_dtypes("number").shape[1] > 1 or has_lines)
+    is_frame = is_pandas(demand, "DataFrame") and (demand.select_dtypes("number").shape[1] > 1 or has_links)
     return {"demand": (), "zone_demand": demand} if is_frame or isinstance(demand, Mapping) else {"demand": demand}
 
 
@@ -81,9 +79,8 @@ def _total(by_zone: Mapping[str, Any], given: Floats) -> Floats:
     return total
 
 
-def _aims(case: "Case") -> dict[str, Any]:
+def _aims(case: CaseData) -> dict[str, Any]:
     """Targets, scenarios and risk."""
-    from vppbench.case.scenarios import YEARS, Scenario  # it imports this module
 
     problems, scenarios = Problems(), case.scenarios
     kinds = {
@@ -104,22 +101,6 @@ def _aims(case: "Case") -> dict[str, Any]:
     return {"scenarios": scenarios}
 
 
-def is_pandas(value: object, *kinds: str) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, tuple(getattr(pandas, kind) for kind in kinds))
-
-
-def as_floats(name: str, series: Any) -> Floats:
-    try:
-        if np.asarray(series).dtype.kind in "cmM" or isinstance(series, str | bytes):
-            raise TypeError
-        if is_pandas(series, "Series"):
-            return series.to_numpy(float, na_value=np.nan)
-        return np.ma.filled(series.astype(float), np.nan) if np.ma.isMaskedArray(series) else np.asarray(series, float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name}: must be a series of numbers, and this {type(series).__name__} is not") from None
-
-
 def _each(series: Any) -> Iterable[object]:
     return series.values() if isinstance(series, Mapping) else [series]
 
@@ -129,7 +110,7 @@ def _in_utc(time: datetime) -> datetime:
 
 
 def _units(key: str, given: Any, kind: type[Unit], said: list[str], cost_per: str) -> tuple[Unit, ...]:
-    if is_pandas(given, "DataFrame"):
+    if is_pandas(given, "DataFrame") and kind in KINDS:
         return tuple(hooks.read_unit_frame(key, given, kind, said, cost_per))
     wanted = f"a list of {kind.__name__}, or a DataFrame"
     if not isinstance(given, Iterable) or isinstance(given, str):

@@ -8,25 +8,23 @@ field without changing the hash of a case that does not use it.
 import hashlib
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from vppbench.case.units import SERIES_FIELDS, Price, first_fields, kind_of, later_values
-
-if TYPE_CHECKING:
-    from vppbench.case.case import Case
+from vppbench.case.data import CaseData
+from vppbench.units.statement import Price
 
 
-def fingerprint(case: "Case") -> str:
+def fingerprint(case: CaseData) -> str:
     # A series counts by its values and by where it is first used, not by its name.
     profiles: dict[str, int] = {}
     prices: dict[str, int] = {}
     rows: list[list[Any]] = [[case.value_of_lost_load, case.step_hours, case.investment_factor]]
-    for unit in (unit for unit in case.units if first_fields(kind_of(unit))):
-        values = {key: getattr(unit, key) for key in first_fields(kind_of(unit))}
+    for unit in (unit for unit in case.units if unit.first_columns):
+        values = {key: getattr(unit, key) for key in list(unit.columns())[: unit.first_columns]}
         if (profile := values.get("profile")) is not None:
             values["profile"] = profiles.setdefault(profile, len(profiles))
         rows.append(list(values.values()))
-    rows += ([*row] for row in _later_rows(case, prices))
+    rows += ([*row] for row in _later_rows(case, profiles, prices))
     plain = [[v if v is None or isinstance(v, str) else float(v) + 0.0 for v in row] for row in rows]
     digest = hashlib.sha256(json.dumps(plain).encode())
     for own in (future.case for future in case.futures):
@@ -36,14 +34,15 @@ def fingerprint(case: "Case") -> str:
     return digest.hexdigest()[:32]
 
 
-def _later_rows(case: "Case", prices: dict[str, int]) -> Iterator[tuple[Price, ...]]:
-    def numbered(value: Price) -> Price:
-        return f"series {prices.setdefault(value, len(prices))}" if isinstance(value, str) else value
+def _later_rows(case: CaseData, profiles: dict[str, int], prices: dict[str, int]) -> Iterator[tuple[Price, ...]]:
+    def numbered(value: Price, numbers: dict[str, int] = prices) -> Price:
+        return f"series {numbers.setdefault(value, len(numbers))}" if isinstance(value, str) else value
 
-    for unit in (*case.units, *case.markets):
-        kind = kind_of(unit)
-        for key, value in sorted(later_values(unit).items()):
-            yield kind.__name__, unit.name, key, numbered(value) if key in SERIES_FIELDS[kind] else value
+    for unit in case.all_units:
+        roles = unit.series_columns()
+        for key, value in sorted(unit.later_values().items()):
+            named = numbered(value, profiles if roles[key] == "profile" else prices) if key in roles else value
+            yield unit.kind.capitalize(), unit.name, key, named
     if case.co2_price:
         yield "co2_price", numbered(case.co2_price)
     if case.discount_rate and any(unit.lifetime for unit in case.units):

@@ -1,30 +1,23 @@
-"""The rules that a case's units and series obey."""
+"""The rules that a case's settings, units and series obey."""
 
-import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
-from vppbench.base.arrays import Bools, Floats
-from vppbench.base.errors import did_you_mean
+from vppbench.base.arrays import Bools, Floats, as_floats
+from vppbench.base.errors import did_you_mean, first_few
 from vppbench.base.limits import MAX_NUMBER
-from vppbench.case.units import (
-    DEFAULTS,
-    SERIES_FIELDS,
-    TEXT_FIELDS,
-    Built,
-    Generator,
-    Line,
-    Market,
-    Role,
-    Unit,
-    kind_of,
-    series_used,
-)
+from vppbench.case.data import CaseData
+from vppbench.case.zones import demand_name, zone_faults
+from vppbench.tables.quantities import DEMAND_CHARGE
+from vppbench.units.columns import Role
+from vppbench.units.kinds import KINDS
+from vppbench.units.unit import Fault, Unit
 
 MAX_CAPACITY_FACTOR = 2.0
-_SIGNED_COSTS = ("investment_cost", "operating_cost")
+DISCOUNT_RULE = "must be at least 0 and below 1 (write 5% as 0.05)"
 
 
 @dataclass(frozen=True)
@@ -37,8 +30,68 @@ class Context:
     has_times: bool
 
 
+def case_faults(case: CaseData) -> Iterator[str]:
+    yield from _setting_faults(case)
+    yield from _faults_of_units(case)
+    yield from _faults_of_series(case)
+
+
+def _setting_faults(case: CaseData) -> Iterator[str]:
+    is_left_out = _is_within(case.value_of_lost_load, 0, 0)
+    if is_left_out and (reason := why_load_may_be_lost(case.zone_demand or {"": case.demand}, case.all_units)):
+        yield f"value_of_lost_load: {case.value_of_lost_load!r}: must be a finite number above 0, as {reason}"
+    for key in ["step_hours"] if is_left_out else ["value_of_lost_load", "step_hours"]:
+        if not _is_within(getattr(case, key), 0, MAX_NUMBER) or getattr(case, key) == 0:
+            yield f"{key}: {getattr(case, key)!r}: must be a finite number above 0"
+    if case.investment_cost_per not in ("year", "horizon"):
+        yield f"investment_cost_per: {case.investment_cost_per!r}: must be 'year' or 'horizon'"
+    if case.discount_rate is not None and (not _is_within(case.discount_rate, 0, 1) or case.discount_rate == 1):
+        yield f"discount_rate: {case.discount_rate!r}: {DISCOUNT_RULE}"
+    if isinstance(case.co2_price, str):
+        if rule := missing_series(case.co2_price, case.prices, "CO2 price"):
+            yield f"co2_price: {case.co2_price!r}: {rule}"
+    elif not _is_within(case.co2_price, 0, MAX_NUMBER):
+        yield f"co2_price: {case.co2_price!r}: must be a finite number of at least 0, or the name of a series"
+    if case.risk and not case.scenarios:
+        yield "risk: weighs the worst scenarios, and the case has none"
+
+
+def _is_within(value: object, low: float, high: float) -> bool:
+    return isinstance(value, Real) and low <= float(value) <= high
+
+
+def _faults_of_units(case: CaseData) -> Iterator[str]:
+    if not any(unit.supplies for unit in case.all_units):
+        yield "generators: a case needs at least one, or a market"
+    context = Context(case.profiles, case.prices, case.discount_rate is not None, case.start is not None)
+    for units in map(case.units_of, KINDS):
+        for position, key, rule in unit_faults(units, context):
+            yield f"unit {units[position].name!r}, {key}: {getattr(units[position], key)!r:.60}: {rule}"
+    if len(case.zones) > 1 and not case.zone_demand and case.demand.any():
+        yield f"demand: the case has the zones {first_few(case.zones, 8)}, so it must be a dict by zone"
+        return
+    for unit, key, rule in zone_faults(case.zone_demand, case.all_units):
+        yield f"unit {unit.name!r}, {key}: {getattr(unit, key)!r:.60}: {rule}"
+
+
+def _faults_of_series(case: CaseData) -> Iterator[str]:
+    yield from (f"series {name!r}: is both a profile and a price" for name in case.prices if name in case.profiles)
+    demand = case.zone_demand or {"": case.demand}
+    listed: list[tuple[str, Floats, Role]] = [(demand_name(zone), series, "demand") for zone, series in demand.items()]
+    listed += [(name, series, "profile") for name, series in case.profiles.items()]
+    listed += [(name, series, case.roles.get(name, "price")) for name, series in case.prices.items()]
+    for name, series, role in listed:
+        values = as_floats(f"{role} {name!r}", series)
+        if values.shape != case.demand.shape:
+            yield f"{role} {name!r}: has shape {values.shape}, but demand has {case.steps} steps"
+            continue
+        for broken, rule in series_faults(values, role):
+            step = int(broken.argmax())
+            yield f"series {name!r}, step {step + 1}: {values[step]:g}: {rule}"
+
+
 def unit_faults(units: Sequence[Unit], context: Context) -> Iterator[tuple[int, str, str]]:
-    """Yield (position, field, rule) for each broken rule."""
+    """Of one table's. Yield (position, column, rule) for each broken rule."""
     seen: set[str] = set()
     for position, unit in enumerate(units):
         if not isinstance(unit.name, str) or not unit.name.strip():
@@ -46,12 +99,8 @@ def unit_faults(units: Sequence[Unit], context: Context) -> Iterator[tuple[int, 
         elif unit.name in seen:
             yield position, "name", "duplicate name: each unit needs its own"
         seen.add(str(unit.name))
-        own = _market_faults(unit, context) if isinstance(unit, Market) else _building_faults(unit, context)
-        for field, rule in (*_number_faults(unit), *own):
-            yield position, field, rule
-        for field, name, role in series_used(unit):
-            if missing := missing_series(name, context.profiles if role == "profile" else context.prices, role):
-                yield position, field, missing
+        for key, rule in (*_column_faults(unit, context), *unit.faults()):
+            yield position, key, rule
 
 
 def missing_series(name: str, known: Collection[str] | None, role: Role) -> str | None:
@@ -60,61 +109,34 @@ def missing_series(name: str, known: Collection[str] | None, role: Role) -> str 
     return f"{'is not a number, and ' * (role != 'profile')}no series has this name{did_you_mean(name, known)}"
 
 
-def _number_faults(unit: Unit) -> Iterator[tuple[str, str]]:
-    kind = kind_of(unit)
-    for key, default in DEFAULTS[kind].items():
+def _column_faults(unit: Unit, context: Context) -> Iterator[Fault]:
+    for key, column in unit.columns().items():
         value = getattr(unit, key)
-        if key in TEXT_FIELDS or value == default or isinstance(value, str):
+        if value is column.default:
             continue
-        is_signed = SERIES_FIELDS[kind].get(key) == "price" or (kind is Generator and key in _SIGNED_COSTS)
-        if not abs(value) <= MAX_NUMBER:
+        if column.series and isinstance(value, str):
+            known = context.profiles if column.series == "profile" else context.prices
+            if missing := missing_series(value, known, column.series):
+                yield key, missing
+        elif column.series == "profile" and not (isinstance(value, Hashable) and value in (context.profiles or ())):
+            yield key, "must be the name of a profile, or None"
+        elif not column.measure or value == column.default:
+            continue
+        elif not abs(value) <= MAX_NUMBER:
             yield key, f"must be a finite number, at most {MAX_NUMBER:g} in size"
-        elif key.endswith("efficiency") and not 0 < value <= 1:
-            yield key, "must be above 0 and at most 1 (write 90% as 0.9)"
-        elif key in ("min_level", "standing_loss") and not 0 <= value < 1:
-            yield key, "must be at least 0 and below 1 (write 10% as 0.1)"
-        elif key == "hours" and value <= 0:
-            yield key, "must be above 0, or blank to size the energy freely"
-        elif key == "lifetime" and value <= 0:
-            yield key, "must be above 0 years, or blank if the investment costs are per year already"
-        elif value < 0 and not is_signed:
-            yield key, "must not be negative"
+        elif column.rule and not column.rule.holds(value):
+            yield key, column.rule.words
+        elif key == "lifetime" and not context.has_discount_rate:
+            yield key, "needs a discount_rate for the case, such as 0.05, to turn a purchase into a yearly cost"
+        elif column.measure is DEMAND_CHARGE and not context.has_times:
+            yield key, "is paid by calendar month, and the case's series have no time stamps"
 
 
-def _building_faults(unit: Built, context: Context) -> Iterator[tuple[str, str]]:
-    if unit.min_capacity > unit.max_capacity >= 0:
-        yield "min_capacity", f"is above max_capacity ({unit.max_capacity:g})"
-    if unit.lifetime is not None and not context.has_discount_rate:
-        yield "lifetime", "needs a discount_rate for the case, such as 0.05, to turn a purchase into a yearly cost"
-    if isinstance(unit, Generator):
-        if unit.investment_cost < 0 and unit.max_capacity == math.inf:
-            yield "investment_cost", "is negative with no max_capacity, so the case is unbounded"
-    elif isinstance(unit, Line):
-        if unit.investment_cost is None and (key := _sign_of_building(unit)):
-            yield key, "is for new capacity, which needs an investment_cost; write 0 if it is free"
-    elif unit.hours and unit.existing_energy:
-        tied = unit.hours * unit.existing_capacity
-        if not math.isclose(unit.existing_energy, tied, rel_tol=1e-9):
-            yield "existing_energy", f"is not hours x existing_capacity ({tied:g}); leave it, or hours, blank"
-
-
-def _sign_of_building(line: Line) -> str | None:
-    signs = ("max_capacity", "min_capacity", "fixed_cost")
-    return next((key for key in signs if 0 < getattr(line, key) < math.inf), None)
-
-
-def _market_faults(market: Market, context: Context) -> Iterator[tuple[str, str]]:
-    if market.buy_price is None and market.sell_price is None:
-        yield "name", "has neither a buy_price nor a sell_price"
-    if market.demand_charge > 0 and not context.has_times:
-        yield "demand_charge", "is paid by calendar month, and the case's series have no time stamps"
-
-
-def why_load_may_be_lost(demand: Mapping[str, Floats], markets: Sequence[Market]) -> str | None:
+def why_load_may_be_lost(demand: Mapping[str, Floats], units: Sequence[Unit]) -> str | None:
     """None if each zone with demand has a market that can serve any amount. A case without zones has the zone ""."""
-    if not markets:
+    if not any(unit.trades for unit in units):
         return "the case has no market"
-    served = {market.zone for market in markets if market.buy_price is not None and market.import_limit == math.inf}
+    served = {zone for unit in units if unit.serves_any_demand for zone in unit.zones.values()}
     for zone in (zone for zone, series in demand.items() if np.any(np.asarray(series, float) > 0)):
         if not (served & {zone, None} if zone else served):
             return f"no market{f' in the zone {zone!r}' if zone else ''} can serve all demand, without an import_limit"

@@ -1,27 +1,17 @@
-"""Scenarios, listed or as the series' years, and the plain case that each one comes to."""
+"""A scenario as it is given."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from numbers import Real
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError, Problems, did_you_mean, wrong_type
-from vppbench.base.limits import MAX_NUMBER, MAX_SCENARIOS, require_series_fit
-from vppbench.case.arguments import as_floats, is_pandas
-from vppbench.case.zones import DEMAND, demand_name, is_demand
-from vppbench.tables.times.periods import HOURS_PER_YEAR, years_of
-
-if TYPE_CHECKING:
-    from vppbench.case.case import Case
+from vppbench.base.arrays import Floats, as_floats, is_pandas
+from vppbench.base.errors import Problems, wrong_type
+from vppbench.base.limits import MAX_NUMBER
+from vppbench.case.zones import is_demand
 
 YEARS = "years"
-# Thirds that are written as 0.333 still add up.
-_ROUNDED = 2e-3
-# A year that the series cover to no more than this share is no scenario.
-_WHOLE_YEAR = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,108 +49,3 @@ class Scenario:
         object.__setattr__(self, "probability", self.probability and float(self.probability))
         object.__setattr__(self, "timeseries", series)
         object.__setattr__(self, "scale", {name: float(factor) for name, factor in self.scale.items()})
-
-
-class Future(NamedTuple):
-    """A scenario as a case without scenarios. Its running costs count `stretch` times: a leap year's count less."""
-
-    name: str
-    probability: float
-    case: "Case"
-    stretch: float = 1.0
-    first_step: int = 0
-
-
-def futures_of(case: "Case") -> list[Future]:
-    """Raises InputError if a scenario breaks a rule."""
-    return list(_years(case) if isinstance(case.scenarios, str) else _listed(case, case.scenarios))
-
-
-def named_series(case: "Case") -> Mapping[str, Floats]:
-    """All that a scenario can name."""
-    demand = {demand_name(zone): one for zone, one in case.zone_demand.items()} or {DEMAND: case.demand}
-    return {**case.profiles, **case.prices, **demand}
-
-
-def scaled_by(case: "Case", name: str) -> list[str]:
-    """The series that a factor on this name multiplies. One on demand is on that of every zone."""
-    return list(map(demand_name, case.zone_demand)) if name == DEMAND and case.zone_demand else [name]
-
-
-def years_left_out(case: "Case") -> Iterator[str]:
-    for name, steps in _spans(case, whole=False).items() if case.scenarios == YEARS else ():
-        hours = (steps.stop - steps.start) * case.step_hours
-        yield f"scenarios: the series have only {hours:,g} h of {name}, so it is no scenario and is left out"
-
-
-def _spans(case: "Case", whole: bool) -> dict[str, slice]:
-    years = years_of(case.start, case.steps, case.step_hours, case.timezone)
-    ends = [*(year.first_step for year in years[1:]), case.steps]
-    spans = zip(years, ends, strict=True)
-    return {year.name: slice(year.first_step, end) for year, end in spans if (year.covered > _WHOLE_YEAR) == whole}
-
-
-def _years(case: "Case") -> Iterator[Future]:
-    if case.hours > (MAX_SCENARIOS + 1) * HOURS_PER_YEAR:
-        raise InputError(f"scenarios: the series have over {MAX_SCENARIOS:,} years, which is the limit")
-    if not (spans := _spans(case, whole=True)):
-        kind = f"calendar year of {case.timezone or 'UTC'}" if case.start else f"year of {HOURS_PER_YEAR} hours"
-        raise InputError(f"scenarios: {YEARS!r}: the series, of {case.hours:,g} h, cover no whole {kind}")
-    for name, steps in spans.items():
-        year = _with(case, {key: one[steps] for key, one in named_series(case).items()}, steps.start)
-        yield Future(name, 1 / len(spans), year, HOURS_PER_YEAR / year.hours, steps.start)
-
-
-def _listed(case: "Case", scenarios: Sequence[Scenario]) -> list[Future]:
-    if len(scenarios) > MAX_SCENARIOS:
-        raise InputError(f"scenarios: there are {len(scenarios):,}, and the limit is {MAX_SCENARIOS:,}")
-    known, problems, futures = named_series(case), Problems(), dict[str, Future]()
-    require_series_fit("the scenarios", case.steps, len(scenarios) * len(known))
-    for scenario, probability in zip(scenarios, _probabilities(scenarios, problems), strict=True):
-        about = f"scenario {scenario.name!r}"
-        if scenario.name in futures:
-            problems.append(f"{about}: duplicate name: each scenario needs its own")
-        try:
-            futures[scenario.name] = Future(scenario.name, probability, _with(case, _changed(case, scenario, known)))
-        except InputError as error:
-            problems += [f"{about}, {problem}" for problem in error.problems]
-    problems.raise_any()
-    return list(futures.values())
-
-
-def _probabilities(scenarios: Sequence[Scenario], problems: Problems) -> list[float]:
-    given = [scenario.probability for scenario in scenarios if scenario.probability]
-    total, others = sum(given), len(scenarios) - len(given)
-    if total > 1 - 1e-12 if others else abs(total - 1) > _ROUNDED:
-        rule = "which leaves nothing for those without one" if others else "and must add up to 1"
-        problems.append(f"scenarios: their probabilities add up to {total:g}, {rule}")
-    whole = total if not others and abs(total - 1) > 1e-12 else 1.0
-    return [one.probability / whole if one.probability else (1 - total) / others for one in scenarios]
-
-
-def _changed(case: "Case", scenario: Scenario, known: Mapping[str, Floats]) -> dict[str, Floats]:
-    series, problems = dict(scenario.timeseries), Problems()
-    for key, names in (("timeseries", series), ("scale", scenario.scale.keys() - {DEMAND})):
-        unknown = sorted(str(name) for name in names if name not in known)
-        problems += [f"{key}: the case has no series {name!r}{did_you_mean(name, known)}" for name in unknown]
-    problems += [
-        f"series {name!r}: has shape {one.shape}, but the case has {case.steps} steps"
-        for name, one in series.items()
-        if one.shape != case.demand.shape
-    ]
-    problems.raise_any()
-    for scaled, factor in scenario.scale.items():
-        for name in scaled_by(case, scaled):
-            series[name] = series.get(name, known[name]) * factor
-    return series
-
-
-def _with(case: "Case", series: Mapping[str, Floats], first_step: int = 0) -> "Case":
-    """The case with these series, and no scenarios. A matrix of series in which none changes is shared."""
-    changes: dict = {"scenarios": (), "risk": None, "start": case.time_of(first_step), "warnings": ()}
-    for key in ("profiles", "prices"):
-        if series.keys() & getattr(case, key):
-            changes[key] = {name: series.get(name, one) for name, one in getattr(case, key).items()}
-    zonal = {zone: series.get(demand_name(zone), one) for zone, one in case.zone_demand.items()}
-    changes["demand"] = zonal or series.get(DEMAND, case.demand)
-    return replace(case, **changes)

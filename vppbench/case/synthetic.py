@@ -5,8 +5,9 @@ import numpy as np
 from vppbench.base.errors import TooLargeError, require_type
 from vppbench.base.limits import MAX_UNITS, require_series_fit
 from vppbench.base.settings import Recipe
-from vppbench.case.case import Case, NamedRows
-from vppbench.case.units import Generator
+from vppbench.case.case import Case
+from vppbench.case.data import NamedRows
+from vppbench.units.generator import Generator
 
 THERMAL_SHARE = 0.2
 THERMAL_COSTS = (40_000.0, 50.0)  # per MW, per MWh

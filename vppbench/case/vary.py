@@ -7,12 +7,14 @@ from typing import Any
 
 from vppbench.base.errors import InputError, did_you_mean
 from vppbench.case.case import Case
-from vppbench.case.measures import MEASURES, measure_of
-from vppbench.case.scenarios import named_series, scaled_by
+from vppbench.case.data import unit_fields
+from vppbench.case.futures import named_series, scaled_by
 from vppbench.case.targets import Risk, Targets
-from vppbench.case.units import DEFAULTS, TEXT_FIELDS, UNIT_KINDS, Unit, kind_of
 from vppbench.case.zones import DEMAND, demand_name, is_demand
 from vppbench.tables.quantities import SHARE, Measure, converted, figure_in
+from vppbench.units.columns import measure_as_paid
+from vppbench.units.kinds import SETTING_MEASURES
+from vppbench.units.unit import Unit
 
 Value = float | str | None
 """A number, the name of a series, or None for what a blank cell means."""
@@ -25,6 +27,7 @@ _SCALE = "scale"
 def vary(case: Case, values: Mapping[str, Value]) -> Case:
     """Raises InputError for a key that the case lacks, and for a value that breaks a rule."""
     changes: dict[str, Any] = {}
+    units = list(case.all_units)
     sections: dict[str, dict[str, Any]] = {}
     for key, value in values.items():
         if key in _SETTINGS:
@@ -33,17 +36,17 @@ def vary(case: Case, values: Mapping[str, Value]) -> Case:
             section, _, name = key.partition(".")
             sections.setdefault(section, {})[name] = value
         else:
-            table, row, column = _place(case, key)
-            units = changes.setdefault(table, list(getattr(case, table)))
-            default = DEFAULTS[kind_of(units[row])][column]
-            units[row] = replace(units[row], **{column: default if value is None and default is not MISSING else value})
+            row, column = _place(case, key)
+            default = units[row].columns()[column].default
+            cell: dict = {column: default if value is None and default is not MISSING else value}
+            units[row] = replace(units[row], **cell)
     changes |= _scaled(case, sections.pop(_SCALE)) if _SCALE in sections else {}
     for section, given in sections.items():
         own = (asdict(before) if (before := getattr(case, section)) else {}) | given
         if len(own) < len(fields(_SECTIONS[section])):
             raise InputError(f"{section}: the case has none, so vary both risk.alpha and risk.weight")
         changes[section] = _SECTIONS[section](**own)
-    return replace(case, **changes)
+    return replace(case, **unit_fields(units), **changes)
 
 
 def bare_values(case: Case, key: str, values: Iterable[Value]) -> tuple[str, list[Value]]:
@@ -68,10 +71,11 @@ def bare_values(case: Case, key: str, values: Iterable[Value]) -> tuple[str, lis
 def _measure(case: Case, key: str) -> Measure | None:
     """Raises InputError for a key that the case lacks."""
     if key in _SETTINGS or key in _section_keys(case):
-        return SHARE if key.startswith(f"{_SCALE}.") else MEASURES[key.rpartition(".")[2]]
-    table, row, column = _place(case, key)
-    has_lifetime = getattr(getattr(case, table)[row], "lifetime", None) is not None
-    return measure_of(column, has_lifetime, case.investment_cost_per) if column in MEASURES else None
+        return SHARE if key.startswith(f"{_SCALE}.") else SETTING_MEASURES[key.rpartition(".")[2]]
+    row, column = _place(case, key)
+    unit = case.all_units[row]
+    measure, has_lifetime = unit.columns()[column].measure, getattr(unit, "lifetime", None) is not None
+    return measure and measure_as_paid(measure, has_lifetime, case.investment_cost_per)
 
 
 def _section_keys(case: Case) -> list[str]:
@@ -80,23 +84,26 @@ def _section_keys(case: Case) -> list[str]:
 
 
 def _columns(unit: Unit) -> list[str]:
-    return [column for column in DEFAULTS[kind_of(unit)] if column not in TEXT_FIELDS or column == "profile"]
+    return [key for key, column in unit.columns().items() if column.measure or column.series]
 
 
-def _place(case: Case, key: str) -> tuple[str, int, str]:
-    """The table, row and column of `NAME.COLUMN`, or of `TABLE.NAME.COLUMN`."""
-    name, _, column = key.rpartition(".")
-    units = [(table, row, unit) for table in UNIT_KINDS for row, unit in enumerate(getattr(case, table))]
-    named = [(table, row, unit) for table, row, unit in units if name in (unit.name, f"{table}.{unit.name}")]
-    found = [(table, row, column) for table, row, unit in named if column in _columns(unit)]
+def _place(case: Case, key: str) -> tuple[int, str]:
+    """Which of all units `NAME.COLUMN` or `TABLE.NAME.COLUMN` means, and its column."""
+    (name, _, column), units = key.rpartition("."), case.all_units
+    named = [row for row, unit in enumerate(units) if name in (unit.name, f"{unit.table}.{unit.name}")]
+    found = [row for row in named if column in _columns(units[row])]
     if len(found) == 1:
-        return found[0]
+        return found[0], column
     if found:
-        raise InputError(f"{key}: could be {' or '.join(repr(f'{table}.{key}') for table, _, _ in found)}; say which")
+        raise InputError(
+            f"{key}: could be {' or '.join(repr(f'{units[row].table}.{key}') for row in found)}; say which"
+        )
     if named:
-        raise InputError(f"{key}: {name!r} has no column {column!r}{did_you_mean(column, _columns(named[0][2]))}")
+        raise InputError(f"{key}: {name!r} has no column {column!r}{did_you_mean(column, _columns(units[named[0]]))}")
     known = [*_SETTINGS, *_section_keys(case)]
-    known += [f"{unit.name}.{own}" for *_, unit in units for own in _columns(unit) if own == column or len(units) < 50]
+    known += [
+        f"{unit.name}.{other}" for unit in units for other in _columns(unit) if other == column or len(units) < 50
+    ]
     raise InputError(f"{key}: is no setting of the case, and no unit's NAME.COLUMN{did_you_mean(key, known)}")
 
 

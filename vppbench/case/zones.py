@@ -2,13 +2,13 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeGuard
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import did_you_mean
-from vppbench.case.units import Line, Market, Unit
+from vppbench.units.unit import Unit
 
 DEMAND = "demand"
 ZONE_RULE = "must be the name of a zone, with no space around it"
@@ -27,15 +27,13 @@ def is_demand(series: object) -> bool:
     return str(series).partition(":")[0] == DEMAND
 
 
-def zones_named(unit: Unit) -> dict[str, str | None]:
-    """By field."""
-    keys = ("from_zone", "to_zone") if isinstance(unit, Line) else ("zone",)
-    return {key: getattr(unit, key) for key in keys}
+def joins_zones(units: Iterable[Unit]) -> bool:
+    return any(len(unit.zone_columns()) > 1 for unit in units)
 
 
 def zones_of(with_demand: Collection[str], units: Sequence[Unit]) -> list[str]:
     """In the order in which they are first named."""
-    named = (zone for unit in units for zone in zones_named(unit).values() if isinstance(zone, str) and zone)
+    named = (zone for unit in units for zone in unit.zones.values() if isinstance(zone, str) and zone)
     return list(dict.fromkeys([*with_demand, *named]))
 
 
@@ -48,34 +46,32 @@ def spellings(with_demand: Collection[str], units: Sequence[Unit]) -> dict[str, 
 
 
 def respelt(unit: Unit, spelling: Mapping[str, str]) -> Unit:
-    changes: dict = {key: spelling[zone] for key, zone in zones_named(unit).items() if zone and zone in spelling}
+    changes: dict = {key: spelling[zone] for key, zone in unit.zones.items() if zone and zone in spelling}
     return replace(unit, **changes)
 
 
 def zone_faults(with_demand: Collection[str], units: Sequence[Unit]) -> Iterator[tuple[Unit, str, str]]:
-    """Yield (unit, field, rule). A zone needs no declaring, so one that leads nowhere is taken for a slip."""
+    """Yield (unit, column, rule). A zone needs no declaring, so one that leads nowhere is taken for a slip."""
     spelling = spellings(with_demand, units)
-    zones = list(spelling)
-    uses: dict[str, set[object]] = defaultdict(set)  # lines between the same two zones count as one
-    for unit in units:
-        named = frozenset(zone for zone in zones_named(unit).values() if isinstance(zone, str))
+    zones, outlets = list(spelling), set[str]()
+    uses: dict[str, set[object]] = defaultdict(set)  # units of one kind that join the same zones count as one
+    for unit in units if zones else ():
+        named = tuple(zone for zone in unit.zones.values() if isinstance(zone, str))
         for end in named:
-            uses[end].add(named if isinstance(unit, Line) else id(unit))
-    outlets = {zone for unit in units if isinstance(unit, Line | Market) for zone in zones_named(unit).values()}
+            uses[end].add((unit.kind, frozenset(named)) if len(named) > 1 else id(unit))
+        outlets.update(named if unit.trades or len(named) > 1 else ())
     for unit in units:
-        for key, zone in zones_named(unit).items():
-            if zone is None and not isinstance(unit, Line):
-                if len(zones) > 1:
+        for key, zone in unit.zones.items():
+            if zone is None and unit.columns()[key].default is None:
+                if len(zones) > 1 and len(unit.zones) == 1:
                     yield unit, key, f"is needed, as the case has zones{did_you_mean('', zones)}"
             elif not is_zone_name(zone):
                 yield unit, key, ZONE_RULE
             elif spelling[zone] != zone:
                 yield unit, key, f"is spelt {spelling[zone]!r} elsewhere"
             elif len(zones) > 1 and zone not in with_demand and (len(uses[zone]) == 1 or zone not in outlets):
-                lack = "nothing else is in" if isinstance(unit, Line | Market) else "no demand, market or line is in"
+                lack = "nothing else is in" if zone in outlets else "no demand, market or line is in"
                 yield unit, key, f"{lack} this zone{did_you_mean(zone, (other for other in zones if other != zone))}"
-        if isinstance(unit, Line) and unit.from_zone and unit.from_zone == unit.to_zone:
-            yield unit, "to_zone", "is its from_zone too, but a line joins two zones"
 
 
 def unsupplied_zones(with_demand: Mapping[str, Floats], units: Sequence[Unit]) -> Iterator[str]:

@@ -61,20 +61,17 @@ def import_model() -> None:
 def pypsa(source: Path, folder: Path, force: bool, **choices: Any) -> None:
     """Convert a PyPSA network: a .nc file, or a folder from export_to_csv_folder."""
     from vppbench.cli.terminal import say, warn
+    from vppbench.units.kinds import KINDS
 
     if source.resolve() == folder.resolve():
         raise click.UsageError("DIR is SRC, and the case's generators.csv would replace PyPSA's")
     case = vppbench.import_pypsa(source, **choices)
     warn(case.warnings)
     vppbench.write_case(case, folder, overwrite=force)
-    counts = {
-        "zones": len(case.zones) * (len(case.zones) > 1),
-        "lines": len(case.lines),
-        "scenarios": len(case.scenarios),
-    }
-    more = "".join(f", {count} {kind}" for kind, count in counts.items() if count)
-    units = f"{len(case.generators)} generators and {len(case.storage)} stores"
-    say(f"Wrote {case.steps:,} steps{more}, {units} to {folder}")
+    counts = {"zones": len(case.zones) * (len(case.zones) > 1), "scenarios": len(case.scenarios)}
+    counts |= {kind.table: len(case.units_of(kind)) for kind in KINDS}
+    more = "".join(f"; {what}: {count:,}" for what, count in counts.items() if count)
+    say(f"Wrote {case.steps:,} steps to {folder}{more}")
 
 
 @click.command("export")

@@ -27,6 +27,7 @@ def command(case: Path, as_json: bool) -> None:
     from vppbench.cli.terminal import say, show_json, show_table, warn
     from vppbench.report.input_tables import with_unit
     from vppbench.report.scale import Scale
+    from vppbench.units.kinds import KINDS
 
     loaded = vppbench.load_case(case)
     summary = vppbench.check(loaded)
@@ -39,8 +40,11 @@ def command(case: Path, as_json: bool) -> None:
         demand = f"{scale.size(summary.demand_mwh)} {scale.energy}, with a peak of "
         demand += f"{scale.size(summary.peak_demand_mw)} {scale.power}"
         say(f"Demand: {demand if summary.demand_mwh else 'none'}")
-        storage, markets = (", ".join(u.name for u in units) or "none" for units in (loaded.storage, loaded.markets))
-        say(f"Generators: {summary.generators}; storage: {storage}; markets: {markets}")
+        say(
+            "; ".join(
+                f"{kind.table}: {len(loaded.units_of(kind))}" for kind in KINDS if loaded.units_of(kind)
+            ).capitalize()
+        )
         if lost := loaded.value_of_lost_load * bool(summary.demand_mwh):
             say(f"Value of lost load: {with_unit('value_of_lost_load', lost, scale, loaded.currency)}")
         for table in (table for table in _tables(loaded, summary, scale) if table.rows):

@@ -11,6 +11,7 @@ from pathlib import Path
 from vppbench.base.errors import InputError
 from vppbench.case.case import Case
 from vppbench.cli.terminal import discard, say, show_json, show_table, warn
+from vppbench.model.fleet import Fleet
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.plan_tables import running_tables, size_tables
 from vppbench.report.scale import Scale
@@ -22,9 +23,9 @@ from vppbench.runs.run import Run
 from vppbench.runs.save import make_run, prepare_store, store_run
 
 
-def prepare(case: Case, store: Path, dispatch: Path | None) -> None:
+def prepare(case: Case, store: Path, dispatch: Path | None, fleet: Fleet | None = None) -> None:
     """Give the case's warnings, and refuse now what could not be written after the work."""
-    warn(case_warnings(case))
+    warn(case_warnings(case, fleet))
     if dispatch:
         prepare_dispatch_file(case, dispatch)
     prepare_store(case, store)

@@ -70,12 +70,15 @@ def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Pat
     from vppbench.cli import terminal
     from vppbench.cli.outcome import hand_over, keep, prepare, show_run
     from vppbench.methods.choice import best_method
+    from vppbench.model.fleet import Fleet
     from vppbench.results.case_warnings import case_warnings
     from vppbench.results.solve import run_method
 
-    prepare(case, out, dispatch)
+    fleet = Fleet(case)
+    prepare(case, out, dispatch, fleet)
     if method == "solve":
-        terminal.say("Using {}: {}.".format(*best_method(case)), err=True)
+        terminal.say("Using {}: {}.".format(*best_method(fleet)), err=True)
+    del fleet
     with terminal.progress() as progress:
         result = run_method(method, case, settings, progress)
         run, problems = keep(case, result, out)

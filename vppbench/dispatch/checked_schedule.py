@@ -12,7 +12,7 @@ from vppbench.dispatch.dispatch import Dispatch, Schedule, Served
 from vppbench.model.cuts import Prices
 from vppbench.model.system import System
 from vppbench.model.targets import CO2
-from vppbench.units.flows import FREE
+from vppbench.units.flows import FREE, Purpose
 
 # As shares of the largest flow: how far a schedule may break a rule, and below what a flow is only rounding.
 _TOLERANCE, _ROUNDING = 1e-7, 1e-14
@@ -35,8 +35,11 @@ class CheckedSchedule:
         self._system, self._plan, self._schedule = system, plan, schedule
         shape = len(system.linked), system.case.steps
         self._linked = np.zeros(shape) if schedule is None else schedule.flows.copy()
+        for flow, values in zip(system.linked, self._linked, strict=True) if schedule is None else ():
+            if flow.purpose is Purpose.FALLBACK:
+                values += system.limit(flow, plan)
         if self._linked.shape != shape:
-            raise BrokenSchedule("the schedule of storage and lines is not one of this case")
+            raise BrokenSchedule("the schedule is not one of this case")
         self._scale = max(system.scale.power, self._linked.max(initial=0.0))
         self._allowed = (
             _STRICT * system.scale.power + 100 * _ROUNDING * self._scale if is_given else _TOLERANCE * self._scale
@@ -50,9 +53,12 @@ class CheckedSchedule:
         zones = [Served(stack, load, serve(stack, self._plan, load)) for stack, load in stacks]
         flows = {flow.key: values for flow, values in zip(system.linked, self._linked, strict=True)}
         cost = reduce(add, (zone.clearing.cost for zone in zones))
-        for flow, values in zip(system.linked, self._linked, strict=True):
-            cost = cost + flow.cost.values * values if flow.cost.constant else cost
         used = self._used(zones)
+        cost = cost - target_prices @ used if target_prices.any() else cost
+        for flow, values in zip(system.linked, self._linked, strict=True):
+            cost = cost if flow.cost.is_nothing else cost + flow.cost.values * values
+            for total, target in zip(used, system.targets, strict=True):
+                total += target.use(flow).values * values
         for stack, _, clearing in zones:
             self._require(clearing.short, "draws more than the grid can give")
             for number, values in zip(stack.others.tolist(), clearing.flows, strict=True):
@@ -65,12 +71,11 @@ class CheckedSchedule:
                 rows = np.vstack([*(zone.clearing.price for zone in zones), stocks])
         else:
             rows = self._schedule.prices
-        step_cost = (cost - target_prices @ used if target_prices.any() else cost) * hours
         prices, totals = Prices(rows, target_prices), used.sum(axis=1) * hours
-        return Dispatch(self._plan, np.asarray(step_cost), prices, flows, [(1.0, zones)], totals)
+        return Dispatch(self._plan, np.asarray(cost * hours), prices, flows, [(1.0, zones)], totals)
 
     def _used(self, zones: list[Served]) -> Floats:
-        """Per hour, as (targets, steps)."""
+        """By the stacks in an hour, as (targets, steps)."""
         used = np.zeros((len(self._system.targets), self._system.case.steps))
         for own, target in zip(used, self._system.targets, strict=True):
             for stack, _, clearing in zones:
@@ -81,7 +86,7 @@ class CheckedSchedule:
         return used
 
     def _loads_left(self) -> list[Floats]:
-        """Put the flows within their limits, check that every stock follows from them, and add them to demand."""
+        """Put the flows within their limits, check that the units' own rows hold, and add them to demand."""
         system, hours = self._system, self._system.case.step_hours
         balance = np.zeros((system.rows, system.case.steps))
         for flow, values in zip(system.linked, self._linked, strict=True):
@@ -91,6 +96,8 @@ class CheckedSchedule:
                 balance[row] += share * values if flow.kept is None else share / hours * values
             if flow.kept is not None:
                 balance[flow.row] += flow.kept / hours * np.roll(values, 1)
+        for flow in system.fallbacks:
+            balance[flow.row] -= flow.share(flow.row) * system.limit(flow, self._plan)
         self._require(np.abs(balance[system.zones :]).max(initial=0.0) * min(hours, 1.0), "does not add up")
         loads = []
         for stack, given in zip(system.stacks, balance, strict=False):
@@ -101,4 +108,4 @@ class CheckedSchedule:
 
     def _require(self, excess: float, fault: str) -> None:
         if not excess <= self._allowed:
-            raise BrokenSchedule(f"the schedule of storage and lines {fault}, by {excess:.3g} MW")
+            raise BrokenSchedule(f"the schedule {fault}, by {excess:.3g} MW")

@@ -50,7 +50,7 @@ class Served(NamedTuple):
 
 @dataclass(frozen=True)
 class Dispatch:
-    """One scenario under a plan. `flows` has every flow by kind and name, but the generators' (see `outputs.py`).
+    """One scenario under a plan. `flows` has every flow by its key, but the plants' (see `flow_table.py`).
 
     To meet a target exactly, it may be a mix of several ways to serve the zones: `ways` has each with its share.
     """
@@ -71,7 +71,7 @@ class Dispatch:
 
     @cached_property
     def unserved(self) -> Floats:
-        return np.sum([flow for (kind, _), flow in self.flows.items() if kind == UNSERVED], axis=0)
+        return np.sum([flow for (name, _), flow in self.flows.items() if name == UNSERVED], axis=0)
 
     @cached_property
     def cost(self) -> float:

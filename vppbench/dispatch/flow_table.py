@@ -6,15 +6,20 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.dispatch.dispatch import Dispatch, Served
-from vppbench.model.market import trade
 from vppbench.model.system import System
-from vppbench.units.flows import FREE, Flow
+from vppbench.units.flows import Flow, Purpose
 
 
-def generator_outputs(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Floats, Floats]]:
-    """Yield each generator's flow, its available MW and its output, zone by zone and cheapest first."""
+def flow_table(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Floats]]:
+    """Every flow, and its value in each step. There can be thousands of plants, so they come one at a time."""
+    yield from ((flow, output) for flow, _, output in plant_outputs(system, dispatch))
+    yield from ((flow, dispatch.flows[flow.key]) for flow in system.flows if flow.purpose is not Purpose.PLANT)
+
+
+def plant_outputs(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Floats, Floats]]:
+    """Yield each plant's flow, its available MW and its output, zone by zone and cheapest first."""
     for zone, stack in enumerate(system.stacks):
-        generators = np.flatnonzero(stack.is_output)
+        generators = np.flatnonzero(stack.is_plant)
         generators = generators[np.argsort(stack.mean_price[generators], kind="stable")].tolist()
 
         def available(number: int, flows: list[Flow] = stack.flows) -> Floats:
@@ -54,14 +59,19 @@ def _usage(served: Served, generators: list[int], available: Callable[[int], Flo
 
 def step_emissions(system: System, dispatch: Dispatch) -> Floats:
     """Tonnes in each step."""
-    stack, emitted = system.stack, np.zeros(system.case.steps)
-    for flow in (stack.flows[number] for number in stack.others.tolist()):
-        if flow.emissions is not FREE:
-            emitted += flow.emissions.values * dispatch.flows[flow.key]
-    if any(unit.emissions for unit in system.case.generators):
-        for flow, _, output in generator_outputs(system, dispatch):
-            emitted += flow.emissions.values * output
+    emitted = np.zeros(system.case.steps)
+    emitting = [flow for flow in system.flows if not flow.emissions.is_nothing]
+    has_plants = any(flow.purpose is Purpose.PLANT for flow in emitting)
+    for flow, values in flow_table(system, dispatch) if has_plants else ((f, dispatch.flows[f.key]) for f in emitting):
+        emitted += flow.emissions.values * values
     return emitted * system.case.step_hours
+
+
+def simultaneous_mwh(system: System, dispatch: Dispatch) -> float:
+    """The energy that units give from their own rows in the very steps in which they take it."""
+    pairs = (pair for pair in system.opposites if pair[0].row >= system.zones)
+    both = (np.minimum(dispatch.flows[there.key], dispatch.flows[back.key]) for there, back in pairs)
+    return float(sum(power.sum() for power in both)) * system.case.step_hours
 
 
 def demand_charges(system: System, plan: Floats) -> dict[str, Floats]:
@@ -74,7 +84,7 @@ def demand_charges(system: System, plan: Floats) -> dict[str, Floats]:
 def market_accounts(system: System, dispatch: Dispatch) -> dict[str, dict[str, float]]:
     charges = demand_charges(system, dispatch.plan)
     return {
-        market.name: trade(system.case, market, dispatch.flows)
+        market.name: market.account(system.case.conditions, dispatch.flows)
         | {"demand_charges": float(np.sum(charges.get(market.name, 0.0)))}
         for market in system.case.markets
     }

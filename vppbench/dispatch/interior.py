@@ -16,11 +16,10 @@ from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.netting import net
 from vppbench.dispatch.pricing import Pricer
-from vppbench.model.chains import Chains, Effort
+from vppbench.model.chains import Chains, Effort, live_pools
 from vppbench.model.cuts import Prices, cut_rounding, whole_cut
 from vppbench.model.fleet import Box, Fleet
 from vppbench.model.risk import Weighting
-from vppbench.model.storage import LEVEL
 from vppbench.solvers.interior.path import Path
 from vppbench.solvers.program import LINEAR_TOLERANCE
 
@@ -138,17 +137,21 @@ class Interior:
         """The plan and its schedules. A size that costs nothing is no larger than they need."""
         fleet, plan, prices = self._fleet, self.plan, self.prices()[0]
         flows = [self.chains.flows(number, block.values) for number, block in enumerate(self._path.blocks)]
-        needed = np.zeros(plan.size)
+        needed, is_free = np.zeros(plan.size), self.chains.is_free
         for system, own, pools, block in zip(fleet.systems, flows, self.chains.pools, self._path.blocks, strict=True):
             for flow, values in zip(system.linked, own, strict=True):
-                values -= values.min() if flow.kind == LEVEL and flow.kept == 1 else 0.0
-                limit = flow.limit
-                needed[limit.size] = max(needed[limit.size], (values.max() - limit.base) / limit.per_size)
+                values -= values.min() if flow.kept == 1 else 0.0
+            running = list(zip(system.linked, own, strict=True))
             for pool, values in zip(pools, block.values, strict=True):
-                for flow in (f for f in pool if not f.is_linked and self.chains.is_free[f.limit.size]):
-                    shape, power = np.broadcast_to(system.shape(flow), values.shape), values * fleet.scale.power
-                    most = (power[shape > 0] / shape[shape > 0]).max(initial=0.0) - flow.limit.base
-                    needed[flow.limit.size] = max(needed[flow.limit.size], most)
+                running += [
+                    (flow, values * fleet.scale.power)
+                    for flow in pool
+                    if is_free[flow.limit.size] and not flow.is_linked
+                ]
+            for flow, values in (one for one in running if is_free[one[0].limit.size]):
+                limit, shape = flow.limit, np.broadcast_to(system.shape(flow), values.shape)
+                most = (values[shape > 0] / shape[shape > 0]).max(initial=0.0)
+                needed[limit.size] = max(needed[limit.size], (most - limit.base) / limit.per_size)
         enough = np.minimum(fleet.rounded_up(np.maximum(needed, self._box.lower)), self._box.upper)
         schedules = [Schedule(own, one.rows) for own, one in zip(flows, prices, strict=True)]
         return np.where(self.chains.is_free[:-1], enough, plan), schedules
@@ -189,7 +192,7 @@ class Interior:
         """A chain's values, at 0 where they can no longer run."""
         chains, (lower, upper) = self.chains, self._box
         most = np.where(chains.is_open, np.where(lower == upper, upper, 1.0), chains.fixed)
-        live = {pool[0].key for pool in chains.live_pools(self._fleet.systems[number], most)}
+        live = {pool[0].key for pool in live_pools(self._fleet.systems[number], most)[0]}
         return (
             self._path.blocks[number].values
             * np.array([pool[0].key in live for pool in chains.pools[number]], bool)[:, None]

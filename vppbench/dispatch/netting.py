@@ -7,14 +7,11 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.dispatch.dispatch import Schedule
-from vppbench.model.line import BACKWARD, FORWARD
-from vppbench.model.storage import CHARGE, DISCHARGE
 from vppbench.model.system import System
 from vppbench.units.flows import Flow
 
 # A price this share of the price unit below 0 is meant.
 _NEGATIVE = 1e-3
-_OPPOSITES = {CHARGE: DISCHARGE, FORWARD: BACKWARD}
 
 
 def netted(system: System, schedule: Schedule) -> Schedule:
@@ -29,15 +26,15 @@ def net(system: System, running: list[tuple[Flow, Floats]], prices: Floats, left
 
     The other keeps at least the share `left` of both.
     """
-    by_key = {flow.key: (flow, values) for flow, values in running}
-    for flow, one in running:
-        if (key := (_OPPOSITES.get(flow.kind), flow.unit)) not in by_key:
+    by_key = {flow.key: values for flow, values in running}
+    for flow, opposite in system.opposites:
+        if flow.key not in by_key or opposite.key not in by_key:
             continue
-        opposite, other = by_key[key]
+        one, other, joins_zones = by_key[flow.key], by_key[opposite.key], flow.row < system.zones
         # The row that receives more than it sends keeps its balance; for a storage, that is always its own.
         there = flow.share(flow.row) / -opposite.share(flow.row)
-        back = opposite.share(opposite.row) / -flow.share(opposite.row) if flow.kind == FORWARD else 1 / there
-        is_forward = one > other if flow.kind == FORWARD else one * there > other
+        back = opposite.share(opposite.row) / -flow.share(opposite.row) if joins_zones else 1 / there
+        is_forward = one > other if joins_zones else one * there > other
         lowest = prices[[row for row, _ in flow.enters if row < system.zones]].min(axis=0)
         is_waste = ~((there < 1 and system.stack.has_paid_source) & (lowest < -_NEGATIVE * system.scale.price_unit))
         rest = np.maximum(np.where(is_forward, one - other / there, other - one / back), left * (one + other))

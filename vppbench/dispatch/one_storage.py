@@ -14,7 +14,7 @@ from vppbench.dispatch.curve import Windows
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.dispatch.walk import Store, Walk, walk
 from vppbench.model.system import System
-from vppbench.units.flows import GRID
+from vppbench.units.flows import ALWAYS, GRID
 
 # Wear of this share of the price unit decides ties against using the storage, and is lost in any cost's rounding.
 _TIE_BREAK = 1e-11
@@ -22,6 +22,20 @@ _ROUNDING = 1e-13
 _WALKS = 200
 # Beyond this many times the case's scale, the rounding of a storage's power would drown the other flows.
 _LARGEST_POWER = 1e4
+
+
+def is_one_storage(system: System) -> bool:
+    """Whether the linked flows are just a charge, a discharge and a level in one zone, and vary in nothing."""
+    if (system.zones, system.rows, len(system.linked)) != (1, 2, 3) or len(system.stocks) != 1:
+        return False
+    charge, discharge, level = system.linked
+    for flow in system.linked:
+        is_steady = flow.has_constant_shares and flow.limit.shape == ALWAYS and flow.cost.series is None
+        if not (is_steady and flow.emissions.is_nothing):
+            return False
+    is_wired = level.kept is not None and (charge.share(GRID), discharge.share(GRID)) == (-1, 1)
+    loses = 0 < charge.share(level.row) <= -discharge.share(level.row)
+    return bool(is_wired and loses and charge.cost.is_nothing and discharge.cost.constant >= 0)
 
 
 class OneStorage:
@@ -43,8 +57,8 @@ class OneStorage:
             charge=float(system.limit(charge, plan)),
             discharge=float(system.limit(discharge, plan)),
             energy=float(system.limit(level, plan)),
-            gain=charge.share(level.row),
-            draw=-discharge.share(level.row),
+            gain=float(charge.share(level.row)),
+            draw=-float(discharge.share(level.row)),
             kept=max(level.kept, 1e-100),
             wear=discharge.cost.constant + _TIE_BREAK * system.scale.price_unit,
             hours=system.case.step_hours,

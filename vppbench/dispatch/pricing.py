@@ -12,12 +12,12 @@ from vppbench.base.status import Stopped
 from vppbench.base.threads import each
 from vppbench.dispatch.checked_schedule import BrokenSchedule, CheckedSchedule
 from vppbench.dispatch.dispatch import Dispatch, Priced, Schedule, Scheduler
+from vppbench.dispatch.flow_table import simultaneous_mwh
 from vppbench.dispatch.mixing import Mixer
-from vppbench.dispatch.one_storage import OneStorage
+from vppbench.dispatch.one_storage import OneStorage, is_one_storage
 from vppbench.dispatch.simplex import Simplex
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.model.storage import simultaneous_mwh
 from vppbench.model.system import System
 from vppbench.solvers import SolverName, load_solver
 from vppbench.solvers.program import Options, Program, Session
@@ -38,13 +38,13 @@ class Pricer:
 
     def __init__(self, fleet: Fleet, options: Options | None = None, solver: SolverName = "highs") -> None:
         self.fleet, self.options = fleet, options or Options()
-        self.needs_solver = needs_solver(fleet.system)
+        self.needs_solver = any(map(needs_solver, fleet.systems))
         self._runners = [Runner(system, self.options, solver) for system in fleet.systems]
         self.threads = fleet.threads if fleet.system.case.steps >= _STEPS_FOR_A_THREAD else 1
         """Those that are worth giving to the scenarios."""
 
     def price(self, plan: Floats, *, idle: bool = False, trim: bool = True) -> Priced:
-        """The cheapest dispatch of a plan, or the one with storage and lines `idle` if that spares a solver.
+        """The cheapest dispatch of a plan, or the one with the linked flows `idle` if that spares a solver.
 
         `trim` lowers each monthly size to the highest use that the dispatch makes of it.
         """
@@ -57,7 +57,7 @@ class Pricer:
 
     def is_quick(self, plan: Floats) -> bool:
         """Whether `price` needs no solver for this plan."""
-        return not self.fleet.has_links(plan) or self._runners[0].is_quick(plan)
+        return not self.fleet.has_links(plan) or all(runner.is_quick(plan) for runner in self._runners)
 
     def price_with(self, plan: Floats, schedules: Sequence[Schedule], *, trim: bool = True) -> Priced:
         """With a schedule for each scenario. Raises BrokenSchedule if one breaks a rule."""
@@ -70,7 +70,7 @@ class Pricer:
     def untangled(self, priced: Priced, rounding: float) -> Priced:
         """An equally cheap dispatch that charges and discharges at once only where that pays. Call it last."""
         simplexes = [runner.simplex for runner in self._runners if runner.simplex]
-        is_tangled = any(simultaneous_mwh(self.fleet.case, dispatch.flows) for dispatch in priced.dispatches)
+        is_tangled = any(map(simultaneous_mwh, self.fleet.systems, priced.dispatches))
         if simplexes and is_tangled and not priced.is_given:
             with suppress(Stopped, KeyboardInterrupt, SolverError):
                 for simplex in simplexes:
@@ -106,13 +106,14 @@ class Pricer:
 
 def needs_solver(system: System) -> bool:
     """Whether neither merit order nor dynamic programming can dispatch it."""
-    return bool(system.linked) and system.rows + len(system.case.lines) > 2
+    return bool(system.linked) and not is_one_storage(system)
 
 
 class Runner:
     def __init__(self, system: System, options: Options, solver: SolverName) -> None:
         self._system, self._options, self._solver = system, options, solver
         self._mixer = Mixer(system, options.threads) if system.targets else None
+        self._needs_solver = needs_solver(system)
         self._one_storage: Scheduler | None = None
         self.simplex: Simplex | None = None
 
@@ -127,7 +128,7 @@ class Runner:
 
     def is_quick(self, plan: Floats) -> bool:
         """Whether dynamic programming can schedule this plan."""
-        return not needs_solver(self._system) and OneStorage.suits(self._system, plan)
+        return not self._needs_solver and OneStorage.suits(self._system, plan)
 
     def _meet(self, run: Callable[[Floats], Dispatch]) -> Dispatch:
         def run_in_time(target_prices: Floats) -> Dispatch:

@@ -1,4 +1,4 @@
-"""Any storage and lines: one LP over all steps. Only its bounds depend on the plan, so it restarts warm."""
+"""Any linked flows: one LP over all steps. Only its bounds depend on the plan, so it restarts warm."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,6 @@ from vppbench.dispatch.curve import marginal_flows, serve
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.model.operation import add_operation
 from vppbench.model.partition import Partition
-from vppbench.model.storage import DISCHARGE
 from vppbench.model.system import System, pools_of
 from vppbench.solvers.program import Draft, Program, Session
 
@@ -63,7 +62,8 @@ class Simplex:
 
     def spare_storage(self) -> None:
         """From now on, of equally cheap schedules take the one that discharges least. Its prices are a hair off."""
-        self._wear[[pool[0].kind == DISCHARGE for pool in self._operation.pools]] = _TIE_BREAK * self._operation.hours
+        discharging = {back.key for there, back in self._system.opposites if there.row >= self._system.zones}
+        self._wear[[pool[0].key in discharging for pool in self._operation.pools]] = _TIE_BREAK * self._operation.hours
 
     def _set_costs(self, target_prices: Floats) -> float:
         """Returns what they are divided by, to keep high target prices within the solver's reach."""
@@ -91,6 +91,7 @@ class Simplex:
         carries = np.arange(1, size + 1) % _CHAIN_STEPS != 0
         carries[-1] = False
         columns[operation.linked[[flow.kept is not None for flow in system.linked]][:, carries]] = True
-        rows[operation.balance[system.zones :, ~carries]] = True
+        rows[operation.balance[system.zones :]] = True
+        rows[operation.balance[[flow.row for flow in system.stocks]][:, carries]] = False
         self._session.start_from(columns, rows)
         self._is_cold = False

@@ -39,20 +39,20 @@ def solve_within(
     """It ends at the settings' gaps, or once its bounds are enough. `gap` is a share of the cost beyond the box's
     lower corner.
     """
-    held, paid = fleet.within(box), fleet.investment * box.lower
+    narrowed, paid = fleet.within(box), fleet.investment * box.lower
 
     def watch(step: Iteration) -> None:
         if is_enough(step.lower_bound + paid.sum(), step.upper_bound + paid.sum()):
             raise Stopped(Status.CONVERGED)
 
-    loop = load_loop(best_method(fleet.case, held.has_links(held.maximum))[0], settings)
-    search, is_attainable = Search(fleet.case, settings, watch, held), True
+    loop = load_loop(best_method(narrowed)[0], settings)
+    search, is_attainable = Search(fleet.case, settings, watch, narrowed), True
 
     def unless_settled(search: Search) -> None:
         nonlocal is_attainable
         if search.bounds.upper == math.inf and not search.reach.suffices:
             is_attainable = False
-        elif not held.maximum.any() and (search.start.is_cheapest and search.start.meets_targets):
+        elif not narrowed.maximum.any() and (search.start.is_cheapest and search.start.meets_targets):
             search.bounds.raise_lower(search.start.cost)  # there is no other plan
         else:
             loop(search)
@@ -77,7 +77,7 @@ def solve_within(
 def price_fixed(fleet: Fleet, plan: Floats, settings: Settings) -> BoxOutcome:
     """The cheapest way to run a plan: its dispatch, and its monthly peaks."""
     box = fleet.fixed_at(plan)
-    is_interior = best_method(fleet.case, fleet.has_links(plan))[0] == "interior"
+    is_interior = best_method(fleet, plan)[0] == "interior"
     close = Settings(gap=_FIXED_GAP, aim=None if is_interior else _FIXED_AIM)
     kept = {key: getattr(settings, key) for key in ("time_limit", "seed", "threads")}
     # So small a gap takes more cuts than Gurobi's small licence has room for.

@@ -1,35 +1,40 @@
 """Which method suits a case, and each method's loop by its name."""
 
+from vppbench.base.arrays import Floats
 from vppbench.base.settings import Settings
-from vppbench.case.case import Case
 from vppbench.clustering import load_clusterer
+from vppbench.dispatch.pricing import needs_solver
 from vppbench.methods.benders import decompose
 from vppbench.methods.finish import Loop
 from vppbench.methods.full_scale import solve_whole
 from vppbench.methods.interior import follow_path
 from vppbench.methods.tsa import aggregate
+from vppbench.model.fleet import Fleet
 from vppbench.model.targets import UNSERVED_SHARE
 
 # Cutting planes take long to find more monthly peaks than this.
 _MANY_PEAKS = 200
 
 
-def best_method(case: Case, has_links: bool = True) -> tuple[str, str]:
-    """The method that `solve` uses for this case, and why. Without `has_links`, no storage or line can run."""
-    peaks = sum(len(future.case.months) for future in case.futures) * bool(case.scenarios)
-    storage = case.storage if has_links else ()
-    for applies, reason in (
-        (case.lines and has_links, "lines tie the zones together"),
-        (len(storage) > 1, "several storage units tie the steps together"),
-        (storage and len(case.zones) > 1, "storage ties the steps of one of several zones together"),
-        (UNSERVED_SHARE in case.targets_in_force, "the target on unserved energy rules out most plans"),
-        (peaks > _MANY_PEAKS, "each scenario has its own monthly peaks"),
-    ):
-        if applies:
-            return "interior", reason
-    if case.storage:
+def best_method(fleet: Fleet, plan: Floats | None = None) -> tuple[str, str]:
+    """The method that `solve` uses for these flows, and why; with a `plan`, for that alone."""
+    system, has_scenarios = fleet.system, bool(fleet.case.scenarios)
+    if any(map(needs_solver, fleet.systems)) and fleet.has_links(fleet.maximum if plan is None else plan):
+        joining = [flow.kind for flow in system.linked if sum(row < system.zones for row, _ in flow.enters) > 1]
+        if joining:
+            return "interior", f"{' and '.join(f'{kind}s' for kind in dict.fromkeys(joining))} tie the zones together"
+        if len(system.stocks) > 1:
+            return "interior", "several storage units tie the steps together"
+        if system.stocks and system.zones > 1:
+            return "interior", "storage ties the steps of one of several zones together"
+        return "interior", "neither merit order nor dynamic programming can run its flows"
+    if any(target.name == UNSERVED_SHARE for target in system.targets):
+        return "interior", "the target on unserved energy rules out most plans"
+    if has_scenarios and sum(len(future.case.months) for future in fleet.case.futures) > _MANY_PEAKS:
+        return "interior", "each scenario has its own monthly peaks"
+    if system.stocks:
         return "benders", "storage ties the steps together"
-    if case.targets.given or case.scenarios or len(case.zones) > 1:
+    if system.targets or has_scenarios or system.zones > 1 or system.linked:
         return "benders", "merit order dispatches each zone and scenario, at any price on the targets"
     return "tsa", "without storage, steps can be clustered freely"
 

@@ -14,7 +14,7 @@ from vppbench.model.partition import Partition
 from vppbench.model.system import pools_of
 from vppbench.model.target_prices import high_prices
 from vppbench.solvers.program import Draft, Program
-from vppbench.units.flows import NO_SIZE
+from vppbench.units.flows import ALWAYS, NO_SIZE
 
 # Peak memory of a solve, fitted to HiGHS on the paper's instance in both formulations.
 _BYTES_PER_NONZERO = 330
@@ -142,7 +142,12 @@ def obstacle_to_means(fleet: Fleet) -> str | None:
     for flow in system.stack.flows if system.stack.counts_co2 else ():
         if flow.emissions.series is not None:
             return f"the emissions of {flow.unit!r} vary, and a cluster's mean gives no lower bound"
+    for flow in system.linked:
+        if flow.cost.series is not None or flow.emissions.series is not None or not flow.has_constant_shares:
+            return f"the figures of {flow.unit!r} vary, and a cluster's mean gives no lower bound"
     for flow in system.stocks:
+        if flow.limit.shape != ALWAYS:
+            return f"the room in {flow.unit!r} varies, and a cluster's mean gives no lower bound"
         if flow.kept != 1:
             return f"{flow.unit!r} has a standing loss, and a cluster's mean flows then give no lower bound"
     return None

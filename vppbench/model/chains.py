@@ -10,11 +10,10 @@ from vppbench.base.limits import require_memory
 from vppbench.model.cuts import Prices
 from vppbench.model.fleet import Box, Fleet
 from vppbench.model.risk import Weighting
-from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL
 from vppbench.model.system import System, pools_of
 from vppbench.model.target_prices import high_prices, typical_uses
 from vppbench.solvers.interior.problem import Chain, Columns, Problem
-from vppbench.units.flows import NO_SIZE, Flow, Rate
+from vppbench.units.flows import ENERGY, NO_SIZE, Flow, Purpose, Rate
 
 # A flow that has no limit gets one of this many times the case's power. If that binds, no bound comes of it.
 _FAR = 1e3
@@ -54,7 +53,7 @@ class Chains:
         self._fleet, self._weighting, self._penalty = fleet, weighting, effort.penalty
         self._power, self._price, self._hours = fleet.scale.power, fleet.scale.price_unit, fleet.case.step_hours
         self.cost_unit = self._power * self._price * self._hours / len(fleet.systems)
-        is_energy = np.array([size.kind == ENERGY for size in fleet.sizes], bool)
+        is_energy = np.array([size.part == ENERGY for size in fleet.sizes], bool)
         self.units: Floats = self._power * np.where(is_energy, self._hours, 1.0)
         far = self.units * np.where(is_energy, max(_FAR, 10.0 * fleet.system.case.steps), _FAR)
         self.is_open: Bools = (box.lower < box.upper) & (fleet.investment > 0)
@@ -73,7 +72,12 @@ class Chains:
         if weighting.is_averse:
             self._variables.add(weighting.threshold_cost * len(fleet.systems), 0.0, -math.inf)
         self._shared = len(self._variables.rows)
-        self.pools: list[list[list[Flow]]] = [self.live_pools(own, self.fixed + self.is_open) for own in fleet.systems]
+        self.pools: list[list[list[Flow]]] = []
+        self._dead_rows: list[dict[int, list[Flow]]] = []
+        for system in fleet.systems:
+            pools, dead_rows = live_pools(system, self.fixed + self.is_open)
+            self.pools.append(pools)
+            self._dead_rows.append(dead_rows)
         self._require_memory()
         self._excesses: list[int] = []
         chains, prices = zip(*(self._chain(number) for number in range(len(fleet.systems))), strict=True)
@@ -106,10 +110,10 @@ class Chains:
         weight = self._weighting.mean_share * system.probability + extra
         factor = self._price / (max(weight, 1e-30) * count * system.stretch)
         rows, targets = rows * factor, np.maximum(-totals[: len(system.targets)], 0.0) * factor / typical_uses(system)
-        live = {pool[0].row for pool in self.pools[number]}
-        for flow in (flow for flow in system.linked if flow.kind == CHARGE and flow.row not in live):
-            (zone, _), (_, gain) = flow.enters  # a storage that was left out gets a value at which it would not run
-            rows[flow.row] = min(0.0, rows[zone].min()) / gain * bool(system.limit(flow, self.fixed + self.is_open))
+        dead_rows = self._dead_rows[number]
+        rows[list(dead_rows)] = 0.0
+        for row, flows in reversed(dead_rows.items()):
+            rows[row] = _idle_price(system, row, flows, Prices(rows, targets))
         return Prices(rows, targets), weight
 
     def _add_sizes(self, sizes: Ints, share: float) -> None:
@@ -121,18 +125,6 @@ class Chains:
 
     def _unit(self, flow: Flow) -> float:
         return self._power * (1.0 if flow.kept is None else self._hours)
-
-    def live_pools(self, system: System, most: Floats) -> list[list[Flow]]:
-        """Without those that must be 0 throughout under this plan. The method needs room on both sides of a value."""
-        pools = [pool for pool in pools_of(system) if any(np.any(system.limit(flow, most)) for flow in pool)]
-        live = {pool[0].key for pool in pools}
-        drains = {flow.unit for flow in system.stocks if flow.kept != 1 and flow.key in live}
-        useless = {
-            flow.row
-            for flow in system.stocks
-            if (CHARGE, flow.unit) not in live or ((DISCHARGE, flow.unit) not in live and flow.unit not in drains)
-        }
-        return [pool for pool in pools if pool[0].row not in useless]
 
     def _require_memory(self) -> None:
         needed = 0
@@ -164,6 +156,8 @@ class Chains:
 
         pools, rhs = self.pools[number], np.zeros((system.rows, steps))
         rhs[: system.zones] = [stack.steps.demand / self._power for stack in system.stacks]
+        for flow in system.fallbacks:
+            rhs[flow.row] += flow.share(flow.row) * system.limit(flow, self._most) / self._power
         base = np.empty((len(pools), steps))
         for limit, pool in zip(base, pools, strict=True):
             limit[:] = sum(system.limit(flow, self._most) for flow in pool) / self._unit(pool[0])
@@ -173,8 +167,10 @@ class Chains:
             [t.use(pool[0]).times(1 / use) for pool in pools] for t, use in zip(system.targets, uses, strict=True)
         ]
         rates += [[pool[0].cost.times(system.stretch / self._price) for pool in pools]] * weighting.is_averse
-        parts = *_wiring(pools), *_rates(rates, steps), *self._members(system, pools, own), system.factors
-        columns = Columns._make(parts)
+        series = list[Floats]([np.ones(steps)])
+        (wiring, shares, *ports), factors = _wiring(pools, series), _rates(rates, series)
+        members = self._members(system, pools, own)
+        columns = Columns._make((wiring, shares, *factors, np.array(series), *members, system.factors, *ports))
         chain = Chain(columns, base, rhs, own, coupling.reshape(len(ties), own.size), np.array(totals))
         return chain, (np.full((system.rows, 1), weight), np.array(prices))
 
@@ -198,16 +194,62 @@ def _first_hours(fleet: Fleet, is_energy: Bools) -> Floats:
     return np.clip(budget / np.where(fleet.investment > 0, fleet.investment, math.inf), *_FIRST_HOURS)
 
 
-def _wiring(pools: list[list[Flow]]) -> tuple[Ints, Floats]:
+def live_pools(system: System, most: Floats) -> tuple[list[list[Flow]], dict[int, list[Flow]]]:
+    """Without those that must be 0 throughout under this plan. The method needs room on both sides of a value.
+
+    Also returns the units' rows in which nothing can run, as they were found, each with the flows that it stops.
+    """
+    pools = [pool for pool in pools_of(system) if any(np.any(system.limit(flow, most)) for flow in pool)]
+    dead: dict[int, list[Flow]] = {}
+    while True:
+        entering = {row: list[Flow]() for row in range(system.zones, system.rows) if row not in dead}
+        for flow, *_ in pools:
+            for row in (row for row, _ in flow.enters if row in entering):
+                entering[row].append(flow)
+        found = {row: flows for row, flows in entering.items() if not _can_balance(row, flows)}
+        if not found:
+            return pools, dead
+        for row, flows in found.items():  # a flow is stopped by the first of its rows
+            live = {pool[0].key for pool in pools}
+            dead[row] = [flow for flow in flows if flow.key in live]
+            pools = [pool for pool in pools if pool[0].key not in {flow.key for flow in flows}]
+
+
+def _can_balance(row: int, flows: list[Flow]) -> bool:
+    """Whether a row has a right side, or both a way in and a way out."""
+    shares = [flow.share(row) if flow.kept is None else flow.kept - 1 for flow in flows]
+    goes_through = any(np.max(share) > 0 for share in shares) and any(np.min(share) < 0 for share in shares)
+    return goes_through or any(flow.purpose is Purpose.FALLBACK for flow in flows)
+
+
+def _idle_price(system: System, row: int, flows: list[Flow], prices: Prices) -> float:
+    """For a row that these flows only enter, or only leave: one at which none of them would run."""
+    needed = [0.0]
+    for flow in (flow for flow in flows if flow.kept is None):
+        share, margin = flow.share(row) + np.zeros(system.case.steps), system.margin(flow, *prices)
+        earns = (margin > 0) & (share != 0)
+        needed += (-margin[earns] / share[earns]).tolist()
+    return max(needed, key=abs)
+
+
+def _wiring(pools: list[list[Flow]], series: list[Floats]) -> tuple[Ints, Floats, Ints, Ints]:
+    """A flow's first two constant coefficients are its wiring, and any others its ports, which go into `series`."""
     wiring, shares = np.zeros((len(pools), 3), np.int64), np.zeros((len(pools), 2))
+    ports, first_port = [], [0]
     for column, (flow, *_) in enumerate(pools):
-        (first, share), (second, other) = (*flow.enters, (flow.row, flow.kept or 0.0))[:2]
-        wiring[column], shares[column] = (first, second, flow.kind == LEVEL), (share, other)
-    return wiring, shares
+        constant = [(row, share) for row, share in flow.enters if not isinstance(share, np.ndarray)][:2]
+        (first, one), (second, other) = (*constant, (flow.row, flow.kept or 0.0), (flow.row, 0.0))[:2]
+        wiring[column], shares[column] = (first, second, flow.kept is not None), (one, other)
+        for row, share in (entry for entry in flow.enters if entry[0] not in dict(constant)):
+            ports.append((row, len(series)))
+            series.append(share * series[0])
+        first_port.append(len(ports))
+    return wiring, shares, np.array(ports, np.int64).reshape(-1, 2), np.array(first_port, np.int64)
 
 
-def _rates(rates: list[list[Rate]], steps: int) -> tuple[Floats, Ints, Floats]:
-    factors, series = np.ones((len(rates), len(rates[0]))), list[Floats]([np.ones(steps)])
+def _rates(rates: list[list[Rate]], series: list[Floats]) -> tuple[Floats, Ints]:
+    """Those that vary go into `series`."""
+    factors = np.ones((len(rates), len(rates[0])))
     rows = np.zeros(factors.shape, np.int64)
     for place in np.ndindex(factors.shape):
         if isinstance(values := rates[place[0]][place[1]].values, np.ndarray):
@@ -215,4 +257,4 @@ def _rates(rates: list[list[Rate]], steps: int) -> tuple[Floats, Ints, Floats]:
             series.append(values)
         else:
             factors[place] = values
-    return factors, rows, np.array(series)
+    return factors, rows

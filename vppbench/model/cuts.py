@@ -63,7 +63,7 @@ class StepCutter:
         self._system, self._count = system, int(labels.max()) + 1
         self._always = np.ones(labels.size)
         self._firsts = np.flatnonzero(np.diff(labels, prepend=-1))
-        self._lasts = np.append(self._firsts[1:], labels.size) - 1
+        self.lasts = np.append(self._firsts[1:], labels.size) - 1
         self._starts = np.union1d(self._firsts, system.month_starts)
         self._labels = labels[self._starts]
         # The steps of one cluster in one month are a group, and are limited by the same sizes.
@@ -85,22 +85,22 @@ class StepCutter:
             rent += np.bincount(places, (earned * stack.per_size[:, None]).ravel(), rent.size).reshape(rent.shape)
 
         for flow in system.linked:
-            margin = sum(share * rows[row] for row, share in flow.enters) - flow.cost.values
+            margin, shape = system.margin(flow, rows, prices.targets), system.shape(flow)
             if flow.kept is None:
                 margin *= hours
-            else:
-                margin += flow.kept * np.roll(rows[flow.row], -1)
-                if self._count > 1:
-                    margin[self._lasts] = 0.0
-            total = self._sums(np.maximum(margin, 0.0))
+            elif self._count > 1:
+                margin[self.lasts] = 0.0
+            total = self._sums(np.maximum(margin, 0.0) * shape)
             constant -= total * flow.limit.base
             rent[:, flow.limit.size] += total * flow.limit.per_size
+        for flow in system.fallbacks:
+            constant += self._sums(rows[flow.row] * flow.share(flow.row) * system.limit(flow, np.empty(0))) * hours
         return Cuts(constant, rent[:, :-1])
 
     def stock_values(self, prices: Prices) -> list[tuple[Floats, Floats]]:
         """For each stock, what a block's cut gains for each MWh held at its end, and loses for each held before it."""
         stocks = [(prices.rows[flow.row], flow.kept or 0.0) for flow in self._system.stocks]
-        return [(value[self._lasts], kept * value[self._firsts]) for value, kept in stocks if self._count > 1]
+        return [(value[self.lasts], kept * value[self._firsts]) for value, kept in stocks if self._count > 1]
 
     def _earned(self, stack: Stack, price: Floats) -> Floats:
         """By a MW of each flow in each group, for an hour in each step."""
@@ -136,6 +136,7 @@ def cut_rounding(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> tup
     constant = rent = 0.0
     for system, own, weight in zip(fleet.systems, prices, weights.tolist(), strict=True):
         hours, linked = max(system.case.step_hours, 1.0), [flow.limit for flow in system.linked]
+        hours *= max([1.0, *(float(np.max(np.abs(share))) for flow in system.linked for _, share in flow.enters)])
         worth = _ROUNDING * weight * system.stretch * float(np.abs(own.rows).max(axis=0).sum()) * hours
         constant += worth * (float(system.demand.max()) + sum(limit.base for limit in linked))
         constant += _ROUNDING * weight * system.stretch * float(own.targets @ system.target_limits)

@@ -6,34 +6,35 @@ Where demand is negative, the site's own plant feeds in. That surplus is a sourc
 import numpy as np
 
 from vppbench.case.case import Case
-from vppbench.units.flows import DEMAND, FREE, Flow, Limit, Rate, Statement
+from vppbench.units.flows import DEMAND, Limit, Purpose, Rate
+from vppbench.units.statement import Owner, Sizes, Statement
 
-UNSERVED, SURPLUS = "unserved", "surplus"
+ZONE, UNSERVED, SURPLUS = "zone", "unserved", "surplus"
 
 
-def state_surplus(case: Case, model: Statement) -> None:
+def state_scenario(case: Case, sizes: Sizes) -> Statement:
+    """Of flows with one price, those that are stated earlier run first."""
+    model = Statement(case.conditions, sizes)
     for zone in case.exporting_zones:
-        offered = np.maximum(-case.demand_in(zone), 0.0)
-        most = float(offered.max())
-        limit = Limit(most, shape=model.add_shape(offered / (most or 1.0)))
-        model.flows.append(Flow(SURPLUS, zone, FREE, limit, ((model.row_of(zone), 1.0),)))
+        model.owner, offered = Owner(ZONE, zone), np.maximum(-case.demand_in(zone), 0.0)
+        model.add_flow(SURPLUS, {model.row_of(zone): 1.0}, model.at_most(offered), purpose=Purpose.SURPLUS)
+    for unit in case.all_units:
+        model.owner = Owner(unit.kind, unit.name)
+        unit.state(model)
+    for zone, price in _lost_load_prices(case, model).items():
+        model.owner, limit = Owner(ZONE, zone), Limit(1.0, shape=DEMAND)
+        model.add_flow(UNSERVED, {model.row_of(zone): 1.0}, limit, Rate(price), purpose=Purpose.LOST_LOAD)
+    return model
 
 
-def state_lost_load(case: Case, model: Statement) -> None:
-    """Call it last."""
-    prices = dict.fromkeys(case.zones, case.value_of_lost_load)
-    if not case.value_of_lost_load and case.consumption.any():
-        prices = _prices_that_never_pay(case, model)
-    for zone, price in prices.items():
-        model.flows.append(Flow(UNSERVED, zone, Rate(price), Limit(1.0, shape=DEMAND), ((model.row_of(zone), 1.0),)))
-
-
-def _prices_that_never_pay(case: Case, model: Statement) -> dict[str, float]:
+def _lost_load_prices(case: Case, model: Statement) -> dict[str, float]:
     """Where no load may be shed, a plan whose monthly peaks are too low still needs a price.
 
-    At these, it is always cheaper to raise the peaks and buy, which `Plans.serve_all_demand` does.
+    At that, it is always cheaper to raise the peaks and buy, which `Plans.serve_all_demand` does.
     """
-    dearest = max(float(np.abs(flow.cost.values).max()) for flow in model.flows) or 1.0
+    if case.value_of_lost_load or not case.consumption.any():
+        return dict.fromkeys(case.zones, case.value_of_lost_load)
+    dearest = max(float(np.abs(flow.cost.values).max()) for flow in model.flows.values()) or 1.0
     charges = [0.0] * len(case.zones)
     for market in case.markets:
         charges[model.row_of(market.zone)] += market.demand_charge

@@ -10,15 +10,15 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
 from vppbench.case.case import Case
-from vppbench.model import demand, generator, line, market, storage
+from vppbench.case.plan import Plan
+from vppbench.model.demand import state_scenario
 from vppbench.model.risk import Weighting
 from vppbench.model.scale import choose_scale
 from vppbench.model.system import System
 from vppbench.model.targets import Target
-from vppbench.units.flows import Sizes, Statement
+from vppbench.units.flows import NO_SIZE, SizeKey
+from vppbench.units.statement import Sizes
 
-# Of flows with one price, those of an earlier kind run first.
-_KINDS = (demand.state_surplus, generator.state, storage.state, line.state, market.state, demand.state_lost_load)
 # Sizes closer than this share of the case's scale to an allowed value are the solver's tolerance at work.
 _SIZE_TOLERANCE = 1e-9
 
@@ -38,10 +38,7 @@ class Fleet:
 
     def __init__(self, case: Case, threads: int = 1) -> None:
         self.case, self.threads, self.sizes = case, threads, Sizes()
-        models = [Statement(case.zones, future.case.factors, self.sizes) for future in case.futures]
-        for future, model in zip(case.futures, models, strict=True):
-            for state in _KINDS:
-                state(future.case, model)
+        models = [state_scenario(future.case, self.sizes) for future in case.futures]
         each = max(1, threads // len(models))
         self.systems = [System(future, model, each) for future, model in zip(case.futures, models, strict=True)]
         self.weighting = Weighting(np.array([system.probability for system in self.systems]), case.risk)
@@ -74,6 +71,16 @@ class Fleet:
     def demand_mwh(self) -> float:
         """As expected over the time that costs are for."""
         return sum(system.weight * float(system.demand.sum()) for system in self.systems) * self.case.step_hours
+
+    def named(self, plan: Floats) -> Plan[float]:
+        """Without the monthly peaks."""
+        stated = Plan(zip((size.key for size in self.sizes), plan.tolist(), strict=True)).by_unit()
+        sizes = ((unit, unit.all_sizes(stated[unit.kind, unit.name])) for unit in self.case.units)
+        return Plan({SizeKey(unit.kind, unit.name, part): parts[part] for unit, parts in sizes for part in unit.parts})
+
+    def vector(self, plan: Plan[float]) -> Floats:
+        """With the monthly peaks at 0."""
+        return np.array([0.0 if size.month else plan[size.key] for size in self.sizes], float)
 
     def far_out(self) -> "Fleet":
         far = copy.copy(self)
@@ -116,13 +123,14 @@ class Fleet:
         return np.where(self.maximum < math.inf, self.maximum, np.maximum(self.minimum, self.scale.power))
 
     def has_links(self, plan: Floats) -> bool:
-        """Whether any storage or line can run under this plan."""
-        return any(self.system.limit(flow, plan) for flow in self.system.linked)
+        """Whether any linked flow can run under this plan."""
+        limits = (flow.limit for system in self.systems for flow in system.linked)
+        return any(limit.base or (limit.size != NO_SIZE and plan[limit.size]) for limit in limits)
 
     def without_links(self, plan: Floats) -> Floats:
-        """With no new storage and no new lines."""
+        """With nothing new for the linked flows."""
         bare = plan.copy()
-        bare[[flow.limit.size for flow in self.system.linked]] = 0.0
+        bare[[flow.limit.size for flow in self.system.linked if flow.limit.size != NO_SIZE]] = 0.0
         return bare
 
     def snap(self, sizes: Floats) -> Floats:
@@ -144,7 +152,7 @@ class Fleet:
     def rounded_together(self, plan: Floats) -> Floats:
         """As `rounded`, but generators that follow one profile, or none, make up for each other's rounding."""
         stack, rounded, owed = self.system.stack, self.rounded(plan), defaultdict[int, float](float)
-        shapes = dict(zip(stack.size[0, stack.is_output].tolist(), stack.shape[stack.is_output].tolist(), strict=True))
+        shapes = dict(zip(stack.size[0, stack.is_plant].tolist(), stack.shape[stack.is_plant].tolist(), strict=True))
         undecided = (size for size in np.flatnonzero(self.too_small(plan)).tolist() if size in shapes)
         for size in sorted(undecided, key=lambda size: -self.minimum[size]):
             owed[shapes[size]] += plan[size]

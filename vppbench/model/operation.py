@@ -73,6 +73,9 @@ def add_operation(
     pools = pools_of(system, formulation)
     demand = np.zeros((system.rows, partition.size))
     demand[: system.zones] = [partition.mean(stack.steps.demand) / power_unit for stack in system.stacks]
+    for flow in system.fallbacks:
+        most = partition.mean(system.limit(flow, np.empty(0)))
+        demand[flow.row] += partition.mean(flow.share(flow.row)) * most * hours / power_unit
     balance = draft.rows(demand, equality=True)  # the zones' in MW, and the others in MWh
 
     columns, costs = np.empty((len(pools), partition.size), np.int32), np.empty((len(pools), partition.size))
@@ -81,7 +84,8 @@ def add_operation(
         cost[:] = partition.mean(flow.cost.values) / price_unit * hours
         own[:] = draft.columns(cost * weight, upper / power_unit)
         for row, share in flow.enters:
-            draft.put(balance[row], own, share if row < system.zones or flow.kept is not None else share * hours)
+            mean = partition.mean(share) if isinstance(share, np.ndarray) else share
+            draft.put(balance[row], own, mean if row < system.zones or flow.kept is not None else mean * hours)
         if flow.kept is not None:  # a stock is what is held at a cluster's end; the first cluster follows the last
             draft.put(balance[flow.row], np.roll(own, 1), flow.kept**partition.weights)
     return Operation(system, partition, pools, columns, costs, balance, hours, power_unit, price_unit)

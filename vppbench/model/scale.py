@@ -12,6 +12,7 @@ from vppbench.case.case import Case
 from vppbench.model.stack import Stack
 from vppbench.solvers.program import LINEAR_TOLERANCE
 from vppbench.units.flows import DEMAND
+from vppbench.units.unit import Built
 
 # A huge number often stands for no limit, so what could be sold counts for at most this many peak demands.
 _MOST_SOLD = 1000
@@ -34,7 +35,8 @@ def choose_scale(case: Case, stack: Stack, investment: Floats, minimum: Floats, 
     power, price = _typical_power(case, stack, minimum, maximum), _typical_price(case, stack, investment)
     power_unit, price_unit = 2.0 ** round(math.log2(power / 100)), 2.0 ** round(math.log2(price / 30))
     nothing = 1e-15 * stack.lost_load_price * stack.steps.demand.max()  # the last binary digit of demand, unserved
-    if case.markets or case.storage or case.prices or case.lines:  # these can cost or earn with no demand at all
+    only_plants = all(isinstance(unit, Built) and unit.is_plant for unit in case.all_units)
+    if case.prices or not only_plants:  # then it can cost or earn with no demand at all
         nothing += LINEAR_TOLERANCE * power_unit * price_unit
     return Scaling(power, power_unit, price_unit, float(nothing * case.hours))
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
-from vppbench.model.generator import OUTPUT
 from vppbench.model.targets import CO2, Target
-from vppbench.units.flows import ALWAYS, DEMAND, Flow
+from vppbench.units.flows import ALWAYS, DEMAND, Flow, Purpose
 
 
 class Steps(NamedTuple):
@@ -36,9 +35,11 @@ class Stack:
     def __init__(self, flows: list[Flow], steps: Steps, targets: Sequence[Target], is_alone: bool) -> None:
         self.counts_co2 = any(target.name == CO2 for target in targets)
         if self.counts_co2:  # of generators at one price, the cleaner then runs first
-            flows = sorted(flows, key=lambda flow: flow.emissions.constant if flow.kind == OUTPUT else math.inf)
+            flows = sorted(
+                flows, key=lambda flow: flow.emissions.constant if flow.purpose is Purpose.PLANT else math.inf
+            )
         self.flows, self.steps, self._targets, self._is_alone = flows, steps, targets, is_alone
-        kinds, _, costs, limits, enters, emissions, _ = zip(*flows, strict=True)
+        _, _, _, enters, limits, costs, emissions, purposes, *_ = zip(*flows, strict=True)
         constant, weight, series = zip(*costs, strict=True)
         base, size, per_size, shape, monthly, _ = zip(*limits, strict=True)
         self.sign = np.array([entries[0][1] for entries in enters])
@@ -54,13 +55,13 @@ class Stack:
         """The size that limits each flow in each month, shape (months, flows)."""
         self.most_taken = float(self.base[self.sign < 0].sum())
         """The MW that all sinks together can take."""
-        self.is_output = np.array([kind == OUTPUT for kind in kinds])
-        self.others = np.flatnonzero(~self.is_output)
-        """Generators can be thousands, so a dispatch keeps only the other flows step by step."""
+        self.is_plant = np.array([purpose is Purpose.PLANT for purpose in purposes])
+        self.others = np.flatnonzero(~self.is_plant)
+        """Plants can be thousands, so a dispatch keeps only the other flows step by step."""
         self.emissions = np.zeros(len(flows))
         """Of generators, where a target counts them."""
         if self.counts_co2:
-            self.emissions += self.is_output * np.array([rate.constant for rate in emissions])
+            self.emissions += self.is_plant * np.array([rate.constant for rate in emissions])
         self._sort()
 
     def _sort(self) -> None:

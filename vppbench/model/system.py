@@ -9,23 +9,25 @@ import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.settings import Formulation
-from vppbench.case.scenarios import Future
+from vppbench.case.case import Case
+from vppbench.case.data import Future
 from vppbench.model.scale import Scaling
 from vppbench.model.stack import Stack, Steps
 from vppbench.model.targets import Target, targets_of
-from vppbench.units.flows import NO_SIZE, Flow, Limit, Statement
+from vppbench.units.flows import NO_SIZE, Flow, Limit, Purpose
+from vppbench.units.statement import Statement
 
 
 class System:
-    """Its first `zones` rows must meet their demand, and each later one is a storage's.
+    """Its first `zones` rows must meet their demand, and each later one is a unit's own.
 
-    `stacks` has the flows that touch one zone alone. The `linked` flows tie rows or steps together.
+    `stacks` has the flows that touch one zone alone. The `linked` flows are all others, and take a schedule.
     """
 
     scale: Scaling
     """The fleet's, which it sets once it knows all its systems."""
 
-    def __init__(self, future: Future, model: Statement, threads: int) -> None:
+    def __init__(self, future: Future[Case], model: Statement, threads: int) -> None:
         self.name, self.probability, self.case, self.stretch, self.first_step = future
         self.threads, self.demand, self.factors = threads, self.case.consumption, model.factors
         self.zones, self.rows, self.width = len(self.case.zones), model.rows, len(model.sizes)
@@ -39,7 +41,7 @@ class System:
         """The first step of each month; all steps count as one month where nothing is paid by the month."""
         lengths = np.diff(self.month_starts, append=self.case.steps)
         self.month: Ints = np.repeat(np.arange(self.month_starts.size), lengths)
-        self._take(model.flows, [self.case.consumption_in(zone) for zone in self.case.zones])
+        self._take(list(model.flows.values()), [self.case.consumption_in(zone) for zone in self.case.zones])
 
     def _take(self, flows: list[Flow], demands: list[Floats]) -> None:
         def stack(own: list[Flow], demand: Floats) -> Stack:
@@ -63,12 +65,33 @@ class System:
     def stocks(self) -> list[Flow]:
         return [flow for flow in self.linked if flow.kept is not None]
 
+    @property
+    def flows(self) -> list[Flow]:
+        return [*self.stack.flows, *self.linked]
+
+    @property
+    def fallbacks(self) -> list[Flow]:
+        """A row's right side is what these enter it with at their limits."""
+        return [flow for flow in self.linked if flow.purpose is Purpose.FALLBACK]
+
+    @property
+    def opposites(self) -> list[tuple[Flow, Flow]]:
+        """Each flow that another undoes, and that other, where both go between two rows at constant shares."""
+        simple = {flow.key: flow for flow in self.linked if len(flow.enters) == 2 and flow.has_constant_shares}
+        return [(simple[key], back) for back in simple.values() if (key := (back.undoes, back.unit)) in simple]
+
+    def margin(self, flow: Flow, prices: Floats, target_prices: Floats) -> Floats:
+        """What a MWh of a linked flow earns in each step, at these prices on the rows and the targets."""
+        margin = cast(Floats, sum(share * prices[row] for row, share in flow.enters)) - flow.cost.values
+        for target, price in zip(self.targets, target_prices.tolist(), strict=False):
+            margin -= price * target.use(flow).values
+        return margin if flow.kept is None else margin + flow.kept * np.roll(prices[flow.row], -1)
+
     def far_out(self) -> "System":
         """As a plan without end sees it: demand, the targets, and every limit that is a number count for nothing."""
         far = copy.copy(self)
         far.demand, far.target_limits = np.zeros(self.case.steps), np.zeros(len(self.targets))
-        flows = [*self.stack.flows, *self.linked]
-        flows = [f if f.limit.base == math.inf else f._replace(limit=f.limit._replace(base=0.0)) for f in flows]
+        flows = [f if f.limit.base == math.inf else f._replace(limit=f.limit._replace(base=0.0)) for f in self.flows]
         far._take(flows, [far.demand] * self.zones)
         return far
 
@@ -80,7 +103,7 @@ class System:
                 limit if limit.size == NO_SIZE else limit._replace(base=limit.base + limit.per_size * plan[limit.size])
             )
 
-        built, flows = copy.copy(self), (*self.stack.flows, *self.linked)
+        built, flows = copy.copy(self), self.flows
         built._take([f._replace(limit=raised(f.limit)) for f in flows], [stack.steps.demand for stack in self.stacks])
         return built
 
@@ -90,7 +113,7 @@ class System:
         spare.probability, spare.stretch, spare.charges = 1.0, 1.0, np.zeros(self.peaks.size)
         spare.targets = [own for own in self.targets if own.name in kept]
         spare.target_limits = np.array([own.limit for own in spare.targets], float)
-        flows = [f._replace(cost=target.use(f).times(self.scale.price_unit)) for f in (*self.stack.flows, *self.linked)]
+        flows = [f._replace(cost=target.use(f).times(self.scale.price_unit)) for f in self.flows]
         spare._take(flows, [stack.steps.demand for stack in self.stacks])
         return spare
 
@@ -100,7 +123,7 @@ class System:
 
     def shape(self, flow: Flow) -> float | Floats:
         """The series that a flow's limit follows."""
-        return 1.0 if flow.is_linked else self.stacks[flow.row].steps.shape(flow.limit.shape)
+        return (self.stack if flow.is_linked else self.stacks[flow.row]).steps.shape(flow.limit.shape)
 
     def limit(self, flow: Flow, plan: Floats) -> float | Floats:
         """The most that a flow can be in each step. Sizes may be infinite."""
@@ -113,11 +136,11 @@ class System:
 
 
 def pools_of(system: System, formulation: Formulation = "pooled") -> list[list[Flow]]:
-    """A zone's generators of one cost are a pool, if the targets count them alike. The linked flows come last."""
+    """A zone's plants of one cost are a pool, if the targets count them alike. The linked flows come last."""
     pools: dict[object, list[Flow]] = {}
     for zone, stack in enumerate(system.stacks):
         for i in range(len(stack.flows)) if formulation == "paper" else stack.running.tolist():
-            is_pooled = stack.is_output[i] and formulation == "pooled"
+            is_pooled = stack.is_plant[i] and formulation == "pooled"
             key = (stack.price[i], stack.weight[i], stack.row[i], stack.emissions[i]) if is_pooled else i
             pools.setdefault((zone, key), []).append(stack.flows[i])
     return [*pools.values(), *([flow] for flow in system.linked)]

@@ -26,7 +26,7 @@ def high_prices(system: System, investment: Floats | None = None) -> Floats:
 
 def typical_uses(system: System) -> Floats:
     """For each target, the least that a flow which counts at all counts for on average."""
-    uses = ((float(np.mean(target.use(flow).values)) for flow in system.stack.flows) for target in system.targets)
+    uses = ((float(np.mean(target.use(flow).values)) for flow in system.flows) for target in system.targets)
     return np.array([min(filter(None, own), default=1.0) for own in uses], float)
 
 
@@ -45,5 +45,9 @@ def _lowest(system: System, prices: Prices) -> Floats:
                 use = system.targets[number].use(flow).values + np.zeros(price.size)
                 counts = (use > 0) & (system.shape(flow) != 0)
                 needed = ((price - stack.prices(place))[counts] / use[counts]).max(initial=needed)
+        for flow in system.linked:
+            use = system.targets[number].use(flow).values + np.zeros(system.case.steps)
+            counts = (use > 0) & (system.shape(flow) != 0)
+            needed = (system.margin(flow, prices.rows, found)[counts] / use[counts]).max(initial=needed)
         found[number] = min(known, needed)
     return found

@@ -3,13 +3,10 @@
 from typing import NamedTuple
 
 from vppbench.case.case import Case
-from vppbench.model.demand import UNSERVED
-from vppbench.model.market import BUY
 from vppbench.tables.times.periods import HOURS_PER_YEAR
-from vppbench.units.flows import FREE, Flow, Rate
+from vppbench.units.flows import FREE, Flow, Purpose, Rate
 
 CO2, UNSERVED_SHARE, IMPORT_SHARE = "co2", "unserved_share", "import_share"
-_COUNTED = {UNSERVED_SHARE: UNSERVED, IMPORT_SHARE: BUY}
 
 
 class Target(NamedTuple):
@@ -25,7 +22,10 @@ class Target(NamedTuple):
 
     def use(self, flow: Flow) -> Rate:
         """What a MWh of a flow counts for."""
-        return flow.emissions if self.name == CO2 else Rate(1.0) if flow.kind == _COUNTED[self.name] else FREE
+        if self.name == CO2:
+            return flow.emissions
+        is_bought = flow.purpose is Purpose.TRADE and flow.enters[0][1] > 0
+        return Rate(1.0) if (is_bought if self.name == IMPORT_SHARE else flow.purpose is Purpose.LOST_LOAD) else FREE
 
 
 def targets_of(case: Case) -> list[Target]:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeGuard
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeGuard
 
 from pydantic import (
     AfterValidator,
@@ -12,30 +12,27 @@ from pydantic import (
     PlainValidator,
     PrivateAttr,
     ValidationInfo,
+    create_model,
     model_validator,
 )
 
 from vppbench.base.limits import MAX_NUMBER
-from vppbench.case.case import DISCOUNT_RULE
-from vppbench.case.inputs import Inputs
-from vppbench.case.measures import MEASURES
+from vppbench.case.case import Inputs
+from vppbench.case.rules import DISCOUNT_RULE
 from vppbench.case.scenarios import YEARS
 from vppbench.case.targets import broken_rule
-from vppbench.case.units import UNIT_KINDS
-from vppbench.reading.series.power import RATED_RULE, Rated, rated_power
 from vppbench.tables.files import archive_of, is_pattern, matching
 from vppbench.tables.header import Position, name_key
+from vppbench.tables.power import RATED_RULE, Rated, rated_power
 from vppbench.tables.quantities import HOURS, SHARE
 from vppbench.tables.table import Dialect
 from vppbench.tables.tomlfile import TomlSection, with_unit
+from vppbench.units.kinds import KINDS, SETTING_MEASURES
 
 Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
 
 
 TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
-
-
-_TABLES = (*UNIT_KINDS, "timeseries")
 
 
 def _as_names(value: object) -> list[str]:
@@ -108,7 +105,7 @@ ShareAim = Annotated[Aim, with_unit(SHARE)]
 
 
 class TargetsSection(TomlSection):
-    co2: Annotated[Aim, with_unit(MEASURES["co2"])] | None = None
+    co2: Annotated[Aim, with_unit(SETTING_MEASURES["co2"])] | None = None
     unserved_share: ShareAim | None = None
     import_share: ShareAim | None = None
 
@@ -156,18 +153,22 @@ class SeriesSection(Reading):
         return self.model_copy(update={"column": self.export})
 
 
-class CaseFile(Reading):
-    value_of_lost_load: Annotated[Positive, with_unit(MEASURES["value_of_lost_load"])] | None = None
-    co2_price: Annotated[float | str, PlainValidator(_as_price), with_unit(MEASURES["co2_price"])] = 0.0
-    discount_rate: Annotated[float, AfterValidator(_as_rate), with_unit(MEASURES["discount_rate"])] | None = None
+if TYPE_CHECKING:
+    _TableNames = Reading
+else:
+    _TableNames = create_model("Tables", __base__=Reading, **{kind.table: (str | None, None) for kind in KINDS})
+
+
+class CaseFile(_TableNames):
+    value_of_lost_load: Annotated[Positive, with_unit(SETTING_MEASURES["value_of_lost_load"])] | None = None
+    co2_price: Annotated[float | str, PlainValidator(_as_price), with_unit(SETTING_MEASURES["co2_price"])] = 0.0
+    discount_rate: Annotated[float, AfterValidator(_as_rate), with_unit(SETTING_MEASURES["discount_rate"])] | None = (
+        None
+    )
     investment_cost_per: Literal["year", "horizon"] = "year"
     step_hours: Annotated[float, Field(ge=1 / 3600, le=1e6), with_unit(HOURS)] | None = None
     currency: str = "EUR"
-    generators: str | None = None
     timeseries: str | None = None
-    storage: str | None = None
-    markets: str | None = None
-    lines: str | None = None
     lost_load_is_assumed: bool = False
     targets: TargetsSection = TargetsSection()
     scenarios: Annotated[list[ScenarioSection] | None, BeforeValidator(_as_scenarios)] = Field(default_factory=list)
@@ -189,6 +190,10 @@ class CaseFile(Reading):
         written = {key: self._as_written.get(key) for key in ("value_of_lost_load", "co2_price")}
         return {key: text for key, text in written.items() if isinstance(text, str) and text != getattr(self, key)}
 
+    def table_named(self, key: str) -> str | None:
+        """The file that it names for a kind's table, or for `timeseries`."""
+        return getattr(self, key, None)
+
     def dialect(self, series: SeriesSection | None = None) -> Dialect:
         shared = self.model_dump(include={"encoding", "decimal", "day_first", "timezone"})
         if series is None:
@@ -199,10 +204,14 @@ class CaseFile(Reading):
         return Dialect(**shared | own, own_timezone=series.timezone, time=time, where=tuple(series.where.items()))
 
 
+def table_names() -> list[str]:
+    return [*(kind.table for kind in KINDS), "timeseries"]
+
+
 def table_file(path: Path, file: CaseFile, key: str) -> Path:
     """The file that the case.toml at `path` names, else the one in its folder that is named after the key."""
     folder = path.parent
-    if named := getattr(file, key):
+    if named := file.table_named(key):
         return named_file(path, named)
     found = [p for p in sorted(folder.iterdir()) if p.stem.lower() == key and p.suffix.lower() in TABLE_SUFFIXES]
     return min(found, key=lambda p: TABLE_SUFFIXES.index(p.suffix.lower()), default=folder / f"{key}.csv")
@@ -217,11 +226,11 @@ def series_files(path: Path, section: SeriesSection) -> list[Path]:
 
 
 def inputs_of(path: Path, file: CaseFile) -> Inputs:
-    files = [path, *(table_file(path, file, key) for key in _TABLES)]
+    files = [path, *(table_file(path, file, key) for key in table_names())]
     files += [one for section in file.series.values() for one in series_files(path, section)]
     files += [named_file(path, one.timeseries) for one in file.scenarios or () if one.timeseries]
     names = [name.replace("\\", "/") for section in file.series.values() for name in section.file if is_pattern(name)]
-    names += [key + suffix for key in _TABLES if not getattr(file, key) for suffix in TABLE_SUFFIXES]
+    names += [key + suffix for key in table_names() if not file.table_named(key) for suffix in TABLE_SUFFIXES]
     folder = Path("".join(f"[{sign}]" if is_pattern(sign) else sign for sign in str(path.parent.resolve())))
     patterns = tuple(os.path.normpath(folder / name) for name in names)
     return Inputs(tuple(dict.fromkeys((archive_of(one) or one).absolute() for one in files)), patterns)

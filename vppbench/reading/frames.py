@@ -10,15 +10,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from vppbench.base.arrays import Floats
+from vppbench.base.arrays import Floats, as_floats
 from vppbench.base.errors import InputError, Problems
-from vppbench.case.arguments import SERIES_BY_NAME, as_floats
-from vppbench.case.units import Unit
+from vppbench.case.arguments import SERIES_BY_NAME
 from vppbench.reading.series.align import Grid, align, step_means
-from vppbench.reading.series.power import power_unit_in
 from vppbench.reading.series.source import Source
 from vppbench.reading.unit_tables import units_of
 from vppbench.tables.header import name_key
+from vppbench.tables.power import power_unit_in
 from vppbench.tables.table import Dialect, Table, from_text
 from vppbench.tables.times.dates import Stamps
 from vppbench.tables.times.spans import Use, read_spans
@@ -26,6 +25,7 @@ from vppbench.tables.times.stamps import read_stamps
 from vppbench.tables.times.steps import usual_interval
 from vppbench.tables.times.timeline import join, moment, show
 from vppbench.tables.times.zones import in_utc, zone_named
+from vppbench.units.unit import Unit
 
 Key = tuple[str, Any]
 """A field of the case, and the name of a series in it."""

@@ -11,23 +11,12 @@ import numpy as np
 from vppbench.base.activity import doing
 from vppbench.base.errors import InputError, Problems, as_path
 from vppbench.base.limits import require_series_fit
-from vppbench.case.case import Case, NamedRows, series_roles
-from vppbench.case.inputs import Inputs
-from vppbench.case.measures import MEASURES
+from vppbench.case.case import Case, Inputs
+from vppbench.case.data import NamedRows, series_roles, unit_fields
 from vppbench.case.rules import Context, missing_series, why_load_may_be_lost
 from vppbench.case.scenarios import YEARS
 from vppbench.case.targets import Risk, Targets
-from vppbench.case.units import (
-    POWER_ROLES,
-    TEXT_FIELDS,
-    UNIT_KINDS,
-    Generator,
-    Line,
-    Unit,
-    series_used,
-    with_series_renamed,
-)
-from vppbench.case.zones import DEMAND, respelt, spellings, zone_faults, zones_of
+from vppbench.case.zones import DEMAND, joins_zones, respelt, spellings, zone_faults, zones_of
 from vppbench.reading.case_file import TABLE_SUFFIXES, CaseFile, inputs_of, table_file
 from vppbench.reading.series.align import Grid, align, step_means
 from vppbench.reading.series.conversion import states_a_rate
@@ -42,12 +31,15 @@ from vppbench.reading.series.suspicions import (
     unused_exports,
 )
 from vppbench.reading.unit_tables import UnitTable, read_units
-from vppbench.reading.unused import drop_fuel_labels, drop_zone_labels, is_other_lines, tables_passed_over
+from vppbench.reading.unused import drop_fuel_labels, drop_zone_labels, is_other_table, tables_passed_over
 from vppbench.tables.header import name_key
 from vppbench.tables.quantities import converted
 from vppbench.tables.times.timeline import moment
 from vppbench.tables.times.zones import is_utc, zone_name, zone_named
 from vppbench.tables.tomlfile import read_toml
+from vppbench.units.columns import POWER_ROLES
+from vppbench.units.kinds import KINDS
+from vppbench.units.unit import Unit
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
@@ -83,26 +75,24 @@ class _Reader:
         self._problems = Problems()
         self._warnings: list[str] = []
         self._opened: list[Path] = []
-        self._trades = self._has("markets")
+        self._trades = any(self._has(kind.table) for kind in KINDS if kind.trades)
 
     def case(self) -> Case:
         file, problems = self._file, self._problems
-        tables = {key: table for key, kind in UNIT_KINDS.items() if (table := self._units(key, kind))}
-        if "lines" in tables and not tables["lines"].units:
-            del tables["lines"]
+        tables = {kind.table: table for kind in KINDS if (table := self._units(kind))}
         units = [unit for table in tables.values() for unit in table.units]
         roles = series_roles(units, file.co2_price)
         profiles = {name_key(name) for name, role in roles.items() if role == "profile"}
         roles = {name: role for name, role in roles.items() if role == "profile" or name_key(name) not in profiles}
         finder = SeriesFinder(self._path, file, self._locate("timeseries"), problems)
         zones = zones_of((), units)
-        zonal = finder.zones_with_demand(zones, roles, "lines" in tables) if zones else []
+        zonal = finder.zones_with_demand(zones, roles, joins_zones(units)) if zones else []
         series = finder.find(roles, needs_demand=not self._trades)
         if zones:
             self._check_zones(tables, zonal, has_total=DEMAND in series)
         if finder.names is not None:
             drop_fuel_labels(tables, file, [name for name in finder.names if name_key(name) not in profiles])
-        kept = _merge_spellings(series)
+        kept, units = _merge_spellings(series), [unit for table in tables.values() for unit in table.units]
         power = {name: one for name, one in series.items() if one.role in POWER_ROLES}
         prices = {name: one for name, one in series.items() if name not in power}
 
@@ -113,18 +103,19 @@ class _Reader:
                 require_series_fit(str(self._path), grid.steps, len(series))
                 values = [self._values(list(part.values()), grid) for part in (power, prices)]
         demand = [one for one in series.values() if one.role == "demand"]
-        if file.value_of_lost_load is None and ("markets" in tables or not self._trades):
+        if file.value_of_lost_load is None and (any(unit.trades for unit in units) or not self._trades or not problems):
             by_zone = dict(zip(zonal or [""], values[0][: len(demand)], strict=False)) if values else {}
-            if reason := why_load_may_be_lost(by_zone, tables["markets"].units if self._trades else ()):
+            if reason := why_load_may_be_lost(by_zone, units):
                 problems.append(f"{self._path}: the key 'value_of_lost_load' is required, as {reason}")
         self._check(tables, series, finder.names, grid)
         problems.raise_any()
 
         assert grid
+        is_billed_monthly = any(unit.is_billed_monthly for unit in units)
         read = [*(table.table for table in tables.values()), *finder.tables]
         scenarios = YEARS if file.scenarios is None else read_scenarios(self._path, file, series, grid, read)
         warnings = [*self._warnings, *finder.warnings, *(warning for table in read for warning in table.warnings)]
-        warnings += self._lowered_peaks(tables.get("markets"), demand, grid)
+        warnings += self._lowered_peaks(demand, grid) if is_billed_monthly else ()
         warnings += self._sun_at_night(power, values[0], grid)
         warnings += self._unused_exports(series, values[0])
         warnings += self._units_not_applied(tables, prices, kept)
@@ -132,15 +123,11 @@ class _Reader:
         unread, notes = tables_passed_over(self._path, file, [*self._opened, *(table.path for table in read)])
         warnings += [*mixed, *unread]
         resolved, first = self._path.resolve(), len(demand)
-        renamed = {key: [with_series_renamed(unit, kept) for unit in table.units] for key, table in tables.items()}
         return self._made(
             demand=dict(zip(zonal, values[0], strict=False)) or (values[0][0] if first else np.zeros(grid.steps)),
             profiles=NamedRows(list(power)[first:], values[0][first:]),
             prices=NamedRows(list(prices), values[1]),
-            generators=renamed.get("generators", ()),
-            storage=renamed.get("storage", ()),
-            markets=renamed.get("markets", ()),
-            lines=renamed.get("lines", ()),
+            **unit_fields(unit.with_series_renamed(kept) for unit in units),
             targets=Targets(**file.targets.model_dump()),
             scenarios=scenarios,
             risk=file.risk and Risk(**file.risk.model_dump()),
@@ -152,7 +139,7 @@ class _Reader:
             investment_cost_per=file.investment_cost_per,
             currency=currency,
             start=None if grid.start is None else moment(grid.start),
-            timezone=file.timezone or self._zone_of_demand(demand, tables.get("markets")),
+            timezone=file.timezone or self._zone_of_demand(demand, is_billed_monthly),
             name=resolved.parent.name if resolved.name == "case.toml" else resolved.stem,
             notes=tuple(dict.fromkeys([*(note for table in read for note in table.notes), *notes])),
             warnings=tuple(dict.fromkeys(warnings)),
@@ -167,8 +154,10 @@ class _Reader:
             raise type(error)(*(f"{self._path}: {problem}" for problem in error.problems)) from None
 
     def _check_zones(self, tables: dict[str, UnitTable], zonal: list[str], has_total: bool) -> None:
-        if has_total and "lines" in tables:
-            self._problems.append(f"{self._path}: the case has lines, so each zone's demand is a series 'demand:ZONE'")
+        if has_total and (links := [key for key, table in tables.items() if joins_zones(table.units)]):
+            self._problems.append(
+                f"{self._path}: the case has {links[0]}, so each zone's demand is a series 'demand:ZONE'"
+            )
         elif has_total:
             drop_zone_labels(tables)
         elif not self._problems:  # else a table or a series that names the zone may be missing
@@ -190,20 +179,19 @@ class _Reader:
             problems += table.faults(Context(names, names, file.discount_rate is not None, has_times))
         if isinstance(file.co2_price, str) and (rule := missing_series(file.co2_price, names, "CO2 price")):
             problems.append(f"{self._path}, key 'co2_price': {file.co2_price!r}: {rule}")
-        named = [(name, role) for table in tables.values() for u in table.units for _, name, role in series_used(u)]
+        named = [(name, role) for table in tables.values() for u in table.units for _, name, role in u.series_used()]
         profiles = {name_key(name) for name, role in named if role == "profile"}
         both = dict.fromkeys(name for name, role in named if role != "profile" and name_key(name) in profiles)
         problems += [f"{self._path}: the series {name!r} is named both as a profile and as a price" for name in both]
         if problems:
             return
-        if not any(tables[key].units for key in ("generators", "markets") if key in tables):
+        if not any(unit.supplies for table in tables.values() for unit in table.units):
             problems.append(f"{self._locate('generators')}: has no generators; a case needs at least one, or a market")
         if not series:
             problems.append(f"{self._path}: has no series to give it steps: it needs demand, a profile or a price")
 
-    def _lowered_peaks(self, markets: UnitTable | None, demand: list[Series], grid: Grid) -> Iterator[str]:
-        is_averaged = any(grid.windows[one.source].places.size > grid.steps for one in demand)
-        if is_averaged and markets and any(market.demand_charge for market in markets.units):
+    def _lowered_peaks(self, demand: list[Series], grid: Grid) -> Iterator[str]:
+        if any(grid.windows[one.source].places.size > grid.steps for one in demand):
             yield (
                 f"{self._path}: demand was averaged to steps of {grid.step_hours:g} h, which lowers the peaks that "
                 "the demand charge is paid on; to keep them, give the profiles in the meter's own steps"
@@ -219,9 +207,9 @@ class _Reader:
                 local = (zone for zone in (*site, one.source.zone) if zone and not is_utc(zone))
                 yield from sun_at_night(one.name, factors, grid.start, grid.step_hours, next(local, None))
 
-    def _zone_of_demand(self, demand: list[Series], markets: UnitTable | None) -> str | None:
+    def _zone_of_demand(self, demand: list[Series], is_billed_monthly: bool) -> str | None:
         """That of the case's months, where it sets none. Years alone stay in UTC, as released runs have them."""
-        if self._file.scenarios is None and not (markets and any(market.demand_charge for market in markets.units)):
+        if self._file.scenarios is None and not is_billed_monthly:
             return None
         for source in (one.source for one in demand if one.source.timeline):
             zone = zone_named(own) if (own := source.table.dialect.own_timezone) else source.zone
@@ -239,12 +227,12 @@ class _Reader:
     ) -> Iterator[str]:
         """A header's unit is for its column's figures. A series that the column names has its own."""
         for table in tables.values():
-            for key, name, role in dict.fromkeys(use for unit in table.units for use in series_used(unit)):
+            for key, name, role in dict.fromkeys(use for unit in table.units for use in unit.series_used()):
                 one, unit = prices.get(kept[name]), table.header_units.get(key)
                 if not one or not unit or one.unit or states_a_rate(one.source.table, one.columns[0][0], role):
                     continue
                 with suppress(ValueError):
-                    if converted(1.0, unit, MEASURES[key]) != 1:
+                    if (measure := table.kind.columns()[key].measure) and converted(1.0, unit, measure) != 1:
                         yield (
                             f"{table.table.path}, column {table.columns[key].name!r}: the series {name!r} states no "
                             f"unit, and was read per MWh; if it is in {unit}, say so in its own header or `unit`"
@@ -256,7 +244,7 @@ class _Reader:
         for key, text in file.prices_as_written.items():
             found |= dict.fromkeys(currency_marks(text), f"{self._path}, key {key!r}")
         for one in tables.values():
-            costs = [column for key, column in one.columns.items() if key not in TEXT_FIELDS]
+            costs = [column for key, column in one.columns.items() if one.kind.columns()[key].measure]
             found = currencies_in(one.table, costs) | found
         currency = file.currency
         if "currency" in file.model_fields_set:
@@ -269,20 +257,21 @@ class _Reader:
         return currency, mixed_currencies(found)
 
     def _has(self, key: str) -> bool:
-        return bool(getattr(self._file, key)) or self._locate(key).exists()
+        return bool(self._file.table_named(key)) or self._locate(key).exists()
 
     def _locate(self, key: str) -> Path:
         return table_file(self._path, self._file, key)
 
-    def _units(self, key: str, kind: type[Unit]) -> UnitTable | None:
-        self._opened.append(self._locate(key))
-        if kind is Line and not self._file.lines and self._has(key) and is_other_lines(self._locate(key), self._file):
-            self._warnings.append(f"{self._locate(key)}: is not used, as it has no column 'from_zone' or 'to_zone'")
-        elif self._has(key) or (kind is Generator and not self._trades):
+    def _units(self, kind: type[Unit]) -> UnitTable | None:
+        path, is_needed = self._locate(kind.table), kind.supplies and not (kind.trades or self._trades)
+        self._opened.append(path)
+        if self._has(kind.table) and is_other_table(path, self._file, kind):
+            self._warnings.append(
+                f"{path}: is not used, as it has no column {' or '.join(map(repr, kind.zone_columns()[:2]))}"
+            )
+        elif self._has(kind.table) or is_needed:
             with self._problems.gather():
-                return read_units(
-                    self._locate(key), kind, self._file.dialect(), self._problems, self._file.investment_cost_per
-                )
+                return read_units(path, kind, self._file.dialect(), self._problems, self._file.investment_cost_per)
         return None
 
     def _values(self, series: list[Series], grid: Grid) -> np.ndarray:

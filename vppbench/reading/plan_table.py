@@ -9,16 +9,17 @@ import numpy as np
 
 from vppbench.base.errors import InputError, Problems
 from vppbench.case.case import Case
-from vppbench.case.plan import Entry
+from vppbench.case.plan import PlanRow
 from vppbench.reading.case_file import CaseFile
-from vppbench.reading.series.power import Power, looks_like_unit, power_unit_in
 from vppbench.reading.series.stated_unit import stated_units
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key, words
+from vppbench.tables.power import Power, looks_like_unit, power_unit_in
 from vppbench.tables.quantities import ENERGY, POWER, converted
 from vppbench.tables.table import Column, Dialect, Table
 from vppbench.tables.tomlfile import read_toml
 from vppbench.tables.write import unguard
+from vppbench.units.flows import PARTS
 
 _SIZES = ("capacity", "energy", "charge")
 _ALIASES = {"power": "capacity"}
@@ -33,7 +34,7 @@ def read_plan_table(path: Path, case: Case) -> Table:
     return read_table(path, ["name", "kind", *_SIZES], Dialect(decimal=decimal))
 
 
-def entries_in(table: Table) -> list[Entry]:
+def plan_rows_in(table: Table) -> list[PlanRow]:
     """In MW and MWh, unless the table states another unit."""
     problems, columns = Problems(), dict[str, Column]()
     for column in table.columns:
@@ -57,10 +58,11 @@ def entries_in(table: Table) -> list[Entry]:
         for key in _SIZES
     ]
     problems.raise_any()
-    return [
-        Entry(table.place(row), unguard(name), capacity, energy, charge, kind)
-        for row, (name, capacity, energy, charge, kind) in enumerate(zip(names, *sizes, kinds, strict=True))
+    figures = [
+        {part: size for part, size in zip(PARTS, row, strict=True) if size is not None}
+        for row in zip(*sizes, strict=True)
     ]
+    return [PlanRow(table.place(row), unguard(name), figures[row], kinds[row]) for row, name in enumerate(names)]
 
 
 def _key(header: str) -> str:

@@ -13,39 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from vppbench.case.case import Case
-from vppbench.case.measures import MEASURES
-from vppbench.case.units import Built, Generator, Market, Price, Storage, Unit, kind_of
-from vppbench.tables.quantities import ENERGY, POWER, unit_named
+from vppbench.tables.quantities import ENERGY, ENERGY_COST, POWER, PRICE, Measure, unit_named
 from vppbench.tables.times.periods import HOURS_PER_YEAR, annuity
-from vppbench.units.technology import is_named_after_the_weather, is_named_as_bulk_storage
+from vppbench.units.columns import INVESTMENTS, Usual
+from vppbench.units.kinds import SETTING_MEASURES
+from vppbench.units.unit import Built, Unit
 
-
-class _Range(NamedTuple):
-    """In EUR per MW and year, per MWh or per tonne. A column with a `typical` figure shows what money is worth."""
-
-    lowest: float
-    highest: float
-    typical: float | None = None
-
-
-_USUAL = {
-    "investment_cost": _Range(1.5e3, 1e7, 1e5),
-    "fixed_cost": _Range(300, 2e6, 2e4),
-    "operating_cost": _Range(0.5, 2e4, 60),
-    "fuel": _Range(0.3, 5e3, 30),
-    "power_cost": _Range(500, 5e6, 3e4),
-    "charge_cost": _Range(500, 1e7),
-    "energy_cost": _Range(200, 3e6, 2e4),
-    "buy_price": _Range(1, 1e4, 100),
-    "sell_price": _Range(0.5, 1e4, 70),
-    "buy_fee": _Range(0.3, 2e3),
-    "sell_fee": _Range(0.05, 1e3),
-    "demand_charge": _Range(100, 1e6, 1e4),
-    "co2_price": _Range(0.5, 2e4),
-    "value_of_lost_load": _Range(30, math.inf),
-}
-_WEAR, _UPKEEP_OF_THE_WEATHER = _Range(0.05, 2e3), _Range(0.005, 2e3)
-_LINE, _BULK_POWER, _BULK_ENERGY = _Range(100, 1e7), _Range(100, 5e6), _Range(2, 1e5)
+_USUAL_SETTINGS = {"co2_price": Usual(0.5, 2e4), "value_of_lost_load": Usual(30, math.inf)}
 # In powers of ten: figures this near each other agree, and no currency is worth more than this against the euro.
 _AGREEING, _STRONGEST = 1.5, -1.0
 _NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "€", "$", "£")
@@ -57,7 +31,6 @@ _LOW_LOST_LOAD = 150.0
 _FAR, _FAR_HOURS, _FAR_HOURS_IN_BULK = 50, 200, 2 * HOURS_PER_YEAR
 # Tonnes per MWh. Lignite emits a quarter of it.
 _MOST_EMISSIONS = 5.0
-_LEAST_ROUND_TRIP = 0.65
 _BARE_AND_SMALLER: dict[str | None, tuple[str, str]] = {
     "power": ("MW", "kW"),
     "energy": ("MWh", "kWh"),
@@ -71,10 +44,11 @@ class _Figure(NamedTuple):
 
     unit: Unit | None
     column: str
+    measure: Measure
     value: float
     least: float
     most: float
-    usual: _Range
+    usual: Usual
     series: str | None = None
 
 
@@ -86,7 +60,8 @@ def slips(case: Case) -> Iterator[str]:
     found = [(one.unit, one.column, _off_by_1000(one, _is_low(one, euro), case.currency)) for one in off]
     named = {(id(one.unit), one.column) for one in off}
     found += [one for one in _purchases_without_lifetime(case, euro) if (id(one[0]), one[1]) not in named]
-    return _by_column([*found, *_sizes_beyond(case), *_grams(case), *_weather_without_profile(case)])
+    suspect = ((unit, *fault) for unit in case.all_units for fault in unit.suspect_columns())
+    return _by_column([*found, *_sizes_beyond(case), *_grams(case), *suspect])
 
 
 Finding = tuple[Unit | None, str, str]
@@ -97,55 +72,41 @@ def _by_column(findings: Iterable[Finding]) -> Iterator[str]:
     """A slip is mostly made in a whole column, and is told once."""
     groups = defaultdict[tuple[object, str], list[tuple[Unit | None, str]]](list)
     for unit, column, words in findings:
-        groups[unit and kind_of(unit), column].append((unit, words))
+        groups[unit and unit.kind, column].append((unit, words))
     for (_, column), ((unit, words), *others) in groups.items():
         more = f" (and {len(others):,} more)" * bool(others)
-        owner = f"{kind_of(unit).__name__.lower()} {unit.name!r}{more}, " if unit else ""
+        owner = f"{unit.kind} {unit.name!r}{more}, " if unit else ""
         yield f"{owner}{column}: {words}"
+
+
+def _columns(unit: Unit, *measures: Measure) -> list[tuple[str, Measure]]:
+    return [(key, column.measure) for key, column in unit.columns().items() if column.measure in measures]
 
 
 def _money(case: Case) -> Iterator[_Figure]:
     means = {name: float(np.abs(series).mean()) for name, series in case.prices.items()}
-
-    def figure(unit: Unit | None, column: str, given: Price | None) -> Iterator[_Figure]:
+    places: list[tuple[Unit | None, str, Measure, Usual]] = [
+        (unit, key, column.measure, usual)
+        for unit in case.all_units
+        for key, column in unit.columns().items()
+        if column.measure and column.usual and (usual := unit.usual(key))
+    ]
+    places += [(None, key, SETTING_MEASURES[key], usual) for key, usual in _USUAL_SETTINGS.items()]
+    for unit, key, measure, usual in places:
+        given = getattr(unit or case, key)
         series = given if isinstance(given, str) else None
-        if value := means[given] if isinstance(given, str) else abs(given or 0.0):
-            least, most = sorted(value * share for share in _yearly_shares(case, unit, column))
-            yield _Figure(unit, column, value, least, most, _usual(unit, column), series)
-
-    for unit in (*case.units, *case.markets):
-        for column in (column for column in _USUAL if hasattr(unit, column)):
-            yield from figure(unit, column, getattr(unit, column))
-    yield from figure(None, "co2_price", case.co2_price)
-    yield from figure(None, "value_of_lost_load", case.value_of_lost_load)
+        if value := abs(given or 0.0) if series is None else means[series]:
+            least, most = sorted(value * share for share in _yearly_shares(case, unit, measure))
+            yield _Figure(unit, key, measure, value, least, most, usual, series)
 
 
-def _yearly_shares(case: Case, unit: Unit | None, column: str) -> tuple[float, float]:
+def _yearly_shares(case: Case, unit: Unit | None, measure: Measure) -> tuple[float, float]:
     """What makes an investment a yearly cost. One for the whole series is often a yearly one as it stands."""
-    if unit is None or isinstance(unit, Market) or MEASURES[column].period or column in ("operating_cost", "fuel"):
+    if not isinstance(unit, Built) or measure not in INVESTMENTS:
         return 1.0, 1.0
     if unit.lifetime:
         return (annuity(case.discount_rate or 0.0, unit.lifetime),) * 2
     return 1.0, HOURS_PER_YEAR / case.hours if case.investment_cost_per == "horizon" else 1.0
-
-
-def _usual(unit: Unit | None, column: str) -> _Range:
-    if isinstance(unit, Generator):
-        if column == "operating_cost" and (unit.profile is not None or unit.fuel is not None):
-            return _WEAR if unit.profile is None else _UPKEEP_OF_THE_WEATHER
-    elif isinstance(unit, Storage):
-        if column == "operating_cost":
-            return _WEAR
-        if _is_bulk(unit):
-            return _BULK_ENERGY if column == "energy_cost" else _BULK_POWER
-    elif unit and not isinstance(unit, Market):
-        return _LINE._replace(lowest=10) if column == "fixed_cost" else _LINE
-    return _USUAL[column]
-
-
-def _is_bulk(store: Storage) -> bool:
-    is_lossy = store.charge_efficiency * store.discharge_efficiency < _LEAST_ROUND_TRIP
-    return is_lossy or is_named_as_bulk_storage(store.name)
 
 
 def _worth_of_a_euro(figures: list[_Figure], currency: str) -> float:
@@ -171,7 +132,7 @@ def _worth_of_a_euro(figures: list[_Figure], currency: str) -> float:
 def _against_supply(lost_load: _Figure, figures: list[_Figure], euro: float) -> _Figure:
     """A low value may be meant, but hardly one that is also below what a MWh from some unit costs."""
     costs = defaultdict[int, float](float)
-    for one in (one for one in figures if one.column in ("operating_cost", "fuel", "buy_price", "buy_fee")):
+    for one in (one for one in figures if one.unit and one.measure is PRICE and not one.column.startswith("sell")):
         costs[id(one.unit)] += one.value / euro * (1000 if _is_low(one, euro) else 1)
     lowest = min(max([lost_load.usual.lowest, *costs.values()]), _LOW_LOST_LOAD)
     return lost_load._replace(usual=lost_load.usual._replace(lowest=lowest))
@@ -186,7 +147,7 @@ def _is_low(figure: _Figure, euro: float) -> bool:
 
 
 def _off_by_1000(figure: _Figure, is_low: bool, currency: str) -> str:
-    per, smaller = _BARE_AND_SMALLER[MEASURES[figure.column].per]
+    per, smaller = _BARE_AND_SMALLER[figure.measure.per]
     value = f"{figure.value:,.6g} {currency}/{per}"
     said = f"the series {figure.series!r}, with a mean size of {value}," if figure.series else value
     said += f" looks off by 1000: it is far {'below' if is_low else 'above'} what the case's other figures suggest"
@@ -200,17 +161,17 @@ def _purchases_without_lifetime(case: Case, euro: float) -> Iterator[Finding]:
     factors = dict(zip(case.profiles, case.factors.mean(axis=1).tolist(), strict=True))
     limit = euro / (1 if case.discount_rate is None else 2)
 
-    def most(unit: Built, column: str) -> float:
-        if isinstance(unit, Generator) and unit.profile is not None:
-            output = HOURS_PER_YEAR * max(factors[unit.profile], _LEAST_CAPACITY_FACTOR)
+    def most(unit: Built, measure: Measure) -> float:
+        if unit.weather is not None:
+            output = HOURS_PER_YEAR * max(factors[unit.weather], _LEAST_CAPACITY_FACTOR)
             return min(_PER_MWH_OF_WEATHER * output, _YEARLY_PER_MW)
-        return _YEARLY_PER_MWH_HELD if column == "energy_cost" else _YEARLY_PER_MW
+        return _YEARLY_PER_MWH_HELD if measure is ENERGY_COST else _YEARLY_PER_MW
 
     for unit in (unit for unit in case.units if unit.lifetime is None):
-        for column in ("energy_cost", "power_cost") if isinstance(unit, Storage) else ("investment_cost",):
+        for column, measure in reversed(_columns(unit, *INVESTMENTS)):
             value = getattr(unit, column) or 0.0
-            if value * min(_yearly_shares(case, unit, column)) > limit * most(unit, column):
-                price = f"{value:,.0f} {case.currency}/{'MWh' if column == 'energy_cost' else 'MW'}"
+            if value * min(_yearly_shares(case, unit, measure)) > limit * most(unit, measure):
+                price = f"{value:,.0f} {case.currency}/{'MWh' if measure is ENERGY_COST else 'MW'}"
                 paid = "every year" if case.investment_cost_per == "year" else "for the series' time alone"
                 yield unit, column, f"{price} looks like a purchase price, but without a lifetime it is paid {paid}"
                 break
@@ -219,20 +180,18 @@ def _purchases_without_lifetime(case: Case, euro: float) -> Iterator[Finding]:
 def _sizes_beyond(case: Case) -> Iterator[Finding]:
     """Without demand, units are held against the largest connection, and connections against all units."""
     own = case.peak_either_way
-    limits = [limit for market in case.markets for limit in (market.import_limit, market.export_limit)]
+    limits = [getattr(unit, column) for unit in case.all_units if unit.trades for column, _ in _columns(unit, POWER)]
     connection = max((limit for limit in limits if limit < math.inf), default=0.0)
     plant = sum(unit.max_capacity + unit.existing_capacity for unit in case.units)
-    for unit in (*case.units, *case.markets):
+    for unit in case.all_units:
         if own:
             power, what = own, "the case's peak"
-        elif isinstance(unit, Market):
+        elif unit.trades:
             power, what = plant, "all units together"
         else:
             power, what = connection, "the largest connection"
-        for column, measure in MEASURES.items() if power else ():
-            if measure not in (POWER, ENERGY) or not hasattr(unit, column):
-                continue
-            hours = _FAR_HOURS_IN_BULK if isinstance(unit, Storage) and _is_bulk(unit) else _FAR_HOURS
+        for column, measure in _columns(unit, POWER, ENERGY) if power else ():
+            hours = _FAR_HOURS_IN_BULK if isinstance(unit, Built) and unit.is_bulk else _FAR_HOURS
             if power * (_FAR if measure is POWER else hours) < (value := getattr(unit, column)) < math.inf:
                 h = "h" * (measure is ENERGY)
                 said = f"{value:,.6g} MW{h} looks off by 1000: it is far beyond {what}, {power:,.4g} MW"
@@ -241,17 +200,9 @@ def _sizes_beyond(case: Case) -> Iterator[Finding]:
 
 
 def _grams(case: Case) -> Iterator[Finding]:
-    emitters: list[Generator | Market] = [*case.generators, *case.markets]
-    for unit in emitters:
-        given = unit.emissions
+    for unit in (unit for unit in case.all_units if unit.emits):
+        given = vars(unit)["emissions"]
         if (value := float(case.prices[given].mean()) if isinstance(given, str) else given) > _MOST_EMISSIONS:
             said = f"the series {given!r}, with a mean of {value:,.4g}" if isinstance(given, str) else f"{value:,.6g}"
             remedy = _OF_A_SERIES if isinstance(given, str) else f"write '{value:g} g/kWh'"
             yield unit, "emissions", f"{said} t/MWh is more than any fuel emits; is it in grams per kWh? Then {remedy}"
-
-
-def _weather_without_profile(case: Case) -> Iterator[Finding]:
-    for unit in case.generators:
-        can_run = unit.max_capacity or unit.existing_capacity
-        if unit.profile is None and unit.fuel is None and can_run and is_named_after_the_weather(unit.name):
-            yield unit, "profile", "is blank, so it can run in full day and night, though it is named as sun or wind"

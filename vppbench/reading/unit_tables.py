@@ -1,9 +1,9 @@
-"""The tables of generators, storage, markets and lines."""
+"""The table of a kind of unit."""
 
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import MISSING, dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,16 @@ import numpy as np
 
 from vppbench.base.errors import InputError, Problems, TooLargeError, closest, did_you_mean
 from vppbench.base.limits import MAX_UNITS
-from vppbench.case.measures import MEASURES, measure_of
 from vppbench.case.rules import Context, unit_faults
-from vppbench.case.units import DEFAULTS, SERIES_FIELDS, TEXT_FIELDS, Unit, first_fields
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key
 from vppbench.tables.numerals import matches
 from vppbench.tables.quantities import Measure, converted, unit_named
 from vppbench.tables.table import Column, Dialect, Table
 from vppbench.tables.write import unguard
+from vppbench.units.columns import measure_as_paid
+from vppbench.units.kinds import measure_named
+from vppbench.units.unit import Unit
 
 _FREE_TEXT = ("note", "notes", "comment", "comments", "description")
 _TOTALS = ("total", "sum", "grandtotal", "summe", "gesamt")
@@ -35,6 +36,7 @@ class UnitTable:
     """
 
     table: Table
+    kind: type[Unit]
     columns: dict[str, Column] = field(default_factory=dict)
     units: list[Any] = field(default_factory=list)
     header_units: dict[str, str] = field(default_factory=dict)
@@ -51,29 +53,29 @@ class UnitTable:
 
 
 def read_units(path: Path, kind: type[Unit], dialect: Dialect, problems: Problems, cost_per: str) -> UnitTable:
-    return units_of(read_table(path, [field.name for field in fields(kind)], dialect), kind, problems, cost_per)
+    return units_of(read_table(path, list(kind.columns()), dialect), kind, problems, cost_per)
 
 
 def units_of(table: Table, kind: type[Unit], problems: Problems, cost_per: str) -> UnitTable:
     """`cost_per` is the case's `investment_cost_per`."""
     if table.lines.size > MAX_UNITS:
         raise TooLargeError(f"{table.path}: {table.lines.size:,} units; the limit is {MAX_UNITS:,}")
-    found = UnitTable(table := _without_row_of_units(table))
+    found = UnitTable(table := _without_row_of_units(table), kind)
     _match_columns(found, kind, problems)
     rows: list[dict[str, Any]] = [{} for _ in table.lines]
     lifetimes = table.text(found.columns["lifetime"]) if "lifetime" in found.columns else [""] * len(rows)
-    for key, default in DEFAULTS[kind].items():
-        required = default is MISSING
+    for key, column in kind.columns().items():
+        required = column.default is MISSING
         for position, row in enumerate(rows if required else ()):
-            row[key] = f"unit {position + 1}" if key in TEXT_FIELDS else 1.0
+            row[key] = 1.0 if column.measure else f"unit {position + 1}"
         if key not in found.columns:
             problems += [f"{table.path}: the column {key!r} is required"] * required
-        elif key in TEXT_FIELDS:
+        elif not column.measure:
             for row, cell in zip(rows, table.text(found.columns[key]), strict=True):
-                row[key] = unguard(cell) if cell or required else None
+                row[key] = unguard(cell) if cell or required else column.default
         else:
             with problems.gather():
-                measures = [measure_of(key, bool(lifetime), cost_per) for lifetime in lifetimes]
+                measures = [measure_as_paid(column.measure, bool(lifetime), cost_per) for lifetime in lifetimes]
                 for position, figure in _figures(found, kind, key, measures, problems):
                     rows[position][key] = figure
     for position, row in enumerate(rows):
@@ -89,7 +91,8 @@ def _figures(
     found: UnitTable, kind: type[Unit], key: str, measures: list[Measure], problems: Problems
 ) -> Iterator[tuple[int, float | str]]:
     """Each row that has a figure or the name of a series in this column. A cell's own unit beats its header's."""
-    table, column, may_name = found.table, found.columns[key], key in SERIES_FIELDS[kind]
+    table, column = found.table, found.columns[key]
+    may_name, is_required = kind.columns()[key].series, kind.columns()[key].default is MISSING
     values, _, units = table.figures(column)
     in_cells = {row: unit for unit, rows in units.items() for row in np.flatnonzero(rows).tolist()}
     for row, (value, cell) in enumerate(zip(values.tolist(), table.text(column), strict=True)):
@@ -109,8 +112,8 @@ def _figures(
                     problems.append(table.fault(column, row, str(error)))
         elif cell and may_name:
             yield row, unguard(cell)
-        elif cell or DEFAULTS[kind][key] is MISSING:
-            rule = "must be a number" + ("" if DEFAULTS[kind][key] is MISSING else ", or blank")
+        elif cell or is_required:
+            rule = "must be a number" + ("" if is_required else ", or blank")
             hint = f"; a unit may follow it, as in {measures[row].example!r}" * any(map(str.isdigit, cell))
             problems.append(table.fault(column, row, rule + hint))
 
@@ -143,7 +146,7 @@ def _without_row_of_units(table: Table) -> Table:
 
 def _match_columns(found: UnitTable, kind: type[Unit], problems: Problems) -> None:
     """A column of words is refused only if it is close to a name of format 1, so that those cases stay valid."""
-    table, keys = found.table, list(DEFAULTS[kind])
+    table, keys = found.table, list(kind.columns())
     for column in table.columns:
         has_numbers = bool(matches(column.cells().text, r"^[-+.,\d ]*\d$").any())
         key, unit = _key_and_unit(column.name, keys, has_numbers)
@@ -156,7 +159,7 @@ def _match_columns(found: UnitTable, kind: type[Unit], problems: Problems) -> No
         elif name_key(column.name) not in _FREE_TEXT and not is_row_number:
             # Numbers, or a name close to a known one, were surely meant to count.
             hint = _hint(column.name, keys)
-            if closest(column.name, first_fields(kind) or keys) or has_numbers:
+            if closest(column.name, keys[: kind.first_columns] or keys) or has_numbers:
                 problems.append(f"{table.path}: unknown column {column.name!r}{hint}")
             else:
                 is_close = bool(closest(column.name, keys))
@@ -168,10 +171,10 @@ def _key_and_unit(header: str, keys: list[str], has_numbers: bool) -> tuple[str 
     known = {name_key(key): key for key in keys}
     if name_key(header) in known:
         return known[name_key(header)], ""
-    if (parts := _IN_BRACKETS.fullmatch(header)) and (key := known.get(name_key(parts[1]))) in MEASURES:
+    if (parts := _IN_BRACKETS.fullmatch(header)) and measure_named(key := known.get(name_key(parts[1]), "")):
         return (key, parts[2].strip()) if has_numbers or unit_named(parts[2]) else (None, "")
     for gap in re.finditer(r"[\s_,:]+|(?=%)", header[:100]):
-        if (key := known.get(name_key(header[: gap.start()]))) in MEASURES and unit_named(header[gap.end() :]):
+        if measure_named(key := known.get(name_key(header[: gap.start()]), "")) and unit_named(header[gap.end() :]):
             return key, header[gap.end() :]
     return None, ""
 
@@ -181,7 +184,7 @@ def _hint(header: str, keys: list[str]) -> str:
     for gap in re.finditer(r"\s*[\[(]|[\s_,:]+", header[:100]):
         name, unit = header[: gap.start()], header[gap.end() :].rstrip("])")
         if name and unit_named(unit):
-            if (key := closest(name, keys)) in MEASURES:
+            if measure_named(key := closest(name, keys) or ""):
                 return f"; did you mean {f'{key} ({unit})'!r}?"
             return f"{did_you_mean(name, keys)}. Keep its unit after the name"
     return did_you_mean(header, keys)

@@ -8,20 +8,14 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from vppbench.base.errors import InputError, closest, first_few
-from vppbench.case.units import UNIT_KINDS, later_values
-from vppbench.reading.case_file import TABLE_SUFFIXES, CaseFile
+from vppbench.reading.case_file import TABLE_SUFFIXES, CaseFile, table_names
 from vppbench.reading.unit_tables import UnitTable
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key, words
+from vppbench.units.kinds import KINDS
+from vppbench.units.unit import Unit
 
 _SUFFIXES = (*TABLE_SUFFIXES, ".xls", ".ods", ".tsv", ".txt")
-# A column that only this kind of table has. The first that fits holds.
-_TELLING = {
-    "storage": ("power_cost", "energy_cost"),
-    "markets": ("buy_price", "sell_price"),
-    "lines": ("from_zone", "to_zone"),
-    "generators": ("investment_cost",),
-}
 _MOST_OPENED, _LARGEST_OPENED = 20, 100_000
 
 
@@ -33,7 +27,7 @@ def tables_passed_over(path: Path, file: CaseFile, read: Collection[Path]) -> tu
     warnings, named = [], []
     for number, other in enumerate(others):
         key = _by_name(other) or (_by_columns(other, file) if number < _MOST_OPENED else None)
-        if key and not getattr(file, key):
+        if key and not file.table_named(key):
             warnings.append(f'{other}: is not used; to read it as the {key}, set {key} = "{other.name}" in {path.name}')
         elif other.suffix.lower() != ".txt":
             named.append(other.name)
@@ -42,24 +36,24 @@ def tables_passed_over(path: Path, file: CaseFile, read: Collection[Path]) -> tu
 
 def _by_name(path: Path) -> str | None:
     stem = "".join(words(path.name.partition(".")[0]))
-    return next(iter(get_close_matches(stem, [*UNIT_KINDS, "timeseries"], 1, 0.85)), None)
+    return next(iter(get_close_matches(stem, table_names(), 1, 0.85)), None)
 
 
 def _by_columns(path: Path, file: CaseFile) -> str | None:
     with suppress(InputError, OSError):
         if path.stat().st_size <= _LARGEST_OPENED:
-            table = read_table(path, ["name", *(name for names in _TELLING.values() for name in names)], file.dialect())
+            table = read_table(path, ["name", *(name for kind in KINDS for name in kind.telling)], file.dialect())
             headers = [name_key(column.name) for column in table.columns]
-            for key, names in _TELLING.items() if "name" in headers else ():
-                if any(re.match("|".join(map(name_key, names)), header) for header in headers):
-                    return key
+            for kind in reversed(KINDS) if "name" in headers else ():  # a later kind may have an earlier one's too
+                if any(header.startswith(tuple(map(name_key, kind.telling))) for header in headers):
+                    return kind.table
     return None
 
 
 def drop_fuel_labels(tables: dict[str, UnitTable], file: CaseFile, prices: list[str]) -> None:
     """A `fuel` column of words such as `coal`, in a case that has nothing else that format 1 lacks."""
     table = tables.get("generators")
-    later = {key for one in tables.values() for unit in one.units for key in later_values(unit)}
+    later = {key for one in tables.values() for unit in one.units for key in unit.later_values()}
     if not table or later != {"fuel"} or file.co2_price or file.discount_rate is not None:
         return
     fuels = {unit.fuel for unit in table.units} - {None}
@@ -69,17 +63,19 @@ def drop_fuel_labels(tables: dict[str, UnitTable], file: CaseFile, prices: list[
 
 def drop_zone_labels(tables: dict[str, UnitTable]) -> None:
     """For a case with one demand and no lines."""
-    for table in (table for table in tables.values() if any(unit.zone for unit in table.units)):
+    for table in (table for table in tables.values() if any(unit.zones.get("zone") for unit in table.units)):
         _drop(table, "zone", ", as the case has one 'demand' and no lines")
 
 
-def is_other_lines(path: Path, file: CaseFile) -> bool:
-    """Whether a table that is named `lines` says nothing of zones."""
+def is_other_table(path: Path, file: CaseFile, kind: type[Unit]) -> bool:
+    """Whether a file that only has the name of this kind's table lacks the kind's `sign`."""
+    if not kind.sign or file.table_named(kind.table):
+        return False
     try:
-        table = read_table(path, ["from_zone", "to_zone"], file.dialect())
+        table = read_table(path, kind.zone_columns(), file.dialect())
     except InputError:
         return False
-    return not any("zone" in name_key(column.name) for column in table.columns)
+    return not any(re.search(kind.sign, name_key(column.name)) for column in table.columns)
 
 
 def _drop(table: UnitTable, key: str, reason: str) -> None:

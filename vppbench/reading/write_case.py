@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import get_args
 
@@ -17,13 +17,13 @@ from vppbench.base.files import prepare_folder, write_text
 from vppbench.base.settings import Example
 from vppbench.case.case import Case, require_case
 from vppbench.case.scenarios import YEARS
-from vppbench.case.units import UNIT_KINDS, first_fields, later_values, with_series_renamed
 from vppbench.case.zones import DEMAND, demand_name
-from vppbench.reading.case_file import TABLE_SUFFIXES
-from vppbench.reading.series.power import zone_in
+from vppbench.reading.case_file import TABLE_SUFFIXES, table_names
 from vppbench.reading.series.rates import rate_unit
 from vppbench.tables.header import stem_key
+from vppbench.tables.power import zone_in
 from vppbench.tables.write import write_columns, write_rows
+from vppbench.units.kinds import KINDS
 
 _EXAMPLES = Path(__file__).parent.parent / "case" / "examples"
 # Series with more values than this go to Parquet.
@@ -49,14 +49,12 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     series = demand | {names[name]: series for name, series in (*case.profiles.items(), *case.prices.items())}
     tables = {"timeseries": _write_series(case, folder, "timeseries", series)}
 
-    for key, kind in UNIT_KINDS.items():
-        if units := [with_series_renamed(unit, names) for unit in getattr(case, key)]:
-            tables[key] = f"{key}.csv"
-            in_use = {*first_fields(kind), *(field for unit in units for field in later_values(unit))}
-            header = [field.name for field in fields(kind) if field.name in in_use]
-            cells = ([getattr(unit, field) for field in header] for unit in units)
-            write_rows(folder / tables[key], [header, *([None if c == math.inf else c for c in row] for row in cells)])
-
+    for kind in KINDS:
+        if units := [unit.with_series_renamed(names) for unit in case.units_of(kind)]:
+            tables[kind.table], later = f"{kind.table}.csv", {key for unit in units for key in unit.later_values()}
+            header = [key for number, key in enumerate(kind.columns()) if number < kind.first_columns or key in later]
+            cells = ([None if (cell := getattr(unit, key)) == math.inf else cell for key in header] for unit in units)
+            write_rows(folder / tables[kind.table], [header, *cells])
     settings = {
         "value_of_lost_load": float(case.value_of_lost_load) or None,
         "investment_cost_per": case.investment_cost_per,
@@ -118,7 +116,7 @@ def _price_header(case: Case, name: str, number: int) -> str:
 
 def existing_case_files(folder: Path, overwrite: bool, others: Iterable[str] = ()) -> list[Path]:
     """The files of a case that is in the folder; an error if there are any and they are to be kept."""
-    tables = [key + suffix for key in (*UNIT_KINDS, "timeseries") for suffix in TABLE_SUFFIXES]
+    tables = [key + suffix for key in table_names() for suffix in TABLE_SUFFIXES]
     found = [folder / name for name in dict.fromkeys(("case.toml", *tables, *others)) if (folder / name).exists()]
     if found and not overwrite:
         raise InputError(f"{found[0]}: already exists; choose another folder, or replace its case with --force")

@@ -10,7 +10,6 @@ from vppbench.report.comparison import comparison_page
 from vppbench.report.comparison_figures import comparison_drawings
 from vppbench.report.comparison_tables import all_figures, comparison_tables
 from vppbench.report.drawing import WIDE, Drawing, render, style
-from vppbench.report.frames import run_rows
 from vppbench.report.page import page_html
 from vppbench.report.plan import plan_page
 from vppbench.report.sweep_page import sweep_page
@@ -18,6 +17,7 @@ from vppbench.report.table import TextTable, latex, markdown
 from vppbench.report.workbook import workbook
 from vppbench.runs.groups import group_runs
 from vppbench.runs.run import Run, protect_cases
+from vppbench.studies.sweep import run_rows
 from vppbench.tables.write import csv_text
 
 _PICTURES = ("png", "svg", "pdf")
@@ -27,7 +27,7 @@ def write_files(runs: Sequence[Run], path: Path, book: Path | None = None, *, as
     """One plan is one file. Several runs also get their tables as Markdown, LaTeX and CSV, and their figures."""
     files, plan, rows = dict[Path, bytes](), None, list[dict[str, Any]]()
     if len(runs) == 1 and not as_sweep and (runs[0].digest or not runs[0].cell):
-        page, plan = plan_page(runs[0]), runs[0].result if runs[0].digest else None
+        page, plan = plan_page(runs[0]), runs[0].result.plan if runs[0].digest else None
     elif all(run.sweep for run in runs):
         shown = list(runs) if as_sweep else _latest_sweep(runs)
         page, rows = sweep_page(shown, len(runs) - len(shown)), run_rows(shown)

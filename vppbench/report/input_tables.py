@@ -11,6 +11,7 @@ from vppbench.report.words import amount, counted, exact, percent, risk_words
 from vppbench.runs.digest import InputRecord
 from vppbench.runs.run import Run
 from vppbench.tables.times.zones import zone_named
+from vppbench.units.kinds import built_kinds
 
 
 def local_time(run: Run, step: int) -> datetime | None:
@@ -90,9 +91,8 @@ def _units(inputs: InputRecord, key: str, scale: Scale, currency: str) -> TextTa
     per = "a year" if inputs.settings["investment_cost_per"] == "year" else "the whole series"
     rules = {True: "With a lifetime, costs of building are paid once, and fixed costs each year."}
     rules[False] = f"Without a lifetime, costs of building are for {per}."
-    note = " ".join(rules[has] for has in sorted({"lifetime" in unit for unit in units}, reverse=True)) * (
-        key != "markets"
-    )
+    is_built = any(kind.table == key for kind in built_kinds().values())
+    note = " ".join(rules[has] for has in sorted({"lifetime" in unit for unit in units}, reverse=True)) * is_built
     if len(units) <= 4:
         return TextTable(title, ["", *names], [[field, *own] for field, own in columns.items()], note)
     table = TextTable.of(title, {"name": names} | columns, note)

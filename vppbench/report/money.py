@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from vppbench.case.units import STORAGE
 from vppbench.report.plan_tables import folded
 from vppbench.report.scale import Scale
 from vppbench.report.table import TextTable, cells
@@ -11,6 +10,8 @@ from vppbench.report.words import Cell, alike, amount, duration, exact, percent,
 from vppbench.results.result import Appraisal, Baseline, Result
 from vppbench.runs.run import Run
 from vppbench.tables.times.periods import HOURS_PER_YEAR
+from vppbench.units.flows import ENERGY
+from vppbench.units.kinds import built_kinds
 
 # A saving of which more than this share is avoided lost load says so.
 _NOTABLE = 0.05
@@ -97,7 +98,7 @@ def asset_costs(run: Run, scale: Scale) -> TextTable | None:
     }
     notes = [f"Charges, costs and energy are for {duration(run.cost_hours)}."]
     notes += ["A storage's energy is what it discharges, and its cost leaves out what it is charged with."] * any(
-        one.kind == STORAGE for one in units
+        ENERGY in built_kinds()[one.kind].parts for one in units
     )
     return folded(TextTable.of("Each asset", columns, " ".join(notes))) if units else None
 

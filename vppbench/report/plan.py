@@ -4,12 +4,11 @@ import math
 from collections.abc import Iterator
 
 from vppbench.base.status import Status
-from vppbench.case.units import GENERATOR, LINE, STORAGE
 from vppbench.report.input_tables import input_facts, input_tables, span_words
 from vppbench.report.money import asset_costs, cost_table, payback, returns_table, saving_words
 from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance, warned
 from vppbench.report.plan_figures import plan_drawings
-from vppbench.report.plan_tables import new_mw, own_supply_table, running_tables, size_tables
+from vppbench.report.plan_tables import own_supply_table, running_tables, size_tables
 from vppbench.report.scale import Scale
 from vppbench.report.words import (
     NO_BOUND,
@@ -26,10 +25,11 @@ from vppbench.report.words import (
 )
 from vppbench.runs.run import Run
 from vppbench.tables.times.periods import HOURS_PER_YEAR
+from vppbench.units.flows import ENERGY, POWER
+from vppbench.units.kinds import built_kinds
 
 # With more new units, the first sentence counts them and does not name them.
 _NAMED = 6
-_NOUNS = {GENERATOR: "generator", STORAGE: "storage unit", LINE: "line"}
 
 
 def plan_page(run: Run) -> Page:
@@ -75,17 +75,16 @@ def _no_plan(run: Run) -> str:
 
 
 def _what_to_build(run: Run, scale: Scale) -> str:
-    stored = {name: own["energy"] for name, own in run.result.storage.items()}
-    assets = run.digest.units if run.digest else []
-    new = [(one, new_mw(run, one), stored[one.name] if one.kind == STORAGE else 0.0) for one in assets]
+    sizes, assets = run.result.plan.by_unit(), run.digest.units if run.digest else []
+    new = [(one, sizes[one.kind, one.name][POWER], sizes[one.kind, one.name].get(ENERGY, 0.0)) for one in assets]
     new = [own for own in new if own[1] or own[2]]
 
     def sized(power: float, energy: float) -> str:
         return f"{scale.size(power)} {scale.power}" + f", {scale.size(energy)} {scale.energy}" * bool(energy)
 
-    parts = [f"{one.name} ({sized(*sizes)})" for one, *sizes in new]
+    parts = [f"{one.name} ({sized(power, energy)})" for one, power, energy in new]
     if len(parts) > _NAMED:
-        groups = {noun: [own for own in new if own[0].kind == kind] for kind, noun in _NOUNS.items()}
+        groups = {kind.labels.noun: [own for own in new if own[0].kind == name] for name, kind in built_kinds().items()}
         parts = [
             f"{counted(len(group), noun)} ({sized(sum(own[1] for own in group), sum(own[2] for own in group))})"
             for noun, group in groups.items()

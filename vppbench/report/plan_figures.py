@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vppbench.base.arrays import Floats
-from vppbench.case import units as kinds
 from vppbench.report.colours import ALERT, INK, SERIES, STORAGE, TRADE, colours_of, shade
 from vppbench.report.drawing import Chart, Drawing, Key, draw_bounds, label, panels, thousands
 from vppbench.report.input_tables import day, local_time
@@ -18,6 +17,8 @@ from vppbench.report.scale import Scale
 from vppbench.report.words import duration, percent
 from vppbench.runs.digest import Balance, Digest
 from vppbench.runs.run import Run
+from vppbench.units.flows import ENERGY
+from vppbench.units.kinds import built_kinds
 
 _MOST_IN_MIX = 12
 # Of the largest: a smaller part cannot be seen, and gets no key.
@@ -32,7 +33,7 @@ def plan_drawings(run: Run, scale: Scale) -> dict[str, Drawing]:
 
 
 def _drawings(run: Run, digest: Digest, scale: Scale) -> Iterator[Drawing]:
-    if mix := _mix(run, digest):
+    if mix := _mix(digest):
         note = " ".join(_mix_words(run, digest, scale, mix))
         yield Drawing("mix", "Where the energy comes from", note, partial(_draw_mix, mix))
     if digest.months:
@@ -52,10 +53,10 @@ def _drawings(run: Run, digest: Digest, scale: Scale) -> Iterator[Drawing]:
         yield Drawing("bounds", "How the bounds closed", note, partial(_draw_bounds, run))
 
 
-def _colours(digest: Digest, kind: str) -> dict[str, str]:
-    """By group of generators, or by storage unit."""
-    assets = (one for one in digest.assets if (one.is_source if kind == kinds.GENERATOR else one.kind == kind))
-    technologies = {one.group or one.name: one.technology for one in assets}
+def _colours(digest: Digest, of_stores: bool = False) -> dict[str, str]:
+    """By group of plants or by other unit; or by each unit that holds energy."""
+    stores = {name for name, kind in built_kinds().items() if ENERGY in kind.parts}
+    technologies = {one.group or one.name: one.technology for one in digest.assets if (one.kind in stores) == of_stores}
     return dict(zip(technologies, colours_of(technologies.values()), strict=True))
 
 
@@ -66,30 +67,29 @@ def _unit(largest: float, scale: Scale, ending: str = "") -> tuple[float, str]:
     return factor, name + ending
 
 
-def _mix(run: Run, digest: Digest) -> list[tuple[Key, float]]:
+def _mix(digest: Digest) -> list[tuple[Key, float]]:
     """Of demand, which what is sold is no part of. Without demand, of all that is made and bought."""
-    colours, energy, supply = _colours(digest, kinds.GENERATOR), dict[str, float](), supply_of(run)
-    share, bought = supply.own / (supply.made or 1.0), supply.bought
-    if not digest.demand_mwh:
-        share, bought = 1.0, sum(own["bought_mwh"] for own in run.result.markets.values())
-    for one in (one for one in digest.assets if one.is_source):
-        energy[one.group] = energy.get(one.group, 0.0) + share * one.energy_mwh
-    parts = [(Key(name, colours[name]), own) for name, own in sorted(energy.items(), key=lambda own: -own[1])]
+    colours, supply = _colours(digest), supply_of(digest)
+    share, bought = (
+        (supply.own / (supply.made or 1.0), supply.bought) if digest.demand_mwh else (1.0, digest.totals.bought[0])
+    )
+    sources = sorted(digest.totals.supply, key=lambda curve: -curve.values[0])
+    parts = [(Key(curve.name, colours.get(curve.name, INK)), share * curve.values[0]) for curve in sources]
     if len(parts) > _MOST_IN_MIX + 1:
         rest = parts[_MOST_IN_MIX:]
         parts[_MOST_IN_MIX:] = [(Key(f"{len(rest)} others", shade(INK, 0.5)), sum(own for _, own in rest))]
     parts.append((Key("bought", TRADE), bought))
-    parts.append((Key("unserved", ALERT), run.result.unserved_mwh))
+    parts.append((Key("unserved", ALERT), supply.unserved))
     least = _UNSEEN * max(own for _, own in parts)
     return [part for part in parts if part[1] > least]
 
 
 def _mix_words(run: Run, digest: Digest, scale: Scale, mix: list[tuple[Key, float]]) -> Iterator[str]:
-    total, sold = digest.demand_mwh or sum(energy for _, energy in mix), supply_of(run).sold
+    total, sold = digest.demand_mwh or sum(energy for _, energy in mix), supply_of(digest).sold
     what = "of demand" if digest.demand_mwh else "that are made or bought"
     yield f"Of the {scale.size(total)} {scale.energy} {what} in {duration(run.cost_hours)}."
     if digest.demand_mwh and sold > _UNSEEN * total:
-        has_several = len({asset.group for asset in digest.assets if asset.is_source and asset.energy_mwh}) > 1
+        has_several = len([curve for curve in digest.totals.supply if curve.values[0]]) > 1
         yield (
             f"The {scale.size(sold)} {scale.energy} that are sold are no part of it"
             + ", and are taken from each source in proportion to its output" * has_several
@@ -113,10 +113,10 @@ def _draw_mix(mix: list[tuple[Key, float]], width: float) -> Chart:
 
 def _layers(digest: Digest, balance: Balance) -> Iterator[tuple[Key, Floats, Floats]]:
     """Each with its lower and upper edge: what is given stacked upwards, and what is taken downwards."""
-    colours = _colours(digest, kinds.GENERATOR)
+    colours = _colours(digest)
     spare = iter(colours_of([""] * len(balance.supply)))  # format 1 did not record its groups
     giving = [(Key(curve.name, colours.get(curve.name) or next(spare)), curve.values) for curve in balance.supply]
-    stores = _colours(digest, kinds.STORAGE)
+    stores = _colours(digest, of_stores=True)
     stored = next(iter(stores.values())) if len(stores) == 1 else STORAGE
     giving += [(Key("from storage", stored), balance.discharge), (Key("bought", TRADE), balance.bought)]
     giving += [(Key("unserved", ALERT), balance.unserved)]
@@ -124,6 +124,7 @@ def _layers(digest: Digest, balance: Balance) -> Iterator[tuple[Key, Floats, Flo
         (Key("into storage", shade(stored, _PALE)), balance.charge),
         (Key("sold", shade(TRADE, _PALE)), balance.sold),
     ]
+    taking += [(Key(f"into {use.name}", shade(colours.get(use.name, INK), _PALE)), use.values) for use in balance.use]
     taking += [(Key("line losses", shade(INK, 0.3)), balance.line_losses)]
     least = _UNSEEN * max(np.max(values, initial=0.0) for _, values in giving)
     for sign, layers in ((1, giving), (-1, taking)):
@@ -198,7 +199,7 @@ def _draw_week(run: Run, digest: Digest, scale: Scale, width: float) -> Chart:
         rows[1].set(ylabel=f"price,\n{label(run.case.currency, 8)}/{scale.energy}")
         rows[1].yaxis.set_major_formatter(thousands)
         chart.keys.append(Key(curve.name if "price" in curve.name else f"{curve.name} price", colour, dashes))
-    stores = _colours(digest, kinds.STORAGE)
+    stores = _colours(digest, of_stores=True)
     for curve in digest.week_levels:
         rows[-1].plot(hours, 100 * np.array(curve.values), color=stores[curve.name], linewidth=1.3)
         rows[-1].set(ylabel="storage,\n% full", ylim=(-5, 105), yticks=[0, 50, 100])

@@ -4,31 +4,23 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import add
 from typing import NamedTuple
 
 from vppbench.base.status import Status
-from vppbench.case.units import GENERATOR, LINE, STORAGE
 from vppbench.report.scale import Scale
 from vppbench.report.table import TextTable, cells
 from vppbench.report.words import amount, counted, duration, percent, risk_words
-from vppbench.runs.digest import Asset
+from vppbench.runs.digest import Asset, Digest
 from vppbench.runs.run import Run
+from vppbench.units.flows import CHARGE, ENERGY, POWER
+from vppbench.units.kinds import built_kinds
+from vppbench.units.unit import Built
 
 LONG = 12
 """A table with more rows shows only its first."""
+SizesByUnit = dict[str, dict[str, float]]
 _TARGETS = {"co2": "CO2 in 8,760 h, t", "unserved_share": "unserved, of demand", "import_share": "bought, of demand"}
-
-
-def new_mw(run: Run, asset: Asset) -> float:
-    if asset.kind == STORAGE:
-        return run.result.storage[asset.name]["power"]
-    return (run.result.lines if asset.kind == LINE else run.result.capacities)[asset.name]
-
-
-def assets(run: Run, kind: str) -> list[Asset]:
-    """The largest new ones first."""
-    found = [asset for asset in run.digest.assets if asset.kind == kind] if run.digest else []
-    return sorted(found, key=lambda one: (-new_mw(run, one), -one.existing_mw)) if kind == GENERATOR else found
 
 
 def folded(table: TextTable) -> TextTable:
@@ -36,12 +28,18 @@ def folded(table: TextTable) -> TextTable:
 
 
 def size_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
-    result = run.result
-    if len(assets(run, GENERATOR)) > LONG and (by_kind := _by_kind(run, scale)):
-        yield by_kind
-    for has, make in ((result.capacities, _generators), (result.storage, _storage), (result.lines, _lines)):
-        if has and run.digest:
-            yield folded(make(run, scale))
+    """One for each kind that the case has."""
+    plan = run.result.plan.by_unit()
+    for name, kind in built_kinds().items():
+        sizes = {unit: parts for (of_kind, unit), parts in plan.items() if of_kind == name}
+        if not (sizes and run.digest):
+            continue
+        units = [asset for asset in run.digest.assets if asset.kind == name]
+        if kind.is_plant:
+            units.sort(key=lambda unit: (-sizes[unit.name][POWER], -unit.existing_mw))
+        if kind.is_plant and len(units) > LONG and (in_groups := _groups_table(run, scale, kind, units, sizes)):
+            yield in_groups
+        yield folded(_units_table(run, scale, kind, units, sizes))
 
 
 def running_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
@@ -51,77 +49,62 @@ def running_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
             yield folded(make(run, scale))
 
 
-def _places(units: list[Asset]) -> dict[str, list[str]]:
-    return {"name": [one.name for one in units], "zone": [one.zone for one in units if one.zone]}
-
-
-def _output(run: Run, scale: Scale, groups: list[list[Asset]]) -> dict[str, list[str]]:
-    new = [sum(new_mw(run, one) for one in group) for group in groups]
-    old, made = ([sum(getattr(one, key) for one in group) for group in groups] for key in ("existing_mw", "energy_mwh"))
-    return {
-        f"new {scale.power}": cells(scale.size, new),
-        f"existing {scale.power}": cells(scale.size, old, unless_zero=True),
-        f"output, {scale.energy}": cells(scale.size, made),
-        "capacity factor": [percent(e / (a + b) / run.cost_hours) for e, a, b in zip(made, new, old, strict=True)],
-    }
-
-
-def _by_kind(run: Run, scale: Scale) -> TextTable | None:
-    groups = defaultdict(list)
-    for one in assets(run, GENERATOR):
-        groups[one.group].append(one)
-    ranked = sorted(groups.values(), key=lambda group: -sum(one.energy_mwh for one in group))
-    columns = {"group": [group[0].group for group in ranked]} | _output(run, scale, ranked)
-    note = "Grouped by what their names and profiles suggest, else by their running cost."
-    return TextTable.of("Generators, in groups", columns, note) if len(groups) <= LONG else None
-
-
-def _generators(run: Run, scale: Scale) -> TextTable:
-    units, sizes = assets(run, GENERATOR), run.result.capacities.values()
-    built = f"Builds {sum(map(bool, sizes)):,} of {counted(len(sizes), 'generator')}"
-    notes = [f"{built}, {scale.size(sum(sizes))} {scale.power}."] * (len(sizes) > 1 or not units)
-    notes += [
-        f"Output is for {duration(run.cost_hours)}; at a capacity factor of 100% it would run in full throughout."
-    ] * bool(units)
-    columns = _places(units) | _output(run, scale, [[one] for one in units])
-    return TextTable.of("Generators", columns, " ".join(notes), text_columns=1 + bool(columns["zone"]))
-
-
-def _storage(run: Run, scale: Scale) -> TextTable:
-    result, units = run.result, assets(run, STORAGE)
-    power, charge, energy = ([result.storage[one.name][key] for one in units] for key in ("power", "charge", "energy"))
-    columns = _places(units) | {
-        f"new {scale.power}{' out' * (charge != power)}": cells(scale.size, power),
-        f"new {scale.power} in": cells(scale.size, charge) if charge != power else [],
-        f"new {scale.energy}": cells(scale.size, energy),
-        f"existing {scale.power}": cells(scale.size, [one.existing_mw for one in units], unless_zero=True),
-        f"existing {scale.energy}": cells(scale.size, [one.existing_mwh for one in units], unless_zero=True),
-        f"discharged, {scale.energy}": cells(scale.size, [one.energy_mwh for one in units]),
-    }
-    notes = [
-        f"New {scale.energy} are what it can hold, and discharged all that it gives in {duration(run.cost_hours)}."
-    ]
-    if result.simultaneous_mwh > 0:
+def _units_table(run: Run, scale: Scale, kind: type[Built], units: list[Asset], sizes: SizesByUnit) -> TextTable:
+    places: dict[str, list[str]] = {"name": [unit.name for unit in units]}
+    if any(unit.to_zone for unit in units):
+        places |= {"from": [unit.zone for unit in units], "to": [unit.to_zone for unit in units]}
+    elif any(unit.zone for unit in units):
+        places["zone"] = [unit.zone for unit in units]
+    powers, notes = [parts[POWER] for parts in sizes.values()], []
+    if kind.is_plant and (len(powers) > 1 or not units):
+        built = f"{sum(map(bool, powers)):,} of {counted(len(powers), kind.labels.noun)}"
+        notes.append(f"Builds {built}, {scale.size(sum(powers))} {scale.power}.")
+    if units:
+        notes.append(kind.labels.note.format(energy=scale.energy, duration=duration(run.cost_hours)))
+    if CHARGE in kind.parts and (result := run.result).simultaneous_mwh > 0:
         is_midway = result.method == "interior" and result.status != Status.CONVERGED
         why = "as the method was stopped midway" if is_midway else "which pays only where prices are negative"
         notes.append(
             f"{scale.size(result.simultaneous_mwh)} {scale.energy} are charged and discharged at once, {why}. Real "
             "storage may not be able to."
         )
-    return TextTable.of("Storage", columns, " ".join(notes), text_columns=1 + bool(columns["zone"]))
+    columns = places | _size_columns(run, scale, kind, [[unit] for unit in units], sizes)
+    return TextTable.of(kind.labels.title, columns, " ".join(notes), text_columns=len(places))
 
 
-def _lines(run: Run, scale: Scale) -> TextTable:
-    units = assets(run, LINE)
-    columns = {
-        "name": [one.name for one in units],
-        "from": [one.zone for one in units],
-        "to": [one.to_zone for one in units],
-        f"new {scale.power}": cells(scale.size, [new_mw(run, one) for one in units]),
-        f"existing {scale.power}": cells(scale.size, [one.existing_mw for one in units], unless_zero=True),
-        f"sent, {scale.energy}": cells(scale.size, [one.energy_mwh for one in units]),
+def _groups_table(
+    run: Run, scale: Scale, kind: type[Built], units: list[Asset], sizes: SizesByUnit
+) -> TextTable | None:
+    groups = defaultdict(list)
+    for unit in units:
+        groups[unit.group].append(unit)
+    ranked = sorted(groups.values(), key=lambda group: -sum(unit.energy_mwh for unit in group))
+    columns = {"group": [group[0].group for group in ranked]} | _size_columns(run, scale, kind, ranked, sizes)
+    note = "Grouped by what their names and profiles suggest, else by their running cost."
+    return TextTable.of(f"{kind.labels.title}, in groups", columns, note) if len(groups) <= LONG else None
+
+
+def _size_columns(
+    run: Run, scale: Scale, kind: type[Built], groups: list[list[Asset]], sizes: SizesByUnit
+) -> dict[str, list[str]]:
+    new = {part: [sum(sizes[unit.name][part] for unit in group) for group in groups] for part in kind.parts}
+    existing, held, energy = (
+        [sum(getattr(unit, key) for unit in group) for group in groups]
+        for key in ("existing_mw", "existing_mwh", "energy_mwh")
+    )
+    charges_apart = new.get(CHARGE, new[POWER]) != new[POWER]
+    powers = list(map(add, new[POWER], existing)) if kind.is_plant else []
+    return {
+        f"new {scale.power}{' out' * charges_apart}": cells(scale.size, new[POWER]),
+        f"new {scale.power} in": cells(scale.size, new[CHARGE]) if charges_apart else [],
+        f"new {scale.energy}": cells(scale.size, new.get(ENERGY, [])),
+        f"existing {scale.power}": cells(scale.size, existing, unless_zero=True),
+        f"existing {scale.energy}": cells(scale.size, held, unless_zero=True),
+        f"{kind.labels.energy}, {scale.energy}": cells(scale.size, energy),
+        "capacity factor": [
+            percent(made / power / run.cost_hours) for made, power in zip(energy, powers, strict=False)
+        ],
     }
-    return TextTable.of("Lines", columns, "What is sent counts both ways.", text_columns=3)
 
 
 def _markets(run: Run, scale: Scale) -> TextTable:
@@ -191,18 +174,17 @@ class Supply(NamedTuple):
     sold: float
 
 
-def supply_of(run: Run) -> Supply:
+def supply_of(digest: Digest) -> Supply:
     """What is bought counts first, so the losses of storage are the site's own. Any more than demand is sold again."""
-    assert run.digest
-    bought, sold = (sum(own[key] for own in run.result.markets.values()) for key in ("bought_mwh", "sold_mwh"))
-    made = sum(asset.energy_mwh for asset in run.digest.assets if asset.is_source)
-    served = max(run.digest.demand_mwh - run.result.unserved_mwh, 0.0)
-    return Supply(max(served - bought, 0.0), min(bought, served), run.result.unserved_mwh, made, min(sold, made))
+    totals = digest.totals
+    (bought,), (sold,), (unserved,) = totals.bought, totals.sold, totals.unserved
+    made, served = sum(curve.values[0] for curve in totals.supply), max(digest.demand_mwh - unserved, 0.0)
+    return Supply(max(served - bought, 0.0), min(bought, served), unserved, made, min(sold, made))
 
 
 def own_supply_table(run: Run, scale: Scale) -> TextTable | None:
     """None unless it has demand, trades, and makes energy."""
-    if not (run.digest and run.digest.demand_mwh and run.result.markets) or not (supply := supply_of(run)).made:
+    if not (run.digest and run.digest.demand_mwh and run.result.markets) or not (supply := supply_of(run.digest)).made:
         return None
     shares = {
         "self-sufficiency: demand that is not bought": (supply.own, run.digest.demand_mwh),
@@ -211,7 +193,7 @@ def own_supply_table(run: Run, scale: Scale) -> TextTable | None:
     rows = [
         [name, percent(part / whole), scale.size(part), scale.size(whole)] for name, (part, whole) in shares.items()
     ]
-    notes = ["What storage buys counts as bought, and what it sells as sold."] * bool(run.result.storage)
+    notes = ["What storage buys counts as bought, and what it sells as sold."] * bool(run.digest.totals.discharge[0])
     notes += ["Both are as the meter sees them, without what the site's existing plant supplies behind it."] * (
         len(run.digest.units) < len(run.digest.assets)
     )

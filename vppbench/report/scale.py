@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from vppbench.case.case import Case
-from vppbench.case.measures import MEASURES
 from vppbench.report.words import Cell, amount, exact
 from vppbench.results.result import Result
 from vppbench.runs.run import Run
 from vppbench.tables import quantities
+from vppbench.units.flows import POWER
+from vppbench.units.kinds import measure_named
 
 _SMALL_MW = 2.0
 # Less is what a solver's tolerance leaves.
@@ -56,7 +57,7 @@ class Scale:
 
     @staticmethod
     def _unit(column: str) -> tuple[int, str]:
-        measure = None if column.startswith("scale.") else MEASURES.get(column.rpartition(".")[2])
+        measure = None if column.startswith("scale.") else measure_named(column.rpartition(".")[2])
         return _UNITS.get(measure, (0, ""))
 
     @classmethod
@@ -68,8 +69,7 @@ class Scale:
                 powers += [run.peak_either_way, *(unit.existing_capacity for unit in run.units)]
                 continue
             result, digest = (run.result, run.digest) if isinstance(run, Run) else (run, None)
-            powers += [*result.capacities.values(), *result.lines.values()]
-            powers += [own["power"] for own in result.storage.values()]
+            powers += [size for key, size in result.plan.items() if key.part == POWER]
             if digest:
                 powers += [*digest.demand_duration[:1], *digest.week_sold, *(own.existing_mw for own in digest.assets)]
         return cls("kW", 1e3) if 0 < max(powers, default=0.0) < _SMALL_MW else cls()

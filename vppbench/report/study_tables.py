@@ -7,7 +7,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vppbench.base.status import Status
-from vppbench.case.units import GENERATOR, LINE, STORAGE
 from vppbench.report.input_tables import with_unit
 from vppbench.report.money import cost_parts, payback
 from vppbench.report.plan_tables import LONG, folded
@@ -16,6 +15,8 @@ from vppbench.report.table import TextTable, cells
 from vppbench.report.words import OUTCOMES, alike, amount, at_most, bound, duration, exact, percent
 from vppbench.results.result import Result
 from vppbench.runs.run import Run
+from vppbench.units.flows import CHARGE, POWER
+from vppbench.units.kinds import built_kinds
 
 if TYPE_CHECKING:
     from vppbench.studies.evaluate import Evaluation
@@ -40,21 +41,14 @@ def size_title(name: str, part: str, scale: Scale) -> str:
     return f"{name}, " + {"energy": scale.energy, "charge": f"{scale.power} in"}.get(part, scale.power)
 
 
-def each_size(result: "Result | Ranges") -> dict[tuple[str, str, str], Any]:
-    """By kind, name and which of its sizes it is."""
-    sizes: dict = {(GENERATOR, name, "power"): own for name, own in result.capacities.items()}
-    sizes |= {(STORAGE, name, part): own for name, parts in result.storage.items() for part, own in parts.items()}
-    return sizes | {(LINE, name, "power"): own for name, own in result.lines.items()}
-
-
 def size_rows(results: Sequence[Result]) -> list[SizeRow]:
     """Those that any plan builds. A charging power that is always the discharging power is left out."""
-    plans = [each_size(result) for result in results]
+    plans = [result.plan for result in results]
     rows = {key: [plan.get(key) for plan in plans] for key in dict.fromkeys(key for plan in plans for key in plan)}
     return [
         SizeRow(*key, values)
         for key, values in rows.items()
-        if any(values) and not (key[2] == "charge" and values == rows[key[0], key[1], "power"])
+        if any(values) and not (key.part == CHARGE and values == rows[key._replace(part=POWER)])
     ]
 
 
@@ -69,7 +63,11 @@ def main_sizes(runs: Sequence[Run], most: int) -> list[tuple[SizeRow, str]]:
         groups[row.kind, technology, row.part].append(row)
     summed = []
     for (kind, technology, part), own in groups.items():
-        name = f"all {technology}" if technology else "all lines" if kind == LINE else "other generators"
+        name = (
+            f"all {technology}"
+            if technology
+            else f"{'other' if built_kinds()[kind].is_plant else 'all'} {built_kinds()[kind].table}"
+        )
         each = zip(*(row.values for row in own), strict=True)
         values = [sum(filter(None, sizes)) if set(sizes) != {None} else None for sizes in each]
         summed.append((own[0] if len(own) == 1 else SizeRow(kind, name, part, values), technology))
@@ -206,13 +204,12 @@ def values_words(run: Run, scale: Scale, without: str | None = None) -> str:
 
 
 def ranges_table(found: "Ranges", scale: Scale, currency: str) -> TextTable:
-    best, limits, rows = each_size(found.best), each_size(found), []
-    for (kind, name, part), own in limits.items():
-        low, high = own
-        if not (part == "charge" and own == limits[kind, name, "power"]):
+    best, limits, rows = found.best.plan, found.plan, []
+    for key, (low, high) in limits.items():
+        if not (key.part == CHARGE and (low, high) == limits[key._replace(part=POWER)]):
             most = "no limit" if high == math.inf else scale.size(high, math.ceil)
             rows.append(
-                [size_title(name, part, scale), scale.size(low, math.floor), scale.size(best[kind, name, part]), most]
+                [size_title(key.unit, key.part, scale), scale.size(low, math.floor), scale.size(best[key]), most]
             )
     budget = f"{amount(abs(found.budget), rounding=math.ceil if found.budget < 0 else math.floor)} {currency}".strip()
     worse = "earns less" if found.budget < 0 else "costs more"

@@ -7,24 +7,23 @@ from typing import Any
 
 import xlsxwriter
 
-from vppbench.report.frames import PLAN_COLUMNS, plan_rows
+from vppbench.case.plan import PLAN_COLUMNS, Plan
 from vppbench.report.page import Facts, Notes, Page, Text
 from vppbench.report.table import TextTable, aside
 from vppbench.report.words import Cell
-from vppbench.results.result import Result
 
 _LONGEST_TITLE, _WIDEST_COLUMN, _MOST_COLUMNS = 31, 45, 16_384
 
 
-def workbook(page: Page, plan: Result | None, rows: Sequence[dict[str, Any]]) -> bytes:
+def workbook(page: Page, plan: Plan[float] | None, rows: Sequence[dict[str, Any]]) -> bytes:
     """A sheet for the page's words and for each table; one for a `plan`, that `evaluate` reads; one for any `rows`."""
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
         writer = _Writer(book)
         writer.add("Summary", [page.title, ""], _words(page))
-        if plan:
+        if plan is not None:
             units = ["", "", " (MW)", " (MWh)", " (MW)"]
-            writer.add("Plan", [name + unit for name, unit in zip(PLAN_COLUMNS, units, strict=True)], plan_rows(plan))
+            writer.add("Plan", [name + unit for name, unit in zip(PLAN_COLUMNS, units, strict=True)], plan.rows())
         for table in (table for table in page.of_kind(TextTable) if table.rows):
             writer.add(table.title, *_with_asides(table), table.note)
         if rows:

@@ -20,20 +20,20 @@ def find_baseline(search: Search, may_search: bool) -> Baseline | None:
     """None if it is not known. It takes a search where peaks are to be chosen, or existing links need a solver."""
     fleet, start = search.fleet, search.start
     if start.is_cheapest and start.meets_targets and not fleet.is_monthly.any():
-        held: BoxOutcome | None = BoxOutcome(Status.CONVERGED, start.cost, start)
+        outcome: BoxOutcome | None = BoxOutcome(Status.CONVERGED, start.cost, start)
     else:
-        held = _search(search) if may_search else None
-    if not held:
+        outcome = _search(search) if may_search else None
+    if not outcome:
         return None
-    if not held.best:
+    if not outcome.best:
         return Baseline(cost=math.inf, lower_bound=math.inf)
-    figures = plan_figures(fleet, held.best, held.upper, 0.0)
+    figures = plan_figures(fleet, outcome.best, outcome.upper, 0.0)
     trade = {
         key: math.fsum(own[key] for own in figures["markets"].values())
         for key in ("purchases", "sales", "demand_charges")
     }
     kept = {key: figures[key] for key in ("lost_load_cost", "unserved_mwh", "emissions", "risk_premium")}
-    return Baseline(cost=held.upper, lower_bound=held.lower, **kept, **trade)
+    return Baseline(cost=outcome.upper, lower_bound=outcome.lower, **kept, **trade)
 
 
 def baseline_first(search: Search) -> Baseline | None:
@@ -47,19 +47,19 @@ def _search(search: Search) -> BoxOutcome | None:
     limit, currency = search.settings.time_limit, search.fleet.case.currency
     settings = replace(search.settings, time_limit=None if limit is None else max(_SHARE * limit, _LEAST_SECONDS))
     try:
-        held = price_fixed(search.fleet, np.zeros(len(search.fleet.sizes)), settings)
+        outcome = price_fixed(search.fleet, np.zeros(len(search.fleet.sizes)), settings)
     except VppbenchError as error:
         search.warnings.append(f"the cost with nothing new built is not known: {error}")
         return None
-    if held.status is Status.INTERRUPTED:
+    if outcome.status is Status.INTERRUPTED:
         raise KeyboardInterrupt
-    if held.status is Status.CONVERGED:
-        return held
-    if not math.isfinite(held.upper - held.lower):
-        search.warnings.append(f"the cost with nothing new built is not known: its search ended as {held.status}")
+    if outcome.status is Status.CONVERGED:
+        return outcome
+    if not math.isfinite(outcome.upper - outcome.lower):
+        search.warnings.append(f"the cost with nothing new built is not known: its search ended as {outcome.status}")
         return None
     search.warnings.append(
-        f"the cost with nothing new built is only known to lie between {held.lower:,.2f} and {held.upper:,.2f} "
-        f"{currency}, as its search ended as {held.status}; the saving and the return count from the lower figure"
+        f"the cost with nothing new built is only known to lie between {outcome.lower:,.2f} and {outcome.upper:,.2f} "
+        f"{currency}, as its search ended as {outcome.status}; the saving and the return count from the lower figure"
     )
-    return held
+    return outcome

@@ -1,6 +1,8 @@
 """Writes a plan's dispatch, one row for each step of each scenario."""
 
 import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,20 +15,20 @@ from vppbench.base.files import is_stored_run, prepare_file
 from vppbench.base.limits import require_memory
 from vppbench.base.machine import cores
 from vppbench.case.case import Case, known_timezone, protect_files, require_case
+from vppbench.case.plan import Plan
 from vppbench.dispatch.dispatch import Dispatch
-from vppbench.dispatch.flow_table import demand_charges, generator_outputs, step_emissions
-from vppbench.model.demand import SURPLUS, UNSERVED
+from vppbench.dispatch.flow_table import demand_charges, plant_outputs, step_emissions
+from vppbench.model.demand import UNSERVED
 from vppbench.model.fleet import Fleet
-from vppbench.model.line import BACKWARD, FORWARD
-from vppbench.model.market import net_prices
-from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, unused_energy
 from vppbench.model.system import System
 from vppbench.reading.write_case import time_column
 from vppbench.results.replay import dispatch_of
 from vppbench.results.result import Result
 from vppbench.tables.times.zones import zone_named
 from vppbench.tables.write import write_columns
-from vppbench.units.flows import ALWAYS
+from vppbench.units.flows import ALWAYS, Purpose
+from vppbench.units.kinds import KINDS
+from vppbench.units.unit import Ran, Unit
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -42,9 +44,7 @@ def prepare_dispatch_file(case: Case, path: Path) -> None:
 
 
 def _require_room(case: Case) -> None:
-    width = (
-        2 * len(case.generators) + 4 * (len(case.storage) + len(case.markets) + len(case.zones)) + 2 * len(case.lines)
-    )
+    width = 4 * (len(case.all_units) + len(case.zones)) - 2 * sum(unit.is_plant for unit in case.units)
     require_memory("the dispatch table", 8 * width * sum(future.case.steps for future in case.futures))
 
 
@@ -72,7 +72,7 @@ def _table(case: Case, result: Result) -> pa.Table:
     priced, tables = dispatch_of(fleet, result), []
     for system, dispatch, weight in zip(fleet.systems, priced.dispatches, priced.weights.tolist(), strict=True):
         columns = _places(system, weight) | _demand(system, dispatch)
-        columns |= _costs(system, dispatch, priced.investment, weight) | _units(system, dispatch, result)
+        columns |= _costs(system, dispatch, priced.investment, weight) | _units(system, dispatch, result.plan)
         tables.append(pa.table(columns))
     return pa.concat_tables(tables)
 
@@ -115,27 +115,31 @@ def _costs(system: System, dispatch: Dispatch, investment: float, weight: float)
     return costs | {"cost": built + running}
 
 
-def _units(system: System, dispatch: Dispatch, result: Result) -> dict[str, Floats]:
+def _units(system: System, dispatch: Dispatch, plan: Plan[float]) -> dict[str, Floats]:
     case, outputs, curtailed = system.case, {}, {}
-    for flow, available, output in generator_outputs(system, dispatch):
-        outputs[flow.unit] = output
+    for flow, available, output in plant_outputs(system, dispatch):
+        outputs[flow.key] = output
         if flow.limit.shape != ALWAYS:
-            curtailed[flow.unit] = available - output
+            curtailed[flow.key] = available - output
     columns: dict[str, Floats] = {"curtailment": sum(curtailed.values(), np.zeros(case.steps))}
-    if surpluses := [flow for flow in system.stack.flows if flow.kind == SURPLUS]:
+    if surpluses := [flow for flow in system.stack.flows if flow.purpose is Purpose.SURPLUS]:
         unused = [system.limit(flow, dispatch.plan) - dispatch.flows[flow.key] for flow in surpluses]
         columns["curtailed_surplus"] = np.maximum(np.sum(unused, axis=0), 0.0)
         columns["curtailment"] += columns["curtailed_surplus"]
-    for kind, series in (("output", outputs), ("curtailment", curtailed)):
-        columns |= {f"{kind}:{unit.name}": series[unit.name] for unit in case.generators if unit.name in series}
-    for store in case.storage:
-        columns |= {f"{kind}:{store.name}": dispatch.flows[kind, store.name] for kind in (CHARGE, DISCHARGE)}
-        reserve = unused_energy(store, result.storage[store.name][ENERGY])
-        columns[f"{LEVEL}:{store.name}"] = dispatch.flows[LEVEL, store.name] + reserve
-    for market in case.markets:
-        for kind, price in net_prices(case, market).items():
-            columns[f"{kind}:{market.name}"] = dispatch.flows[kind, market.name]
-            columns[f"{kind}_price:{market.name}"] = price
-    for line in case.lines:
-        columns |= {f"{kind}:{line.name}": dispatch.flows[kind, line.name] for kind in (FORWARD, BACKWARD)}
+    place = {unit.name: number for number, unit in reversed(list(enumerate(case.units)))}
+    plants = sorted(outputs, key=lambda key: place[key[1]])
+    columns |= {":".join(key): outputs[key] for key in plants}
+    columns |= {f"curtailment:{key[1]}": curtailed[key] for key in plants if key in curtailed}
+    for unit, series in unit_series(system, dispatch, plan):
+        columns |= {f"{word}:{unit.name}": values for word, values in series.items()}
     return columns | ({"emissions": step_emissions(system, dispatch)} if case.emits else {})
+
+
+def unit_series(system: System, dispatch: Dispatch, plan: Plan[float]) -> Iterator[tuple[Unit, Mapping[str, Floats]]]:
+    """Each unit that has other flows than a plant's, and its columns."""
+    flows, sizes = defaultdict[tuple[str, str], dict[str, Floats]](dict), plan.by_unit()
+    for flow in (flow for flow in system.flows if flow.purpose is not Purpose.PLANT):
+        flows[flow.kind, flow.unit][flow.name] = dispatch.flows[flow.key]
+    for unit in (unit for kind in KINDS for unit in system.case.units_of(kind) if (unit.kind, unit.name) in flows):
+        key = unit.kind, unit.name
+        yield unit, unit.dispatch_columns(Ran(system.case.conditions, flows[key], sizes.get(key, {})))

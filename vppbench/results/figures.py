@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from vppbench.base.arrays import Floats, Ints
 from vppbench.dispatch.dispatch import Priced
-from vppbench.dispatch.flow_table import market_accounts, step_emissions
+from vppbench.dispatch.flow_table import market_accounts, simultaneous_mwh, step_emissions
 from vppbench.model.fleet import Fleet
-from vppbench.model.storage import simultaneous_mwh
-from vppbench.results.sizes import monthly_peaks, named_sizes
 
 
 def plan_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float) -> dict[str, Any]:
@@ -41,7 +40,7 @@ def plan_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float) -> 
             for name, figures in accounts[0].items()
         },
         "emissions": float(weights @ emissions),
-        "simultaneous_mwh": float(weights @ [simultaneous_mwh(case, dispatch.flows) for _, dispatch in runs]),
+        "simultaneous_mwh": float(weights @ [simultaneous_mwh(*run) for run in runs]),
         "targets": _targets(fleet, priced, open_gap),
         "scenarios": scenarios if case.scenarios else {},
     }
@@ -65,3 +64,17 @@ def _targets(fleet: Fleet, priced: Priced, open_gap: float) -> dict[str, dict[st
         is_lost = price * own["limit"] * pers.min() <= 2 * open_gap + 1e-9 * priced.turnover
         own["shadow_price"] = 0.0 if is_slack and is_lost else price
     return targets
+
+
+def named_sizes(fleet: Fleet, plan: Floats) -> dict[str, Any]:
+    """The fields of a Result that hold its plan."""
+    return fleet.named(plan).as_fields() | {"peaks": monthly_peaks(fleet, plan, np.flatnonzero(fleet.is_monthly))}
+
+
+def monthly_peaks(fleet: Fleet, plan: Floats, sizes: Ints) -> dict[str, dict[str, float]]:
+    """By market and month. Of a month that several scenarios have, the highest."""
+    peaks: dict[str, dict[str, float]] = {}
+    for number in sizes.tolist():
+        own, month = peaks.setdefault(fleet.sizes[number].unit, {}), fleet.sizes[number].month
+        own[month] = max(own.get(month, 0.0), float(plan[number]))
+    return peaks

@@ -14,33 +14,14 @@ from vppbench.base.errors import as_path
 from vppbench.base.files import atomic, prepare_file
 from vppbench.base.settings import Formulation, Settings
 from vppbench.case.case import Case, protect_files, require_case
-from vppbench.case.units import Generator, Line, Market, Storage
 from vppbench.model.builder import Model, build_model, require_model_fits
-from vppbench.model.demand import SURPLUS, UNSERVED
+from vppbench.model.demand import ZONE
 from vppbench.model.fleet import Fleet
-from vppbench.model.generator import CAPACITY, OUTPUT
-from vppbench.model.line import BACKWARD, FORWARD, LINE
-from vppbench.model.market import BUY, PEAK, SELL
 from vppbench.model.partition import Partition
-from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, POWER
 from vppbench.results.solve import solve
 from vppbench.search.attainable import require_an_optimum
 from vppbench.solvers.highs import write_program
-
-_OWNERS = {
-    Generator: [CAPACITY],
-    Storage: [POWER, ENERGY, CHARGE, DISCHARGE, LEVEL],
-    Market: [BUY, SELL, PEAK],
-    Line: [LINE, FORWARD, BACKWARD],
-}
-_SIZE_NAMES = {
-    CAPACITY: "size",
-    POWER: "size",
-    ENERGY: "storage_energy",
-    CHARGE: "storage_charge",
-    PEAK: "peak",
-    LINE: "size",
-}
+from vppbench.units.flows import POWER, Purpose, Size
 
 
 def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulation = "pooled") -> None:
@@ -62,10 +43,10 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     free = ~fleet.needs_binary & (fleet.minimum <= limits)
     model.program.lower[model.sizes[free]] = fleet.minimum[free]
     for operation in () if case.value_of_lost_load else model.operations:  # then no load is shed
-        model.program.upper[operation.columns[[pool[0].kind == UNSERVED for pool in operation.pools]]] = 0.0
+        model.program.upper[operation.columns[[pool[0].purpose is Purpose.LOST_LOAD for pool in operation.pools]]] = 0.0
 
     # Model files allow few characters in a name, so the real ones stand in comments.
-    units = [unit.name for unit in (*case.units, *case.markets)]
+    units = [unit.name for unit in case.all_units]
     tags = [f"{i}_{re.sub(r'[^A-Za-z0-9]+', '_', name)[:40]}" for i, name in enumerate(units, 1)]
     legend = dict(zip(tags, units, strict=True))
     legend |= {f"z{i}": zone for i, zone in enumerate(case.zones, 1) if len(case.zones) > 1}
@@ -79,28 +60,28 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
             shutil.copyfileobj(written, file)
 
 
+def _size_word(size: Size) -> str:
+    if size.month:
+        return size.part
+    return "size" if size.part == POWER else f"{size.kind}_{size.part}"
+
+
 def _column_names(fleet: Fleet, model: Model, tags: list[str]) -> list[str]:
-    # Units of different kinds may share a name, so their tags are kept apart.
-    units = list(zip((*fleet.case.units, *fleet.case.markets), tags, strict=True))
-    tag_of = {
-        kind: {u.name: tag for u, tag in units if isinstance(u, owner)}
-        for owner, kinds in _OWNERS.items()
-        for kind in kinds
-    }
+    tag_of = {(unit.kind, unit.name): tag for unit, tag in zip(fleet.case.all_units, tags, strict=True)}
     names = np.empty(model.program.cost.size, object)
-    sizes = [f"{_SIZE_NAMES[size.kind]}_{tag_of[size.kind][size.unit]}" for size in fleet.sizes]
+    sizes = [f"{_size_word(size)}_{tag_of[size.kind, size.unit]}" for size in fleet.sizes]
     names[model.sizes] = [
         name + f"_{s.month.replace('-', '_')}" * bool(s.month) for name, s in zip(sizes, fleet.sizes, strict=True)
     ]
     names[model.switches] = [sizes[size].replace("size", "built", 1) for size in model.switched]
     zones = fleet.case.zones
-    tag_of[UNSERVED] = tag_of[SURPLUS] = {zone: f"z{i}" * (len(zones) > 1) for i, zone in enumerate(zones, 1)}
+    tag_of |= {(ZONE, zone): f"z{i}" * (len(zones) > 1) for i, zone in enumerate(zones, 1)}
     for number, operation in enumerate(model.operations, 1):
         outputs, scenario = count(1), f"_s{number}" * bool(fleet.case.scenarios)
         names[model.sizes[operation.system.peaks]] += scenario
         for (flow, *_), columns in zip(operation.pools, operation.columns, strict=True):
-            tag = next(outputs) if flow.kind == OUTPUT else tag_of[flow.kind][flow.unit]
-            name = f"{flow.kind}_{tag}" if tag else flow.kind
+            tag = next(outputs) if flow.purpose is Purpose.PLANT else tag_of[flow.kind, flow.unit]
+            name = f"{flow.name}_{tag}" if tag else flow.name
             names[columns] = [f"{name}{scenario}_t{step}" for step in range(1, columns.size + 1)]
     names[model.tail] = ["value_at_risk", *(f"tail_s{number}" for number in range(1, model.tail.size))][
         : model.tail.size

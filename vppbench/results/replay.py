@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, require_type
 from vppbench.base.status import outside_a_search
 from vppbench.dispatch.dispatch import Priced
@@ -11,7 +12,6 @@ from vppbench.dispatch.interior import price_by_interior_points
 from vppbench.dispatch.pricing import Pricer
 from vppbench.model.fleet import Fleet
 from vppbench.results.result import Result, proof_of
-from vppbench.results.sizes import plan_of
 from vppbench.search.bounds import ROUNDING
 from vppbench.search.iteration import CROSSING
 
@@ -64,3 +64,11 @@ def dispatch_of(fleet: Fleet, result: Result) -> Priced:
     if not least - CROSSING * priced.turnover <= priced.cost <= result.upper_bound + CROSSING * priced.turnover:
         raise InputError(f"the result's plan costs {priced.cost:,.2f}, so its bounds are not its own")
     return priced
+
+
+def plan_of(fleet: Fleet, result: Result) -> Floats:
+    plan = fleet.vector(result.plan)
+    for system in (system for system in fleet.systems if system.peaks.size):
+        peaks = result.scenarios[system.name]["peaks"] if fleet.case.scenarios else result.peaks
+        plan[system.peaks] = [peaks[fleet.sizes[size].unit][fleet.sizes[size].month] for size in system.peaks]
+    return plan

@@ -8,6 +8,7 @@ from vppbench.base.errors import InputError
 from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status
+from vppbench.case.plan import PlanViews, plan_frame
 from vppbench.search.iteration import Iteration, relative_gap
 
 if TYPE_CHECKING:
@@ -22,7 +23,18 @@ _FIGURES = (
     *("lower_bound", "upper_bound", "investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
     *("emissions", "simultaneous_mwh", "risk_premium"),
 )
-_PARTS = ("capacities", "storage", "markets", "peaks", "lines", "targets", "scenarios", "baseline", "appraisal")
+_PARTS = (
+    "capacities",
+    "storage",
+    "markets",
+    "peaks",
+    "lines",
+    "other_sizes",
+    "targets",
+    "scenarios",
+    "baseline",
+    "appraisal",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +82,7 @@ class Appraisal:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(ShownInNotebooks):
+class Result(PlanViews[float], ShownInNotebooks):
     """No allowed plan costs less than `lower_bound`, and this one costs `upper_bound` on the full series.
 
     `capacities` holds each generator's new MW; `storage` each unit's `power` and `charge` (MW) and
@@ -104,6 +116,7 @@ class Result(ShownInNotebooks):
     targets: dict[str, dict[str, float]] = field(default_factory=dict)
     scenarios: dict[str, dict[str, Any]] = field(default_factory=dict)
     risk_premium: float = 0.0
+    other_sizes: dict[str, dict[str, Any]] = field(default_factory=dict)
     baseline: Baseline | None = None
     appraisal: Appraisal | None = None
     warnings: tuple[str, ...] = ()
@@ -141,13 +154,11 @@ class Result(ShownInNotebooks):
             *("markets", "peaks", "emissions", "simultaneous_mwh"),
             *("lines", "targets", "scenarios", "risk_premium", "baseline_cost", "appraisal", "warnings"),
         )
-        return {name: as_json(getattr(self, name)) for name in names}
+        return {name: as_json(getattr(self, name)) for name in names} | self.later_views
 
     def to_frame(self) -> "DataFrame":
         """The plan, with a row for each unit. `evaluate` takes it back."""
-        from vppbench.report.frames import plan_frame
-
-        return plan_frame(self)
+        return plan_frame(self.plan.rows())
 
 
 def as_json(value: object) -> Any:

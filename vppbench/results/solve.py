@@ -63,8 +63,10 @@ def run_method(
     if name not in get_args(Method):
         raise InputError(f"method: {name!r} is not one of the choices{did_you_mean(name, get_args(Method))}")
     settings = checked(case, settings, progress, aims=name == "solve")
-    method = best_method(case)[0] if name == "solve" else name
-    loop, search = load_loop(method, settings), Search(case, settings, progress)
+    search = Search(case, settings, progress)
+    with search.clock.aside():
+        method = best_method(search.fleet)[0] if name == "solve" else name
+        loop = load_loop(method, settings)
     if is_timed_only:
         return conclude(search, method, finish(search, loop), lambda: None)
     with search.clock.aside():

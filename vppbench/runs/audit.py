@@ -10,13 +10,21 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
-from vppbench.case.scenarios import Future
-from vppbench.case.units import Built, Generator, Line, Market, Price, Storage
+from vppbench.case.data import Future
 from vppbench.results.result import Result
 from vppbench.tables.times.periods import HOURS_PER_YEAR
+from vppbench.units.generator import Generator
+from vppbench.units.line import Line
+from vppbench.units.market import Market
+from vppbench.units.statement import Price
+from vppbench.units.storage import Storage
+from vppbench.units.unit import Built
 
 
 def size_failures(case: Case, result: Result) -> Iterator[str]:
+    if case.other_units:
+        yield f"the audit does not know the rules of a {case.other_units[0].kind}"
+        return
     units = [[unit.name for unit in kind] for kind in (case.generators, case.storage, case.lines)]
     scenarios = [future.name for future in case.futures if case.scenarios]
     if [[*result.capacities], [*result.storage], [*result.lines], [*result.scenarios]] != [*units, scenarios]:
@@ -78,7 +86,7 @@ def _investment(case: Case, result: Result) -> float:
     return total
 
 
-def _peaks(result: Result, future: Future) -> dict[str, dict[str, float]]:
+def _peaks(result: Result, future: Future[Case]) -> dict[str, dict[str, float]]:
     return result.scenarios[future.name]["peaks"] if future.name else result.peaks
 
 
@@ -87,7 +95,7 @@ class Audit:
 
     def __init__(
         self,
-        future: Future,
+        future: Future[Case],
         result: Result,
         flows: Mapping[tuple[str, str], Floats],
         outputs: Iterable[tuple[str, Floats]],

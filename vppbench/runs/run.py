@@ -4,7 +4,7 @@ import platform
 import sys
 import uuid
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -14,8 +14,9 @@ from vppbench.base import machine
 from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.settings import Recipe
 from vppbench.base.version import __version__
+from vppbench.case.plan import PLAN_COLUMNS, plan_frame
 from vppbench.results.result import Result
-from vppbench.runs.digest import Digest, InputRecord
+from vppbench.runs.digest import Asset, Digest, InputRecord
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -117,9 +118,12 @@ class Run(ShownInNotebooks):
 
     def to_frame(self) -> "DataFrame":
         """A row for each unit that is built or exists, with its sizes, costs and energy."""
-        from vppbench.report.frames import assets_frame
-
-        return assets_frame(self)
+        sizes = {(row[0], row[1]): row for row in self.result.plan.rows()}
+        units = self.digest.units if self.digest else []
+        more = [one.name for one in fields(Asset) if one.name not in PLAN_COLUMNS] if units else []
+        return plan_frame(
+            [[*sizes[unit.name, unit.kind], *(getattr(unit, key) for key in more)] for unit in units], more
+        )
 
     @property
     def label(self) -> str:

@@ -12,8 +12,7 @@ from vppbench.base.errors import as_path
 from vppbench.base.files import prepare_folder
 from vppbench.base.machine import cores
 from vppbench.case.case import Case, known_timezone, protect_files, require_case
-from vppbench.case.scenarios import named_series
-from vppbench.case.units import DEFAULTS, UNIT_KINDS, Unit, kind_of
+from vppbench.case.futures import named_series
 from vppbench.model.fleet import Fleet
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.replay import dispatch_of
@@ -22,6 +21,8 @@ from vppbench.runs.digest import InputRecord
 from vppbench.runs.digest.make import make_digest
 from vppbench.runs.run import CaseRecord, Run
 from vppbench.runs.store import write_run
+from vppbench.units.kinds import KINDS
+from vppbench.units.unit import Unit
 
 
 def save_run(case: Case, result: Result, store: str | os.PathLike[str] = "results/runs") -> Path:
@@ -35,7 +36,7 @@ def make_run(case: Case, result: Result) -> Run:
         proof.require(case, result)
         return Run(result, CaseRecord.of(case, []), inputs=record_inputs(case))
     fleet = Fleet(case, cores())
-    digest = make_digest(fleet, dispatch_of(fleet, result), result)
+    digest = make_digest(fleet, dispatch_of(fleet, result), result.plan)
     return Run(result, CaseRecord.of(case, []), digest=digest, inputs=record_inputs(case))
 
 
@@ -78,7 +79,7 @@ def record_inputs(case: Case) -> InputRecord:
         settings={
             key: float(own) if isinstance(own, Real) else own for key, own in settings.items() if own is not None
         },
-        units={key: [_row(unit) for unit in getattr(case, key)] for key in UNIT_KINDS if getattr(case, key)},
+        units={kind.table: list(map(_row, units)) for kind in KINDS if (units := case.units_of(kind))},
         series=series,
         notes=list(case.notes),
         warnings=list(case_warnings(case)),
@@ -86,5 +87,5 @@ def record_inputs(case: Case) -> InputRecord:
 
 
 def _row(unit: Unit) -> dict[str, Any]:
-    given = ((key, getattr(unit, key), default) for key, default in DEFAULTS[kind_of(unit)].items())
+    given = ((key, getattr(unit, key), column.default) for key, column in unit.columns().items())
     return {key: value if isinstance(value, float) else str(value) for key, value, default in given if value != default}

@@ -5,6 +5,7 @@ A new format only adds columns, and never changes a nested one, so that readers 
 
 import json
 import math
+from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
@@ -13,16 +14,19 @@ import pyarrow as pa
 
 from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
-from vppbench.case.units import GENERATOR, STORAGE
+from vppbench.case.plan import Plan
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.results.result import Appraisal, Baseline, Result, proof_of, sealed
-from vppbench.runs.digest import Asset, Balance, Curve, Digest, InputRecord
+from vppbench.runs.digest import Asset, Balance, Curve, Digest, FlowTotal, InputRecord
 from vppbench.runs.run import CaseRecord, CellRecord, Run, SweepRecord
 from vppbench.search.iteration import PHASES, Iteration
+from vppbench.units.flows import SizeKey
+from vppbench.units.generator import Generator
+from vppbench.units.storage import Storage
 from vppbench.units.technology import of_generator, of_storage
 
 SCHEDULES = pa.list_(pa.struct([("steps", pa.int64()), *((name, pa.large_binary()) for name in Schedule._fields)]))
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _TYPES = {"text": pa.string(), "int": pa.int64(), "float": pa.float64(), "bool": pa.bool_()}
 _TYPES |= {"floats": pa.list_(pa.float64()), "texts": pa.list_(pa.string())}
@@ -87,6 +91,12 @@ _LATER_DIGEST = [
     ("months", pa.struct(_BALANCE)),
     ("assets", pa.list_(pa.struct(_ASSET))),
 ]
+# And format 3 these.
+_LATEST_DIGEST = [
+    *((name, _CURVES) for name in ("week_use", "month_use")),
+    ("totals", pa.struct([*_BALANCE, ("use", _CURVES)])),
+    ("flows", pa.list_(pa.struct(_fields(text="kind unit flow", float="energy_mwh cost emissions")))),
+]
 _BASELINE = _fields(
     float="cost lower_bound lost_load_cost unserved_mwh emissions risk_premium purchases sales demand_charges"
 )
@@ -125,6 +135,8 @@ SCHEMA = pa.schema(
         *_fields(float="baseline_cost", text="inputs sweep values"),
         ("baseline", pa.struct(_BASELINE)),
         ("appraisal", pa.struct(_APPRAISAL)),
+        ("other_sizes", pa.list_(pa.struct(_fields(text="kind unit part", float="size")))),
+        *_LATEST_DIGEST,
     ]
 )
 
@@ -134,11 +146,11 @@ def to_row(run: Run) -> dict[str, Any]:
     history = [asdict(step) for step in result.history]
     for step in history:
         step |= {f"{phase}_seconds": seconds for phase, seconds in step.pop("phases").items()}
-    settings, digest = asdict(result.settings), run.digest and asdict(run.digest)
+    settings, digest = asdict(result.settings), run.digest and _flat(run.digest)
     later = {name: settings.pop(name) for name, _ in _LATER_SETTINGS}
-    later |= {name: digest.pop(name) for name, _ in _LATER_DIGEST} if digest else {}
+    later |= {name: digest.pop(name) for name, _ in _LATER_DIGEST + _LATEST_DIGEST} if digest else {}
     return (
-        {name: getattr(result, name) for name in result.summary()}
+        {name: getattr(result, name) for name in result.summary().keys() & SCHEMA.names}
         | later
         | {
             "format_version": FORMAT_VERSION,
@@ -150,6 +162,9 @@ def to_row(run: Run) -> dict[str, Any]:
             "seed": result.settings.seed,
             "capacities": [{"name": name, "new_mw": size} for name, size in result.capacities.items()],
             "storage": [{"name": name, **sizes} for name, sizes in result.storage.items()],
+            "other_sizes": [
+                key._asdict() | {"size": size} for key, size in Plan[float].of_views(result.other_sizes).items()
+            ],
             "history": history,
             "markets": [{"name": name, **figures} for name, figures in result.markets.items()],
             "peaks": _listed_peaks(result.peaks),
@@ -172,6 +187,11 @@ def to_row(run: Run) -> dict[str, Any]:
             "values": run.sweep and json.dumps(run.sweep.values),
         }
     )
+
+
+def _flat(digest: Digest) -> dict[str, Any]:
+    stored = asdict(digest)
+    return stored | {"month_use": stored["months"].pop("use") if digest.months else []}
 
 
 def _listed_peaks(peaks: dict[str, dict[str, float]]) -> list[dict[str, Any]]:
@@ -201,6 +221,9 @@ def _absent_columns() -> dict[str, Any]:
 
 def from_row(row: dict[str, Any]) -> Run:
     row = _absent_columns() | row if row["format_version"] == 1 else row
+    if row["format_version"] < 3:
+        row |= {"other_sizes": [], "week_use": [], "month_use": [], "flows": [], "totals": None}
+    other_sizes = Plan({SizeKey(one["kind"], one["unit"], one["part"]): one["size"] for one in row["other_sizes"]})
     history = []
     for step in row["history"]:
         phases = {phase: step.pop(f"{phase}_seconds") for phase in PHASES}
@@ -220,6 +243,7 @@ def from_row(row: dict[str, Any]) -> Run:
         settings=Settings(**row["settings"], **{name: row[name] for name, _ in _LATER_SETTINGS}),
         capacities={unit["name"]: unit["new_mw"] for unit in row["capacities"]},
         storage={unit.pop("name"): unit for unit in row["storage"]},
+        other_sizes=other_sizes.as_fields()["other_sizes"],
         history=tuple(history),
     )
     case, cell = row["instance"], row["cell"]
@@ -227,7 +251,8 @@ def from_row(row: dict[str, Any]) -> Run:
         sealed(result, case["fingerprint"], unpack(row["schedules"])),
         CaseRecord(**case | {"recipe": case["recipe"] and Recipe(**case["recipe"])}),
         cell and CellRecord(**cell),
-        row["digest"] and _digest(row["digest"] | {name: row[name] for name, _ in _LATER_DIGEST}, result),
+        row["digest"]
+        and _digest(row["digest"] | {name: row[name] for name, _ in _LATER_DIGEST + _LATEST_DIGEST}, result),
         row["run_id"],
         row["created"],
         dict(row["versions"]),
@@ -241,20 +266,38 @@ def _digest(stored: dict[str, Any], result: Result) -> Digest:
     def curves(listed: list[dict[str, Any]]) -> list[Curve]:
         return [Curve(**curve) for curve in listed]
 
-    stored |= {name: curves(stored[name]) for name in ("week_supply", "week_prices", "week_levels")}
-    stored["months"] = (months := stored["months"]) and Balance(**months | {"supply": curves(months["supply"])})
+    def balance(parts: dict[str, Any]) -> Balance:
+        return Balance(supply=curves(parts.pop("supply")), use=curves(parts.pop("use")), **parts)
+
+    stored |= {name: curves(stored[name]) for name in ("week_supply", "week_use", "week_prices", "week_levels")}
+    month_use = stored.pop("month_use")
+    stored["months"] = stored["months"] and balance(stored["months"] | {"use": month_use})
     stored["assets"] = [Asset(**asset) for asset in stored["assets"]] or _assets_of_format_1(stored, result)
+    stored["flows"] = [FlowTotal(**flow) for flow in stored["flows"]]
+    stored["totals"] = balance(stored["totals"]) if stored["totals"] else _totals_before_format_3(stored, result)
     return Digest(**stored)
+
+
+def _totals_before_format_3(digest: dict[str, Any], result: Result) -> Balance:
+    """They follow from the assets and the markets, but for what was charged, or lost in lines."""
+    supply = defaultdict[str, float](float)
+    for asset in (asset for asset in digest["assets"] if asset.group):
+        supply[asset.group] += asset.energy_mwh
+    bought, sold = ([sum(market[key] for market in result.markets.values())] for key in ("bought_mwh", "sold_mwh"))
+    curves, discharged = [Curve(name, [energy]) for name, energy in supply.items()], sum(digest["discharged_mwh"])
+    return Balance(
+        [digest["demand_mwh"]], curves, [discharged], [math.nan], [result.unserved_mwh], bought, sold, [math.nan]
+    )
 
 
 def _assets_of_format_1(digest: dict[str, Any], result: Result) -> list[Asset]:
     """It recorded their energy, and not their costs."""
     generators = zip(result.capacities.items(), digest["existing_mw"], digest["energy_mwh"], strict=True)
     return [
-        Asset(GENERATOR, name, of_generator(name, ""), name, existing_mw=existing, energy_mwh=energy)
+        Asset(Generator.kind, name, of_generator(name, ""), name, existing_mw=existing, energy_mwh=energy)
         for (name, new), existing, energy in generators
         if new or existing
     ] + [
-        Asset(STORAGE, name, of_storage(name), energy_mwh=energy)
+        Asset(Storage.kind, name, of_storage(name), energy_mwh=energy)
         for name, energy in zip(result.storage, digest["discharged_mwh"], strict=True)
     ]

@@ -16,7 +16,7 @@ from vppbench.case.synthetic import generate
 from vppbench.case.vary import vary
 from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced
-from vppbench.dispatch.flow_table import generator_outputs
+from vppbench.dispatch.flow_table import plant_outputs
 from vppbench.methods.boxed import price_fixed
 from vppbench.model.fleet import Fleet
 from vppbench.reading.load_case import load_case
@@ -52,7 +52,7 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     """Price a stored plan again. Raises InputError if its case is gone or has changed."""
     run = run if isinstance(run, Run) else load_run(run)
     result = run.result
-    if not (result.capacities or result.markets) or not np.isfinite(result.upper_bound):
+    if not (result.plan or result.markets) or not np.isfinite(result.upper_bound):
         raise InputError(f"{run.path}: holds no certified plan (its status is {result.status})")
     case = _find_case(run) if case is None else case
     require_case(case)
@@ -65,16 +65,16 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
         )
     if failures := tuple(size_failures(case, result)):
         return Verification(np.nan, result.upper_bound, failures)
-    has_solver = case.storage or case.lines or case.targets.given
-    tolerance = _TOLERANCE_WITH_SOLVER if has_solver else _TOLERANCE
     fleet = Fleet(case, cores())
+    has_solver = fleet.system.linked or case.targets.given
+    tolerance = _TOLERANCE_WITH_SOLVER if has_solver else _TOLERANCE
     try:
         priced = price_plan(fleet, result)
     except BrokenSchedule as error:
         return Verification(np.nan, result.upper_bound, (error.fault,))
     audits, typical_power = [], fleet.scale.power if has_solver else 0.0
     for future, system, dispatch in zip(case.futures, fleet.systems, priced.dispatches, strict=True):
-        outputs = ((flow.unit, output) for flow, _, output in generator_outputs(system, dispatch))
+        outputs = ((flow.unit, output) for flow, _, output in plant_outputs(system, dispatch))
         audits.append(Audit(future, result, dispatch.flows, outputs, typical_power))
     cost = total_cost(case, result, [audit.cost for audit in audits])
     failures = tuple(failure for audit in audits for failure in audit.failures(tolerance))

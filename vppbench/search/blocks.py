@@ -79,11 +79,12 @@ class _Blocks:
         # The master's variables are sums of money, so a level or a budget is held as its worth at these prices.
         self._level_price = system.scale.price_unit * system.case.hours
         self._budget_prices = system.scale.price_unit / typical_uses(system)
-        for limit in (flow.limit for flow in system.stocks if count > 1):
+        for stock in system.stocks if count > 1 else ():
             variables.append(master.add_variables(count, lower=0.0))
-            room = np.zeros((count, system.width))
-            room[:, limit.size] = limit.per_size * self._level_price
-            fits = Cuts(np.full(count, -limit.base * self._level_price), room)
+            worth = np.broadcast_to(system.shape(stock), system.case.steps)[self.cutter.lasts] * self._level_price
+            room = np.zeros((count, system.width + 1))  # a last column for a stock that has no size
+            room[:, stock.limit.size] = stock.limit.per_size * worth
+            fits = Cuts(-stock.limit.base * worth, room[:, :-1])
             master.add_cuts(fits, every, variables[-1], -np.ones(count), renewable=False)
         self._target_rows = []
         for limit in system.target_limits * self._budget_prices:

@@ -14,7 +14,7 @@ from vppbench.model.partition import Partition
 from vppbench.model.system import System
 from vppbench.search.unbounded import cut_far_out
 from vppbench.solvers.program import Options
-from vppbench.units.flows import ALWAYS, NO_SIZE
+from vppbench.units.flows import ALWAYS
 
 FLOOR_SECONDS = 1.0
 """It gets this long under any time limit, as a run has no lower bound without it."""
@@ -49,10 +49,11 @@ class Floor:
         """The largest each size need be, given a plan that costs `upper_bound`: an optimum lies within."""
         fleet, stack, limits = self.fleet, self.fleet.system.stack, self.beyond(upper_bound)
         if not fleet.system.linked:  # then nothing can use more than peak demand and the sinks
-            firm = stack.size[:, (stack.shape == ALWAYS) & (stack.size[0] != NO_SIZE)].ravel()
-            firm = firm[fleet.investment[firm] > 0]
-            most = fleet.peak + stack.most_taken
-            limits[firm] = np.minimum(limits[firm], np.maximum(fleet.minimum[firm], most))
+            most, needed = fleet.peak + stack.most_taken, np.full(limits.size + 1, -1.0)
+            enough = np.where(stack.shape == ALWAYS, most / stack.per_size, math.inf)
+            np.maximum.at(needed, stack.size.ravel(), np.tile(enough, len(stack.size)))
+            firm = np.flatnonzero((needed[:-1] >= 0) & (fleet.investment > 0))
+            limits[firm] = np.minimum(limits[firm], np.maximum(fleet.minimum[firm], needed[firm]))
         return limits
 
 

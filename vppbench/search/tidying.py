@@ -80,7 +80,7 @@ class Tidying:
         self.offer(*path.solution())
 
     def offer(self, plan: Floats, schedules: list[Schedule]) -> Priced | None:
-        """The schedules still fit if storage and lines are rounded up, and perhaps if generators are rounded down."""
+        """The schedules still fit if their sizes are rounded up, and perhaps if the others are rounded down."""
         fleet = self._search.fleet
         up = fleet.rounded_up(plan)
         near = np.where(fleet.without_links(up) == 0, up, fleet.rounded(plan))

@@ -14,23 +14,22 @@ from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped, outside_a_search
 from vppbench.base.stopwatch import now
 from vppbench.case.case import Case
-from vppbench.case.plan import GivenPlan
+from vppbench.case.data import unit_fields
+from vppbench.case.plan import Plan
 from vppbench.case.targets import Targets
 from vppbench.methods.boxed import BoxOutcome, price_fixed
 from vppbench.model.fleet import Fleet
-from vppbench.model.line import LINE
-from vppbench.model.storage import ENERGY, existing_energy
 from vppbench.model.targets import UNSERVED_SHARE
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.figures import plan_figures, unmet_targets
 from vppbench.results.result import Result, as_json
-from vppbench.results.sizes import built_sizes
 from vppbench.results.solve import assumed_lost_load, checked, completed, solve
 from vppbench.search.attainable import Reach, Shortfall
 from vppbench.search.bounds import require_uncrossed
 from vppbench.search.search import Progress
 from vppbench.solvers.program import Options
-from vppbench.studies.plan_sources import given_plan
+from vppbench.studies.plan_sources import read_plan
+from vppbench.units.flows import ENERGY
 
 # A size this many times the case's power was likely meant in kW.
 _SUSPECT_RATIO = 100
@@ -68,33 +67,34 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
     `settings` and `progress` are as for `solve`.
     """
     settings = checked(case, settings, progress, aims=True)
-    given, started = given_plan(case, plan), now()
+    warnings, missed = list[str](), list[str]()
+    named, started = read_plan(case, plan, warnings), now()
 
     def remaining() -> Settings:
         limit = settings.time_limit and max(settings.time_limit - (now() - started), 0.0)
         return replace(settings, time_limit=limit)
 
     def price(own: Fleet) -> BoxOutcome:
-        if (held := price_fixed(own, sizes, remaining())).status is Status.INTERRUPTED:
+        if (outcome := price_fixed(own, sizes, remaining())).status is Status.INTERRUPTED:
             raise KeyboardInterrupt
-        return held
+        return outcome
 
     def with_targets(targets: dict[str, float]) -> Fleet:
         return Fleet(replace(untied, targets=Targets(**targets)), fleet.threads)
 
-    untied, broken = _untied(case, given)
+    untied, broken = _untied(case, named)
     fleet = Fleet(untied, settings.threads or cores())
-    sizes = _at_edges(fleet, built_sizes(fleet, given))
+    sizes = _at_edges(fleet, fleet.vector(named))
     broken += _broken_limits(fleet, sizes)
-    warnings, missed = [*given.warnings, *_too_large(fleet, sizes)], list[str]()
-    held = price(fleet)
-    if held.lower == math.inf:
+    warnings += _too_large(fleet, sizes)
+    outcome = price(fleet)
+    if outcome.lower == math.inf:
         shortfall = _shortfall(fleet.within(fleet.fixed_at(sizes)), remaining().time_limit)
         missed, kept = shortfall.names, {k: v for k, v in case.targets.given.items() if k != UNSERVED_SHARE}
         warnings.append(f"targets: this plan cannot meet {shortfall.stated}. {shortfall.nearest}")
         fleet = with_targets(kept if missed == [UNSERVED_SHARE] and case.value_of_lost_load else {})
-        held = price(fleet)
-    priced = held.best and replace(held.best, shadow_prices=None)
+        outcome = price(fleet)
+    priced = outcome.best and replace(outcome.best, shadow_prices=None)
     figures = plan_figures(fleet, priced, priced.cost, 0.0) if priced else dict[str, Any](targets=unmet_targets(fleet))
     if priced and figures["unserved_mwh"] and fleet.case.targets.given.keys() - {UNSERVED_SHARE}:
         unbound = with_targets({})
@@ -102,9 +102,9 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
     warnings += assumed_lost_load(case, figures["unserved_mwh"]) if priced else []
 
     best, is_allowed = solve(case, remaining(), progress), not broken and not missed
-    upper_bound = held.upper if is_allowed else math.inf
+    upper_bound = outcome.upper if is_allowed else math.inf
     require_uncrossed(best.lower_bound, upper_bound, priced.turnover if priced else 0.0)
-    stops = [status for status in (best.status, held.status) if status is not Status.CONVERGED]
+    stops = [status for status in (best.status, outcome.status) if status is not Status.CONVERGED]
     result = Result(
         status=stops[0] if stops else Status.EVALUATED,
         method="evaluate",
@@ -118,7 +118,7 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
         seconds=now() - started,
     )
     result = completed(result, fleet, priced) if is_allowed else result
-    return Evaluation(result, best, held.upper, tuple(broken), tuple(missed))
+    return Evaluation(result, best, outcome.upper, tuple(broken), tuple(missed))
 
 
 def _shortfall(fleet: Fleet, seconds: float | None) -> Shortfall:
@@ -130,19 +130,13 @@ def _shortfall(fleet: Fleet, seconds: float | None) -> Shortfall:
         return Shortfall(names, " and ".join(names), "The time limit came before the nearest that can be met was found")
 
 
-def _untied(case: Case, given: GivenPlan) -> tuple[Case, list[str]]:
-    """The case without those ties between a storage's sizes that the plan breaks, and what it breaks."""
-    storage, broken = [], []
-    for unit in case.storage:
-        power, energy, charge = given.storage[unit.name].values()
-        if unit.hours and energy != unit.hours * power:
-            broken.append(f"{unit.name!r}: {energy:g} MWh is not {unit.hours:g} hours of its {power:g} MW")
-            unit = replace(unit, hours=None, existing_energy=existing_energy(unit))
-        if unit.charge_cost is None and charge != power:
-            broken.append(f"{unit.name!r}: without a charge_cost, it charges at its {power:g} MW, not at {charge:g}")
-            unit = replace(unit, charge_cost=0.0)
-        storage.append(unit)
-    return replace(case, storage=storage) if broken else case, broken
+def _untied(case: Case, plan: Plan[float]) -> tuple[Case, list[str]]:
+    """The case without those ties between a unit's sizes that the plan breaks, and what it breaks."""
+    units, broken, sizes = list(case.all_units), list[str](), plan.by_unit()
+    for number, unit in enumerate(case.units):
+        units[number], ties = unit.untied(sizes[unit.kind, unit.name])
+        broken += [f"{unit.name!r}: {tie}" for tie in ties]
+    return replace(case, **unit_fields(units)) if broken else case, broken
 
 
 def _at_edges(fleet: Fleet, sizes: Floats) -> Floats:
@@ -153,9 +147,9 @@ def _at_edges(fleet: Fleet, sizes: Floats) -> Floats:
 
 def _broken_limits(fleet: Fleet, sizes: Floats) -> Iterator[str]:
     for size, value, is_small in zip(fleet.sizes, sizes.tolist(), fleet.too_small(sizes), strict=True):
-        about = f"{size.unit!r}: {value:.10g} MW{'h' * (size.kind == ENERGY)}"
+        about = f"{size.unit!r}: {value:.10g} MW{'h' * (size.part == ENERGY)}"
         if value > size.maximum:
-            why = ", as it has no investment_cost" * (size.kind == LINE and not size.maximum and not size.cost)
+            why = ", as it has no investment_cost" * (size.column == "investment_cost")
             yield f"{about} is above the most that can be built, {size.maximum:.10g}{why}"
         elif is_small:
             yield f"{about} is below its min_capacity of {size.minimum:.10g}"
@@ -163,7 +157,7 @@ def _broken_limits(fleet: Fleet, sizes: Floats) -> Iterator[str]:
 
 def _too_large(fleet: Fleet, sizes: Floats) -> Iterator[str]:
     for size, value in zip(fleet.sizes, sizes.tolist(), strict=True):
-        if size.kind != ENERGY and value > _SUSPECT_RATIO * fleet.scale.power:
+        if size.part != ENERGY and value > _SUSPECT_RATIO * fleet.scale.power:
             yield (
                 f"{size.unit!r}: {value:g} MW is far more than this case can use. Sizes are in MW, unless the "
                 "header says otherwise, as in 'capacity (kW)'"

@@ -18,7 +18,7 @@ from vppbench.base.settings import Settings
 from vppbench.base.status import Status
 from vppbench.methods.boxed import BoxOutcome, solve_within
 from vppbench.model.fleet import Box, Fleet
-from vppbench.model.storage import ENERGY
+from vppbench.units.flows import ENERGY
 
 # Each limit is to be within this share of the range of the true one. A probe aims past it by a share of that.
 _TOLERANCE, _OVERSHOOT = 0.1, 0.45
@@ -78,7 +78,7 @@ class Probes:
         self._fleet, self._size, self._best, self._within = fleet, size, best, within
         self._settings, self._deadline, self._precision = settings, deadline, _PRECISION
         self._minimum, self._centre = float(fleet.minimum[size]), float(best.plan[size])
-        self._scale = fleet.scale.power * (4 * fleet.case.step_hours if fleet.sizes[size].kind == ENERGY else 1)
+        self._scale = fleet.scale.power * (4 * fleet.case.step_hours if fleet.sizes[size].part == ENERGY else 1)
         is_free = fleet.investment[size] <= 0  # then more never costs more
         self._sides = _Side(-1, -self._centre, 0.0), _Side(1, most if is_free else self._centre, most)
         self._plans = [(best.plan, best.upper)]

@@ -8,23 +8,22 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from vppbench.base.arrays import is_pandas
 from vppbench.base.errors import InputError, as_path, wrong_type
 from vppbench.base.files import is_stored_run
 from vppbench.base.limits import MAX_TOML_BYTES
-from vppbench.case.arguments import is_pandas
 from vppbench.case.case import Case
-from vppbench.case.plan import Entry, GivenPlan, match_plan
-from vppbench.case.units import GENERATOR, LINE, STORAGE
-from vppbench.reading.plan_table import entries_in, read_plan_table
+from vppbench.case.plan import Plan, PlanRow, match_plan
+from vppbench.reading.plan_table import plan_rows_in, read_plan_table
 from vppbench.results.result import Result
 from vppbench.runs.run import Run
 from vppbench.runs.store import load_run
 from vppbench.tables.table import Table
+from vppbench.units.flows import PARTS, POWER
+from vppbench.units.kinds import built_kinds
 
-_KINDS = {"capacities": GENERATOR, "storage": STORAGE, "lines": LINE}
 
-
-def given_plan(case: Case, plan: Any) -> GivenPlan:
+def read_plan(case: Case, plan: Any, warnings: list[str]) -> Plan[float]:
     place = "plan"
     if isinstance(plan, str | os.PathLike):
         path = as_path(plan, "plan")
@@ -35,18 +34,19 @@ def given_plan(case: Case, plan: Any) -> GivenPlan:
 
         plan = table_of(place, plan)
     if isinstance(plan, Table):
-        found = match_plan(case, entries_in(plan))
-        found.warnings.extend(plan.warnings)
+        found = match_plan(case, plan_rows_in(plan), warnings)
+        warnings += plan.warnings
         return found
     plan = plan.result if isinstance(plan, Run) else plan
     plan = plan.summary() if isinstance(plan, Result) else plan
     if not isinstance(plan, Mapping):
         raise InputError(wrong_type("plan", plan, "a path, a Result, a Run, a DataFrame or a dict by name"))
     if not isinstance(plan.get("capacities"), Mapping):
-        return match_plan(case, _entries(place, plan))
-    if plan.get("investment_cost", 0) is None and not any(map(plan.get, _KINDS)):
+        return match_plan(case, _rows(place, plan), warnings)
+    kinds = {kind.result_key: name for name, kind in built_kinds().items()}
+    if plan.get("investment_cost", 0) is None and not any(map(plan.get, kinds)):
         raise InputError(f"{place}: holds no plan (its status is {plan.get('status')})")
-    return match_plan(case, (one for key, kind in _KINDS.items() for one in _entries(place, plan.get(key, {}), kind)))
+    return match_plan(case, (row for key in kinds for row in _rows(place, plan.get(key, {}), kinds[key])), warnings)
 
 
 def _run_as_json(path: Path) -> dict | None:
@@ -56,17 +56,14 @@ def _run_as_json(path: Path) -> dict | None:
     return None
 
 
-def _entries(place: str, sizes: object, kind: str = "") -> Iterator[Entry]:
+def _rows(place: str, sizes: object, kind: str = "") -> Iterator[PlanRow]:
     if not isinstance(sizes, Mapping):
         raise InputError(wrong_type(f"{place}, {kind}", sizes, "sizes by name"))
     for name, given in sizes.items():
-        own = dict(given) if isinstance(given, Mapping) else {"power": given}
-        figures = (
-            own.pop("power" if "power" in own else "capacity", None),
-            own.pop("energy", None),
-            own.pop("charge", None),
-        )
-        if own or not all(isinstance(figure, Real | None) and not isinstance(figure, bool) for figure in figures):
+        parts = dict(given) if isinstance(given, Mapping) else {POWER: given}
+        if POWER not in parts and "capacity" in parts:
+            parts[POWER] = parts.pop("capacity")
+        are_numbers = all(isinstance(size, Real | None) and not isinstance(size, bool) for size in parts.values())
+        if parts.keys() - set(PARTS) or not are_numbers:
             raise InputError(f"{place}: {name!r}: {given!r:.60}: must be MW, or have its power, energy and charge")
-        power, energy, charge = (None if figure is None else float(figure) for figure in figures)
-        yield Entry(place, str(name), power, energy, charge, kind)
+        yield PlanRow(place, str(name), {part: float(size) for part, size in parts.items() if size is not None}, kind)

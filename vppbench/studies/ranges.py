@@ -3,31 +3,32 @@
 import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError, Problems, did_you_mean, first_few, wrong_type
+from vppbench.base.errors import InputError, Problems, did_you_mean, first_few, pandas, wrong_type
 from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.base.stopwatch import now
 from vppbench.case.case import Case
+from vppbench.case.plan import Plan, PlanViews
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.model.storage import ENERGY
+from vppbench.results.replay import plan_of
 from vppbench.results.result import Result, as_json
-from vppbench.results.sizes import named_sizes, plan_of
 from vppbench.results.solve import checked, solve
 from vppbench.search.floor import FLOOR_SECONDS, find_floor
 from vppbench.search.iteration import CROSSING
 from vppbench.solvers.program import Options
 from vppbench.studies.limits import Limits, Optimum, Probes
 from vppbench.studies.processes import run_in_processes
+from vppbench.units.flows import ENERGY
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -42,7 +43,7 @@ _QUICK_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
-class Ranges(ShownInNotebooks):
+class Ranges(PlanViews[Range], ShownInNotebooks):
     """Every allowed plan with a size outside its (low, high) costs more than `budget`.
 
     That is at least the share `within` above the optimum, of which `best` is the result. Sizes are as in a Result,
@@ -61,17 +62,20 @@ class Ranges(ShownInNotebooks):
     loose: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
+    other_sizes: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints. A limit that is not finite becomes None."""
         bounds = {"lower_bound": self.best.lower_bound, "upper_bound": self.best.upper_bound}
-        return as_json(vars(self) | bounds | {"best": self.best.summary()})
+        fields = {name: value for name, value in vars(self).items() if name != "other_sizes"}
+        return as_json(fields | self.later_views | bounds | {"best": self.best.summary()})
 
     def to_frame(self) -> "DataFrame":
         """A row for each size, with its `low`, its `best` and its `high`."""
-        from vppbench.report.frames import ranges_frame
-
-        return ranges_frame(self)
+        best = self.best.plan
+        rows = [[key.unit, key.part, key.kind, low, best[key], high] for key, (low, high) in self.plan.items()]
+        columns = ["name", "size", "kind", "low", "best", "high"]
+        return pandas().DataFrame(rows, columns=columns).set_index(["name", "size"])
 
 
 def ranges(
@@ -120,7 +124,7 @@ def ranges(
             low[limits.size], high[limits.size] = limits.low, limits.high
             loose -= {limits.size} if limits.is_tight else set()
             if progress:
-                progress(f"{fleet.sizes[limits.size].unit}, {fleet.sizes[limits.size].kind}", done, len(sizes))
+                progress(f"{fleet.sizes[limits.size].unit}, {fleet.sizes[limits.size].part}", done, len(sizes))
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
     names = tuple(dict.fromkeys(fleet.sizes[size].unit for size in sorted(loose)))
@@ -128,16 +132,17 @@ def ranges(
         late = Status.TIME_LIMIT if time.time() >= deadline else Status.STALLED
         status = late if status is Status.CONVERGED else status
         warnings.append(f"the limits of {first_few(names, 8)} are proven, but may be much wider than the true ones")
+    lowest, highest = fleet.named(low), fleet.named(high)
     return Ranges(
         status,
         within,
         budget,
-        *_by_name(fleet, low, high, chosen),
-        best,
-        tuple(dict.fromkeys(unit.name for unit in case.units if unit.name not in chosen)),
-        names,
-        (*best.warnings, *warnings),
-        time.time() - started,
+        **Plan({key: (lowest[key], highest[key]) for key in lowest if key.unit in chosen}).as_fields(),
+        best=best,
+        left_out=tuple(dict.fromkeys(unit.name for unit in case.units if unit.name not in chosen)),
+        loose=names,
+        warnings=(*best.warnings, *warnings),
+        seconds=time.time() - started,
     )
 
 
@@ -156,7 +161,7 @@ def _named(case: Case, units: Iterable[str] | None) -> set[str]:
 def _largest(fleet: Fleet, plan: Floats) -> tuple[set[str], list[str]]:
     """All units, or those of which the plan builds most, and then what to say of that."""
     order = (fleet.sizes[size] for size in np.argsort(-plan, kind="stable"))
-    ranked = list(dict.fromkeys(size.unit for size in order if size.kind != ENERGY and not size.month))
+    ranked = list(dict.fromkeys(size.unit for size in order if size.part != ENERGY and not size.month))
     if len(ranked) <= _ALL_UNITS:
         return set(ranked), []
     said = f"these are the {_LARGEST_UNITS} largest of {len(ranked):,} units in the best plan; name others with --unit"
@@ -167,14 +172,3 @@ def _limits(
     case: Case, best: Optimum, within: float, settings: Settings, deadline: float, task: tuple[int, float]
 ) -> Limits:
     return Probes(Fleet(case, settings.threads or 1), *task, best, within, settings, deadline).limits()
-
-
-def _by_name(fleet: Fleet, low: Floats, high: Floats, chosen: set[str]) -> tuple[dict, dict, dict]:
-    def paired(least: Any, most: Any) -> Any:
-        return {key: paired(least[key], most[key]) for key in least} if isinstance(least, dict) else (least, most)
-
-    both = paired(named_sizes(fleet, low), named_sizes(fleet, high))
-    capacities, storage, lines = (
-        {name: own for name, own in both[key].items() if name in chosen} for key in ("capacities", "storage", "lines")
-    )
-    return capacities, storage, lines

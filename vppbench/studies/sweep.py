@@ -3,14 +3,14 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vppbench.base.errors import InputError, Problems, TooLargeError, as_path, wrong_type
+from vppbench.base.errors import InputError, Problems, TooLargeError, as_path, pandas, wrong_type
 from vppbench.base.files import short_hash
 from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.machine import cores
@@ -25,11 +25,17 @@ from vppbench.runs.run import CaseRecord, Run, SweepRecord
 from vppbench.runs.save import make_run, prepare_store, store_run
 from vppbench.runs.store import load_run
 from vppbench.studies.processes import run_in_processes
+from vppbench.units.flows import SizeKey
+from vppbench.units.kinds import built_kinds
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 MAX_COMBINATIONS = 10_000
+_FIGURES = (
+    *("status", "lower_bound", "upper_bound", "gap", "baseline_cost", "investment_cost", "operating_cost"),
+    *("lost_load_cost", "unserved_mwh", "emissions", "seconds"),
+)
 
 
 @dataclass(frozen=True)
@@ -49,9 +55,7 @@ class Sweep(ShownInNotebooks):
 
     def to_frame(self) -> "DataFrame":
         """A row for each combination: its values, its figures, and its sizes in MW and MWh."""
-        from vppbench.report.frames import runs_frame
-
-        return runs_frame(self.runs)
+        return pandas().DataFrame(run_rows(self.runs))
 
 
 def sweep(
@@ -148,3 +152,21 @@ def _solve(
         run = make_run(case, result)
     record_of_base = replace(run.case, recipe=CaseRecord.of(base, []).recipe)
     return replace(run, result=replace(result, _dispatch=None), case=record_of_base, run_id=key, sweep=record)
+
+
+def run_rows(runs: Sequence[Run]) -> list[dict[str, Any]]:
+    """One for each run, all with the same keys. A size's is like `capacity:wind` or `energy:battery`."""
+    rows = []
+    for run in runs:
+        summary = run.result.summary()
+        row = (run.values or {"case": run.case.name, "method": run.label}) | {key: summary[key] for key in _FIGURES}
+        row |= {key: own for key, own in (summary["appraisal"] or {}).items() if key not in row and own is not None}
+        row |= {f"{_size_word(key)}:{key.unit}": size for key, size in run.result.plan.items()}
+        rows.append(row | {"status": run.result.status.value})
+    keys = dict.fromkeys(key for row in rows for key in row)
+    return [keys | row for row in rows]
+
+
+def _size_word(key: SizeKey) -> str:
+    kind = built_kinds()[key.kind]
+    return "capacity" if kind.is_plant else key.part if len(kind.parts) > 1 else key.kind

@@ -71,7 +71,7 @@ _FIGURE = re.compile(
 _LONGEST = 60
 
 
-class Unit(NamedTuple):
+class UnitOfMeasure(NamedTuple):
     """`size` is in MW, MWh, tonnes, hours and money. It is also per some `hours`, if those are given."""
 
     dimension: Dimension
@@ -113,7 +113,7 @@ DEMAND_CHARGE = Measure("a charge on each month's peak", "11 EUR/kW/month", "mon
 
 
 @lru_cache(1000)
-def unit_named(text: str) -> Unit | None:
+def unit_named(text: str) -> UnitOfMeasure | None:
     """The unit that a text is, as a whole. `per kW` is money per kW."""
     text = " ".join(unicodedata.normalize("NFKC", text[: _LONGEST + 1]).split())
     if len(text) > _LONGEST:
@@ -127,7 +127,7 @@ def unit_named(text: str) -> Unit | None:
     if not top or None in under or bool(stroke) != bool(under) or len(times) > 1 or len(others) > 1:
         return None
     per, size = others[0] if others else (None, Fraction(1))
-    return Unit(top[0], per, top[1] / size, times[0][1] if times else None)  # type: ignore[arg-type]
+    return UnitOfMeasure(top[0], per, top[1] / size, times[0][1] if times else None)  # type: ignore[arg-type]
 
 
 def size_of(word: str) -> Fraction:

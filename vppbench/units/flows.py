@@ -1,21 +1,27 @@
 """The words in which a unit states its part of the model: sizes, and flows that they limit.
 
-Running a plan x is then always: minimise `cost @ y`, with every row balanced in every step, and
-`0 <= y <= u + U x`. A cost or a limit is a number, or refers to a series; none is written out step by step.
+Running a plan x is then always: minimise `cost @ y`, with every row at its right side in every step, and
+`0 <= y <= u + U x`. A cost, a limit or a coefficient is a number or a series; no flow is written out step by step.
 """
 
 import math
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
 
-# A zone's flows add up to its demand, and those of any later row to 0. This is the row of a case's only zone.
+# A zone's flows add up to its demand. This is the row of a case's only zone.
 GRID = 0
 # What a limit follows in time, if not a row of the statement's `factors`.
 ALWAYS, DEMAND = -1, -2
 NO_SIZE = -1
+POWER, ENERGY, CHARGE = PARTS = "power", "energy", "charge"
+"""What a size may be of: the MW that a unit gives, the MWh that it holds, and the MW that it takes."""
+
+Share = float | Floats
+"""A coefficient."""
 
 
 class Rate(NamedTuple):
@@ -28,6 +34,10 @@ class Rate(NamedTuple):
     @property
     def values(self) -> float | Floats:
         return self.constant if self.series is None else self.constant + self.weight * self.series
+
+    @property
+    def is_nothing(self) -> bool:
+        return not self.constant and self.series is None
 
     @classmethod
     def of(cls, values: float | Floats) -> "Rate":
@@ -48,21 +58,32 @@ class Rate(NamedTuple):
 FREE = Rate()
 
 
+class SizeKey(NamedTuple):
+    kind: str
+    unit: str
+    part: str
+
+
 class Size(NamedTuple):
     """One entry of a plan. It is 0 or within [minimum, maximum], and `cost` is for the time that costs are for."""
 
     kind: str
     unit: str
+    part: str
     cost: float
     minimum: float = 0.0
     maximum: float = math.inf
     column: str = "max_capacity"
     """The column of the unit's table that would cap it."""
-    month: str = ""
-    """Set for a size that is not built, but paid for as the month's highest use."""
     purchase: float = 0.0
     """What is paid once for each MW or MWh, where there is a `lifetime`. `cost` has it as an annuity."""
     lifetime: float | None = None
+    month: str = ""
+    """Set for a size that is not built, but paid for as the month's highest use."""
+
+    @property
+    def key(self) -> SizeKey:
+        return SizeKey(self.kind, self.unit, self.part)
 
 
 class Limit(NamedTuple):
@@ -77,21 +98,40 @@ class Limit(NamedTuple):
     """The column of the unit's table that would cap an infinite `base`."""
 
 
+class Purpose(Enum):
+    """What a flow is to the targets and the reports, and to the ways of running a plan."""
+
+    OTHER = auto()
+    PLANT = auto()
+    """A source with a size to itself. There can be thousands, and those of one cost share a variable."""
+    TRADE = auto()
+    SURPLUS = auto()
+    LOST_LOAD = auto()
+    FALLBACK = auto()
+    """At its limit it meets its row's right side alone, so that every plan can be run."""
+
+
 class Flow(NamedTuple):
-    """MW in each step, which enter each of some rows with a coefficient."""
+    """MW in each step, which enter each of some rows with a coefficient. `kind` and `unit` say whose it is."""
 
     kind: str
     unit: str
-    cost: Rate
+    name: str
+    enters: tuple[tuple[int, Share], ...]
     limit: Limit
-    enters: tuple[tuple[int, float], ...]
+    cost: Rate = FREE
     emissions: Rate = FREE
+    purpose: Purpose = Purpose.OTHER
+    is_linked: bool = False
+    """Whether it takes a schedule. Any other is a plain source or sink of one zone, which merit order can run."""
     kept: float | None = None
     """Set for a stock: MWh that leave their row in one step, and of which this share enters it in the next."""
+    undoes: str = ""
+    """The name of its unit's flow that goes the other way."""
 
     @property
     def key(self) -> tuple[str, str]:
-        return self.kind, self.unit
+        return self.name, self.unit
 
     @property
     def row(self) -> int:
@@ -99,48 +139,9 @@ class Flow(NamedTuple):
         return self.enters[-1][0]
 
     @property
-    def is_linked(self) -> bool:
-        """Whether it ties rows or steps together."""
-        return len(self.enters) > 1 or self.kept is not None
+    def has_constant_shares(self) -> bool:
+        return not any(isinstance(share, np.ndarray) for _, share in self.enters)
 
-    def share(self, row: int) -> float:
-        return dict(self.enters).get(row, 0.0)
-
-
-class Sizes(list[Size]):
-    """Those of all scenarios. What is built is one size for them all, however often it is stated."""
-
-    def __init__(self) -> None:
-        self.built: dict[tuple[str, str], int] = {}
-
-
-class Statement:
-    """Gathers what the units state of one scenario."""
-
-    def __init__(self, zones: list[str], factors: Floats, sizes: Sizes) -> None:
-        self._rows = {zone: row for row, zone in enumerate(zones)}
-        self.sizes, self.rows = sizes, len(zones)
-        self.factors = factors
-        """The series that limits follow: the case's capacity factors, and then any that were added."""
-        self.flows: list[Flow] = []
-        self.peaks: list[int] = []
-
-    def row_of(self, zone: str | None) -> int:
-        return GRID if zone is None else self._rows[zone]
-
-    def add_size(self, size: Size) -> int:
-        number = len(self.sizes)
-        if size.month:
-            self.peaks.append(number)
-        elif (known := self.sizes.built.setdefault((size.kind, size.unit), number)) < number:
-            return known
-        self.sizes.append(size)
-        return number
-
-    def add_shape(self, series: Floats) -> int:
-        self.factors = np.vstack([self.factors, series])
-        return len(self.factors) - 1
-
-    def add_row(self) -> int:
-        self.rows += 1
-        return self.rows - 1
+    def share(self, *rows: int) -> Share:
+        """Of these rows together."""
+        return sum((share for row, share in self.enters if row in rows), 0.0)

@@ -14,8 +14,8 @@ from vppbench.bench.peers.answer import judge
 from vppbench.bench.peers.solvers import solve_pooled
 from vppbench.case.case import Case
 from vppbench.model.fleet import Fleet
+from vppbench.results.figures import named_sizes
 from vppbench.results.result import Result
-from vppbench.results.sizes import named_sizes
 from vppbench.runs.groups import Solver
 
 

@@ -10,8 +10,6 @@ import pypsa
 
 from vppbench.base.arrays import Floats
 from vppbench.model.fleet import Fleet
-from vppbench.model.line import BACKWARD, FORWARD
-from vppbench.model.storage import CHARGE, DISCHARGE, LEVEL
 from vppbench.model.system import System
 from vppbench.units.flows import NO_SIZE, Flow, Limit
 
@@ -40,7 +38,7 @@ class PeerNetwork:
         self._parts: dict[int, list[_Part]] = defaultdict(list)
         self._waiting: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._series: dict[tuple[str, str], dict[str, list[Floats]]] = defaultdict(dict)
-        self.pypsa = network = pypsa.PeerNetwork()
+        self.pypsa = network = pypsa.Network()
         network.set_snapshots(range(weights.size))
         hours = system.case.step_hours
         network.snapshot_weightings = pd.DataFrame(
@@ -54,14 +52,10 @@ class PeerNetwork:
             )
         for number, flows in enumerate(zip(*(own.stack.flows for own in systems), strict=True)):
             self._add_generator(f"flow {number}", flows, systems)
-        linked = {flow.key: flow for flow in system.linked}
-        for number, flow in enumerate(system.linked):
-            if flow.kind == LEVEL:
-                self._add_storage(
-                    f"storage {number}", *(linked[kind, flow.unit] for kind in (CHARGE, DISCHARGE, LEVEL))
-                )
-            elif flow.kind in (FORWARD, BACKWARD):
-                self._add_link(f"line {number}", flow)
+        whole = {flow.key for stock in system.stocks for flow in self._add_stock(stock)}
+        for number, flows in enumerate(zip(*(own.linked for own in systems), strict=True)):
+            if flows[0].key not in whole:
+                self._add_link(f"link {number}", flows, systems)
         for number, target in enumerate(fleet.system.targets):
             limit = {
                 "type": "primary_energy",
@@ -117,36 +111,46 @@ class PeerNetwork:
                 p_min_pu=min(sign, 0.0),
             )
 
-    def _add_storage(self, name: str, charge: Flow, discharge: Flow, level: Flow) -> None:
-        """A storage unit where one size has it all, and else a store between two links."""
-        zone, hours = charge.enters[0][0], self._fleet.case.step_hours
-        loss = 1 - (level.kept or 0.0) ** (1 / hours)
-        if charge.limit.size == discharge.limit.size == level.limit.size:
-            losses = {
-                "efficiency_store": charge.share(level.row),
-                "efficiency_dispatch": -1 / discharge.share(level.row),
-            }
-            rest = {"max_hours": level.limit.per_size, "marginal_cost": discharge.cost.constant, "standing_loss": loss}
-            self._add_sized(
-                "StorageUnit", name, charge.limit, bus=f"row {zone}", cyclic_state_of_charge=True, **losses, **rest
-            )
-            return
-        self._add("Bus", f"row {level.row}")
-        self._add_sized("Store", name, level.limit, bus=f"row {level.row}", e_cyclic=True, standing_loss=loss)
-        self._add_link(f"{name} in", charge)
-        self._add_link(f"{name} out", discharge)
+    def _add_stock(self, stock: Flow) -> list[Flow]:
+        """A storage unit where one size has it all, and else a store for links to fill. Returns the flows it covers."""
+        system, name = self._fleet.system, f"storage {stock.row}"
+        loss = 1 - (stock.kept or 0.0) ** (1 / system.case.step_hours)
+        for charge, discharge in (pair for pair in system.opposites if pair[0].row == stock.row):
+            if charge.limit.size == discharge.limit.size == stock.limit.size:
+                attributes: dict[str, Any] = {
+                    "bus": f"row {charge.enters[0][0]}",
+                    "efficiency_store": charge.share(stock.row),
+                    "efficiency_dispatch": -1 / discharge.share(stock.row),
+                    "max_hours": stock.limit.per_size,
+                    "marginal_cost": discharge.cost.constant,
+                }
+                self._add_sized(
+                    "StorageUnit", name, charge.limit, cyclic_state_of_charge=True, standing_loss=loss, **attributes
+                )
+                return [charge, discharge, stock]
+        self._add("Bus", f"row {stock.row}")
+        self._add_sized("Store", name, stock.limit, bus=f"row {stock.row}", e_cyclic=True, standing_loss=loss)
+        return [stock]
 
-    def _add_link(self, name: str, flow: Flow) -> None:
+    def _add_link(self, name: str, flows: tuple[Flow, ...], systems: list[System]) -> None:
         """A link is measured where the power enters it."""
-        (start, taken), (end, given) = sorted(flow.enters, key=lambda entry: entry[1])
-        ends = {"bus0": f"row {start}", "bus1": f"row {end}", "efficiency": given / -taken}
-        self._add_sized("Link", name, flow.limit, -taken, marginal_cost=flow.cost.constant / -taken, **ends)
+        start, *ends = sorted(dict(flows[0].enters), key=lambda row: np.min(flows[0].share(row)))
+        taken = [np.where(flow.share(start), -flow.share(start), 1.0)[()] for flow in flows]
+        shares = [system.shape(flow) * one for system, flow, one in zip(systems, flows, taken, strict=True)]
+        top = max(float(np.max(share)) for share in shares) or 1.0
+        attributes: dict[str, Any] = {"bus0": f"row {start}", "bus2": "", "efficiency2": 1.0}
+        for port, end in enumerate(ends, 1):
+            efficiencies = [flow.share(end) / one for flow, one in zip(flows, taken, strict=True)]
+            attributes |= {f"bus{port}": f"row {end}", f"efficiency{port if port > 1 else ''}": efficiencies}
+        attributes["marginal_cost"] = [flow.cost.values / one for flow, one in zip(flows, taken, strict=True)]
+        self._add_sized("Link", name, flows[0].limit, top, p_max_pu=[share / top for share in shares], **attributes)
 
     def _hand_over(self) -> None:
         """Each kind of component in one call, which is PyPSA's quick way."""
         network, fleet = self.pypsa, self._fleet
         for kind, rows in self._waiting.items():
             table = pd.DataFrame(rows).set_index("name")
+            table = table.drop(columns=["bus2", "efficiency2"] if kind == "Link" and not table["bus2"].any() else [])
             network.add(kind, table.index, **table)
         scenarios = [f"scenario {number}" for number in range(len(fleet.systems))]
         if len(scenarios) > 1:

@@ -2,9 +2,9 @@
 
 import math
 
-from vppbench.case.units import Generator
 from vppbench.reading.pypsa.network import Component, Network, SeriesBook
 from vppbench.tables.times.periods import HOURS_PER_YEAR
+from vppbench.units.generator import Generator
 
 
 class Emissions:

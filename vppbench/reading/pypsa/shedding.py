@@ -7,9 +7,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.case.units import Generator, Line, Storage
 from vppbench.reading.pypsa.network import Component, SeriesBook
 from vppbench.tables.header import words
+from vppbench.units.generator import Generator
+from vppbench.units.line import Line
+from vppbench.units.storage import Storage
 
 _NAMED = re.compile(r"\b((load)?shed(ding)?|lost ?load|unserved|voll|slack)\b|\bload$")
 _MARGIN, _LEAST_VALUE = 100, 1e4

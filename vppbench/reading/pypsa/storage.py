@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from vppbench.case.units import Storage
 from vppbench.reading.pypsa.network import Component, Network
 from vppbench.reading.pypsa.wiring import StoreChain, Wiring
+from vppbench.units.storage import Storage
 
 
 def read_storage(network: Network, wiring: Wiring) -> list[Storage]:

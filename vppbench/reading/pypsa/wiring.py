@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from vppbench.base.errors import first_few
-from vppbench.case.units import Line
 from vppbench.reading.pypsa.network import Component, Network, Sizing
+from vppbench.units.line import Line
 
 _ONE_PORT = ("loads", "generators", "storage_units", "stores")
 _PASSIVE = ("lines", "transformers")

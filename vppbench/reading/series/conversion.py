@@ -9,13 +9,13 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
 from vppbench.base.errors import InputError
-from vppbench.case.units import Role
-from vppbench.reading.series.power import Power, looks_like_unit, power_unit, power_unit_in, zone_in
 from vppbench.reading.series.rates import EXAMPLE_UNITS, RateUnit, rate_unit
 from vppbench.reading.series.source import Across, Source
 from vppbench.reading.series.stated_unit import Stated, stated_units
 from vppbench.tables.header import words
+from vppbench.tables.power import Power, looks_like_unit, power_unit, power_unit_in, zone_in
 from vppbench.tables.table import Column, Table
+from vppbench.units.columns import Role
 
 Scale = Floats | float
 """A factor for each row, or one for all."""

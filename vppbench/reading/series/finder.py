@@ -6,21 +6,21 @@ from dataclasses import replace
 from pathlib import Path
 
 from vppbench.base.errors import InputError, Problems, closest, did_you_mean, first_few
-from vppbench.case.units import POWER_ROLES, Role
 from vppbench.case.zones import DEMAND, demand_name
 from vppbench.reading.case_file import CaseFile, SeriesSection, series_files
-from vppbench.reading.series.power import power_unit, power_unit_in, zone_in
 from vppbench.reading.series.rates import EXAMPLE_UNITS, is_rate_unit
 from vppbench.reading.series.series import Series
 from vppbench.reading.series.source import Across, Source
 from vppbench.tables.day_rows import has_day_rows, unfold
 from vppbench.tables.header import name_key
 from vppbench.tables.layout import read_series_tables
+from vppbench.tables.power import power_unit, power_unit_in, zone_in
 from vppbench.tables.table import Dialect, Table
 from vppbench.tables.times.columns import dated_columns, is_clock
 from vppbench.tables.times.spans import Use
 from vppbench.tables.times.timeline import read_timeline
 from vppbench.tables.write import guard
+from vppbench.units.columns import POWER_ROLES, Role
 
 
 class SeriesFinder:
@@ -39,15 +39,15 @@ class SeriesFinder:
     def tables(self) -> list[Table]:
         return list(dict.fromkeys(table for source in self._sources.values() for table in source.tables))
 
-    def zones_with_demand(self, zones: list[str], named: Iterable[str], has_lines: bool) -> list[str]:
-        """Call it first, if the units name `zones`. Without lines, a plain `demand` makes those mere labels."""
+    def zones_with_demand(self, zones: list[str], named: Iterable[str], has_links: bool) -> list[str]:
+        """Call it first, if the units name `zones`. Without links, a plain `demand` makes those mere labels."""
         headers, has_total = list(self._file.series), False
         if self._file.timeseries or self._timeseries.exists():
             with suppress(InputError):  # `find` names the fault
                 table = self._read_timeseries([DEMAND, *named, *map(demand_name, zones)])[0]
                 headers += [column.name for column in table.columns]
                 has_total = table.find(DEMAND) is not None
-        if (has_total or DEMAND in map(name_key, self._file.series)) and not has_lines:
+        if (has_total or DEMAND in map(name_key, self._file.series)) and not has_links:
             return []
         return self._note_zones(headers)
 

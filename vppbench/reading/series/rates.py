@@ -4,8 +4,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from vppbench.case.units import Role
 from vppbench.tables.quantities import CENTS, size_of
+from vppbench.units.columns import Role
 
 EXAMPLE_UNITS: dict[Role, str] = {
     "demand": "'W', 'kW', 'MW', 'GW', 'Wh', 'kWh', 'MWh' or 'GWh'",

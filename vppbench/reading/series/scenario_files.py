@@ -7,7 +7,6 @@ from pathlib import Path
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems
 from vppbench.case.scenarios import Scenario
-from vppbench.case.units import Role
 from vppbench.reading.case_file import CaseFile, named_file
 from vppbench.reading.series.align import Grid, align, step_means
 from vppbench.reading.series.finder import SeriesFinder
@@ -16,6 +15,7 @@ from vppbench.reading.series.source import Window
 from vppbench.tables.header import name_key
 from vppbench.tables.table import Table
 from vppbench.tables.times.timeline import show
+from vppbench.units.columns import Role
 
 
 def read_scenarios(

@@ -9,13 +9,13 @@ import numpy as np
 from vppbench.base.arrays import Bools, Floats
 from vppbench.base.errors import InputError, Problems
 from vppbench.case.rules import MAX_CAPACITY_FACTOR, series_faults
-from vppbench.case.units import POWER_ROLES, Role
 from vppbench.reading.series.conversion import is_in_percent, power_scale, rate_scale
 from vppbench.reading.series.gaps import require_times_exist, without_gaps
 from vppbench.reading.series.meter import between_readings, held_through, looks_like_readings, readings_at_steps
-from vppbench.reading.series.power import Power, Rated, power_unit
 from vppbench.reading.series.source import Across, Source, Window
+from vppbench.tables.power import Power, Rated, power_unit
 from vppbench.tables.table import Column, Table
+from vppbench.units.columns import POWER_ROLES, Role
 
 _READINGS = "looks like meter readings, as it keeps rising; if so, set cumulative = true in a [series] table"
 _SELDOM = 0.1

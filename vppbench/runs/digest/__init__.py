@@ -7,7 +7,6 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from vppbench.case.units import GENERATOR
 from vppbench.model.demand import SURPLUS
 
 
@@ -23,7 +22,7 @@ class Asset:
 
     `investment_cost` is its part of the result's, and `purchase_cost` what it is bought for if it has a lifetime.
     What negative demand gives is one too, of the kind `surplus`.
-    A generator is drawn as part of its `group`. Its `technology` is a guess, and only decides on colours and groups.
+    A plant is drawn as part of its `group`. Its `technology` is a guess, and only decides on colours and groups.
     """
 
     kind: str
@@ -41,14 +40,24 @@ class Asset:
     purchase_cost: float = 0.0
     lifetime: float | None = None
 
-    @property
-    def is_source(self) -> bool:
-        return self.kind in (GENERATOR, SURPLUS)
+
+@dataclass(frozen=True)
+class FlowTotal:
+    """What one flow of a unit did in all: its MWh, their cost, and their tonnes."""
+
+    kind: str
+    unit: str
+    flow: str
+    energy_mwh: float
+    cost: float
+    emissions: float
 
 
 @dataclass(frozen=True)
 class Balance:
-    """What meets demand in each of some periods. `supply` has the groups of generators, cheapest first."""
+    """What meets demand in each of some periods. `supply` has the groups of plants, cheapest first, and then any
+    other unit that gives energy; `use` has those that take it.
+    """
 
     demand: list[float]
     supply: list[Curve]
@@ -58,6 +67,7 @@ class Balance:
     bought: list[float]
     sold: list[float]
     line_losses: list[float]
+    use: list[Curve] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -92,6 +102,11 @@ class Digest:
     months: Balance | None = None
     assets: list[Asset] = field(default_factory=list)
     cost_hours: float | None = None
+    week_use: list[Curve] = field(default_factory=list)
+    totals: Balance = field(default_factory=lambda: Balance([], [], [], [], [], [], [], []))
+    """In MWh, with all the time as one period."""
+    flows: list[FlowTotal] = field(default_factory=list)
+    """Of the flows that ran. It is empty in a run of format 1 or 2."""
 
     @property
     def units(self) -> list[Asset]:

@@ -1,126 +1,166 @@
-"""Boils a plan's dispatches down to a digest, in one pass over its generators."""
+"""Boils a plan's dispatches down to a digest, in one pass over the table of its flows."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.case.units import GENERATOR
-from vppbench.dispatch.dispatch import Dispatch, Priced
-from vppbench.dispatch.flow_table import generator_outputs
+from vppbench.case.plan import Plan
+from vppbench.dispatch.dispatch import Priced
+from vppbench.dispatch.flow_table import flow_table
 from vppbench.model.demand import SURPLUS
 from vppbench.model.fleet import Fleet
-from vppbench.model.generator import OUTPUT
-from vppbench.model.line import BACKWARD, FORWARD
-from vppbench.model.market import BUY, SELL, net_prices
-from vppbench.model.storage import CHARGE, DISCHARGE, ENERGY, LEVEL, existing_energy, unused_energy
 from vppbench.model.system import System
-from vppbench.results.dispatch_table import marginal_price
-from vppbench.results.result import Result
-from vppbench.runs.digest import Asset, Balance, Curve, Digest
-from vppbench.runs.digest.assets import SURPLUS_NAME, FlowUse, assets_of
+from vppbench.results.dispatch_table import marginal_price, unit_series
+from vppbench.runs.digest import Asset, Balance, Curve, Digest, FlowTotal
+from vppbench.runs.digest.assets import SURPLUS_NAME, assets_of
 from vppbench.runs.digest.times import Months, hardest_week
-from vppbench.units.flows import ALWAYS, Flow
+from vppbench.units.flows import ALWAYS, ENERGY, Flow, Purpose, Rate, SizeKey
+from vppbench.units.statement import Owner
+from vppbench.units.unit import Built
 
-Key = tuple[str, str]
 _DURATION_POINTS = 201
 _WEEK_CURVES = 4
+_PARTS = ("demand", "discharge", "charge", "unserved", "bought", "sold", "line_losses")
 
 
-def make_digest(fleet: Fleet, priced: Priced, result: Result) -> Digest:
-    case, runs = fleet.case, list(zip(fleet.systems, priced.dispatches, strict=True))
-    weeks, months = [hardest_week(*run) for run in runs], Months(fleet)
-    shown = int(np.argmax([worth for worth, _ in weeks]))
-    (system, dispatch), week = runs[shown], weeks[shown][1]
-
-    uses, curtailed = defaultdict[Key, FlowUse](FlowUse), 0.0
-    in_week, by_month = dict[Key, Floats](), defaultdict[Key, Floats](lambda: np.zeros(len(months.names)))
-    residuals = [own.demand.copy() for own in fleet.systems]
-    for (own, one), residual in zip(runs, residuals, strict=True):
-        hours = own.weight * case.step_hours
-        for flow in own.linked:
-            uses[flow.key].add(flow, one.flows[flow.key], hours)
-        for name, flow, available, output in _sources(own, one):
-            uses[name].add(flow, output, hours)
-            by_month[name] += months.energy(own, output)
-            if flow.limit.shape != ALWAYS:
-                curtailed += float((available - output).sum()) * hours
-                residual -= available
-            if own is system:
-                in_week[name] = in_week.get(name, 0.0) + output[week]
-
-    assets, totals = list(assets_of(fleet, priced, uses)), [_totals(*run) for run in runs]
-    monthly = {
-        name: np.sum(
-            [months.energy(own, one[name]) for own, one in zip(fleet.systems, totals, strict=True)], 0
-        ).tolist()
-        for name in totals[0]
+def make_digest(fleet: Fleet, priced: Priced, plan: Plan[float]) -> Digest:
+    case, tally = fleet.case, _Tally(fleet, priced, list(range(fleet.system.zones)), Months(fleet))
+    sums: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(3))
+    for system, dispatch in zip(fleet.systems, priced.dispatches, strict=True):
+        for flow, values in flow_table(system, dispatch):
+            energy = float(values.sum())
+            rated = (_rated(rate, values, energy) for rate in (flow.cost, flow.emissions))
+            sums[flow.key] += np.array([energy, *rated]) * (system.weight * case.step_hours)
+            tally.add(system, flow, values)
+    totals = {
+        flow.key: FlowTotal(flow.kind, flow.unit, flow.name, *sums[flow.key].tolist()) for flow in fleet.system.flows
     }
-    start = system.case.time_of(week.start)
-    return Digest(
-        demand_mwh=fleet.demand_mwh,
-        curtailed_mwh=curtailed,
+    assets = list(assets_of(fleet, priced, totals))
+    energy_of = {(asset.kind, asset.name): asset.energy_mwh for asset in assets}
+    return replace(
+        tally.digest(assets, plan),
         existing_mw=[unit.existing_capacity for unit in case.generators],
-        energy_mwh=[uses[OUTPUT, unit.name].energy for unit in case.generators],
-        discharged_mwh=[uses[DISCHARGE, unit.name].energy for unit in case.storage],
-        demand_duration=_duration(fleet, [own.demand for own in fleet.systems]),
-        residual_duration=_duration(fleet, residuals),
-        week_first_step=system.first_step + week.start + 1,
-        week_start=f"{start:%Y-%m-%d %H:%M} UTC" if start else None,
-        **{f"week_{name}": power[week].tolist() for name, power in totals[shown].items()},
-        week_supply=_by_group(assets, in_week),
-        week_prices=_prices(system, dispatch, week),
-        week_levels=_levels(system, dispatch, week, result),
-        week_scenario=system.name or None,
-        month_names=months.names,
-        months=Balance(supply=_by_group(assets, by_month), **monthly) if months.names else None,
+        energy_mwh=[energy_of.get((unit.kind, unit.name), 0.0) for unit in case.generators],
+        discharged_mwh=[energy_of[unit.kind, unit.name] for unit in case.storage],
         assets=assets,
-        cost_hours=case.cost_hours,
+        flows=[total for total in totals.values() if total.energy_mwh],
     )
 
 
-def _sources(system: System, dispatch: Dispatch) -> Iterator[tuple[Key, Flow, Floats, Floats]]:
-    """As `generator_outputs`, and the surplus of every zone under one key."""
-    for flow, available, output in generator_outputs(system, dispatch):
-        yield flow.key, flow, available, output
-    for flow in (flow for flow in system.stack.flows if flow.kind == SURPLUS):
-        yield (SURPLUS, SURPLUS_NAME), flow, np.asarray(system.limit(flow, dispatch.plan)), dispatch.flows[flow.key]
+def _rated(rate: Rate, values: Floats, energy: float) -> float:
+    return rate.constant * energy + (0.0 if rate.series is None else rate.weight * float((rate.series * values).sum()))
 
 
-def _totals(system: System, dispatch: Dispatch) -> dict[str, Floats]:
-    """The MW of each part of a Balance but its supply."""
-    nothing, flows = np.zeros(system.case.steps), dispatch.flows
-    kinds = {"discharge": DISCHARGE, "charge": CHARGE, "bought": BUY, "sold": SELL}
-    totals = {name: sum((own for key, own in flows.items() if key[0] == kind), nothing) for name, kind in kinds.items()}
-    lost = ((flows[FORWARD, one.name] + flows[BACKWARD, one.name]) * (1 - one.efficiency) for one in system.case.lines)
-    return totals | {"demand": system.demand, "unserved": dispatch.unserved, "line_losses": sum(lost, nothing)}
+class _Tally:
+    """What the flows give to some zones and take from them: in one week, by month, and in all."""
 
+    def __init__(self, fleet: Fleet, priced: Priced, zones: list[int], months: Months) -> None:
+        self._fleet, self._plan, self._zones, self._months = fleet, priced.plan, zones, months
+        runs = list(zip(fleet.systems, priced.dispatches, strict=True))
+        weeks = [hardest_week(*run) for run in runs]
+        shown = int(np.argmax([worth for worth, _ in weeks]))
+        (self._system, self._dispatch), self._week = runs[shown], weeks[shown][1]
+        self._sums: dict[tuple[str, Owner | None], list[Floats]] = {}
+        self._demands = {system: np.sum([system.stacks[zone].steps.demand for zone in zones], 0) for system, _ in runs}
+        self._residuals = {system: demand.copy() for system, demand in self._demands.items()}
+        self._curtailed = 0.0
+        for system, demand in self._demands.items():
+            self._count(system, "demand", demand)
 
-def _by_group(assets: list[Asset], series: dict[Key, Floats]) -> list[Curve]:
-    groups = defaultdict(list)
-    for asset in (asset for asset in assets if asset.is_source):
-        groups[asset.group].append(series[OUTPUT if asset.kind == GENERATOR else asset.kind, asset.name])
-    return [Curve(name, np.sum(own, axis=0).tolist()) for name, own in groups.items() if np.any(own)]
+    def add(self, system: System, flow: Flow, values: Floats) -> None:
+        rows = [row for row, _ in flow.enters]
+        if not (inside := set(rows).intersection(self._zones)):
+            return
+        if flow.purpose in (Purpose.PLANT, Purpose.SURPLUS):
+            owner = Owner(flow.kind, flow.unit) if flow.purpose is Purpose.PLANT else Owner(SURPLUS, SURPLUS_NAME)
+            self._count(system, "supply", values, owner)
+            if flow.limit.shape != ALWAYS:
+                available = system.limit(flow, self._plan)
+                self._curtailed += float((available - values).sum()) * system.weight * system.case.step_hours
+                self._residuals[system] -= available
+            return
+        net = flow.share(*inside) * values
+        giving, taking = "supply", "use"
+        if flow.purpose is Purpose.LOST_LOAD:
+            giving = "unserved"
+        elif flow.purpose is Purpose.TRADE:
+            giving, taking = "bought", "sold"
+        elif max(rows) >= system.zones:
+            giving, taking = "discharge", "charge"
+        elif len(inside) == len(rows) > 1:
+            taking = "line_losses"
+        for part, power in ((giving, np.maximum(net, 0.0)), (taking, np.maximum(-net, 0.0))):
+            self._count(system, part, power, None if part in _PARTS else Owner(flow.kind, flow.unit))
 
+    def _count(self, system: System, part: str, power: Floats, owner: Owner | None = None) -> None:
+        if total := float(power.sum()) * system.weight * system.case.step_hours:
+            sums = self._sums.setdefault((part, owner), self._nothing())
+            sums[0] += power[self._week] if system is self._system else 0.0
+            sums[1] += self._months.energy(system, power)
+            sums[2] += total
 
-def _prices(system: System, dispatch: Dispatch, week: slice) -> list[Curve]:
-    """The markets'; without any, the marginal price."""
-    curves = [
-        Curve(f"{market.name}, {kind}ing", price[week].tolist())
-        for market in system.case.markets
-        for kind, price in net_prices(system.case, market).items()
-    ]
-    return curves[:_WEEK_CURVES] or [Curve("marginal price", marginal_price(system, dispatch)[week].tolist())]
+    def _nothing(self) -> list[Floats]:
+        return [np.zeros(length) for length in (self._week.stop - self._week.start, len(self._months.names), 1)]
 
+    def _balance(self, period: int, assets: list[Asset]) -> Balance:
+        names = {Owner(asset.kind, asset.name): asset.group or asset.name for asset in assets}
+        names |= {owner: owner.unit for _, owner in self._sums if owner and owner not in names}
 
-def _levels(system: System, dispatch: Dispatch, week: slice, result: Result) -> list[Curve]:
-    """Of the largest storage units, at the start of the week and at the end of each step."""
-    new = {unit: result.storage[unit.name][ENERGY] for unit in system.case.storage}
-    full = {unit: existing_energy(unit) + energy for unit, energy in new.items() if existing_energy(unit) + energy}
-    largest, steps = sorted(full, key=lambda unit: -full[unit])[:_WEEK_CURVES], np.arange(week.start - 1, week.stop)
-    held = {unit: dispatch.flows[LEVEL, unit.name][steps] + unused_energy(unit, new[unit]) for unit in largest}
-    return [Curve(unit.name, (held[unit] / energy).tolist()) for unit, energy in full.items() if unit in held]
+        def curves(part: str) -> list[Curve]:
+            groups = defaultdict(list)
+            for owner in (owner for owner in names if (part, owner) in self._sums):
+                groups[names[owner]].append(self._sums[part, owner][period])
+            return [Curve(name, np.sum(series, axis=0).tolist()) for name, series in groups.items() if np.any(series)]
+
+        parts = {part: self._sums.get((part, None), self._nothing())[period].tolist() for part in _PARTS}
+        return Balance(supply=curves("supply"), use=curves("use"), **parts)
+
+    def digest(self, assets: list[Asset], plan: Plan[float]) -> Digest:
+        system, (week, months, totals) = self._system, (self._balance(period, assets) for period in range(3))
+        start = system.case.time_of(self._week.start)
+        return Digest(
+            demand_mwh=totals.demand[0],
+            curtailed_mwh=self._curtailed,
+            existing_mw=[],
+            energy_mwh=[],
+            discharged_mwh=[],
+            demand_duration=_duration(self._fleet, list(self._demands.values())),
+            residual_duration=_duration(self._fleet, list(self._residuals.values())),
+            week_first_step=system.first_step + self._week.start + 1,
+            week_start=f"{start:%Y-%m-%d %H:%M} UTC" if start else None,
+            **{f"week_{part}": series for part, series in vars(week).items()},
+            week_prices=self._prices(),
+            week_levels=self._levels(plan),
+            week_scenario=system.name or None,
+            month_names=self._months.names,
+            months=months if self._months.names else None,
+            totals=totals,
+            cost_hours=self._fleet.case.cost_hours,
+        )
+
+    def _prices(self) -> list[Curve]:
+        """Those that are traded at; without any, the marginal price."""
+        case = self._system.case
+        curves = [
+            Curve(f"{unit.name}, {side}ing", price[self._week].tolist())
+            for unit in case.all_units
+            for side, price in unit.prices(case.conditions).items()
+        ]
+        marginal = Curve("marginal price", marginal_price(self._system, self._dispatch)[self._week].tolist())
+        return curves[:_WEEK_CURVES] or [marginal]
+
+    def _levels(self, plan: Plan[float]) -> list[Curve]:
+        """Of the units that hold most, as shares of full, at the start of the week and at the end of each step."""
+        stocks = {(flow.kind, flow.unit): flow.name for flow in self._system.stocks}
+        steps, found = np.arange(self._week.start - 1, self._week.stop), []
+        for unit, series in unit_series(self._system, self._dispatch, plan) if stocks else ():
+            if isinstance(unit, Built) and (stock := stocks.get((unit.kind, unit.name), "")) in series:
+                full = unit.existing_energy_mwh + plan.get(SizeKey(unit.kind, unit.name, ENERGY), 0.0)
+                found += [(full, Curve(unit.name, (series[stock][steps] / full).tolist()))] if full else []
+        largest = sorted(found, key=lambda pair: -pair[0])[:_WEEK_CURVES]
+        return [curve for full, curve in found if (full, curve) in largest]
 
 
 def _duration(fleet: Fleet, series: list[Floats]) -> list[float]:

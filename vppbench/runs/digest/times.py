@@ -8,10 +8,10 @@ from vppbench.base.arrays import Floats
 from vppbench.case.case import Case, known_timezone
 from vppbench.dispatch.dispatch import Dispatch
 from vppbench.model.fleet import Fleet
-from vppbench.model.market import SELL
 from vppbench.model.system import System
 from vppbench.tables.times.periods import HOURS_PER_YEAR, months_of
 from vppbench.tables.times.zones import zone_named
+from vppbench.units.flows import Purpose
 
 _WEEK_HOURS = 168
 # A longer series is drawn as its mean year. A month that is covered by less is left out.
@@ -25,7 +25,12 @@ def hardest_week(system: System, dispatch: Dispatch) -> tuple[float, slice]:
     case, worth = system.case, np.zeros(system.case.steps)
     for stack, price in zip(system.stacks, dispatch.prices.rows, strict=False):
         worth += price * sum(
-            (dispatch.flows[flow.key] for flow in stack.flows if flow.kind == SELL), stack.steps.demand
+            (
+                dispatch.flows[flow.key]
+                for flow in stack.flows
+                if flow.purpose is Purpose.TRADE and flow.enters[0][1] < 0
+            ),
+            stack.steps.demand,
         )
     length = min(case.steps, max(2, round(_WEEK_HOURS / case.step_hours)))
     running = np.append(0.0, np.cumsum(worth))

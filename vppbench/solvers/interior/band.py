@@ -33,7 +33,7 @@ def decompose(
     passed: Floats,
 ) -> None:
     """Make the factor, and divide the `border` by it. `pulls` ties the totals to the rows; `passed` starts at 0."""
-    wiring, shares, _, _, _, members, _, weights, shapes = columns
+    wiring, shares, _, _, series, members, _, weights, shapes, ports, first_port = columns
     rows, width, end = band.shape[0], border.shape[1], band.shape[2] - 1
     leaving, entering = width - carried.size, width - 2 * carried.size
     totals = entering - pulls.shape[0]
@@ -46,10 +46,13 @@ def decompose(
                 border[top + r, totals + k] = pulls[k, r, t]
         for m in range(weights.size):
             if members[m, 3] <= t < members[m, 4]:
-                j, variable = members[m, 0], members[m, 1]
-                weight = weights[m] * shapes[members[m, 2], t]
-                border[top + wiring[j, 0], variable] += shares[j, 0] * weight * beta[j, t]
-                border[top + wiring[j, 1], variable] += shares[j, 1] * weight * beta[j, t - wiring[j, 2]]
+                j, variable, shape = members[m, 0], members[m, 1], members[m, 2]
+                pull, before = weights[m] * shapes[shape, t] * beta[j, t], t - wiring[j, 2]
+                pulled = weights[m] * shapes[shape, before] * beta[j, before] if wiring[j, 2] else pull
+                border[top + wiring[j, 0], variable] += shares[j, 0] * pull
+                border[top + wiring[j, 1], variable] += shares[j, 1] * pulled
+                for p in range(first_port[j], first_port[j + 1]):
+                    border[top + ports[p, 0], variable] += series[ports[p, 1], t] * pull
         if t == 0 or t == end:
             for k in range(carried.size):
                 j = carried[k]

@@ -14,7 +14,7 @@ from typing import Any
 from vppbench.base.arrays import Floats
 from vppbench.base.kernels import FLOATS, INT_MATRIX, INTS, MATRIX, OUT_CUBE, OUT_FLOATS, OUT_MATRIX, kernel, part
 
-COLUMNS = [INT_MATRIX, MATRIX, MATRIX, INT_MATRIX, MATRIX, INT_MATRIX, INTS, FLOATS, MATRIX]
+COLUMNS = [INT_MATRIX, MATRIX, MATRIX, INT_MATRIX, MATRIX, INT_MATRIX, INTS, FLOATS, MATRIX, INT_MATRIX, INTS]
 WORTH, BETA, KAPPA = range(3)
 """In `work`. A column's worth is what a unit of it earns."""
 POINT, PREDICTOR, SECOND_ORDER, CENTRING = range(4)
@@ -59,6 +59,12 @@ def _product(target: Floats, factor: float, left: Floats, right: Floats) -> None
 
 
 @part
+def _add_product(target: Floats, factor: float, left: Floats, right: Floats) -> None:
+    for t in range(target.size):
+        target[t] += factor * left[t] * right[t]
+
+
+@part
 def _worth(j: int, columns: Any, prices: Floats, total_prices: Floats, cost: float, out: Floats) -> None:
     """What a unit of column j earns in each step at these prices, less `cost` times its own."""
     wiring, shares, rates, rate_rows, series = columns[:5]
@@ -69,6 +75,9 @@ def _worth(j: int, columns: Any, prices: Floats, total_prices: Floats, cost: flo
     for k in range(1, len(rates)):
         if rates[k, j]:
             _add(out, total_prices[k - 1] * rates[k, j], series[rate_rows[k, j]])
+    ports, first_port = columns[9:]
+    for p in range(first_port[j], first_port[j + 1]):
+        _add_product(out, 1.0, series[ports[p, 1]], prices[ports[p, 0]])
 
 
 @part
@@ -81,12 +90,15 @@ def _enter(j: int, columns: Any, values: Floats, rows: Floats, totals: Floats) -
     for k in range(1, len(rates)):
         if rates[k, j]:
             totals[k - 1] += rates[k, j] * _dot(values, series[rate_rows[k, j]])
+    ports, first_port = columns[9:]
+    for p in range(first_port[j], first_port[j + 1]):
+        _add_product(rows[ports[p, 0], : values.size], 1.0, series[ports[p, 1]], values)
 
 
 @part
 def _widen(j: int, columns: Any, variables: Floats, out: Floats) -> None:
     """What the variables give column j's limit."""
-    members, first_member, weights, shapes = columns[5:]
+    members, first_member, weights, shapes = columns[5:9]
     for t in range(out.size):
         out[t] = 0.0
     for m in range(first_member[j], first_member[j + 1]):
@@ -97,7 +109,7 @@ def _widen(j: int, columns: Any, variables: Floats, out: Floats) -> None:
 @part
 def _collect(j: int, columns: Any, values: Floats, out: Floats) -> None:
     """Add what each variable earns, if a unit of column j's limit earns these values."""
-    members, first_member, weights, shapes = columns[5:]
+    members, first_member, weights, shapes = columns[5:9]
     for m in range(first_member[j], first_member[j + 1]):
         start, end = members[m, 3], members[m, 4]
         out[members[m, 1]] += weights[m] * _dot(values[start:end], shapes[members[m, 2], start:])
@@ -176,7 +188,7 @@ def advance(
     at AHEAD and BEHIND, and its last step is in the border. `matrix` is the border's own part, but for the pairs of
     variables, and with the totals tied to the variables on one side only.
     """
-    wiring, shares, rates, rate_rows, series, members, first_member, weights, shapes = columns
+    wiring, shares, rates, rate_rows, series, members, first_member, weights, shapes, ports, first_port = columns
     steps, (totals, leaving) = point.shape[2], _border(columns, len(matrix))
     theta, values, earned = scratch[0], scratch[1], scratch[2]
     for j in range(first, last):
@@ -208,6 +220,13 @@ def advance(
             if shares[j, 1]:
                 _add(band[other, 0], shares[j, 1] * shares[j, 1], theta)
                 _add(band[max(one, other), abs(one - other)], shares[j, 0] * shares[j, 1], theta)
+        for p in range(first_port[j], first_port[j + 1]):
+            row = ports[p, 0]
+            _product(values, 1.0, series[ports[p, 1]], theta)
+            _add(band[max(row, one), abs(row - one)], shares[j, 0], values)
+            _add(band[max(row, other), abs(row - other)], shares[j, 1], values)
+            for q in range(first_port[j], p + 1):
+                _add_product(band[max(row, ports[q, 0]), abs(row - ports[q, 0])], 1.0, series[ports[q, 1]], values)
         for k in range(1, len(rates)):
             if rates[k, j]:
                 _product(values, rates[k, j], series[rate_rows[k, j]], theta)

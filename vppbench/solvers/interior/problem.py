@@ -34,22 +34,28 @@ class Columns(NamedTuple):
     """(columns + 1,)"""
     weights: Floats
     shapes: Floats
+    ports: Ints
+    """(ports, 2), by column: a further row that it enters, and the row of `series` that is its coefficient there."""
+    first_port: Ints
+    """(columns + 1,)"""
 
     def between(self, first: int, last: int) -> tuple["Columns", Ints]:
         """Over these steps alone. Its variables are numbered anew, and returned as they were. The shape -1
-        becomes a row of ones.
+        becomes a row of ones, and every shape ends with its value in the step before the first.
         """
         members = self.members.copy()
         members[:, 3:] = np.clip(members[:, 3:], first, last) - first
         is_within = members[:, 3] < members[:, 4]
         members = members[is_within]
         variables, members[:, 1] = np.unique(members[:, 1], return_inverse=True)
+        shapes = np.ones((len(self.shapes) + 1, last - first + 1))
+        shapes[:-1, :-1], shapes[:-1, -1] = self.shapes[:, first:last], self.shapes[:, first - 1]
         return self._replace(
             series=np.ascontiguousarray(self.series[:, first:last]),
             members=members,
             first_member=np.searchsorted(members[:, 0], np.arange(len(self.wiring) + 1)),
             weights=self.weights[is_within],
-            shapes=np.vstack([self.shapes[:, first:last], np.ones(last - first)]),
+            shapes=shapes,
         ), variables
 
 

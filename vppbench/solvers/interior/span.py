@@ -35,7 +35,7 @@ class Span:
         for own in (np.arange(*ends) for ends in pairwise(columns.first_member)):
             if own.size > 1 and columns.members[own[0], 3] == columns.members[own[1], 3]:
                 column, variables, shapes = columns.members[own, :3].T
-                limits = columns.shapes[shapes] * columns.weights[own, None]
+                limits = columns.shapes[shapes, :-1] * columns.weights[own, None]
                 self._pools.append((column[0], np.ix_(variables, variables), limits))
 
         self._totals = slice(self.variables.size, self.variables.size + totals)

@@ -1,0 +1,83 @@
+"""What a column of a unit's table holds, and the columns that several kinds have."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, NamedTuple
+
+from vppbench.tables import quantities
+from vppbench.tables.numerals import MISSING
+from vppbench.tables.quantities import Measure
+
+Role = Literal["demand", "profile", "price", "emissions", "CO2 price"]
+"""What a series is used as."""
+POWER_ROLES = ("demand", "profile")
+"""The others are figures per MWh or tonne, which hold throughout a step."""
+
+
+class Rule(NamedTuple):
+    holds: Callable[[float], bool]
+    words: str
+
+
+NOT_NEGATIVE = Rule(lambda value: value >= 0, "must not be negative")
+BELOW_ONE = Rule(lambda value: 0 <= value < 1, "must be at least 0 and below 1 (write 10% as 0.1)")
+_UP_TO_ONE = Rule(lambda value: 0 < value <= 1, "must be above 0 and at most 1 (write 90% as 0.9)")
+_SOME_YEARS = Rule(
+    lambda value: value > 0, "must be above 0 years, or blank if the investment costs are per year already"
+)
+
+
+class Usual(NamedTuple):
+    """In EUR per MW and year, per MWh or per tonne. A column with a `typical` figure shows what money is worth."""
+
+    lowest: float
+    highest: float
+    typical: float | None = None
+
+
+WEAR = Usual(0.05, 2e3)
+
+
+class ColumnType(NamedTuple):
+    """Of a column. The `measure` decides which units a figure may be given in; a column without one is text.
+
+    With a role for a `series`, a cell may be the name of one.
+    """
+
+    measure: Measure | None = None
+    usual: Usual | None = None
+    rule: Rule | None = NOT_NEGATIVE
+    series: Role | None = None
+    is_zone: bool = False
+    default: Any = MISSING
+    """That of its field."""
+
+
+Zone = Annotated[str | None, ColumnType(is_zone=True)]
+End = Annotated[str, ColumnType(is_zone=True)]
+Profile = Annotated[str | None, ColumnType(series="profile")]
+Megawatts = Annotated[float, ColumnType(quantities.POWER)]
+MegawattHours = Annotated[float, ColumnType(quantities.ENERGY)]
+Efficiency = Annotated[float, ColumnType(quantities.SHARE, rule=_UP_TO_ONE)]
+Lifetime = Annotated[float | None, ColumnType(quantities.YEARS, rule=_SOME_YEARS)]
+FixedCost = Annotated[float, ColumnType(quantities.YEARLY_POWER_COST, Usual(300, 2e6, 2e4))]
+Emissions = Annotated[float, ColumnType(quantities.EMISSIONS)]
+
+
+def price_column(usual: Usual) -> ColumnType:
+    """Per MWh, of either sign."""
+    return ColumnType(quantities.PRICE, usual, rule=None, series="price")
+
+
+_YEARLY = {quantities.POWER_COST: quantities.YEARLY_POWER_COST, quantities.ENERGY_COST: quantities.YEARLY_ENERGY_COST}
+INVESTMENTS = tuple(_YEARLY)
+
+
+def measure_as_paid(measure: Measure, has_lifetime: bool, investment_cost_per: str) -> Measure:
+    """An investment is a purchase where its unit has a lifetime, and else is for a year or for the whole series."""
+    if measure not in INVESTMENTS:
+        return measure
+    if has_lifetime:
+        return measure._replace(noun=f"{measure.noun} as there is a lifetime")
+    if investment_cost_per == "horizon":
+        return measure._replace(noun=f"{measure.noun} for the whole series, by investment_cost_per")
+    return _YEARLY[measure]

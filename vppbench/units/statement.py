@@ -1,0 +1,168 @@
+"""Where the units state their sizes, rows and flows. What no way of running a plan could honour is refused here."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vppbench.base.arrays import Floats
+from vppbench.base.errors import InputError
+from vppbench.tables.times.periods import Period
+from vppbench.units.flows import ALWAYS, FREE, GRID, NO_SIZE, Flow, Limit, Purpose, Rate, Share, Size
+
+Price = float | str
+"""A number, or the name of a series."""
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """What a unit may know of one scenario of its case. Each is as the case has it."""
+
+    steps: int
+    step_hours: float
+    zones: list[str]
+    months: list[Period]
+    profiles: Mapping[str, Floats]
+    factors: Floats
+    prices: Mapping[str, Floats]
+    co2_price: Price
+    discount_rate: float | None
+    cost_hours: float
+    investment_factor: float
+
+    def rate(self, price: Price | None) -> Rate:
+        if isinstance(price, str):
+            return Rate(0.0, 1.0, self.prices[price])
+        return Rate(price) if price else FREE
+
+    def with_co2(self, cost: Rate, emissions: Rate) -> Rate:
+        if emissions is FREE:
+            return cost
+        price = self.rate(self.co2_price)
+        return cost.plus(emissions.times(price.constant) if price.series is None else price.times(emissions.values))
+
+
+class Owner(NamedTuple):
+    kind: str
+    unit: str
+
+
+class Sizes(list[Size]):
+    """Those of all scenarios. What is built is one size for them all, however often it is stated."""
+
+    def __init__(self) -> None:
+        self.built: dict[tuple[str, ...], int] = {}
+
+
+class Statement:
+    """Gathers what the units state of one scenario. What is added is the `owner`'s."""
+
+    def __init__(self, conditions: Conditions, sizes: Sizes) -> None:
+        self.conditions, self.sizes, self.owner = conditions, sizes, Owner("", "")
+        self._zones = {zone: row for row, zone in enumerate(conditions.zones)}
+        self._profiles = {name: row for row, name in enumerate(conditions.profiles)}
+        self._shapes: list[Floats] = []
+        self._stocked: set[int] = set()
+        self.rows = len(self._zones)
+        self.flows: dict[tuple[str, str], Flow] = {}
+        self.peaks: list[int] = []
+
+    @property
+    def factors(self) -> Floats:
+        """The series that limits follow: the case's capacity factors, and then any that were added."""
+        return np.vstack([self.conditions.factors, *self._shapes]) if self._shapes else self.conditions.factors
+
+    def row_of(self, zone: str | None) -> int:
+        return GRID if zone is None else self._zones[zone]
+
+    def shape_of(self, profile: str | None) -> int:
+        return ALWAYS if profile is None else self._profiles[profile]
+
+    def add_shape(self, series: Floats) -> int:
+        self._require(series.min() >= 0, "a limit must not be negative")
+        self._shapes.append(series)
+        return len(self._profiles) + len(self._shapes) - 1
+
+    def at_most(self, series: Floats) -> Limit:
+        most = float(series.max())
+        return Limit(most, shape=self.add_shape(series / (most or 1.0)))
+
+    def add_size(self, size: Size) -> int:
+        number = len(self.sizes)
+        if size.month:
+            self.peaks.append(number)
+        elif (known := self.sizes.built.setdefault(size[:3], number)) < number:
+            return known
+        self.sizes.append(size)
+        return number
+
+    def add_row(self) -> int:
+        """Its flows add up to 0, unless it is given a right side."""
+        self.rows += 1
+        return self.rows - 1
+
+    def add_right_side(self, row: int, series: Floats, fallback: str, cost: Rate = FREE) -> None:
+        """MW that the row's flows add up to. What the others leave of it goes to the `fallback` flow, at a cost."""
+        self._require(row >= len(self._zones), "a zone's right side is its demand")
+        is_mixed = series.min() < 0 < series.max()
+        sign = np.sign(series) if is_mixed else -1.0 if series.min() < 0 else 1.0
+        self.add_flow(fallback, {row: sign}, self.at_most(np.abs(series)), cost, purpose=Purpose.FALLBACK)
+
+    def add_plant(
+        self, name: str, row: int, existing: float, size: Size, shape: int, cost: Rate, emissions: float
+    ) -> None:
+        """A source in a zone, and its size."""
+        limit, rate = Limit(existing, self.add_size(size), 1.0, shape), Rate(emissions) if emissions else FREE
+        cost = self.conditions.with_co2(cost, rate)
+        self._add(Flow(*self.owner, name, ((row, 1.0),), limit, cost, rate, Purpose.PLANT))
+
+    def add_flow(
+        self,
+        name: str,
+        enters: Mapping[int, Share],
+        limit: Limit,
+        cost: Rate = FREE,
+        emissions: Rate = FREE,
+        *,
+        purpose: Purpose = Purpose.OTHER,
+        undoes: str = "",
+    ) -> None:
+        """`enters` has its coefficient by row. The price of its emissions is added to its cost."""
+        self._require(np.min(emissions.values) >= 0, "emissions must not be negative")
+        is_linked = not self._suits_merit_order(enters, limit, emissions)
+        self._require_limit(limit, is_linked)
+        cost = self.conditions.with_co2(cost, emissions)
+        flow = Flow(*self.owner, name, tuple(enters.items()), limit, cost, emissions, purpose, is_linked, None, undoes)
+        self._add(flow)
+
+    def add_stock(self, name: str, row: int, limit: Limit, kept: float) -> None:
+        """MWh that the row hands on from step to step. The first step follows the last."""
+        self._require(row >= len(self._zones) and row not in self._stocked, "a stock needs a row to itself")
+        self._require(0 <= kept <= 1, "a stock keeps a share from 0 to 1")
+        self._require_limit(limit, is_linked=True)
+        self._stocked.add(row)
+        self._add(Flow(*self.owner, name, ((row, -1.0),), limit, is_linked=True, kept=kept))
+
+    def _suits_merit_order(self, enters: Mapping[int, Share], limit: Limit, emissions: Rate) -> bool:
+        (row, share), *others = enters.items()
+        if others or row >= len(self._zones) or isinstance(share, np.ndarray):
+            return False
+        return share == 1 or (share == -1 and limit.size == NO_SIZE and limit.shape == ALWAYS and emissions is FREE)
+
+    def _require_limit(self, limit: Limit, is_linked: bool) -> None:
+        is_plain = not is_linked and limit.shape == ALWAYS
+        self._require(limit.base >= 0 and limit.per_size > 0, "a limit must not be negative")
+        if limit.base == math.inf:
+            self._require(is_plain and limit.size == NO_SIZE, "only a plain source or sink may have no limit")
+        if limit.monthly:
+            self._require(is_plain and (limit.base, limit.per_size) == (0, 1), "only a plain source may have peaks")
+
+    def _add(self, flow: Flow) -> None:
+        if self.flows.setdefault(flow.key, flow) is not flow:
+            self._require(False, f"another unit of this name has a flow {flow.name!r} too")
+
+    def _require(self, holds: object, rule: str) -> None:
+        if not holds:
+            raise InputError(f"{self.owner.kind} {self.owner.unit!r} cannot be modelled: {rule}")
