@@ -142,6 +142,8 @@ class Scenario:
             self.add_market(market)
         for line in case.lines:
             self.add_line(line)
+        for unit in case.other_units:
+            unit.write_out(self)
         model.equal += [(terms, demand.get(place, 0)) for place, terms in self.supply.items()]
         consumed = sum(power for power in demand.values() if power > 0)
         for target, limit in vars(case.targets).items():

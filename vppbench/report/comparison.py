@@ -4,10 +4,9 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from vppbench.report.colours import ALERT, TRADE, colours_of
 from vppbench.report.comparison_figures import comparison_drawings
 from vppbench.report.comparison_tables import comparison_tables
-from vppbench.report.drawing import Chart, Drawing, Key, label, money_axis, thousands
+from vppbench.report.drawing import ALERT, TRADE, Chart, Drawing, Key, colours_of, label, money_axis, thousands
 from vppbench.report.page import Facts, Page, Section, Text, provenance, warned
 from vppbench.report.scale import Scale
 from vppbench.report.study_tables import (

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from vppbench.base.status import Status
-from vppbench.report.colours import SERIES
-from vppbench.report.drawing import Chart, Drawing, Key, draw_bounds, log_axis, panels
+from vppbench.report.drawing import SERIES, Chart, Drawing, Key, draw_bounds, log_axis, panels
 from vppbench.runs.groups import FINISHED, Group
 from vppbench.runs.run import Run
 

@@ -9,8 +9,22 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vppbench.base.arrays import Floats
-from vppbench.report.colours import ALERT, INK, SERIES, STORAGE, TRADE, colours_of, shade
-from vppbench.report.drawing import Chart, Drawing, Key, draw_bounds, label, panels, thousands
+from vppbench.report.drawing import (
+    ALERT,
+    INK,
+    SERIES,
+    STORAGE,
+    TRADE,
+    Chart,
+    Drawing,
+    Key,
+    colours_of,
+    draw_bounds,
+    label,
+    panels,
+    shade,
+    thousands,
+)
 from vppbench.report.input_tables import day, local_time
 from vppbench.report.plan_tables import supply_of
 from vppbench.report.scale import Scale

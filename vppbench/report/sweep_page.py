@@ -7,8 +7,7 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from vppbench.report.colours import INK, SERIES, colours_of
-from vppbench.report.drawing import Chart, Drawing, Key, label, money_axis, panels, thousands
+from vppbench.report.drawing import INK, SERIES, Chart, Drawing, Key, colours_of, label, money_axis, panels, thousands
 from vppbench.report.input_tables import span_words
 from vppbench.report.page import Facts, Page, Section, provenance, warned
 from vppbench.report.scale import Scale

@@ -15,8 +15,7 @@ from vppbench.dispatch.pricing import schedules_in
 from vppbench.methods.choice import best_method, load_loop
 from vppbench.methods.finish import finish
 from vppbench.model.fleet import Fleet
-from vppbench.results.appraisal import appraise, short_of_a_year
-from vppbench.results.baseline import baseline_first, find_baseline
+from vppbench.results.appraisal import appraise, baseline_first, find_baseline, short_of_a_year
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.figures import plan_figures, unmet_targets
 from vppbench.results.result import Baseline, Result, sealed

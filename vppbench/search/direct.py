@@ -58,7 +58,9 @@ def _solve(search: Search, partitions: Sequence[Partition], gap: float) -> tuple
     assert clusters == fleet.steps or not obstacle_to_means(fleet), "these means give no bound"
     with search.clock.phase("build"):
         require_model_fits(fleet, clusters, formulation)
-        limits = search.floor.limits(search.bounds.upper) if search.plans.binaries else None
+        # Over means, an unlimited size of linked flows can seem to earn without end.
+        needs_limits = search.plans.binaries or (search.pricer.needs_solver and clusters < fleet.steps)
+        limits = search.floor.limits(search.bounds.upper) if needs_limits else None
         build = partial(build_model, fleet, partitions, formulation, limits=limits, binaries=search.plans.binaries)
         model = search.clock.watched(build) if clusters * len(fleet.sizes) > _QUICKLY_BUILT else build()
         search.clock.check()

@@ -95,7 +95,7 @@ def _smooth_prices(system: System, hours: float) -> Prices:
 def _cut_at_low_prices(fleet: Fleet, whole: Partition) -> Cuts:
     """At the cheapest source's price no source earns anything, and at 0 no storage does."""
     system = fleet.system
-    if system.stack.is_plain and len(fleet.systems) == system.zones == 1:
+    if system.stack.is_plain and len(fleet.systems) == system.zones == 1 and not needs_solver(system):
         price = np.zeros(1) if system.linked else system.stack.price.min(keepdims=True)
         return price_cuts(system, whole, np.zeros(1, int), price)
     return whole_cut(fleet, [_low_prices(own) for own in fleet.systems], fleet.weighting.probabilities)

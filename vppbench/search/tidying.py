@@ -9,8 +9,7 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
-from vppbench.dispatch.interior import TIDYING_STEPS, Interior
-from vppbench.dispatch.netting import netted
+from vppbench.dispatch.interior import TIDYING_STEPS, Interior, netted
 from vppbench.search.search import Search
 
 # A stage has jammed once the gap has grown to this many times the tolerance.

@@ -8,13 +8,30 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
 from vppbench.base.threads import each
-from vppbench.solvers.interior.dense import Dense
 from vppbench.solvers.interior.problem import Chain
 from vppbench.solvers.interior.span import Span
 
 Outcome = TypeVar("Outcome")
 # A span of this many values mostly stays in a core's cache. A much shorter one would spend its time on calls.
 _SPAN_VALUES, _SPAN_STEPS, _MOST_SPANS = 40_000, 2000, 64
+
+
+class Dense:
+    """A symmetric system. The unknowns that are `skipped` are 0, and their equations do not count."""
+
+    def __init__(self, matrix: Floats, skipped: Bools) -> None:
+        sizes = np.abs(matrix.diagonal())
+        self._scale = ~skipped / np.sqrt(sizes + (sizes == 0))
+        self._scaled = matrix * self._scale * self._scale[:, None]
+        self._scaled.flat[:: sizes.size + 1] += skipped
+
+    def solve(self, side: Floats) -> Floats:
+        """Not a number, if it is singular."""
+        scale = self._scale if side.ndim == 1 else self._scale[:, None]
+        try:
+            return np.asarray(np.linalg.solve(self._scaled, side * scale) * scale)
+        except np.linalg.LinAlgError:
+            return side * np.nan
 
 
 def _edges(chain: Chain) -> list[int]:

@@ -10,8 +10,7 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
 from vppbench.base.threads import each, give_way
-from vppbench.solvers.interior.block import Block
-from vppbench.solvers.interior.dense import Dense
+from vppbench.solvers.interior.block import Block, Dense
 from vppbench.solvers.interior.problem import Problem
 from vppbench.solvers.interior.span import Span
 
