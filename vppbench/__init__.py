@@ -40,17 +40,19 @@ if TYPE_CHECKING:
     from vppbench.studies.evaluate import Evaluation, evaluate
     from vppbench.studies.ranges import Ranges, ranges
     from vppbench.studies.sweep import Sweep, sweep
+    from vppbench.units.converter import Converter
     from vppbench.units.generator import Generator
     from vppbench.units.line import Line
     from vppbench.units.market import Market
     from vppbench.units.storage import Storage
 
 __all__ = [
-    "Case", "Evaluation", "Generator", "InputError", "Iteration", "LicenceError", "Line", "Market", "Ranges", "Recipe",
-    "Result", "Risk", "Run", "Scenario", "Settings", "SolverError", "Status", "Storage", "Sweep", "Targets",
-    "TooLargeError", "VppbenchError", "__version__", "benders", "check", "compare", "dispatch_frame", "evaluate",
-    "export_model", "figures", "full_scale", "generate", "import_pypsa", "interior", "load_case", "load_run", "ranges",
-    "save_run", "solve", "sweep", "tsa", "verify", "write_case", "write_dispatch", "write_example", "write_report",
+    "Case", "Converter", "Evaluation", "Generator", "InputError", "Iteration", "LicenceError", "Line", "Market",
+    "Ranges", "Recipe", "Result", "Risk", "Run", "Scenario", "Settings", "SolverError", "Status", "Storage", "Sweep",
+    "Targets", "TooLargeError", "VppbenchError", "__version__", "benders", "check", "compare", "dispatch_frame",
+    "evaluate", "export_model", "figures", "full_scale", "generate", "import_pypsa", "interior", "load_case",
+    "load_run", "ranges", "save_run", "solve", "sweep", "tsa", "verify", "write_case", "write_dispatch",
+    "write_example", "write_report",
 ]  # fmt: skip
 
 # Loaded on first use, so that `--help` stays quick and the command line hears Ctrl-C from its start.
@@ -64,6 +66,7 @@ _MODULES = {
     "case.scenarios": ["Scenario"],
     "case.synthetic": ["generate"],
     "case.targets": ["Risk", "Targets"],
+    "units.converter": ["Converter"],
     "units.generator": ["Generator"],
     "units.line": ["Line"],
     "units.market": ["Market"],

@@ -16,6 +16,7 @@ from vppbench.case.targets import Risk, Targets
 from vppbench.case.zones import zones_of
 from vppbench.tables.times.periods import HOURS_PER_YEAR, Period, months_of
 from vppbench.units.columns import Role
+from vppbench.units.converter import Converter
 from vppbench.units.generator import Generator
 from vppbench.units.kinds import KINDS
 from vppbench.units.line import Line
@@ -94,6 +95,7 @@ class CaseData:
     """How the files were understood."""
     warnings: tuple[str, ...] = ()
     """What was guessed, filled or cut while reading."""
+    converters: Sequence[Converter] = ()
     other_units: Sequence[Unit] = ()
     """Those of a kind that has no field here."""
 

@@ -67,6 +67,10 @@ class PlanViews(Generic[Figure]):
         return Plan.of_views({key: getattr(self, key) for key in _RELEASED_VIEWS} | self.other_sizes)
 
     @property
+    def converters(self) -> dict[str, Figure]:
+        return self.other_sizes.get("converters", {})
+
+    @property
     def later_views(self) -> dict[str, dict[str, Any]]:
         """Of every kind that has no field."""
         return {key: self.other_sizes.get(key, {}) for key in Plan().views() if key not in _RELEASED_VIEWS}

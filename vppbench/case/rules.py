@@ -120,6 +120,8 @@ def _column_faults(unit: Unit, context: Context) -> Iterator[Fault]:
                 yield key, missing
         elif column.series == "profile" and not (isinstance(value, Hashable) and value in (context.profiles or ())):
             yield key, "must be the name of a profile, or None"
+        elif column.choices and value not in column.choices:
+            yield key, f"must be {' or '.join(map(repr, column.choices))}"
         elif not column.measure or value == column.default:
             continue
         elif not abs(value) <= MAX_NUMBER:

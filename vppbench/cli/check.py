@@ -68,6 +68,7 @@ def _tables(case: "Case", summary: "CaseSummary", scale: "Scale") -> Iterator["T
     rows = [[name, *map(scale.size, own.values())] for name, own in summary.zones.items()]
     yield TextTable("Zones", ["name", f"demand, {scale.energy}", f"peak, {scale.power}"], rows)
     yield TextTable("Profiles", ["name", "mean capacity factor"], each(summary.mean_capacity_factor))
+    yield TextTable("Efficiencies", ["name", "mean"], each(summary.mean_efficiency))
     of_co2 = {name: mean for name, mean in summary.mean_price.items() if case.roles.get(name) == "CO2 price"}
     prices = {name: mean for name, mean in summary.mean_price.items() if name not in of_co2}
     yield TextTable("Prices", ["name", f"mean, {scale.unit('buy_price', case.currency)}"], each(prices, scale.price))

@@ -235,7 +235,7 @@ class _Reader:
                     if (measure := table.kind.columns()[key].measure) and converted(1.0, unit, measure) != 1:
                         yield (
                             f"{table.table.path}, column {table.columns[key].name!r}: the series {name!r} states no "
-                            f"unit, and was read per MWh; if it is in {unit}, say so in its own header or `unit`"
+                            f"unit, and was read as it stands; if it is in {unit}, say so in its own header or `unit`"
                         )
 
     def _currencies(self, tables: dict[str, UnitTable], prices: dict[str, Series]) -> tuple[str, Iterable[str]]:
@@ -251,7 +251,7 @@ class _Reader:
             found[currency] = str(self._path)
         else:
             currency = next((mark for mark in found if mark.isalpha() and len(mark) == 3), currency)
-        for series in (series for series in prices.values() if series.role != "emissions"):
+        for series in (series for series in prices.values() if series.role in ("price", "CO2 price")):
             for table, *columns in zip(series.source.tables, *series.columns, strict=True):
                 found = currencies_in(table, columns, series.unit) | found
         return currency, mixed_currencies(found)

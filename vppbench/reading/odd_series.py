@@ -6,6 +6,7 @@ import numpy as np
 
 from vppbench.case.case import Case, known_timezone
 from vppbench.tables.times.zones import standard_offset, zone_named
+from vppbench.units.converter import HIGHEST_LIKELY_EFFICIENCY
 
 # A spike is this many times all other steps, but for this share of them. Real meters peak often, and less high.
 _SPIKE_RATIO, _SPIKES = 5, 1e-3
@@ -25,6 +26,9 @@ def odd_series(case: Case) -> Iterator[str]:
         yield from _dips(case)
     for zone in case.exporting_zones:
         yield from _negative_at_night(case, zone)
+    for name in (name for name, role in case.roles.items() if role == "efficiency"):
+        if (mean := float(case.prices[name].mean())) > HIGHEST_LIKELY_EFFICIENCY:
+            yield f"the efficiency {name!r} has a mean of {mean:.4g}; is it in percent? Then put (%) in its header"
     for name, factors in case.profiles.items():
         if factors.max() < 0.02:
             yield f"profile {name!r} never passes {factors.max():.3g}; is `rated`, or a unit, off by 100 or 1000?"

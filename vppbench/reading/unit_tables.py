@@ -72,6 +72,7 @@ def units_of(table: Table, kind: type[Unit], problems: Problems, cost_per: str) 
             problems += [f"{table.path}: the column {key!r} is required"] * required
         elif not column.measure:
             for row, cell in zip(rows, table.text(found.columns[key]), strict=True):
+                cell = cell.lower() if cell.lower() in column.choices else cell
                 row[key] = unguard(cell) if cell or required else column.default
         else:
             with problems.gather():

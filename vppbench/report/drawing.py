@@ -23,7 +23,7 @@ from rich.cells import cell_len
 
 from vppbench.report.words import magnitude, plain
 from vppbench.results.result import Result
-from vppbench.units.technology import BATTERY, HYDROGEN, SOLAR, WIND
+from vppbench.units.technology import BATTERY, HEAT_PUMP, HYDROGEN, SOLAR, WIND
 
 # Okabe and Ito's palette, which people with colour blindness can tell apart, and three more.
 SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8C6D31", "#D5C600", "#7F7F7F", "#5E3C99")
@@ -33,6 +33,8 @@ _TECHNOLOGIES = {
     WIND: "#3D8FD9",
     BATTERY: "#2FA06A",
     HYDROGEN: "#D873B8",
+    HEAT_PUMP: "#1FA8B5",
+    "heater": "#9E3D3D",
     "hydro": "#14607A",
     "nuclear": "#7C5CB8",
     "biomass": "#8A9A3B",

@@ -73,6 +73,7 @@ def _series(inputs: InputRecord, scale: Scale, currency: str) -> TextTable:
         "price": (f"price, {currency}/{scale.energy}", scale.price),
         "emissions": (f"emissions, {scale.unit('emissions', currency)}", scale.size),
         "CO2 price": (f"CO2 price, {currency}/t", amount),
+        "efficiency": ("efficiency", amount),
     }
     rows = []
     for series in sorted(inputs.series, key=lambda own: list(looks).index(own["role"])):

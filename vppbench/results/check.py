@@ -36,6 +36,8 @@ class CaseSummary:
     scenarios: dict[str, dict[str, float]]
     """By name: `probability`, `steps` and `demand_mwh`."""
     risk: dict[str, float] | None
+    converters: int
+    mean_efficiency: dict[str, float]
 
 
 def check(case: Case) -> CaseSummary:
@@ -63,7 +65,9 @@ def check(case: Case) -> CaseSummary:
         notes=(*case.notes, *months * bool(case.months)),
         warnings=case_warnings(case, fleet),
         markets=len(case.markets),
-        mean_price={name: mean for name, mean in means.items() if case.roles.get(name) != "emissions"},
+        mean_price={
+            name: mean for name, mean in means.items() if case.roles.get(name) not in ("emissions", "efficiency")
+        },
         mean_emissions={name: mean for name, mean in means.items() if case.roles.get(name) == "emissions"},
         lines=len(case.lines),
         zones={zone: _demand(case, case.consumption_in(zone)) for zone in case.zones if len(case.zones) > 1},
@@ -72,6 +76,8 @@ def check(case: Case) -> CaseSummary:
             name: {"probability": chance, "steps": own.steps, "demand_mwh": _demand(own, own.consumption)["demand_mwh"]}
             for name, chance, own, *_ in (case.futures if case.scenarios else ())
         },
+        converters=len(case.converters),
+        mean_efficiency={name: mean for name, mean in means.items() if case.roles.get(name) == "efficiency"},
         risk=asdict(case.risk) if case.risk else None,
     )
 

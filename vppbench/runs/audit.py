@@ -13,6 +13,7 @@ from vppbench.case.case import Case
 from vppbench.case.data import Future
 from vppbench.results.result import Result
 from vppbench.tables.times.periods import HOURS_PER_YEAR
+from vppbench.units.converter import Converter
 from vppbench.units.generator import Generator
 from vppbench.units.line import Line
 from vppbench.units.market import Market
@@ -25,14 +26,15 @@ def size_failures(case: Case, result: Result) -> Iterator[str]:
     if case.other_units:
         yield f"the audit does not know the rules of a {case.other_units[0].kind}"
         return
-    units = [[unit.name for unit in kind] for kind in (case.generators, case.storage, case.lines)]
+    units = [[unit.name for unit in kind] for kind in (case.generators, case.storage, case.lines, case.converters)]
     scenarios = [future.name for future in case.futures if case.scenarios]
-    if [[*result.capacities], [*result.storage], [*result.lines], [*result.scenarios]] != [*units, scenarios]:
+    listed = result.capacities, result.storage, result.lines, result.converters, result.scenarios
+    if [[*names] for names in listed] != [*units, scenarios]:
         yield "the plan does not list the case's units and scenarios"
         return
     sizes = [*result.capacities.values(), *(own["power"] for own in result.storage.values()), *result.lines.values()]
-    for unit, size in zip(case.units, sizes, strict=True):
-        most = 0.0 if isinstance(unit, Line) and unit.investment_cost is None else unit.max_capacity
+    for unit, size in zip(case.units, [*sizes, *result.converters.values()], strict=True):
+        most = 0.0 if isinstance(unit, Line | Converter) and unit.investment_cost is None else unit.max_capacity
         if size != 0 and not (unit.min_capacity <= size <= most and np.isfinite(size)):
             yield f"{unit.name!r}: {size:g} MW is neither 0 nor within [{unit.min_capacity:g}, {most:g}]"
     for store in case.storage:
@@ -78,8 +80,9 @@ def _investment(case: Case, result: Result) -> float:
     total = sum(
         cost(g, g.investment_cost * result.capacities[g.name], result.capacities[g.name]) for g in case.generators
     )
-    for line, size in zip(case.lines, result.lines.values(), strict=True):
-        total += cost(line, (line.investment_cost or 0.0) * size, size)
+    links: list[Line | Converter] = [*case.lines, *case.converters]
+    for link, size in zip(links, [*result.lines.values(), *result.converters.values()], strict=True):
+        total += cost(link, (link.investment_cost or 0.0) * size, size)
     for store, new in zip(case.storage, result.storage.values(), strict=True):
         paid = store.power_cost * new["power"] + store.energy_cost * new["energy"]
         total += cost(store, paid + (store.charge_cost or 0.0) * new["charge"], new["power"])
@@ -120,6 +123,8 @@ class Audit:
             self._market(market)
         for line in case.lines:
             self._line(line)
+        for converter in case.converters:
+            self._converter(converter)
         for zone, supply in self._supply.items():
             self._excess[f"supply does not equal demand{_in(zone)}"] = np.abs(supply)
 
@@ -192,6 +197,24 @@ class Audit:
             sent = self._flows[kind, line.name]
             self._run(f"{line.name!r} from {start!r}", start, sent, size, 0.0, -1)
             self._supply[end] += line.efficiency * sent
+
+    def _converter(self, unit: Converter) -> None:
+        case, rated = self._case, self._flows["converted", unit.name]
+        size = unit.existing_capacity + self._result.converters[unit.name]
+        most = size * (np.ones(case.steps) if unit.profile is None else case.profiles[unit.profile])
+        efficiency, taken = self._series(unit.efficiency) + np.zeros(case.steps), rated
+        if unit.rated == "output":
+            most, taken = most * (efficiency > 0), rated / np.where(efficiency > 0, efficiency, 1.0)
+        self._limit(repr(unit.name), rated, most)
+        self._supply[unit.from_zone] -= taken
+        self._supply[unit.to_zone] += taken * efficiency
+        if unit.second_zone is not None:
+            self._supply[unit.second_zone] += taken * self._series(unit.second_efficiency)
+        emissions = self._series(unit.emissions)
+        self.cost += self._energy(
+            rated * (self._series(unit.operating_cost) + emissions * self._series(case.co2_price))
+        )
+        self._emitted += self._energy(rated * emissions)
 
     def _market(self, market: Market) -> None:
         case, name = self._case, repr(market.name)

@@ -7,10 +7,10 @@ from vppbench.tables import quantities
 from vppbench.tables.numerals import MISSING
 from vppbench.tables.quantities import Measure
 
-Role = Literal["demand", "profile", "price", "emissions", "CO2 price"]
+Role = Literal["demand", "profile", "price", "emissions", "CO2 price", "efficiency"]
 """What a series is used as."""
 POWER_ROLES = ("demand", "profile")
-"""The others are figures per MWh or tonne, which hold throughout a step."""
+"""The others are figures per MWh or per tonne, which hold throughout a step."""
 
 
 class Rule(NamedTuple):
@@ -48,6 +48,7 @@ class ColumnType(NamedTuple):
     rule: Rule | None = NOT_NEGATIVE
     series: Role | None = None
     is_zone: bool = False
+    choices: tuple[str, ...] = ()
     default: Any = MISSING
     """That of its field."""
 

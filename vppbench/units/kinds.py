@@ -2,13 +2,14 @@
 
 from vppbench.tables import quantities
 from vppbench.tables.quantities import Measure
+from vppbench.units.converter import Converter
 from vppbench.units.generator import Generator
 from vppbench.units.line import Line
 from vppbench.units.market import Market
 from vppbench.units.storage import Storage
 from vppbench.units.unit import Built, Unit
 
-KINDS: list[type[Unit]] = [Generator, Storage, Market, Line]
+KINDS: list[type[Unit]] = [Generator, Storage, Market, Line, Converter]
 
 SETTING_MEASURES = {
     "value_of_lost_load": quantities.PRICE,

@@ -5,7 +5,7 @@ import re
 from vppbench.base.arrays import Floats
 from vppbench.tables.header import words
 
-SOLAR, WIND, HYDROGEN, BATTERY = "solar", "wind", "hydrogen", "battery"
+SOLAR, WIND, HYDROGEN, BATTERY, HEAT_PUMP = "solar", "wind", "hydrogen", "battery", "heat pump"
 _OF_THE_WEATHER = {
     WIND: r"\b(on|off)?wind|\bvind|\b(on|off)shore|\b[eé]ol|\bwiatr|[風风]|풍력",
     SOLAR: r"solar|\b(sun|sol|zon|(rt|t)?pv)\b|(ph|f)otovolt|\broof|\bsonne|\bsol(eil|aire)|太[陽阳]|光伏|태양",
@@ -43,6 +43,10 @@ def is_named_as_bulk_storage(name: str) -> bool:
 
 def of_storage(name: str) -> str:
     return _named(name, {HYDROGEN: _OTHERS[HYDROGEN]}) or BATTERY
+
+
+def of_converter(name: str) -> str:
+    return _named(name, {HEAT_PUMP: r"pump|pompe|\b(a|g)?s?hp\b"} | _OTHERS | {"heater": r"boil|kessel|heater|chaudi"})
 
 
 def _named(name: str, patterns: dict[str, str]) -> str:

@@ -13,6 +13,7 @@ EXAMPLE_UNITS: dict[Role, str] = {
     "price": "'EUR/MWh', 'EUR/kWh' or 'ct/kWh'",
     "emissions": "'t/MWh' or 'g/kWh'",
     "CO2 price": "'EUR/t'",
+    "efficiency": "'%' or 'MWh/MWh'",
 }
 _PER_MWH = {word: float(1 / size_of(word)) for word in ("wh", "kwh", "mwh", "gwh", "gj", "mmbtu", "therm")}
 _PER_TONNE = {word: float(1 / size_of(word)) for word in ("t", "tonne", "kg")}
@@ -31,7 +32,12 @@ class RateUnit(NamedTuple):
 
 
 def rate_unit(text: str, role: Role) -> RateUnit | None:
-    """What a text says of a figure per MWh, or of a CO2 price per tonne."""
+    """What a text says of a figure per MWh, of a CO2 price per tonne, or of an efficiency."""
+    if role == "efficiency":
+        if found := re.search(r"(?i)%|\bpercent\b", text):
+            return RateUnit(found[0], 0.01)
+        found = re.search(r"([kMG]Wh?)\w*\s*/\s*\1", text)
+        return RateUnit(found[0], 1.0) if found else None
     per = _PER_TONNE if role == "CO2 price" else _PER_MWH
     text = re.sub(r"(?i)(?<![^\W\d_])([kMG])[\s_-](Wh)", r"\1\2", unicodedata.normalize("NFKC", text))
     below = rf"(?P<per>{'|'.join(per)}){_GAS}{_END}"
