@@ -70,3 +70,13 @@ write("site/meter.csv", ";", {"From": local, "Consumption (kWh)": figures(kilowa
 write("site/prices.csv", ";", {"From": local[::4], "Day-ahead price (ct/kWh)": figures(np.roll(price, 1) / 10, 2, ",")})
 sun = np.interp(np.arange(clock.size) / 4 - 1.375, np.arange(HOURS), solar)
 write("site/sun.csv", ";", {"From": local, "Output per kWp": figures(sun, 3, ",")})
+
+
+# A school's heat follows the cold and its hours. A heat pump gets 45% of what Carnot allows, up to a flow of 50 °C.
+outside = 9.5 - 9 * winter + 3.5 * np.cos(2 * np.pi * (hour - 14) / 24) + 3.2 * weather(70)
+is_open = ~weekend * np.clip(np.minimum(hour - 4.5, 17.5 - hour), 0, 1)
+heat = 8 + 10 * is_open + np.maximum(16 - outside, 0) * (6 + 5 * is_open) * (1 + 0.04 * weather(3))
+power = 9 + 26 * is_open * (1 + 0.12 * winter) + 0.8 * weather(5)
+cop = np.minimum(0.45 * 323 / (50 - outside), 5.5)
+demands = {"demand:heat (kW)": figures(heat, 1), "demand:power (kW)": figures(power, 1)}
+write("heat/timeseries.csv", ",", times | demands | {"spot (ct/kWh)": figures(price / 10, 2), "cop": figures(cop, 2)})

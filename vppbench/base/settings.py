@@ -13,7 +13,7 @@ Formulation = Literal["pooled", "paper"]
 ClustererName = Literal["adaptive", "kmeans", "kmedoids", "gmm", "hierarchical", "chronological"]
 FeatureSet = Literal["net-load", "inputs", "scaled"]
 KMedoidsBackend = Literal["fasterpam", "sklearn-extra"]
-Example = Literal["site", "merchant", "island"]
+Example = Literal["site", "merchant", "island", "heat"]
 Normalization = Literal["minmax", "clip"]
 
 # What `solve` aims for when no gap is given: at 1%, sizes can be threefold apart.

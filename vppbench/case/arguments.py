@@ -43,6 +43,11 @@ def plain_fields(case: CaseData) -> dict[str, Any]:
         plain.setdefault(key, getattr(case, key))
         if not isinstance(plain[key], Mapping) and not is_pandas(plain[key], "DataFrame"):
             problems.append(wrong_type(key, plain[key], "a dict of series by name, or a DataFrame"))
+    for key in ("carriers", "zone_value_of_lost_load"):
+        if isinstance(by_zone := getattr(case, key), Mapping):
+            plain[key] = dict(by_zone)
+        else:
+            problems.append(wrong_type(key, by_zone, "a dict by zone"))
     problems.raise_any()
 
     plain["start"] = case.start and _in_utc(case.start)

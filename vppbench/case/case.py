@@ -55,11 +55,12 @@ class Case(CaseData):
 
     `demand` is in MW, shape (steps,), and negative where the site feeds in; with a market it may be left out, and is
     then 0. Each of `profiles` holds capacity factors of that shape, and each of `prices` figures per MWh that a unit
-    names: a price, a fee or emissions. `value_of_lost_load` is per MWh; it may be left out where markets without an
+    names: a price, a fee, emissions or an efficiency. `value_of_lost_load` may be left out where markets without an
     import limit reach all demand, and no load is then shed. `co2_price` is per tonne. Months are those of
     `timezone`, or of UTC. `origin` is the file or recipe that the case came from.
 
     With zones, `demand` is given as a dict by zone. The case keeps that as `zone_demand`, and its sum as `demand`.
+    `carriers` has that of each zone which is not electricity's, and `zone_value_of_lost_load` any value that differs.
     `scenarios` is a list, or "years" for each year of the series. `lost_load_is_assumed` says that the value of
     lost load is made up, so that a result warns if it sheds any.
 

@@ -13,7 +13,7 @@ from vppbench.base.arrays import Floats
 from vppbench.base.settings import Recipe
 from vppbench.case.scenarios import YEARS, Scenario
 from vppbench.case.targets import Risk, Targets
-from vppbench.case.zones import zones_of
+from vppbench.case.zones import ELECTRICITY, zones_of
 from vppbench.tables.times.periods import HOURS_PER_YEAR, Period, months_of
 from vppbench.units.columns import Role
 from vppbench.units.converter import Converter
@@ -96,6 +96,8 @@ class CaseData:
     warnings: tuple[str, ...] = ()
     """What was guessed, filled or cut while reading."""
     converters: Sequence[Converter] = ()
+    carriers: Mapping[str, str] = field(default_factory=dict)
+    zone_value_of_lost_load: Mapping[str, float] = field(default_factory=dict)
     other_units: Sequence[Unit] = ()
     """Those of a kind that has no field here."""
 
@@ -127,6 +129,36 @@ class CaseData:
         """A case that names none has one, whose name is empty."""
         return zones_of(self.zone_demand, self.all_units) or [""]
 
+    @cached_property
+    def zones_by_carrier(self) -> dict[str, list[int]]:
+        """Their places in `zones`. Carriers that have demand come first."""
+        spelling, zones = {ELECTRICITY: ELECTRICITY}, dict[str, list[int]]()
+        for number, zone in enumerate(self.zones):
+            carrier = self.carriers.get(zone, ELECTRICITY)
+            zones.setdefault(spelling.setdefault(carrier.casefold(), carrier), []).append(number)
+        has_demand = {
+            carrier: any(self._has_demand(self.zones[number]) for number in zones[carrier]) for carrier in zones
+        }
+        return dict(sorted(zones.items(), key=lambda item: (not has_demand[item[0]], item[0] != ELECTRICITY)))
+
+    @property
+    def carriers_in_demand(self) -> list[str]:
+        return [
+            name for name, zones in self.zones_by_carrier.items() if any(self._has_demand(self.zones[n]) for n in zones)
+        ]
+
+    def _has_demand(self, zone: str) -> bool:
+        return any(future.case.demand_in(zone).max() > 0 for future in self.futures)
+
+    def lost_load_price(self, zone: str) -> float:
+        """0 where none is given."""
+        return self.zone_value_of_lost_load.get(zone, self.value_of_lost_load)
+
+    @property
+    def zones_that_never_shed(self) -> list[str]:
+        """Those with demand, and no value of lost load."""
+        return [zone for zone in self.zones if not self.lost_load_price(zone) and self._has_demand(zone)]
+
     def demand_in(self, zone: str) -> Floats:
         return self.demand if len(self.zones) == 1 else self.zone_demand.get(zone, np.zeros(self.steps))
 
@@ -152,7 +184,7 @@ class CaseData:
     @cached_property
     def targets_in_force(self) -> dict[str, float]:
         """Without a value of lost load, shedding is no way to meet the targets that are given."""
-        if self.targets.given and not self.value_of_lost_load and any(f.case.consumption.any() for f in self.futures):
+        if self.targets.given and self.zones_that_never_shed:
             return self.targets.given | {"unserved_share": 0.0}
         return self.targets.given
 

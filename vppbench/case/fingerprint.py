@@ -51,6 +51,8 @@ def _later_rows(case: CaseData, profiles: dict[str, int], prices: dict[str, int]
         yield "month", month.name, month.first_step, month.covered
     if len(case.zones) > 1:
         yield "zones", *sorted(case.zones)
+    for zone, value in sorted(case.zone_value_of_lost_load.items()):
+        yield "value_of_lost_load", zone, value
     yield from case.targets.given.items()
     for future in case.futures if case.scenarios else ():
         yield "scenario", future.name, future.probability, future.stretch, future.first_step, future.case.steps

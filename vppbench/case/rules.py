@@ -10,7 +10,7 @@ from vppbench.base.arrays import Bools, Floats, as_floats
 from vppbench.base.errors import did_you_mean, first_few
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.case.data import CaseData
-from vppbench.case.zones import demand_name, zone_faults
+from vppbench.case.zones import demand_name, is_zone_name, zone_faults
 from vppbench.tables.quantities import DEMAND_CHARGE
 from vppbench.units.columns import Role
 from vppbench.units.kinds import KINDS
@@ -33,12 +33,14 @@ class Context:
 def case_faults(case: CaseData) -> Iterator[str]:
     yield from _setting_faults(case)
     yield from _faults_of_units(case)
+    yield from _faults_of_zones(case)
     yield from _faults_of_series(case)
 
 
 def _setting_faults(case: CaseData) -> Iterator[str]:
     is_left_out = _is_within(case.value_of_lost_load, 0, 0)
-    if is_left_out and (reason := why_load_may_be_lost(case.zone_demand or {"": case.demand}, case.all_units)):
+    demand, priced = case.zone_demand or {"": case.demand}, case.zone_value_of_lost_load
+    if is_left_out and (reason := why_load_may_be_lost(demand, case.all_units, priced, bool(case.targets.given))):
         yield f"value_of_lost_load: {case.value_of_lost_load!r}: must be a finite number above 0, as {reason}"
     for key in ["step_hours"] if is_left_out else ["value_of_lost_load", "step_hours"]:
         if not _is_within(getattr(case, key), 0, MAX_NUMBER) or getattr(case, key) == 0:
@@ -72,6 +74,17 @@ def _faults_of_units(case: CaseData) -> Iterator[str]:
         return
     for unit, key, rule in zone_faults(case.zone_demand, case.all_units):
         yield f"unit {unit.name!r}, {key}: {getattr(unit, key)!r:.60}: {rule}"
+
+
+def _faults_of_zones(case: CaseData) -> Iterator[str]:
+    for key, by_zone in (("carriers", case.carriers), ("zone_value_of_lost_load", case.zone_value_of_lost_load)):
+        for zone, value in by_zone.items():
+            if not zone or zone not in case.zones:
+                yield f"{key}: the case has no zone {zone!r}{did_you_mean(str(zone), filter(None, case.zones))}"
+            elif key == "carriers" and not is_zone_name(value):
+                yield f"{key}, {zone!r}: {value!r:.60}: must be a name, with no space around it"
+            elif key != "carriers" and not (_is_within(value, 0, MAX_NUMBER) and value):
+                yield f"{key}, {zone!r}: {value!r:.60}: must be a finite number above 0"
 
 
 def _faults_of_series(case: CaseData) -> Iterator[str]:
@@ -134,14 +147,23 @@ def _column_faults(unit: Unit, context: Context) -> Iterator[Fault]:
             yield key, "is paid by calendar month, and the case's series have no time stamps"
 
 
-def why_load_may_be_lost(demand: Mapping[str, Floats], units: Sequence[Unit]) -> str | None:
-    """None if each zone with demand has a market that can serve any amount. A case without zones has the zone ""."""
-    if not any(unit.trades for unit in units):
+def why_load_may_be_lost(
+    demand: Mapping[str, Floats], units: Sequence[Unit], priced: Collection[str] = (), has_targets: bool = False
+) -> str | None:
+    """None if each zone with demand is `priced` itself, or has a market that can serve any amount.
+
+    A case without zones has the zone "".
+    """
+    if not priced and not any(unit.trades for unit in units):
         return "the case has no market"
     served = {zone for unit in units if unit.serves_any_demand for zone in unit.zones.values()}
     for zone in (zone for zone, series in demand.items() if np.any(np.asarray(series, float) > 0)):
+        if zone in priced or (not zone and priced):
+            continue
         if not (served & {zone, None} if zone else served):
             return f"no market{f' in the zone {zone!r}' if zone else ''} can serve all demand, without an import_limit"
+        if priced and has_targets:
+            return f"the case has targets, and {zone!r} has no such value while other zones do"
     return None
 
 

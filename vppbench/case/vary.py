@@ -32,6 +32,9 @@ def vary(case: Case, values: Mapping[str, Value]) -> Case:
     for key, value in values.items():
         if key in _SETTINGS:
             changes[key] = _SETTINGS[key] if value is None else value
+        elif zone := _zone_keys(case).get(key):
+            by_zone = changes.get("zone_value_of_lost_load", case.zone_value_of_lost_load) | {zone: value}
+            changes["zone_value_of_lost_load"] = {name: price for name, price in by_zone.items() if price is not None}
         elif key in _section_keys(case):
             section, _, name = key.partition(".")
             sections.setdefault(section, {})[name] = value
@@ -80,7 +83,15 @@ def _measure(case: Case, key: str) -> Measure | None:
 
 def _section_keys(case: Case) -> list[str]:
     scales = [f"{_SCALE}.{series}" for series in (DEMAND, *named_series(case))]
-    return [f"{section}.{field.name}" for section, kind in _SECTIONS.items() for field in fields(kind)] + scales
+    return (
+        [f"{section}.{field.name}" for section, kind in _SECTIONS.items() for field in fields(kind)]
+        + scales
+        + [*_zone_keys(case)]
+    )
+
+
+def _zone_keys(case: Case) -> dict[str, str]:
+    return {f"zones.{zone}.value_of_lost_load": zone for zone in case.zones if zone}
 
 
 def _columns(unit: Unit) -> list[str]:

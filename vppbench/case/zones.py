@@ -11,6 +11,7 @@ from vppbench.base.errors import did_you_mean
 from vppbench.units.unit import Unit
 
 DEMAND = "demand"
+ELECTRICITY = "electricity"
 ZONE_RULE = "must be the name of a zone, with no space around it"
 
 
@@ -37,10 +38,10 @@ def zones_of(with_demand: Collection[str], units: Sequence[Unit]) -> list[str]:
     return list(dict.fromkeys([*with_demand, *named]))
 
 
-def spellings(with_demand: Collection[str], units: Sequence[Unit]) -> dict[str, str]:
+def spellings(with_demand: Collection[str], units: Sequence[Unit], more: Iterable[str] = ()) -> dict[str, str]:
     """For each zone, the first that differs only in case, spacing or Unicode form. One with demand is itself."""
     first: dict[str, str] = {}
-    zones = zones_of(with_demand, units)
+    zones = [*zones_of(with_demand, units), *more]
     like = (first.setdefault(" ".join(unicodedata.normalize("NFKC", zone).casefold().split()), zone) for zone in zones)
     return {zone: zone if zone in with_demand else other for zone, other in zip(zones, like, strict=True)}
 
@@ -58,7 +59,7 @@ def zone_faults(with_demand: Collection[str], units: Sequence[Unit]) -> Iterator
     for unit in units if zones else ():
         named = tuple(zone for zone in unit.zones.values() if isinstance(zone, str))
         for end in named:
-            uses[end].add((unit.kind, frozenset(named)) if len(named) > 1 else id(unit))
+            uses[end].add((unit.kind, named if unit.is_one_way else frozenset(named)) if len(named) > 1 else id(unit))
         outlets.update(named if unit.trades or len(named) > 1 else ())
     for unit in units:
         for key, zone in unit.zones.items():
@@ -70,7 +71,7 @@ def zone_faults(with_demand: Collection[str], units: Sequence[Unit]) -> Iterator
             elif spelling[zone] != zone:
                 yield unit, key, f"is spelt {spelling[zone]!r} elsewhere"
             elif len(zones) > 1 and zone not in with_demand and (len(uses[zone]) == 1 or zone not in outlets):
-                lack = "nothing else is in" if zone in outlets else "no demand, market or line is in"
+                lack = "nothing else is in" if zone in outlets else "no demand, market, line or converter is in"
                 yield unit, key, f"{lack} this zone{did_you_mean(zone, (other for other in zones if other != zone))}"
 
 

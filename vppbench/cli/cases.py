@@ -31,7 +31,7 @@ def generate(folder: Path, force: bool, **recipe: Any) -> None:
     "--example",
     type=click.Choice(get_args(Example)),
     default="site",
-    help="A site with a tariff, a plant that only trades, or a town with no market.",
+    help="A site with a tariff, a plant that only trades, a town with no market, or a site that needs heat.",
 )
 @force_option
 def init(folder: Path, example: Example, force: bool) -> None:

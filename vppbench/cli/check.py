@@ -37,9 +37,12 @@ def command(case: Path, as_json: bool) -> None:
         span = f"from {summary.start} to {summary.end}" if summary.start else "without time stamps"
         say(f"{summary.name}: {summary.steps:,} steps of {summary.step_hours:g} h, {span}")
         scale = Scale.of(loaded)
-        demand = f"{scale.size(summary.demand_mwh)} {scale.energy}, with a peak of "
-        demand += f"{scale.size(summary.peak_demand_mw)} {scale.power}"
-        say(f"Demand: {demand if summary.demand_mwh else 'none'}")
+        for carrier, figures in summary.carriers.items():
+            energy, peak = (scale.size(figures[key]) for key in ("demand_mwh", "peak_demand_mw"))
+            demand = (
+                f"{energy} {scale.energy}, with a peak of {peak} {scale.power}" if figures["demand_mwh"] else "none"
+            )
+            say(f"Demand{f' for {carrier}' * bool(loaded.carriers)}: {demand}")
         say(
             "; ".join(
                 f"{kind.table}: {len(loaded.units_of(kind))}" for kind in KINDS if loaded.units_of(kind)
@@ -56,6 +59,7 @@ def command(case: Path, as_json: bool) -> None:
 
 
 def _tables(case: "Case", summary: "CaseSummary", scale: "Scale") -> Iterator["TextTable"]:
+    from vppbench.case.zones import ELECTRICITY
     from vppbench.report.input_tables import unit_tables
     from vppbench.report.table import TextTable
     from vppbench.report.words import amount, percent, risk_words
@@ -65,8 +69,15 @@ def _tables(case: "Case", summary: "CaseSummary", scale: "Scale") -> Iterator["T
         return [[name, show(mean)] for name, mean in means.items()]
 
     yield from unit_tables(record_inputs(case), scale, case.currency)
-    rows = [[name, *map(scale.size, own.values())] for name, own in summary.zones.items()]
-    yield TextTable("Zones", ["name", f"demand, {scale.energy}", f"peak, {scale.power}"], rows)
+    zones, lost_load = summary.zones, f"value of lost load, {scale.unit('value_of_lost_load', case.currency)}"
+    columns: dict[str, list[str]] = {
+        "name": list(zones),
+        "carrier": [case.carriers.get(zone, ELECTRICITY) for zone in zones if case.carriers],
+        f"demand, {scale.energy}": [scale.size(figures["demand_mwh"]) for figures in zones.values()],
+        f"peak, {scale.power}": [scale.size(figures["peak_demand_mw"]) for figures in zones.values()],
+        lost_load: [scale.price(case.lost_load_price(zone) or None) for zone in zones if case.zone_value_of_lost_load],
+    }
+    yield TextTable.of("Zones", columns, text_columns=1 + bool(case.carriers))
     yield TextTable("Profiles", ["name", "mean capacity factor"], each(summary.mean_capacity_factor))
     yield TextTable("Efficiencies", ["name", "mean"], each(summary.mean_efficiency))
     of_co2 = {name: mean for name, mean in summary.mean_price.items() if case.roles.get(name) == "CO2 price"}
@@ -80,9 +91,10 @@ def _tables(case: "Case", summary: "CaseSummary", scale: "Scale") -> Iterator["T
         for name, most in summary.targets.items()
     ]
     yield TextTable("Targets", ["name", "at most"], rows)
+    header = ["name", "probability", "steps"] + [f"demand, {scale.energy}"] * (len(case.carriers_in_demand) < 2)
     rows = [
-        [name, percent(own["probability"], 3), f"{own['steps']:,}", scale.size(own["demand_mwh"])]
+        [name, percent(own["probability"], 3), f"{own['steps']:,}", scale.size(own["demand_mwh"])][: len(header)]
         for name, own in summary.scenarios.items()
     ]
     note = risk_words(case.risk.alpha, case.risk.weight) if case.risk else ""
-    yield TextTable("Scenarios", ["name", "probability", "steps", f"demand, {scale.energy}"], rows, note)
+    yield TextTable("Scenarios", header, rows, note)

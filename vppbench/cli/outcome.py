@@ -13,7 +13,7 @@ from vppbench.case.case import Case
 from vppbench.cli.terminal import discard, say, show_json, show_table, warn
 from vppbench.model.fleet import Fleet
 from vppbench.report.money import cost_table, returns_table, saving_words
-from vppbench.report.plan_tables import running_tables, size_tables
+from vppbench.report.plan_tables import balance_tables, running_tables, size_tables
 from vppbench.report.scale import Scale
 from vppbench.report.words import OUTCOMES, amount, certificate, short_of_aim
 from vppbench.results.case_warnings import case_warnings
@@ -82,7 +82,7 @@ def show_run(run: Run, as_json: bool) -> None:
     if as_json:
         show_json(result.summary() | {"run": run.path and str(run.path)})
         return
-    for table in (*size_tables(run, scale), *running_tables(run, scale)):
+    for table in (*size_tables(run, scale), *balance_tables(run, scale), *running_tables(run, scale)):
         show_table(table, whole=not run.path)
     if run.digest:
         show_table(cost_table(run, scale))

@@ -6,6 +6,7 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.dispatch.dispatch import Dispatch, Served
+from vppbench.model.demand import UNSERVED
 from vppbench.model.system import System
 from vppbench.units.flows import Flow, Purpose
 
@@ -88,3 +89,12 @@ def market_accounts(system: System, dispatch: Dispatch) -> dict[str, dict[str, f
         | {"demand_charges": float(np.sum(charges.get(market.name, 0.0)))}
         for market in system.case.markets
     }
+
+
+def lost_load_cost(system: System, dispatch: Dispatch) -> Floats:
+    """In each step, at the values that the case gives."""
+    case = system.case
+    return (
+        np.sum([dispatch.flows[UNSERVED, zone] * case.lost_load_price(zone) for zone in case.zones], 0)
+        * case.step_hours
+    )

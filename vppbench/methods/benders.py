@@ -33,7 +33,7 @@ _COARSE_STEPS, _COARSE_GAP, _COARSE_ITERATIONS = 8, 0.01, 50
 def require_bounds(case: Case) -> None:
     """Shedding load meets any other target, so that every plan has a price."""
     if UNSERVED_SHARE in case.targets_in_force:
-        rule = "a target on unserved_share" if case.value_of_lost_load else "targets and no value_of_lost_load"
+        rule = "targets and no value_of_lost_load" if case.zones_that_never_shed else "a target on unserved_share"
         raise InputError(
             f"benders cannot bound a case with {rule}, which most plans that it tries would miss; "
             "use `vppbench solve`, or `full-scale`"

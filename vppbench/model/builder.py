@@ -14,7 +14,7 @@ from vppbench.model.partition import Partition
 from vppbench.model.system import pools_of
 from vppbench.model.target_prices import high_prices
 from vppbench.solvers.program import Draft, Program
-from vppbench.units.flows import ALWAYS, NO_SIZE
+from vppbench.units.flows import ALWAYS, NO_SIZE, Flow
 
 # Peak memory of a solve, fitted to HiGHS on the paper's instance in both formulations.
 _BYTES_PER_NONZERO = 330
@@ -128,9 +128,16 @@ def _add_refills(draft: Draft, fleet: Fleet, operation: Operation) -> bool:
     system = operation.system
     leaking = [flow.row for flow in system.stocks if (flow.kept or 0.0) ** system.case.steps < _LEAKED]
     worth = max(stack.dearest for stack in system.charged(high_prices(system, fleet.investment))) * system.stretch
+    worth *= 1 + max([0.0, *(_gain(flow) for flow in system.linked)])
     rows = operation.balance[leaking]
     draft.put(rows, draft.columns(np.full(rows.shape, 1 + 2 * worth / operation.price_unit)), 1)
     return bool(leaking)
+
+
+def _gain(flow: Flow) -> float:
+    """By what share it can give more than it takes."""
+    given, taken = (sum(np.maximum(sign * share, 0.0) for _, share in flow.enters) for sign in (1, -1))
+    return float(np.max(given / np.where(taken, taken, np.inf))) - 1
 
 
 def obstacle_to_means(fleet: Fleet) -> str | None:

@@ -32,10 +32,14 @@ def _lost_load_prices(case: Case, model: Statement) -> dict[str, float]:
 
     At that, it is always cheaper to raise the peaks and buy, which `Plans.serve_all_demand` does.
     """
-    if case.value_of_lost_load or not case.consumption.any():
-        return dict.fromkeys(case.zones, case.value_of_lost_load)
+    prices = {zone: float(case.lost_load_price(zone)) for zone in case.zones}
+    if not case.zones_that_never_shed:
+        return prices
     dearest = max(float(np.abs(flow.cost.values).max()) for flow in model.flows.values()) or 1.0
     charges = [0.0] * len(case.zones)
     for market in case.markets:
         charges[model.row_of(market.zone)] += market.demand_charge
-    return {zone: 2 * (dearest + charge / case.step_hours) for zone, charge in zip(case.zones, charges, strict=True)}
+    return {
+        zone: prices[zone] or 2 * (dearest + charge / case.step_hours)
+        for zone, charge in zip(case.zones, charges, strict=True)
+    }

@@ -58,10 +58,11 @@ def _typical_price(case: Case, stack: Stack, investment: Floats) -> float:
     swing = np.append(stack.series.std(axis=1), 0.0)[stack.row] * np.abs(stack.weight)
     prices = np.abs(np.append(investment, 0.0)[stack.size[0]]) / case.hours + np.abs(stack.mean_price) + swing
     prices = np.sort(prices[prices > 0])
-    typical = min(prices[(prices.size - 1) // 2] if prices.size else 1.0, case.value_of_lost_load or math.inf)
-    if case.value_of_lost_load > MAX_PRICE_RATIO * typical:
+    highest = max(map(case.lost_load_price, case.zones))
+    typical = min(prices[(prices.size - 1) // 2] if prices.size else 1.0, highest or math.inf)
+    if highest > MAX_PRICE_RATIO * typical:
         raise InputError(
-            f"value_of_lost_load: {case.value_of_lost_load:g}: is over {MAX_PRICE_RATIO:g} times a typical "
+            f"value_of_lost_load: {highest:g}: is over {MAX_PRICE_RATIO:g} times a typical "
             f"generator's cost per MWh ({typical:.3g}), and solvers cannot prove bounds across such a range; "
             f"{10 ** math.floor(math.log10(MAX_PRICE_RATIO * typical)):g} or less will do"
         )

@@ -122,6 +122,14 @@ class ScenarioSection(TomlSection):
     scale: dict[str, Annotated[float, with_unit(SHARE)]] = Field(default_factory=dict)
 
 
+LostLoad = Annotated[Positive, with_unit(SETTING_MEASURES["value_of_lost_load"])]
+
+
+class ZoneSection(TomlSection):
+    carrier: Annotated[str, AfterValidator(str.strip), Field(min_length=1)] | None = None
+    value_of_lost_load: LostLoad | None = None
+
+
 class Reading(TomlSection):
     """How files are read. At the top of case.toml these hold for every file; a series can set its own."""
 
@@ -160,7 +168,7 @@ else:
 
 
 class CaseFile(_TableNames):
-    value_of_lost_load: Annotated[Positive, with_unit(SETTING_MEASURES["value_of_lost_load"])] | None = None
+    value_of_lost_load: LostLoad | None = None
     co2_price: Annotated[float | str, PlainValidator(_as_price), with_unit(SETTING_MEASURES["co2_price"])] = 0.0
     discount_rate: Annotated[float, AfterValidator(_as_rate), with_unit(SETTING_MEASURES["discount_rate"])] | None = (
         None
@@ -173,6 +181,7 @@ class CaseFile(_TableNames):
     targets: TargetsSection = TargetsSection()
     scenarios: Annotated[list[ScenarioSection] | None, BeforeValidator(_as_scenarios)] = Field(default_factory=list)
     risk: RiskSection | None = None
+    zones: dict[str, ZoneSection] = Field(default_factory=dict)
     series: dict[str, SeriesSection] = Field(default_factory=dict)
 
     _as_written: dict[str, Any] = PrivateAttr(default_factory=dict)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vppbench.base.activity import doing
-from vppbench.base.errors import InputError, Problems, as_path
+from vppbench.base.errors import InputError, Problems, as_path, did_you_mean
 from vppbench.base.limits import require_series_fit
 from vppbench.case.case import Case, Inputs
 from vppbench.case.data import NamedRows, series_roles, unit_fields
@@ -17,7 +17,7 @@ from vppbench.case.rules import Context, missing_series, why_load_may_be_lost
 from vppbench.case.scenarios import YEARS
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.zones import DEMAND, joins_zones, respelt, spellings, zone_faults, zones_of
-from vppbench.reading.case_file import TABLE_SUFFIXES, CaseFile, inputs_of, table_file
+from vppbench.reading.case_file import TABLE_SUFFIXES, CaseFile, ZoneSection, inputs_of, table_file
 from vppbench.reading.series.align import Grid, align, step_means
 from vppbench.reading.series.conversion import states_a_rate
 from vppbench.reading.series.finder import SeriesFinder
@@ -103,9 +103,11 @@ class _Reader:
                 require_series_fit(str(self._path), grid.steps, len(series))
                 values = [self._values(list(part.values()), grid) for part in (power, prices)]
         demand = [one for one in series.values() if one.role == "demand"]
+        sections = self._zone_sections(zones_of(zonal, units))
+        lost_load = {zone: price for zone, section in sections.items() if (price := section.value_of_lost_load)}
         if file.value_of_lost_load is None and (any(unit.trades for unit in units) or not self._trades or not problems):
             by_zone = dict(zip(zonal or [""], values[0][: len(demand)], strict=False)) if values else {}
-            if reason := why_load_may_be_lost(by_zone, units):
+            if reason := why_load_may_be_lost(by_zone, units, lost_load, bool(file.targets.model_fields_set)):
                 problems.append(f"{self._path}: the key 'value_of_lost_load' is required, as {reason}")
         self._check(tables, series, finder.names, grid)
         problems.raise_any()
@@ -128,6 +130,8 @@ class _Reader:
             profiles=NamedRows(list(power)[first:], values[0][first:]),
             prices=NamedRows(list(prices), values[1]),
             **unit_fields(unit.with_series_renamed(kept) for unit in units),
+            carriers={zone: section.carrier for zone, section in sections.items() if section.carrier},
+            zone_value_of_lost_load=lost_load,
             targets=Targets(**file.targets.model_dump()),
             scenarios=scenarios,
             risk=file.risk and Risk(**file.risk.model_dump()),
@@ -168,6 +172,18 @@ class _Reader:
             for unit, key, rule in zone_faults(zonal, [unit for table in tables.values() for unit in table.units]):
                 table, row = places[id(unit)]
                 self._problems.append(table.fault(row, key, rule))
+
+    def _zone_sections(self, zones: list[str]) -> dict[str, ZoneSection]:
+        """By the zones' own spelling."""
+        spelling, sections = spellings(zones, [], self._file.zones), dict[str, ZoneSection]()
+        for name, section in self._file.zones.items():
+            if sections.setdefault(spelling[name], section) is not section:
+                self._problems.append(f"{self._path}: the zone {name!r} is there twice")
+            elif spelling[name] not in zones and not self._problems:  # else the table that names it may be unread
+                self._problems.append(
+                    f"{self._path}, [zones.{name}]: the case has no such zone{did_you_mean(name, zones)}"
+                )
+        return sections
 
     def _check(
         self, tables: dict[str, UnitTable], series: dict[str, Series], names: list[str] | None, grid: Grid | None

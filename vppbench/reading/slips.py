@@ -92,8 +92,9 @@ def _money(case: Case) -> Iterator[_Figure]:
         if column.measure and column.usual and (usual := unit.usual(key))
     ]
     places += [(None, key, SETTING_MEASURES[key], usual) for key, usual in _USUAL_SETTINGS.items()]
-    for unit, key, measure, usual in places:
-        given = getattr(unit or case, key)
+    figures = [(place, getattr(place[0] or case, place[1])) for place in places]
+    figures += [(places[-1], value) for value in case.zone_value_of_lost_load.values()]
+    for (unit, key, measure, usual), given in figures:
         series = given if isinstance(given, str) else None
         if value := abs(given or 0.0) if series is None else means[series]:
             least, most = sorted(value * share for share in _yearly_shares(case, unit, measure))

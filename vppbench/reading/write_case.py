@@ -69,6 +69,14 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     }
     sections: list[tuple[str, Mapping[str, object]]] = [("", settings), ("[targets]", case.targets.given)]
     sections += [("[risk]", asdict(case.risk))] if case.risk else []
+    for zone in dict.fromkeys([*case.carriers, *case.zone_value_of_lost_load]):
+        price = case.zone_value_of_lost_load.get(zone)
+        sections.append(
+            (
+                f"[zones.{_toml(zone)}]",
+                {"carrier": case.carriers.get(zone), "value_of_lost_load": price and float(price)},
+            )
+        )
     unused = names.keys() - case.roles.keys()
     for stem, scenario in zip(stems, listed, strict=True):
         own = {names.get(name, name): series for name, series in scenario.timeseries.items() if name not in unused}

@@ -65,7 +65,8 @@ def plan_sections(runs: Sequence[Run]) -> list[Section]:
         "The plans", ["plan", "case", "how", "costs are in", "run"], rows, " ".join(notes), text_columns=5
     )
     powers = [own for own in main_sizes(runs, MOST_SIZES) if own[0].part == "power"]
-    sizes = Drawing("sizes", "New power", "", partial(_draw_sizes, powers, names, scale)) if powers else None
+    is_stackable = powers and not any(run.has_several_carriers for run in runs)
+    sizes = Drawing("sizes", "New power", "", partial(_draw_sizes, powers, names, scale)) if is_stackable else None
     is_alike = len(set(bases)) == 1
     has_costs = is_alike and any(math.isfinite(result.upper_bound) for result in results)
     costs = (

@@ -43,6 +43,9 @@ def input_facts(run: Run, scale: Scale) -> dict[str, str]:
     facts |= {"Zones": ", ".join(inputs.zones)} if inputs.zones else {}
     if lost := settings.get("value_of_lost_load"):
         facts["Value of lost load"] = with_unit("value_of_lost_load", lost, scale, currency)
+    for key in (key for key in settings if key.startswith("zones.")):
+        zone = key.removeprefix("zones.").rpartition(".")[0]
+        facts[f"Value of lost load in {zone}"] = with_unit(key, settings[key], scale, currency)
     if (price := settings.get("co2_price")) is not None:
         facts["CO2 price"] = f"the series {price}" if isinstance(price, str) else f"{exact(price)} {currency}/t"
     if (rate := settings.get("discount_rate")) is not None:

@@ -51,7 +51,7 @@ def cost_table(run: Run, scale: Scale) -> TextTable:
 
 
 def _cost_notes(run: Run, scale: Scale) -> Iterator[str]:
-    result, demand = run.result, run.digest.demand_mwh if run.digest else 0.0
+    result = run.result
     is_yearly = duration(run.cost_hours) == "a year"
     is_bought = result.appraisal and result.appraisal.purchase_cost is not None
     if run.inputs and run.inputs.settings["investment_cost_per"] == "horizon" and not is_bought and not is_yearly:
@@ -64,10 +64,11 @@ def _cost_notes(run: Run, scale: Scale) -> Iterator[str]:
         )
     if result.upper_bound < 0:
         yield "A negative total is a profit."
-    if result.unserved_mwh > 1e-9 * demand > 0:
-        share = percent(result.unserved_mwh / demand)
-        yield f"Unserved: {scale.size(result.unserved_mwh)} {scale.energy}, {share} of demand."
-    elif demand:
+    short = [carrier for carrier in run.carriers_in_demand if carrier.totals.unserved[0] > 1e-9 * carrier.demand_mwh]
+    for carrier in short:
+        (unserved,), what = carrier.totals.unserved, f"Unserved {carrier.carrier}".strip()
+        yield f"{what}: {scale.size(unserved)} {scale.energy}, {percent(unserved / carrier.demand_mwh)} of demand."
+    if run.carriers_in_demand and not short:
         yield "All demand is served."
     before = result.baseline.emissions if result.baseline and result.appraisal and result.appraisal.saving else 0.0
     if result.emissions > 0 or before:
@@ -111,10 +112,9 @@ def saving_words(run: Run, scale: Scale) -> list[str]:
     words = list(_against_nothing(run, result.baseline, found)) if result.baseline else []
     if found.cost_per_mwh is not None:
         price = f"{scale.price(found.cost_per_mwh)} {currency}"
-        has_demand = run.digest and run.digest.demand_mwh
         words.append(
-            f"A {scale.energy} of demand costs {price}, all in."
-            if has_demand
+            f"A {scale.energy} of {run.carriers_in_demand[0].carrier or 'demand'} costs {price}, all in."
+            if run.carriers_in_demand
             else f"A {scale.energy} that it sells costs it {price}, before what that earns."
         )
     return words
@@ -125,7 +125,8 @@ def _against_nothing(run: Run, baseline: Baseline, found: Appraisal) -> Iterator
     if baseline.cost == math.inf:
         yield "With nothing new built, the targets cannot be met, so there is no saving to show."
     elif found.saving is None or found.most_saving is None:
-        share = percent(baseline.unserved_mwh / run.digest.demand_mwh) if run.digest else "some"
+        demands = [carrier.demand_mwh for carrier in run.carriers_in_demand]
+        share = percent(baseline.unserved_mwh / demands[0]) if len(demands) == 1 else "much"
         yield (
             f"With nothing new built, {share} of demand would go unserved, and the cost would be mostly lost load. "
             "No saving is shown, as it would only reflect the value put on lost load."

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from vppbench.base.errors import InputError, wrong_type
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.page import Text, fragment_html, warned
-from vppbench.report.plan_tables import running_tables, size_tables
+from vppbench.report.plan_tables import balance_tables, running_tables, size_tables
 from vppbench.report.scale import Scale
 from vppbench.report.study_tables import (
     costs_side_by_side,
@@ -68,7 +68,7 @@ def _run_html(run: Run) -> str:
     scale, blocks = Scale.of(run), list[object](_verdict(run.result, run.case.currency))
     if run.digest:
         blocks += [Text(" ".join(saving_words(run, scale))), *size_tables(run, scale), cost_table(run, scale)]
-        blocks += [returns_table(run), *running_tables(run, scale)]
+        blocks += [returns_table(run), *balance_tables(run, scale), *running_tables(run, scale)]
     return fragment_html(blocks)
 
 

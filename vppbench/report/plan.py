@@ -7,8 +7,8 @@ from vppbench.base.status import Status
 from vppbench.report.input_tables import input_facts, input_tables, span_words
 from vppbench.report.money import asset_costs, cost_table, payback, returns_table, saving_words
 from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance, warned
-from vppbench.report.plan_figures import plan_drawings
-from vppbench.report.plan_tables import own_supply_table, running_tables, size_tables
+from vppbench.report.plan_figures import bounds_drawing, carrier_drawings
+from vppbench.report.plan_tables import balance_table, own_supply_table, running_tables, size_tables
 from vppbench.report.scale import Scale
 from vppbench.report.words import (
     NO_BOUND,
@@ -34,20 +34,19 @@ _NAMED = 6
 
 def plan_page(run: Run) -> Page:
     result, scale = run.result, Scale.of(run)
-    drawings, warnings = plan_drawings(run, scale), warned(result.warnings)
+    warnings = warned(result.warnings)
     if result.upper_bound == math.inf:
         sections = [Section("", [Text(_no_plan(run), "warning"), *warnings])]
     else:
         words = Text(" ".join(saving_words(run, scale))) if result.appraisal else None
-        mix, *in_time = (drawings.get(name) for name in ("mix", "months", "week", "duration"))
         sections = [
             Section("", [Text(_what_to_build(run, scale), "lead"), list(_tiles(run, scale)), *_stop(run), *warnings]),
             Section("What to build", list(size_tables(run, scale))),
             Section(
                 "What it costs and saves", [words, cost_table(run, scale), returns_table(run), asset_costs(run, scale)]
             ),
-            Section("How sure that is", [*_proof(run), drawings.get("bounds")]),
-            Section("How it runs", [mix, own_supply_table(run, scale), *in_time, *running_tables(run, scale)]),
+            Section("How sure that is", [*_proof(run), bounds_drawing(run)]),
+            *_how_it_runs(run, scale),
         ]
     made = {
         "Method": f"{run.label}, {counted(result.iterations, 'iteration')}, {amount(result.seconds, 2)} s",
@@ -61,6 +60,20 @@ def plan_page(run: Run) -> Page:
     title = "A given plan" if result.method == "evaluate" else "Investment plan"
     names = [run.case.currency, *(asset.name for asset in (run.digest.assets if run.digest else ())), *result.markets]
     return Page(f"{title}: {run.case.name}", f"Based on {span_words(run)}.", sections, names)
+
+
+def _how_it_runs(run: Run, scale: Scale) -> Iterator[Section]:
+    """Each of several carriers has a section of its own."""
+    tables = list(running_tables(run, scale))
+    for carrier in run.digest.carriers if run.digest else ():
+        mix, *in_time = carrier_drawings(run, carrier, scale)
+        blocks = [mix, own_supply_table(run, carrier, scale), *in_time]
+        if run.has_several_carriers:
+            yield Section(f"How it runs: {carrier.carrier}", [balance_table(run, carrier, scale), *blocks])
+        else:
+            yield Section("How it runs", [*blocks, *tables])
+    if run.has_several_carriers and tables:
+        yield Section("How it runs as a whole", tables)
 
 
 def _no_plan(run: Run) -> str:
@@ -83,7 +96,9 @@ def _what_to_build(run: Run, scale: Scale) -> str:
         return f"{scale.size(power)} {scale.power}" + f", {scale.size(energy)} {scale.energy}" * bool(energy)
 
     parts = [f"{one.name} ({sized(power, energy)})" for one, power, energy in new]
-    if len(parts) > _NAMED:
+    if len(parts) > _NAMED and run.has_several_carriers:
+        parts = [*parts[:_NAMED], counted(len(parts) - _NAMED, "other unit")]
+    elif len(parts) > _NAMED:
         groups = {kind.labels.noun: [own for own in new if own[0].kind == name] for name, kind in built_kinds().items()}
         parts = [
             f"{counted(len(group), noun)} ({sized(sum(own[1] for own in group), sum(own[2] for own in group))})"
@@ -104,7 +119,7 @@ def _tiles(run: Run, scale: Scale) -> Iterator[Tile]:
     if found and found.purchase_cost is not None:
         yield _tile(found.purchase_cost, currency, "to buy")
     elif found and found.cost_per_mwh is not None:
-        per = "of demand" if run.digest and run.digest.demand_mwh else "sold"
+        per = f"of {run.carriers_in_demand[0].carrier or 'demand'}" if run.carriers_in_demand else "sold"
         yield Tile(scale.price(found.cost_per_mwh), currency, f"per {scale.energy} {per}")
     if found and found.yearly_gain is not None and (paid_back := payback(found)):
         verb = "gained" if found.yearly_gain >= 0 else "lost"
@@ -158,6 +173,7 @@ def _proof(run: Run) -> Iterator[Text]:
     if shortfall := short_of_aim(result):
         yield Text(shortfall)
     grid = "zones joined by lines without power flow" if result.lines else "no limits within the grid"
+    grid += ", converters that are as efficient at any load" * bool(result.converters)
     yield Text(
         f"The proof is about this case's data and model: {grid}, perfect foresight"
         f"{' of prices that the plant cannot move' * bool(result.markets)}, and no ramping or reserves. Real operation "

@@ -42,29 +42,41 @@ _PALE = 0.55
 _PRICES = (("#7B2150", "-"), ("#B8799B", "--"), ("#6B5415", "-"), ("#B39B5C", "--"))
 
 
-def plan_drawings(run: Run, scale: Scale) -> dict[str, Drawing]:
-    return {drawing.name: drawing for drawing in _drawings(run, run.digest, scale)} if run.digest else {}
-
-
-def _drawings(run: Run, digest: Digest, scale: Scale) -> Iterator[Drawing]:
-    if mix := _mix(digest):
+def carrier_drawings(run: Run, digest: Digest, scale: Scale) -> list[Drawing | None]:
+    """Its mix, or None, and then its figures in time. Those of a later carrier have that in their names."""
+    mix, drawings = _mix(digest), list[Drawing | None]([None])
+    if mix and (len(mix) > 1 or digest.demand_mwh or not run.has_several_carriers):
         note = " ".join(_mix_words(run, digest, scale, mix))
-        yield Drawing("mix", "Where the energy comes from", note, partial(_draw_mix, mix))
+        drawings = [Drawing("mix", f"Where the {digest.carrier or 'energy'} comes from", note, partial(_draw_mix, mix))]
+    drawings += _in_time(run, digest, scale) if mix or not run.has_several_carriers else ()
+    if digest is run.digest:
+        return drawings
+    return [drawing and drawing._replace(name=f"{drawing.name}, {digest.carrier}") for drawing in drawings]
+
+
+def bounds_drawing(run: Run) -> Drawing | None:
+    if not run.digest or len(run.result.history) < 2:
+        return None
+    note = "The best possible cost lies between the two lines."
+    return Drawing("bounds", "How the bounds closed", note, partial(_draw_bounds, run))
+
+
+def _in_time(run: Run, digest: Digest, scale: Scale) -> Iterator[Drawing]:
     if digest.months:
         notes = ["Each is the mean of the case's years."] * digest.month_names[0].isdigit()
         first, end = local_time(run, 0), local_time(run, run.case.steps)
         notes += ["The series have no dates, so months count from their start."] * (not first)
         is_partial = first and end and (first.day > 1 or 1 < end.day < 28) and not digest.month_names[0].isdigit()
         notes += ["The series cover only a part of the first or the last month."] * bool(is_partial)
-        notes += ["What is stored or sold is below zero."] * any((*digest.months.charge, *digest.months.sold))
+        taken = "stored, sold or converted" if digest.months.use else "stored or sold"
+        notes += [f"What is {taken} is below zero."] * any(
+            (*digest.months.charge, *digest.months.sold, *digest.months.use)
+        )
         yield Drawing("months", "Month by month", " ".join(notes), partial(_draw_months, digest, digest.months, scale))
     yield Drawing("week", *_week_words(run, digest), partial(_draw_week, run, digest, scale))
     if digest.demand_mwh and digest.demand_duration != digest.residual_duration:
         note = "Below zero, the weather offers more than is needed."
         yield Drawing("duration", "How often demand is high", note, partial(_draw_duration, digest, scale))
-    if len(run.result.history) > 1:
-        note = "The best possible cost lies between the two lines."
-        yield Drawing("bounds", "How the bounds closed", note, partial(_draw_bounds, run))
 
 
 def _colours(digest: Digest, of_stores: bool = False) -> dict[str, str]:
@@ -99,8 +111,10 @@ def _mix(digest: Digest) -> list[tuple[Key, float]]:
 
 
 def _mix_words(run: Run, digest: Digest, scale: Scale, mix: list[tuple[Key, float]]) -> Iterator[str]:
-    total, sold = digest.demand_mwh or sum(energy for _, energy in mix), supply_of(digest).sold
-    what = "of demand" if digest.demand_mwh else "that are made or bought"
+    total, sold = supply_of(digest).needed, supply_of(digest).sold
+    what = "that demand and converters take" if digest.totals.use else "of demand"
+    if not digest.demand_mwh:
+        total, what = sum(energy for _, energy in mix), "that are made or bought"
     yield f"Of the {scale.size(total)} {scale.energy} {what} in {duration(run.cost_hours)}."
     if digest.demand_mwh and sold > _UNSEEN * total:
         has_several = len([curve for curve in digest.totals.supply if curve.values[0]]) > 1
@@ -139,7 +153,7 @@ def _layers(digest: Digest, balance: Balance) -> Iterator[tuple[Key, Floats, Flo
         (Key("sold", shade(TRADE, _PALE)), balance.sold),
     ]
     taking += [(Key(f"into {use.name}", shade(colours.get(use.name, INK), _PALE)), use.values) for use in balance.use]
-    taking += [(Key("line losses", shade(INK, 0.3)), balance.line_losses)]
+    taking += [(Key("losses in links" if digest.carrier else "line losses", shade(INK, 0.3)), balance.line_losses)]
     least = _UNSEEN * max(np.max(values, initial=0.0) for _, values in giving)
     for sign, layers in ((1, giving), (-1, taking)):
         edge = np.zeros(len(balance.demand))
@@ -196,10 +210,15 @@ def _week_words(run: Run, digest: Digest) -> tuple[str, str]:
     else:
         when = f"From {digest.week_start or f'step {first + 1:,}'}"
     when += f", in the scenario {digest.week_scenario}" * bool(digest.week_scenario)
-    when += ", all zones together" * bool(run.inputs and run.inputs.zones)
+    when += ", all zones together" * (len(digest.zones or (run.inputs.zones if run.inputs else ())) > 1)
     if steps == run.case.steps:
         return "Step by step", f"{when}."
-    title = "The most valuable week" if sum(digest.week_sold) > sum(digest.week_demand) else "The hardest week"
+    first_carrier = run.digest or digest
+    title = (
+        "The most valuable week"
+        if sum(first_carrier.week_sold) > sum(first_carrier.week_demand)
+        else "The hardest week"
+    )
     return title, f"{when}. In this week, what is delivered is worth most at marginal prices."
 
 

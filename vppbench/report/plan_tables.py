@@ -58,7 +58,9 @@ def _units_table(run: Run, scale: Scale, kind: type[Built], units: list[Asset], 
     powers, notes = [parts[POWER] for parts in sizes.values()], []
     if kind.is_plant and (len(powers) > 1 or not units):
         built = f"{sum(map(bool, powers)):,} of {counted(len(powers), kind.labels.noun)}"
-        notes.append(f"Builds {built}, {scale.size(sum(powers))} {scale.power}.")
+        notes.append(
+            f"Builds {built}" + f", {scale.size(sum(powers))} {scale.power}" * (not run.has_several_carriers) + "."
+        )
     if units:
         notes.append(kind.labels.note.format(energy=scale.energy, duration=duration(run.cost_hours)))
     if CHARGE in kind.parts and (result := run.result).simultaneous_mwh > 0:
@@ -133,7 +135,9 @@ def _scenarios(run: Run, scale: Scale) -> TextTable:
         "name": [name for name, _ in scenarios],
         "probability": [percent(own["probability"], 3) for _, own in scenarios],
         f"running cost, {run.case.currency}": cells(amount, [own["running_cost"] for _, own in scenarios]),
-        f"unserved, {scale.energy}": cells(scale.size, [own["unserved_mwh"] for _, own in scenarios]),
+        f"unserved, {scale.energy}": cells(
+            scale.size, [own["unserved_mwh"] for _, own in scenarios if len(run.carriers_in_demand) < 2]
+        ),
         "CO2, t": cells(amount, [own["emissions"] for _, own in scenarios], unless_zero=True),
     }
     notes = ["One plan serves them all, and every other figure is their expected value."]
@@ -164,9 +168,36 @@ def _targets(run: Run, scale: Scale) -> TextTable:
     return TextTable.of("Targets", columns, note * bool(columns["shadow price"]))
 
 
-class Supply(NamedTuple):
-    """In MWh. `own`, `bought` and `unserved` add up to demand; of what is `made`, all but `sold` stays on the site."""
+def balance_table(run: Run, carrier: Digest, scale: Scale) -> TextTable:
+    """Where a carrier's energy comes from, and where it goes."""
+    totals = carrier.totals
+    giving = [(curve.name, curve.values) for curve in totals.supply]
+    giving += [("from storage", totals.discharge), ("bought", totals.bought), ("unserved", totals.unserved)]
+    taking = [("demand", totals.demand), *((f"into {curve.name}", curve.values) for curve in totals.use)]
+    taking += [("into storage", totals.charge), ("sold", totals.sold), ("losses in links", totals.line_losses)]
+    least = 1e-6 * sum(energy for _, (energy,) in giving)
+    rows = [[name, scale.size(energy), ""] for name, (energy,) in giving if energy > least]
+    rows += [[name, "", scale.size(energy)] for name, (energy,) in taking if energy > least]
+    note = f"For {duration(run.cost_hours)}." if rows else "None of it flows."
+    return TextTable(f"Balance of {carrier.carrier}", ["", f"in, {scale.energy}", f"out, {scale.energy}"], rows, note)
 
+
+def balance_tables(run: Run, scale: Scale) -> list[TextTable]:
+    """None for a run with one carrier."""
+    return (
+        [balance_table(run, carrier, scale) for carrier in run.digest.carriers]
+        if run.digest and run.has_several_carriers
+        else []
+    )
+
+
+class Supply(NamedTuple):
+    """In MWh. `own`, `bought` and `unserved` add up to what is `needed`: demand, and what units take.
+
+    Of what is `made`, all but `sold` stays on the site.
+    """
+
+    needed: float
     own: float
     bought: float
     unserved: float
@@ -178,23 +209,28 @@ def supply_of(digest: Digest) -> Supply:
     """What is bought counts first, so the losses of storage are the site's own. Any more than demand is sold again."""
     totals = digest.totals
     (bought,), (sold,), (unserved,) = totals.bought, totals.sold, totals.unserved
-    made, served = sum(curve.values[0] for curve in totals.supply), max(digest.demand_mwh - unserved, 0.0)
-    return Supply(max(served - bought, 0.0), min(bought, served), unserved, made, min(sold, made))
+    made, taken = (sum(curve.values[0] for curve in curves) for curves in (totals.supply, totals.use))
+    served = max(digest.demand_mwh + taken - unserved, 0.0)
+    return Supply(
+        digest.demand_mwh + taken, max(served - bought, 0.0), min(bought, served), unserved, made, min(sold, made)
+    )
 
 
-def own_supply_table(run: Run, scale: Scale) -> TextTable | None:
+def own_supply_table(run: Run, carrier: Digest, scale: Scale) -> TextTable | None:
     """None unless it has demand, trades, and makes energy."""
-    if not (run.digest and run.digest.demand_mwh and run.result.markets) or not (supply := supply_of(run.digest)).made:
+    trades = carrier.totals.bought[0] or carrier.totals.sold[0] if run.has_several_carriers else run.result.markets
+    if not (carrier.demand_mwh and trades) or not (supply := supply_of(carrier)).made:
         return None
     shares = {
-        "self-sufficiency: demand that is not bought": (supply.own, run.digest.demand_mwh),
+        "self-sufficiency: demand that is not bought": (supply.own, supply.needed),
         "self-consumption: own energy that is not sold": (supply.made - supply.sold, supply.made),
     }
     rows = [
         [name, percent(part / whole), scale.size(part), scale.size(whole)] for name, (part, whole) in shares.items()
     ]
-    notes = ["What storage buys counts as bought, and what it sells as sold."] * bool(run.digest.totals.discharge[0])
+    notes = ["What storage buys counts as bought, and what it sells as sold."] * bool(carrier.totals.discharge[0])
+    notes += ["What converters take counts as demand."] * bool(carrier.totals.use)
     notes += ["Both are as the meter sees them, without what the site's existing plant supplies behind it."] * (
-        len(run.digest.units) < len(run.digest.assets)
+        len(carrier.units) < len(carrier.assets)
     )
     return TextTable("Own supply", ["", "share", scale.energy, f"out of, {scale.energy}"], rows, " ".join(notes))

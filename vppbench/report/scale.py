@@ -70,6 +70,7 @@ class Scale:
                 continue
             result, digest = (run.result, run.digest) if isinstance(run, Run) else (run, None)
             powers += [size for key, size in result.plan.items() if key.part == POWER]
-            if digest:
-                powers += [*digest.demand_duration[:1], *digest.week_sold, *(own.existing_mw for own in digest.assets)]
+            for carrier in digest.carriers if digest else ():
+                powers += [*carrier.demand_duration[:1], *carrier.week_sold]
+                powers += [asset.existing_mw for asset in carrier.assets]
         return cls("kW", 1e3) if 0 < max(powers, default=0.0) < _SMALL_MW else cls()

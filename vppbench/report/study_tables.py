@@ -58,6 +58,8 @@ def main_sizes(runs: Sequence[Run], most: int) -> list[tuple[SizeRow, str]]:
     rows = [(row, technologies.get(row[:2], "")) for row in size_rows([run.result for run in runs])]
     if len(rows) <= most:
         return rows
+    if any(run.has_several_carriers for run in runs):  # their sizes do not add up
+        return sorted(rows, key=lambda pair: -max(filter(None, pair[0].values)))[:most]
     groups = defaultdict(list)
     for row, technology in rows:
         groups[row.kind, technology, row.part].append(row)
@@ -117,7 +119,14 @@ def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) ->
         "net present value": appraised(amount, "net_present_value"),
         "internal rate of return": appraised(_rate, "internal_rate_of_return"),
         "payback, years": [own or "-" for own in paybacks if any(paybacks)],
-        f"unserved, {scale.energy}": cells(scale.size, [own.unserved_mwh for own in results], unless_zero=True),
+        f"unserved, {scale.energy}": cells(
+            scale.size,
+            [
+                own.unserved_mwh if len(run.carriers_in_demand) < 2 else math.nan
+                for run, own in zip(runs, results, strict=True)
+            ],
+            unless_zero=True,
+        ),
         "CO2, t": cells(amount, [own.emissions for own in results], unless_zero=True),
     }
     note = "Each plan's own page has the assumptions behind its return." * bool(rows["net present value"])

@@ -101,7 +101,12 @@ def short_of_a_year(case: Case, appraisal: Appraisal) -> Iterator[str]:
 
 
 def _cost_per_mwh(fleet: Fleet, result: Result) -> float | None:
-    """Of demand. Without any, of what is sold, and before what that earns."""
+    """Of demand. Without any, of what is sold, and before what that earns. None if that is of several carriers."""
+    case = fleet.case
+    selling = {market.zone for market in case.markets if result.markets[market.name]["sold_mwh"]}
+    sold_as = [zones for zones in case.zones_by_carrier.values() if selling & {case.zones[zone] for zone in zones}]
+    if len(case.carriers_in_demand or sold_as) > 1:
+        return None
     if fleet.demand_mwh:
         return result.upper_bound / fleet.demand_mwh
     sold, sales = (sum(own[key] for own in result.markets.values()) for key in ("sold_mwh", "sales"))

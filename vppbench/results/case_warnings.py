@@ -17,7 +17,7 @@ from vppbench.model.stack import Stack
 from vppbench.model.system import System
 from vppbench.reading.odd_series import odd_series, step_words
 from vppbench.reading.slips import slips
-from vppbench.units.flows import DEMAND, Rate
+from vppbench.units.flows import DEMAND, Purpose, Rate
 
 _known: WeakKeyDictionary[Case, tuple[str, ...]] = WeakKeyDictionary()
 # A slip between kW, MW and GW is a factor of 1000; honest ratios seldom pass this one.
@@ -41,6 +41,7 @@ def case_warnings(case: Case, fleet: Fleet | None = None) -> tuple[str, ...]:
 def _surprises(fleet: Fleet) -> Iterator[str]:
     yield from _of_scenarios(fleet, _capped_sales)
     yield from _cheap_shedding(fleet.case)
+    yield from _dead_ends(fleet.system)
     yield from _wrong_sizes(fleet)
     yield from _wrong_costs(fleet)
     yield from odd_series(fleet.case)
@@ -79,14 +80,15 @@ def _capped_sales(fleet: Fleet, system: System) -> Iterator[str]:
 
 def _cheap_shedding(case: Case) -> Iterator[str]:
     """A MW less in the steps that set a month's peak spares the demand charge, and costs only those steps' energy."""
-    can_shed = case.value_of_lost_load and case.targets.unserved_share != 0
-    for market in (one for one in case.markets if can_shed and one.demand_charge and one.buy_price is not None):
+    for market in (market for market in case.markets if market.demand_charge and market.buy_price is not None):
+        if not (lost_load := case.lost_load_price(market.zone or case.zones[0])) or case.targets.unserved_share == 0:
+            continue
         demand, starts = case.consumption_in(market.zone or case.zones[0]), [month.first_step for month in case.months]
         price = case.conditions.with_co2(
             Rate.of(market.buying_price(case.conditions)), case.conditions.rate(market.emissions)
         ).values
         peaks = np.repeat(np.maximum.reduceat(demand, starts), np.diff(starts, append=case.steps))
-        loss = np.add.reduceat((demand == peaks) * (case.value_of_lost_load - price) * case.step_hours, starts)
+        loss = np.add.reduceat((demand == peaks) * (lost_load - price) * case.step_hours, starts)
         charges = np.array([market.monthly_charge(month) for month in case.months])
         if ((loss < charges) & (peaks[starts] > 0)).any():
             enough = float(charges.max() / case.step_hours + np.max(price))
@@ -120,6 +122,22 @@ def _most_linked(fleet: Fleet, system: System, zones: Sequence[int]) -> Floats:
     return most
 
 
+def _dead_ends(system: System) -> Iterator[str]:
+    """Zones that a unit needs, and that nothing gives to, or takes from. Storage does neither for long."""
+    flows = [flow for flow in system.flows if flow.purpose is not Purpose.LOST_LOAD]
+    links = [flow for flow in system.linked if len(flow.enters) > 1 and max(dict(flow.enters)) < system.zones]
+    stocked = {stock.row for stock in system.stocks} - {flow.row for flow in system.fallbacks}
+    ends = [end for flow in flows if flow.row not in stocked for end in flow.enters] if links else []
+    fed = {row for row, share in ends if np.max(share) > 0}
+    drained = {row for row, share in ends if np.min(share) < 0}
+    drained |= {row for row, stack in enumerate(system.stacks) if stack.steps.demand.any()}
+    for flow in links:
+        for row, _ in flow.enters:
+            if row not in fed or row not in drained:
+                lack = "gives energy to" if row not in fed else "takes energy from"
+                yield f"{flow.kind} {flow.unit!r} is of no use, as nothing {lack} the zone {system.case.zones[row]!r}"
+
+
 def _idle_aims(case: Case) -> Iterator[str]:
     if case.targets.co2 is not None and not case.emits:
         yield "the target on co2 has no effect, as nothing has emissions"
@@ -127,6 +145,8 @@ def _idle_aims(case: Case) -> Iterator[str]:
         yield "the target on import_share has no effect, as nothing can be bought; lines between zones do not count"
     for name in () if case.consumption.any() else (name for name in case.targets.given if name != "co2"):
         yield f"the target on {name} is a share of demand, and the case has none, so it allows nothing"
+    for name in (name for name in case.targets.given if name != "co2" and len(case.zones_by_carrier) > 1):
+        yield f"the target on {name} counts a MWh of every carrier alike"
     if case.risk and len(case.futures) == 1:
         yield "risk has no effect, as there is only one scenario"
 
@@ -159,6 +179,8 @@ def _sources(case: Case) -> str:
 def _shortfall(fleet: Fleet, system: System) -> Iterator[str]:
     case, most = system.case, _most_supply(fleet, system, system.stack)
     shortfalls = {"": system.demand - most - _most_linked(fleet, system, range(system.zones))}
+    if len(case.zones_by_carrier) > 1:
+        del shortfalls[""]
     for zone, stack in enumerate(system.stacks if system.zones > 1 else ()):
         brought = _most_linked(fleet, system, [zone])
         shortfalls[f" of {case.zones[zone]!r}"] = stack.steps.demand - _most_supply(fleet, system, stack) - brought
@@ -169,6 +191,6 @@ def _shortfall(fleet: Fleet, system: System) -> Iterator[str]:
                 f"steps; at worst {short.max():,.6g} MW stay unserved, at {step_words(case, int(short.argmax()))}"
             )
     gains = any(np.max(flow.share(*range(system.rows))) > 0 for flow in system.linked)
-    if shortfalls[""].max() <= 0 and not gains and most.sum() < system.demand.sum():
+    if "" in shortfalls and shortfalls[""].max() <= 0 and not gains and most.sum() < system.demand.sum():
         share = most.sum() / system.demand.sum()
         yield f"no plan can meet demand: all {_sources(case)} give only {share:.0%} of its energy"

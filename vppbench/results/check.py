@@ -1,6 +1,9 @@
 """What a case holds, and what in it is likely a mistake."""
 
 from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.case.case import Case, require_case
@@ -38,6 +41,8 @@ class CaseSummary:
     risk: dict[str, float] | None
     converters: int
     mean_efficiency: dict[str, float]
+    carriers: dict[str, dict[str, Any]]
+    """By name: its `zones`, `demand_mwh` and `peak_demand_mw`."""
 
 
 def check(case: Case) -> CaseSummary:
@@ -78,8 +83,15 @@ def check(case: Case) -> CaseSummary:
         },
         converters=len(case.converters),
         mean_efficiency={name: mean for name, mean in means.items() if case.roles.get(name) == "efficiency"},
+        carriers={
+            name: _carrier(case, [case.zones[zone] for zone in zones]) for name, zones in case.zones_by_carrier.items()
+        },
         risk=asdict(case.risk) if case.risk else None,
     )
+
+
+def _carrier(case: Case, zones: list[str]) -> dict[str, Any]:
+    return {"zones": list(filter(None, zones))} | _demand(case, np.sum([*map(case.consumption_in, zones)], axis=0))
 
 
 def _demand(case: Case, demand: Floats) -> dict[str, float]:

@@ -17,7 +17,7 @@ from vppbench.base.machine import cores
 from vppbench.case.case import Case, known_timezone, protect_files, require_case
 from vppbench.case.plan import Plan
 from vppbench.dispatch.dispatch import Dispatch
-from vppbench.dispatch.flow_table import demand_charges, plant_outputs, step_emissions
+from vppbench.dispatch.flow_table import demand_charges, lost_load_cost, plant_outputs, step_emissions
 from vppbench.model.demand import UNSERVED
 from vppbench.model.fleet import Fleet
 from vppbench.model.system import System
@@ -86,18 +86,19 @@ def _places(system: System, weight: float) -> dict[str, Any]:
     return columns | ({"time": time_column(system.case)} if system.case.start else {})
 
 
-def marginal_price(system: System, dispatch: Dispatch) -> Floats:
-    """With zones, their mean, weighted by demand."""
-    total, demands = system.demand, np.array([stack.steps.demand for stack in system.stacks])
-    shares = np.divide(demands, total, out=np.full(demands.shape, 1 / system.zones), where=total > 0)
-    return np.asarray((shares * dispatch.prices.rows[: system.zones]).sum(axis=0) + 0.0)
+def marginal_price(system: System, dispatch: Dispatch, zones: list[int]) -> Floats:
+    """The mean of these zones', weighted by demand."""
+    demands = np.array([system.stacks[zone].steps.demand for zone in zones])
+    total = demands.sum(axis=0)
+    shares = np.divide(demands, total, out=np.full(demands.shape, 1 / len(zones)), where=total > 0)
+    return np.asarray((shares * dispatch.prices.rows[zones]).sum(axis=0) + 0.0)
 
 
 def _demand(system: System, dispatch: Dispatch) -> dict[str, Floats]:
     case, prices = system.case, dispatch.prices.rows + 0.0
     demands = map(case.demand_in, case.zones)
     columns = {"demand": case.demand, "unserved": dispatch.unserved, "curtailment": np.zeros(case.steps)}
-    columns["marginal_price"] = marginal_price(system, dispatch)
+    columns["marginal_price"] = marginal_price(system, dispatch, list(range(system.zones)))
     for zone, demand, price in zip(case.zones if system.zones > 1 else (), demands, prices, strict=False):
         own = {"demand": demand, "unserved": dispatch.flows[UNSERVED, zone], "marginal_price": price}
         columns |= {f"{name}:{zone}": values for name, values in own.items()}
@@ -109,7 +110,7 @@ def _costs(system: System, dispatch: Dispatch, investment: float, weight: float)
     case = system.case
     monthly = sum(demand_charges(system, dispatch.plan).values(), np.zeros(system.month_starts.size))
     running = (dispatch.step_cost + (monthly / np.bincount(system.month))[system.month]) * (weight * system.stretch)
-    lost_load = dispatch.unserved * (case.value_of_lost_load * case.step_hours * system.weight)
+    lost_load = lost_load_cost(system, dispatch) * system.weight
     built = np.full(case.steps, investment * system.probability / case.steps)
     costs = {"investment_cost": built, "operating_cost": running - lost_load, "lost_load_cost": lost_load}
     return costs | {"cost": built + running}

@@ -7,7 +7,7 @@ import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.dispatch.dispatch import Priced
-from vppbench.dispatch.flow_table import market_accounts, simultaneous_mwh, step_emissions
+from vppbench.dispatch.flow_table import lost_load_cost, market_accounts, simultaneous_mwh, step_emissions
 from vppbench.model.fleet import Fleet
 
 
@@ -18,7 +18,7 @@ def plan_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float) -> 
     unserved = np.array([dispatch.unserved.sum() * case.step_hours for _, dispatch in runs])
     emissions = np.array([step_emissions(*run).sum() for run in runs])
     accounts = [market_accounts(*run) for run in runs]
-    lost_load = float(weights @ unserved) * case.value_of_lost_load
+    lost_load = float(weights @ [lost_load_cost(*run).sum() for run in runs])
     scenarios = {
         system.name: {
             "probability": system.probability,

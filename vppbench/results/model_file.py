@@ -15,7 +15,7 @@ from vppbench.base.files import atomic, prepare_file
 from vppbench.base.settings import Formulation, Settings
 from vppbench.case.case import Case, protect_files, require_case
 from vppbench.model.builder import Model, build_model, require_model_fits
-from vppbench.model.demand import ZONE
+from vppbench.model.demand import UNSERVED, ZONE
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.results.solve import solve
@@ -42,8 +42,9 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     # A size that costs nothing has no binary, and loses nothing by being built.
     free = ~fleet.needs_binary & (fleet.minimum <= limits)
     model.program.lower[model.sizes[free]] = fleet.minimum[free]
-    for operation in () if case.value_of_lost_load else model.operations:  # then no load is shed
-        model.program.upper[operation.columns[[pool[0].purpose is Purpose.LOST_LOAD for pool in operation.pools]]] = 0.0
+    never_shed = {(UNSERVED, zone) for zone in case.zones_that_never_shed}
+    for operation in model.operations:
+        model.program.upper[operation.columns[[pool[0].key in never_shed for pool in operation.pools]]] = 0.0
 
     # Model files allow few characters in a name, so the real ones stand in comments.
     units = [unit.name for unit in case.all_units]

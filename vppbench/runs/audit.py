@@ -164,9 +164,8 @@ class Audit:
     def _zone(self, zone: str) -> None:
         case, lost = self._case, self._flows["unserved", zone]
         demand, surplus = np.maximum(case.demand_in(zone), 0.0), np.maximum(-case.demand_in(zone), 0.0)
-        self._run(
-            f"lost load{_in(zone)}", zone, lost, demand if case.value_of_lost_load else 0.0, case.value_of_lost_load
-        )
+        price = case.zone_value_of_lost_load.get(zone, case.value_of_lost_load)
+        self._run(f"lost load{_in(zone)}", zone, lost, demand if price else 0.0, price)
         self._run(f"the surplus{_in(zone)}", zone, self._flows.get(("surplus", zone), 0 * lost), surplus, 0.0)
         self._supply[zone] -= demand
         self._demand += self._energy(demand)
@@ -193,9 +192,9 @@ class Audit:
 
     def _line(self, line: Line) -> None:
         size = line.existing_capacity + self._result.lines[line.name]
-        for kind, start, end in (("forward", line.from_zone, line.to_zone), ("backward", line.to_zone, line.from_zone)):
-            sent = self._flows[kind, line.name]
-            self._run(f"{line.name!r} from {start!r}", start, sent, size, 0.0, -1)
+        for way, start, end in (("forward", line.from_zone, line.to_zone), ("backward", line.to_zone, line.from_zone)):
+            sent, cost = self._flows[way, line.name], self._series(getattr(line, f"{way}_cost"))
+            self._run(f"{line.name!r} from {start!r}", start, sent, size, cost, -1)
             self._supply[end] += line.efficiency * sent
 
     def _converter(self, unit: Converter) -> None:

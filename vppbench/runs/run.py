@@ -112,6 +112,14 @@ class Run(ShownInNotebooks):
         return (self.digest and self.digest.cost_hours) or self.case.steps * self.case.step_hours
 
     @property
+    def has_several_carriers(self) -> bool:
+        return bool(self.digest and self.digest.other_carriers)
+
+    @property
+    def carriers_in_demand(self) -> list[Digest]:
+        return [carrier for carrier in (self.digest.carriers if self.digest else ()) if carrier.demand_mwh]
+
+    @property
     def values(self) -> dict[str, float | str | None]:
         """Those that a sweep gave its case."""
         return self.sweep.values if self.sweep else {}

@@ -59,6 +59,7 @@ def record_inputs(case: Case) -> InputRecord:
     settings: dict[str, Any] = {"investment_cost_per": case.investment_cost_per, "discount_rate": case.discount_rate}
     settings |= {"value_of_lost_load": (case.value_of_lost_load or None) if case.demand.any() else None}
     settings |= {"co2_price": case.co2_price or None, "risk": case.risk and asdict(case.risk)}
+    settings |= {f"zones.{zone}.value_of_lost_load": price for zone, price in case.zone_value_of_lost_load.items()}
     series = [
         {
             "name": str(name),

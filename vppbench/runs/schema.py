@@ -6,7 +6,7 @@ A new format only adds columns, and never changes a nested one, so that readers 
 import json
 import math
 from collections import defaultdict
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -96,7 +96,9 @@ _LATEST_DIGEST = [
     *((name, _CURVES) for name in ("week_use", "month_use")),
     ("totals", pa.struct([*_BALANCE, ("use", _CURVES)])),
     ("flows", pa.list_(pa.struct(_fields(text="kind unit flow", float="energy_mwh cost emissions")))),
+    *_fields(text="carrier", texts="zones"),
 ]
+_CARRIER = pa.struct([*_DIGEST, ("week_supply", _CURVES), *_LATER_DIGEST, *_LATEST_DIGEST])
 _BASELINE = _fields(
     float="cost lower_bound lost_load_cost unserved_mwh emissions risk_premium purchases sales demand_charges"
 )
@@ -137,6 +139,7 @@ SCHEMA = pa.schema(
         ("appraisal", pa.struct(_APPRAISAL)),
         ("other_sizes", pa.list_(pa.struct(_fields(text="kind unit part", float="size")))),
         *_LATEST_DIGEST,
+        ("other_carriers", pa.list_(_CARRIER)),
     ]
 )
 
@@ -165,6 +168,7 @@ def to_row(run: Run) -> dict[str, Any]:
             "other_sizes": [
                 key._asdict() | {"size": size} for key, size in Plan[float].of_views(result.other_sizes).items()
             ],
+            "other_carriers": [_flat(other) for other in (run.digest.other_carriers if run.digest else ())],
             "history": history,
             "markets": [{"name": name, **figures} for name, figures in result.markets.items()],
             "peaks": _listed_peaks(result.peaks),
@@ -190,7 +194,8 @@ def to_row(run: Run) -> dict[str, Any]:
 
 
 def _flat(digest: Digest) -> dict[str, Any]:
-    stored = asdict(digest)
+    stored = asdict(replace(digest, other_carriers=[]))
+    del stored["other_carriers"]
     return stored | {"month_use": stored["months"].pop("use") if digest.months else []}
 
 
@@ -222,7 +227,8 @@ def _absent_columns() -> dict[str, Any]:
 def from_row(row: dict[str, Any]) -> Run:
     row = _absent_columns() | row if row["format_version"] == 1 else row
     if row["format_version"] < 3:
-        row |= {"other_sizes": [], "week_use": [], "month_use": [], "flows": [], "totals": None}
+        lists = "other_sizes", "week_use", "month_use", "flows", "zones", "other_carriers"
+        row |= {name: [] for name in lists} | {"totals": None, "carrier": ""}
     other_sizes = Plan({SizeKey(one["kind"], one["unit"], one["part"]): one["size"] for one in row["other_sizes"]})
     history = []
     for step in row["history"]:
@@ -246,13 +252,16 @@ def from_row(row: dict[str, Any]) -> Run:
         other_sizes=other_sizes.as_fields()["other_sizes"],
         history=tuple(history),
     )
-    case, cell = row["instance"], row["cell"]
+    case, cell, digest = row["instance"], row["cell"], None
+    if row["digest"]:
+        stored = row["digest"] | {name: row[name] for name, _ in _LATER_DIGEST + _LATEST_DIGEST}
+        others = [_digest(other, result) for other in row["other_carriers"]]
+        digest = replace(_digest(stored, result), other_carriers=others)
     return Run(
         sealed(result, case["fingerprint"], unpack(row["schedules"])),
         CaseRecord(**case | {"recipe": case["recipe"] and Recipe(**case["recipe"])}),
         cell and CellRecord(**cell),
-        row["digest"]
-        and _digest(row["digest"] | {name: row[name] for name, _ in _LATER_DIGEST + _LATEST_DIGEST}, result),
+        digest,
         row["run_id"],
         row["created"],
         dict(row["versions"]),
@@ -272,7 +281,9 @@ def _digest(stored: dict[str, Any], result: Result) -> Digest:
     stored |= {name: curves(stored[name]) for name in ("week_supply", "week_use", "week_prices", "week_levels")}
     month_use = stored.pop("month_use")
     stored["months"] = stored["months"] and balance(stored["months"] | {"use": month_use})
-    stored["assets"] = [Asset(**asset) for asset in stored["assets"]] or _assets_of_format_1(stored, result)
+    stored["assets"] = [Asset(**asset) for asset in stored["assets"]]
+    if not stored["assets"] and not stored["totals"]:
+        stored["assets"] = _assets_of_format_1(stored, result)
     stored["flows"] = [FlowTotal(**flow) for flow in stored["flows"]]
     stored["totals"] = balance(stored["totals"]) if stored["totals"] else _totals_before_format_3(stored, result)
     return Digest(**stored)

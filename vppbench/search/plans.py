@@ -87,7 +87,10 @@ class Plans:
     def serve_all_demand(self) -> None:
         """Where no load may be shed, raise the best plan's monthly peaks until none is. That only lowers its cost."""
         best, pricer = self._bounds.best, self._pricer
-        if self._fleet.case.value_of_lost_load or not best.meets_targets or (plan := self._with_room(best)) is None:
+        if (
+            not (self._fleet.case.zones_that_never_shed and best.meets_targets)
+            or (plan := self._with_room(best)) is None
+        ):
             return
         with self._clock.at_least(math.inf):
             served = pricer.price(plan) if best.is_cheapest and pricer.is_quick(plan) else None

@@ -18,6 +18,7 @@ from vppbench.model.cuts import Cuts, whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.stack import Stack
 from vppbench.model.system import System
+from vppbench.search.loops import require_no_loop_from_nothing
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Draft, Options
 
@@ -29,7 +30,8 @@ _GROWTH, _GROWTHS = 16.0, 8
 
 
 def require_no_arbitrage(fleet: Fleet) -> None:
-    """Refuse a case that can buy without limit, and sell without limit for more."""
+    """Refuse a case that can buy without limit, and sell without limit for more, or that has a loop which gains."""
+    require_no_loop_from_nothing(fleet)
     for system in fleet.systems:
         for stack in system.stacks:
             _require_no_arbitrage(system, stack)

@@ -92,7 +92,7 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
         shortfall = _shortfall(fleet.within(fleet.fixed_at(sizes)), remaining().time_limit)
         missed, kept = shortfall.names, {k: v for k, v in case.targets.given.items() if k != UNSERVED_SHARE}
         warnings.append(f"targets: this plan cannot meet {shortfall.stated}. {shortfall.nearest}")
-        fleet = with_targets(kept if missed == [UNSERVED_SHARE] and case.value_of_lost_load else {})
+        fleet = with_targets(kept if missed == [UNSERVED_SHARE] and not case.zones_that_never_shed else {})
         outcome = price(fleet)
     priced = outcome.best and replace(outcome.best, shadow_prices=None)
     figures = plan_figures(fleet, priced, priced.cost, 0.0) if priced else dict[str, Any](targets=unmet_targets(fleet))

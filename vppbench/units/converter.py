@@ -57,6 +57,7 @@ class Converter(Link):
         "Sizes and energy are of the first output, or of the input for one that is rated so. Energy is for {duration}.",
     )
     telling = ("second_zone", "second_efficiency", "rated")
+    is_one_way = True
     sign = "^(from|to)(zone)?$|(from|to)zone"
 
     def state(self, model: Statement) -> None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from vppbench.tables import quantities
-from vppbench.units.columns import ColumnType, Efficiency, End, Lifetime, Megawatts, Usual
+from vppbench.units.columns import WEAR, ColumnType, Efficiency, End, Lifetime, Megawatts, Usual, price_column
 from vppbench.units.flows import ALWAYS, POWER, Limit
-from vppbench.units.statement import Statement
+from vppbench.units.statement import Price, Statement
 from vppbench.units.unit import Built, Fault, Labels
 
 LinkCost = Annotated[float | None, ColumnType(quantities.POWER_COST, Usual(100, 1e7))]
@@ -45,6 +45,7 @@ class Line(Link):
     """Carries up to its size either way, measured where the power enters; the share `efficiency` arrives.
 
     New capacity is 0 or within [min_capacity, max_capacity] MW. With no `investment_cost`, none can be built.
+    `forward_cost` and `backward_cost` are per MWh that enters, and each may name one of the case's `prices`.
     """
 
     from_zone: End
@@ -56,6 +57,8 @@ class Line(Link):
     efficiency: Efficiency = 1.0
     lifetime: Lifetime = None
     fixed_cost: LinkFixedCost = 0.0
+    forward_cost: Annotated[Price, price_column(WEAR)] = 0.0
+    backward_cost: Annotated[Price, price_column(WEAR)] = 0.0
 
     kind = "line"
     table = result_key = "lines"
@@ -65,8 +68,9 @@ class Line(Link):
 
     def state(self, model: Statement) -> None:
         limit, start, end = self.add_limit(model), model.row_of(self.from_zone), model.row_of(self.to_zone)
-        model.add_flow("forward", {start: -1.0, end: self.efficiency}, limit)
-        model.add_flow("backward", {end: -1.0, start: self.efficiency}, limit, undoes="forward")
+        forward, backward = map(model.conditions.rate, (self.forward_cost, self.backward_cost))
+        model.add_flow("forward", {start: -1.0, end: self.efficiency}, limit, forward)
+        model.add_flow("backward", {end: -1.0, start: self.efficiency}, limit, backward, undoes="forward")
 
     def suspect_columns(self) -> Iterator[Fault]:
         yield from super().suspect_columns()

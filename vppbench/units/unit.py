@@ -53,6 +53,8 @@ class Unit:
     """Whether energy comes into a case through it."""
     trades: ClassVar[bool] = False
     """Whether it makes demand optional."""
+    is_one_way: ClassVar[bool] = False
+    """Whether the order of its zones matters."""
 
     def __post_init__(self) -> None:
         """Plain floats, whatever kind of number was given, so that they compare, hash and are written alike."""

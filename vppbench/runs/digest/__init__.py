@@ -4,7 +4,7 @@ Energies and costs are expected ones, for the time that costs are for.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from vppbench.model.demand import SURPLUS
@@ -107,6 +107,16 @@ class Digest:
     """In MWh, with all the time as one period."""
     flows: list[FlowTotal] = field(default_factory=list)
     """Of the flows that ran. It is empty in a run of format 1 or 2."""
+    carrier: str = ""
+    """Its demand, durations and balances are of this carrier alone. It is empty where all is electricity."""
+    zones: list[str] = field(default_factory=list)
+    """That carrier's."""
+    other_carriers: list["Digest"] = field(default_factory=list)
+    """The same figures of each other carrier, without assets and flows."""
+
+    @property
+    def carriers(self) -> list["Digest"]:
+        return [self, *(replace(other, assets=self.assets) for other in self.other_carriers)]
 
     @property
     def units(self) -> list[Asset]:

@@ -55,9 +55,12 @@ def assets_of(fleet: Fleet, priced: Priced, totals: Mapping[tuple[str, str], Flo
         yield Asset(SURPLUS, SURPLUS_NAME, group=SURPLUS_NAME, energy_mwh=sum(surpluses))
     plants = [unit for unit in case.units if unit.is_plant]
     present = [unit for unit in plants if unit.existing_capacity or built[Owner(unit.kind, unit.name)][0][1]]
-    ranked = sorted(((price(unit), asset(unit)) for unit in present), key=lambda pair: pair[0])
-    for (_, plant), group in zip(ranked, _groups(ranked, case.currency), strict=True):
-        yield replace(plant, group=group)
+    for carrier, zones in case.zones_by_carrier.items():
+        members = (unit for unit in present if flows[Owner(unit.kind, unit.name)][0].row in zones)
+        ranked = sorted(((price(unit), asset(unit)) for unit in members), key=lambda pair: pair[0])
+        for (_, plant), group in zip(ranked, _groups(ranked, case.currency), strict=True):
+            is_unclear = group != plant.name and len(case.zones_by_carrier) > 1
+            yield replace(plant, group=f"{group}, {carrier}" if is_unclear else group)
     yield from (asset(unit) for unit in case.units if not unit.is_plant)
 
 

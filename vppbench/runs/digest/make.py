@@ -21,7 +21,7 @@ from vppbench.tables.times.periods import HOURS_PER_YEAR, months_of
 from vppbench.tables.times.zones import zone_named
 from vppbench.units.flows import ALWAYS, ENERGY, Flow, Purpose, Rate, SizeKey
 from vppbench.units.statement import Owner
-from vppbench.units.unit import Built
+from vppbench.units.unit import Built, Unit
 
 _DURATION_POINTS = 201
 _WEEK_CURVES = 4
@@ -34,21 +34,25 @@ _LONGEST_STEP = 48
 
 
 def make_digest(fleet: Fleet, priced: Priced, plan: Plan[float]) -> Digest:
-    case, tally = fleet.case, _Tally(fleet, priced, list(range(fleet.system.zones)), Months(fleet))
+    case, months = fleet.case, Months(fleet)
+    tallies = [_Tally(fleet, priced, carrier, months) for carrier in case.zones_by_carrier]
     sums: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(3))
     for system, dispatch in zip(fleet.systems, priced.dispatches, strict=True):
         for flow, values in flow_table(system, dispatch):
             energy = float(values.sum())
             rated = (_rated(rate, values, energy) for rate in (flow.cost, flow.emissions))
             sums[flow.key] += np.array([energy, *rated]) * (system.weight * case.step_hours)
-            tally.add(system, flow, values)
+            for tally in tallies:
+                tally.add(system, flow, values)
     totals = {
         flow.key: FlowTotal(flow.kind, flow.unit, flow.name, *sums[flow.key].tolist()) for flow in fleet.system.flows
     }
     assets = list(assets_of(fleet, priced, totals))
     energy_of = {(asset.kind, asset.name): asset.energy_mwh for asset in assets}
+    first, *others = (tally.digest(assets, plan) for tally in tallies)
     return replace(
-        tally.digest(assets, plan),
+        first,
+        other_carriers=others,
         existing_mw=[unit.existing_capacity for unit in case.generators],
         energy_mwh=[energy_of.get((unit.kind, unit.name), 0.0) for unit in case.generators],
         discharged_mwh=[energy_of[unit.kind, unit.name] for unit in case.storage],
@@ -94,9 +98,10 @@ class Months:
 
 
 class _Tally:
-    """What the flows give to some zones and take from them: in one week, by month, and in all."""
+    """What the flows give to the zones of a carrier and take from them: in one week, by month, and in all."""
 
-    def __init__(self, fleet: Fleet, priced: Priced, zones: list[int], months: Months) -> None:
+    def __init__(self, fleet: Fleet, priced: Priced, carrier: str, months: Months) -> None:
+        zones, self._carrier = fleet.case.zones_by_carrier[carrier], carrier
         self._fleet, self._plan, self._zones, self._months = fleet, priced.plan, zones, months
         runs = list(zip(fleet.systems, priced.dispatches, strict=True))
         weeks = [hardest_week(*run) for run in runs]
@@ -105,7 +110,7 @@ class _Tally:
         self._sums: dict[tuple[str, Owner | None], list[Floats]] = {}
         self._demands = {system: np.sum([system.stacks[zone].steps.demand for zone in zones], 0) for system, _ in runs}
         self._residuals = {system: demand.copy() for system, demand in self._demands.items()}
-        self._curtailed = 0.0
+        self._curtailed, self._names = 0.0, [fleet.case.zones[zone] for zone in zones]
         for system, demand in self._demands.items():
             self._count(system, "demand", demand)
 
@@ -177,18 +182,25 @@ class _Tally:
             month_names=self._months.names,
             months=months if self._months.names else None,
             totals=totals,
+            carrier=self._carrier if system.case.carriers else "",
+            zones=self._names if system.case.carriers else [],
             cost_hours=self._fleet.case.cost_hours,
         )
+
+    def _has(self, unit: Unit) -> bool:
+        return next(iter(unit.zones.values()), None) in (None, *self._names)
 
     def _prices(self) -> list[Curve]:
         """Those that are traded at; without any, the marginal price."""
         case = self._system.case
         curves = [
             Curve(f"{unit.name}, {side}ing", price[self._week].tolist())
-            for unit in case.all_units
+            for unit in filter(self._has, case.all_units)
             for side, price in unit.prices(case.conditions).items()
         ]
-        marginal = Curve("marginal price", marginal_price(self._system, self._dispatch)[self._week].tolist())
+        marginal = Curve(
+            "marginal price", marginal_price(self._system, self._dispatch, self._zones)[self._week].tolist()
+        )
         return curves[:_WEEK_CURVES] or [marginal]
 
     def _levels(self, plan: Plan[float]) -> list[Curve]:
@@ -196,7 +208,11 @@ class _Tally:
         stocks = {(flow.kind, flow.unit): flow.name for flow in self._system.stocks}
         steps, found = np.arange(self._week.start - 1, self._week.stop), []
         for unit, series in unit_series(self._system, self._dispatch, plan) if stocks else ():
-            if isinstance(unit, Built) and (stock := stocks.get((unit.kind, unit.name), "")) in series:
+            if (
+                isinstance(unit, Built)
+                and self._has(unit)
+                and (stock := stocks.get((unit.kind, unit.name), "")) in series
+            ):
                 full = unit.existing_energy_mwh + plan.get(SizeKey(unit.kind, unit.name, ENERGY), 0.0)
                 found += [(full, Curve(unit.name, (series[stock][steps] / full).tolist()))] if full else []
         largest = sorted(found, key=lambda pair: -pair[0])[:_WEEK_CURVES]
