@@ -26,7 +26,7 @@ class PlainModel:
             self.build(unit, unit.investment_cost)
         for unit in case.storage:
             self.build_storage(unit)
-        for unit in case.lines:
+        for unit in (*case.lines, *case.converters):
             self.build(unit, unit.investment_cost or 0)
         weight = case.risk.weight if case.risk else 0
         threshold = self.variable(weight, lower=-math.inf) if weight else None
@@ -87,6 +87,7 @@ class PlainModel:
         for name, columns in self.stores.items():
             fixed |= {column: result.storage[name][key] for key, column in columns.items()}
         fixed |= {self.sizes[unit]: result.lines[unit.name] for unit in self.case.lines}
+        fixed |= {self.sizes[unit]: result.converters[unit.name] for unit in self.case.converters}
         for (scenario, name, month), column in self.peaks.items():
             fixed[column] = (result.scenarios[scenario]["peaks"] if scenario else result.peaks)[name][month]
         return {column: (size, size) for column, size in fixed.items()}
@@ -130,7 +131,8 @@ class Scenario:
         }
         self.only_zone = next(iter(demand))[0]
         for (zone, t), power in demand.items():
-            shed = self.flow(zone, t, case.value_of_lost_load, max(power, 0) if case.value_of_lost_load else 0)
+            price = case.zone_value_of_lost_load.get(zone, case.value_of_lost_load)
+            shed = self.flow(zone, t, price, max(power, 0) if price else 0)
             self.counted["unserved_share"].append((shed, self.hours))
             if power < 0:  # what the site feeds in may be curtailed
                 self.flow(zone, t, 0, -power, -1)
@@ -142,6 +144,8 @@ class Scenario:
             self.add_market(market)
         for line in case.lines:
             self.add_line(line)
+        for unit in case.converters:
+            self.add_converter(unit)
         for unit in case.other_units:
             unit.write_out(self)
         model.equal += [(terms, demand.get(place, 0)) for place, terms in self.supply.items()]
@@ -189,9 +193,28 @@ class Scenario:
     def add_line(self, line):
         for t in self.steps:
             for start, end in itertools.permutations((line.from_zone, line.to_zone)):
-                sent = self.flow(start, t, 0, sign=-1)
+                cost = line.forward_cost if start == line.from_zone else line.backward_cost
+                sent = self.flow(start, t, self.at(cost, t), sign=-1)
                 self.supply[end, t].append((sent, line.efficiency))
                 self.model.at_most.append(([(sent, 1), (self.model.sizes[line], -1)], line.existing_capacity))
+
+    def add_converter(self, unit):
+        """With a variable for its input and for each output."""
+        model = self.model
+        for t in self.steps:
+            taken, ports = self.flow(unit.from_zone, t, 0, sign=-1), []
+            for zone, efficiency in ((unit.to_zone, unit.efficiency), (unit.second_zone, unit.second_efficiency)):
+                if zone is not None:
+                    ports.append(self.flow(zone, t, 0))
+                    model.equal.append(([(ports[-1], 1), (taken, -self.at(efficiency, t))], 0))
+            rated = taken if unit.rated == "input" else ports[0]
+            if unit.rated == "output" and not self.at(unit.efficiency, t):
+                model.bounds[taken] = (0, 0)
+            factor, emitted = self.series[unit.profile][t] if unit.profile else 1, self.at(unit.emissions, t)
+            model.at_most.append(([(rated, 1), (model.sizes[unit], -factor)], factor * unit.existing_capacity))
+            cost = self.at(unit.operating_cost, t) + emitted * self.at(model.case.co2_price, t)
+            self.running.append((rated, cost * self.hours * self.stretch))
+            self.counted["co2"].append((rated, emitted * self.hours))
 
     def add_market(self, market):
         model, bought = self.model, {}
@@ -251,7 +274,7 @@ def cost_of(case, result, allowed=True):
 
 def _choices(model):
     """The bounds of each choice of what to build."""
-    fixed = [line for line in model.case.lines if line.investment_cost is None]
+    fixed = [link for link in (*model.case.lines, *model.case.converters) if link.investment_cost is None]
     choices = [
         [(u.min_capacity, 0 if u in fixed else u.max_capacity)] + [(0, 0)] * (u.min_capacity > 0) for u in model.sizes
     ]

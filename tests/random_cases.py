@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from tests.plain_model import optimum, typical_size
-from vppbench import Case, Generator, Line, Market, Risk, Scenario, Storage, Targets
+from vppbench import Case, Converter, Generator, Line, Market, Risk, Scenario, Storage, Targets
 
 
 @cache
@@ -301,6 +301,64 @@ def metered_case(seed):
         for zone in case.zone_demand or [None]
     ]
     return replace(case, markets=[*case.markets, *grids], value_of_lost_load=0.0)
+
+
+@cache
+def converting_case(seed, steps=None):
+    """A planning case with heat and gas beside its grid, converters of every sort among them, and costs on lines."""
+    random = np.random.default_rng([seed, 6])
+
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    case = planning_case(seed, steps)
+    size, per_hour = typical_size(case), 8760 if case.investment_cost_per == "year" else case.hours
+    demand = dict(case.zone_demand) or {zone or "grid": case.demand for zone in case.zones}
+    grid = pick(*demand)
+    demand["heat"] = random.uniform(0, 0.7, case.steps) * size * (random.random(case.steps) > pick(0, 0.3))
+    prices = {"cop": random.uniform(1.5, 4, case.steps) * (random.random(case.steps) > pick(0, 0.2))}
+    prices |= {"waste": random.uniform(0, 0.5, case.steps), "toll": random.uniform(0, 9, case.steps)}
+
+    def converter(name, *ends, **terms):
+        smallest = random.uniform(0.1, 0.5) * size
+        low, high = pick((0, math.inf), (0, math.inf), (0, smallest), (smallest, smallest), (smallest, math.inf))
+        cost = pick(0, 1, 1, 1) * random.uniform(1, 20) * per_hour
+        terms |= pick({}, *[{"investment_cost": cost, "min_capacity": low * (name == "chp"), "max_capacity": high}] * 3)
+        terms |= {
+            "existing_capacity": pick(0, 0.3 * size),
+            "rated": pick("output", "input"),
+            "profile": pick(None, None, "a", "b"),
+        }
+        return Converter(name, *ends, operating_cost=pick(0, 3, -2, "toll"), emissions=pick(0, 0.2, "mix"), **terms)
+
+    converters = [
+        converter("boiler", "gas", "heat", 0.9),
+        converter("pump", grid, "heat", pick(3, "cop")),
+        converter(
+            "chp", "gas", grid, 0.4, second_zone=pick("heat", "heat", grid), second_efficiency=pick(0.45, "waste")
+        ),
+        converter("turbine", "heat", grid, 0.15),
+    ][: pick(1, 2, 3, 3, 4)]
+    units = {
+        key: [replace(u, zone=u.zone or grid) for u in getattr(case, key)]
+        for key in ("generators", "storage", "markets")
+    }
+    units["storage"] = [replace(unit, zone=pick(unit.zone, "heat")) for unit in units["storage"]]
+    units["markets"].append(
+        Market("gas", pick(30, "gas"), import_limit=pick(math.inf, size), emissions=0.2, zone="gas")
+    )
+    return replace(
+        case,
+        demand=demand,
+        zone_demand={},
+        prices={**case.prices, **prices},
+        converters=converters,
+        lines=[replace(line, forward_cost=pick(0, 4, "toll"), backward_cost=pick(0, 2)) for line in case.lines],
+        value_of_lost_load=case.value_of_lost_load or 900.0,
+        carriers={"heat": "heat", "gas": "gas"},
+        zone_value_of_lost_load=pick({}, {"heat": 120.0}),
+        **units,
+    )
 
 
 def tolerance(case):

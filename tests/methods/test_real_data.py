@@ -28,6 +28,8 @@ pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="VPPBENCH_DATA is not 
         ("cases/model-energy-volcano", 1e-4, 6_748_211_002, 6_748_211_004),
         ("cases/britain-storage", 1e-4, 182_672_497_931, 182_672_504_235),
         ("cases/britain-net-zero", 1e-4, 21_703_968_622, 21_703_969_793),
+        ("cases/district-heat", 1e-4, 1_238_507.27, 1_238_507.29),
+        ("cases/flensburg-chp", 1e-4, 25_102_051.09, 25_102_051.11),
         ("cases/rts-gmlc-zones", 1e-3, 1_453_122_168, math.inf),
         ("exports/pypsa-model-energy", 1e-4, 8_078_135_674, 8_078_135_676),
     ],

@@ -75,6 +75,44 @@ class Maker:
             n.add("Link", f"{name} out", bus0=name, bus1=bus, efficiency=0.6, **out)
         n.add("Store", name, bus=name if kind == "chain" else bus, **terms, **self.sized("e_nom", 1))
 
+    def sectors(self):
+        """Heat and gas beside the grid, and a generator that also takes energy."""
+        n, pick, bus = self.n, self.pick, self.pick(*self.buses)
+        n.add("Bus", ["heat", "gas"], carrier=["heat", "gas"])
+        n.add("Load", "heat", bus="heat", p_set=self.series(1, 6))
+        n.add("Generator", "well", bus="gas", carrier="gas", p_nom=60, marginal_cost=pick(25.0, self.series(10, 40)))
+        n.add("Generator", "heat shedding", bus="heat", p_nom=1e6, sign=1e-3, marginal_cost=0.9)
+        links = {
+            "boiler": {"bus0": "gas", "bus1": "heat", "efficiency": 0.9},
+            "pump": {"bus0": bus, "bus1": "heat", "efficiency": pick(3.0, self.series(2, 4))},
+            "chp": {"bus0": "gas", "bus1": bus, "efficiency": 0.4, "bus2": "heat"},
+        }
+        links["chp"]["efficiency2"] = pick(0.45, self.series(0.3, 0.5))
+        for name, ends in links.items():
+            available = pick(1.0, 0.8, self.series(0, 1.5).clip(0.4, 1).round())
+            cost = pick(0.0, 2.0, self.series(-1, 5))
+            n.add("Link", name, **ends, p_max_pu=available, marginal_cost=cost, **self.sized("p_nom", 6))
+        limits = pick((-1.0, 1.0), (-1.0, 0.0), (-0.5, 1.0), (-self.series(0, 1), self.series(0, 1)))
+        is_sized = np.ndim(limits[0]) == 0 and limits[0] == -1
+        size = self.sized("p_nom", 60) | {"p_nom_max": 9.0} if is_sized else {"p_nom": 3.0}
+        n.add(
+            "Generator",
+            "trade",
+            bus=bus,
+            p_min_pu=limits[0],
+            p_max_pu=limits[1],
+            marginal_cost=self.series(0, 130),
+            **size,
+        )
+        if pick(True, False):
+            n.add("Bus", "far")
+            n.add("Load", "far", bus="far", p_set=self.series(0, 3))
+            n.add("Generator", "far", bus="far", p_nom=5, marginal_cost=self.series(0, 150))
+            ways = pick({"p_min_pu": -1.0}, {"p_min_pu": -0.5}, {"p_min_pu": -self.series(0, 1)}, {"efficiency": 0.9})
+            n.add(
+                "Link", "cable", bus0="north", bus1="far", p_nom=2, marginal_cost=pick(3.0, self.series(-9, 9)), **ways
+            )
+
     def oddity(self):
         n, (one, other) = self.n, self.random.choice(self.n.buses.index, 2).tolist()
         ends, name = {"bus0": one, "bus1": other}, f"odd {self.random.integers(1e6)}"
@@ -125,13 +163,15 @@ class Maker:
 
 
 def random_network(seed):
-    """Every third is odd, and every fourth has scenarios."""
+    """Every third is odd, every fourth has scenarios, and two in five have other sectors."""
     maker = Maker(seed)
     maker.grid()
     for number in range(maker.pick(0, 1, 1, 2)):
         maker.store(f"store {number}")
     if maker.pick(True, False):
         maker.n.add("GlobalConstraint", "co2", sense="<=", constant=maker.pick(0.3, 2.0) * maker.steps)
+    if seed % 5 in (2, 4):
+        maker.sectors()
     for _ in range(maker.pick(1, 1, 2) * is_odd(seed)):
         maker.oddity()
     if seed % 4 == 1:

@@ -107,6 +107,27 @@ def second_store_in_series(n):
     n.add("Link", "turbine", bus0="ch4", bus1="el", p_nom_extendable=True)
 
 
+def unavailable_at_times(n):
+    n.links_t.p_max_pu["in"] = (np.arange(STEPS) % 3 > 0) * 1.0
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        setting("links", "in", "p_nom_max", 3.0),
+        lambda n: n.add("Load", "trucks", bus="h2", p_set=1),
+        second_store_in_series,
+        unavailable_at_times,
+    ],
+)
+def test_links_that_make_no_storage_are_converters(change):
+    change(n := network())
+    case = vppbench.import_pypsa(n)
+    n.optimize(log_to_console=False, include_objective_constant=True)
+    assert {"in", "out"} <= {unit.name for unit in case.converters} and not case.lines
+    assert vppbench.solve(case, Settings(gap=1e-7)).upper_bound == pytest.approx(n.objective, rel=2e-6)
+
+
 def loop(n):
     second_bus(n)
     n.lines.loc["wire", "s_nom"] = 0.4
@@ -123,14 +144,18 @@ def loop(n):
         (setting("generators", "gas", "e_sum_min", 1.0), "'gas': e_sum_min"),
         (setting("storage_units", "battery", "cyclic_state_of_charge", False), "'battery': cyclic_state_of_charge"),
         (setting("buses", "el", "nom_max_wind", 20.0), "'el': has nom_max_wind"),
-        (setting("links", "in", "p_nom_max", 3.0), "'in': charging power"),
+        (setting("links", "in", "p_min_pu", 0.1), "'in': has a p_min_pu above 0"),
+        (setting("links", "in", "p_min_pu", -1.0), "'in': goes backwards with an efficiency"),
+        (setting("generators", "gas", "p_min_pu", -0.3), "'gas': is extendable and goes both ways"),
+        (lambda n: n.add("Link", "three", bus0="el", bus1="h2", bus2="el", bus3="h2"), "'three': has bus3"),
+        (
+            lambda n: n.add("Link", "mix", bus0="el", bus1="h2", bus2="el", efficiency2=-1),
+            "'mix': has an efficiency of 0",
+        ),
         (setting("snapshot_weightings", "2030-01-02 00:00", "objective", 1.0), "differs from the first snapshot's"),
         (varying_wear, "'battery': marginal_cost varies in time"),
         (lambda n: n.add("GlobalConstraint", "co2", sense=">=", constant=0), "'co2'"),
         (lambda n: n.add("ShuntImpedance", "coil", bus="el", g=1), "shunt impedances, such as 'coil'"),
-        (lambda n: n.add("Load", "trucks", bus="h2", p_set=1), "link-store-link"),
-        (lambda n: n.add("Line", "pipe", bus0="el", bus1="h2", x=1, s_nom=9), "link-store-link"),
-        (second_store_in_series, "link-store-link"),
     ],
 )
 def test_what_a_case_cannot_represent_is_refused_by_name(change, message, cli, tmp_path):

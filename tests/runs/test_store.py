@@ -33,7 +33,7 @@ def test_parallel_runs_share_a_store_that_pandas_and_duckdb_read_in_one_line(tmp
     assert [vppbench.load_run(path).result for path in paths] == results
     assert sorted(pd.read_parquet(tmp_path).upper_bound) == sorted(result.upper_bound for result in results)
     query = f"select count(*), min(format_version), min(history[1].solve_seconds) >= 0 from '{tmp_path}/*.parquet'"
-    assert duckdb.sql(query).fetchall() == [(8, 2, True)]
+    assert duckdb.sql(query).fetchall() == [(8, 3, True)]
     assert {"vppbench", "numpy", "highspy"} <= set(vppbench.load_run(paths[0]).versions)
 
 

@@ -234,10 +234,15 @@ def series_files(path: Path, section: SeriesSection) -> list[Path]:
     return list(dict.fromkeys(file for name in section.file for file in matching(path.parent, name.replace("\\", "/"))))
 
 
+def named_files(path: Path, file: CaseFile) -> list[Path]:
+    """All that the case.toml at `path` names itself."""
+    names = [*map(file.table_named, table_names()), *(scenario.timeseries for scenario in file.scenarios or ())]
+    series = (found for section in file.series.values() for found in series_files(path, section))
+    return [*(named_file(path, name) for name in names if name), *series]
+
+
 def inputs_of(path: Path, file: CaseFile) -> Inputs:
-    files = [path, *(table_file(path, file, key) for key in table_names())]
-    files += [one for section in file.series.values() for one in series_files(path, section)]
-    files += [named_file(path, one.timeseries) for one in file.scenarios or () if one.timeseries]
+    files = [path, *(table_file(path, file, key) for key in table_names()), *named_files(path, file)]
     names = [name.replace("\\", "/") for section in file.series.values() for name in section.file if is_pattern(name)]
     names += [key + suffix for key in table_names() if not file.table_named(key) for suffix in TABLE_SUFFIXES]
     folder = Path("".join(f"[{sign}]" if is_pattern(sign) else sign for sign in str(path.parent.resolve())))

@@ -17,7 +17,7 @@ from vppbench.case.rules import Context, missing_series, why_load_may_be_lost
 from vppbench.case.scenarios import YEARS
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.zones import DEMAND, joins_zones, respelt, spellings, zone_faults, zones_of
-from vppbench.reading.case_file import TABLE_SUFFIXES, CaseFile, ZoneSection, inputs_of, table_file
+from vppbench.reading.case_file import TABLE_SUFFIXES, CaseFile, ZoneSection, inputs_of, named_files, table_file
 from vppbench.reading.series.align import Grid, align, step_means
 from vppbench.reading.series.conversion import states_a_rate
 from vppbench.reading.series.finder import SeriesFinder
@@ -281,6 +281,9 @@ class _Reader:
     def _units(self, kind: type[Unit]) -> UnitTable | None:
         path, is_needed = self._locate(kind.table), kind.supplies and not (kind.trades or self._trades)
         self._opened.append(path)
+        is_by_name = kind.sign and path.exists() and not self._file.table_named(kind.table)
+        if is_by_name and path in named_files(self._path, self._file):
+            return None
         if self._has(kind.table) and is_other_table(path, self._file, kind):
             self._warnings.append(
                 f"{path}: is not used, as it has no column {' or '.join(map(repr, kind.zone_columns()[:2]))}"

@@ -72,10 +72,13 @@ def is_other_table(path: Path, file: CaseFile, kind: type[Unit]) -> bool:
     if not kind.sign or file.table_named(kind.table):
         return False
     try:
-        table = read_table(path, kind.zone_columns(), file.dialect())
-    except InputError:
-        return False
-    return not any(re.search(kind.sign, name_key(column.name)) for column in table.columns)
+        headers = [column.name for column in read_table(path, kind.zone_columns(), file.dialect()).columns]
+    except InputError:  # if it was meant as the table, reading it again will say what is wrong
+        if path.suffix.lower() != ".csv" or not path.is_file():
+            return False
+        with path.open("rb") as damaged:
+            headers = [damaged.read(_LARGEST_OPENED).replace(b"\0", b"").decode("latin-1")]
+    return not any(re.search(kind.sign, name_key(header)) for header in headers)
 
 
 def _drop(table: UnitTable, key: str, reason: str) -> None:

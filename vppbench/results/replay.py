@@ -30,7 +30,8 @@ def price_plan(fleet: Fleet, result: Result) -> Priced:
         if math.isclose(idle.cost, result.upper_bound, abs_tol=ROUNDING * idle.turnover, rel_tol=0):
             return idle
         is_for_interior = result.method == "interior" or fleet.system.targets
-        if is_for_interior and (fresh := price_by_interior_points(pricer, plan, keep_peaks=True)):
+        fresh = price_by_interior_points(pricer, plan, keep_peaks=True) if is_for_interior else None
+        if fresh and fresh.cost <= result.upper_bound + CROSSING * fresh.turnover / 2:
             return fresh
     priced = pricer.price(plan, trim=False)
     return pricer.untangled(priced, ROUNDING * priced.turnover)

@@ -58,7 +58,7 @@ class Converter(Link):
     )
     telling = ("second_zone", "second_efficiency", "rated")
     is_one_way = True
-    sign = "^(from|to)(zone)?$|(from|to)zone"
+    sign = "(from|to)zone"
 
     def state(self, model: Statement) -> None:
         """Its flow is the one that it is rated by."""

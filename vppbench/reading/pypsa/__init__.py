@@ -9,15 +9,18 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, as_path, first_few
 from vppbench.case.case import Case
+from vppbench.case.data import unit_fields
 from vppbench.case.targets import Risk, Targets
 from vppbench.reading.pypsa import live
 from vppbench.reading.pypsa.folder import read_folder
 from vppbench.reading.pypsa.generators import Emissions, read_generator
-from vppbench.reading.pypsa.network import Network, SeriesBook
+from vppbench.reading.pypsa.links import Links, exports
+from vppbench.reading.pypsa.network import Component, Network, SeriesBook
 from vppbench.reading.pypsa.shedding import find_shedding, made_up_value
 from vppbench.reading.pypsa.source import StoredNetwork
 from vppbench.reading.pypsa.storage import read_storage
 from vppbench.reading.pypsa.wiring import Wiring
+from vppbench.units.generator import Generator
 
 
 def import_pypsa(
@@ -33,13 +36,16 @@ def import_pypsa(
     lost load is by default that of the generators that shed load.
     """
     network = Network(_read(source))
-    wiring, emissions = Wiring(network, merge_buses, transport), Emissions(network)
-    book, storage = SeriesBook(network.steps, network.source.scenarios), read_storage(network, wiring)
-    demand = _demand(network, wiring)
-    units = {
-        unit: read_generator(unit, wiring.zone_of(unit), emissions, book, network.cost_scale)
-        for unit in network["generators"]
-    }
+    book, emissions = SeriesBook(network.steps, network.source.scenarios), Emissions(network)
+    links = Links(book, network.cost_scale)
+    wiring = Wiring(network, links, merge_buses, transport)
+    storage, demand = read_storage(network, wiring.chains, wiring.zone_of), _demand(network, wiring)
+    units: dict[Component, Generator] = {}
+    for unit in network["generators"]:
+        if exports(unit):
+            links.add_market(unit, wiring.zone_of(unit), emits=bool(emissions.of(unit)))
+        else:
+            units[unit] = read_generator(unit, wiring.zone_of(unit), emissions, book, network.cost_scale)
     network.problems.raise_any()
 
     shedding, warnings = find_shedding(units, demand, book), network.warnings
@@ -55,7 +61,7 @@ def import_pypsa(
         )
     if value_of_lost_load is None:
         least = min(network.source.scenarios.values(), default=1.0) * max(1 - (risk.weight if risk else 0.0), 0.01)
-        value_of_lost_load = made_up_value(generators, storage, wiring.lines, book, network.step_hours * least)
+        value_of_lost_load = made_up_value(generators, storage, links.units, book, network.step_hours * least)
         warnings.append(
             f"no generators stand for load shedding at one price wherever there is demand, but a case needs a value of "
             f"lost load: {value_of_lost_load:g} was set, far above any cost. The optimum is PyPSA's as long as no "
@@ -66,14 +72,13 @@ def import_pypsa(
 
     for zone, series in demand.items():
         book.add_demand(zone, series)
-    book.keep({name for unit in generators for name in (unit.profile, unit.fuel)})
+    book.keep({name for unit in (*generators, *links.units) for _, name, _ in unit.series_used()})
     try:
         fields: dict[str, Any] = book.fields | ({} if wiring.zones else {"demand": book.fields["demand"][""]})
         return Case(
             **fields,
-            generators=generators,
-            storage=storage,
-            lines=wiring.lines,
+            **unit_fields([*generators, *storage, *links.units]),
+            carriers=wiring.carriers,
             value_of_lost_load=value_of_lost_load,
             lost_load_is_assumed=is_assumed,
             targets=Targets(co2=emissions.limit),
@@ -98,10 +103,16 @@ def _read(source: object) -> StoredNetwork:
 
 def _demand(network: Network, wiring: Wiring) -> dict[str, Floats]:
     """By zone, with a row for each scenario. One zone's name is empty."""
-    if not network["loads"]:
+    if not network["loads"] and not any(map(exports, network["generators"])):
         network.problems.append(f"{network.label}: has no loads")
     demand: dict[str, Floats] = {zone: np.zeros((1, 1)) for zone in wiring.zones or [""]}
     for load in network["loads"]:
         zone = wiring.zone_of(load) or ""
         demand[zone] = demand[zone] + load.series("p_set")
+    for zone in (zone for zone, series in demand.items() if series.min() < 0):
+        where = f" at {zone!r}" * bool(zone)
+        network.warnings.append(
+            f"the loads{where} are below 0 in some snapshots. A case may curtail that surplus and PyPSA may not, so "
+            "its optimum can be lower"
+        )
     return demand

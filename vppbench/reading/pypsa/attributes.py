@@ -61,8 +61,8 @@ KINDS = {
     "generators": Kind(
         _sized("p_nom")
         | {"bus": "", "carrier": "", "sign": 1.0, "p_max_pu": 1.0, "marginal_cost": 0.0, "efficiency": 1.0}
-        | {"e_sum_min": -math.inf},
-        _free("p_nom") | _LINEAR | _UNCOMMITTED | {"p_min_pu": 0.0, "e_sum_max": math.inf},
+        | {"e_sum_min": -math.inf, "p_min_pu": 0.0},
+        _free("p_nom") | _LINEAR | _UNCOMMITTED | {"e_sum_max": math.inf},
         _names(f"control q_set build_year weight {_COMMITMENT}"),
     ),
     "storage_units": Kind(
@@ -83,7 +83,10 @@ KINDS = {
         _names("q_set build_year e_initial e_initial_per_period e_cyclic_per_period e"),
     ),
     "links": Kind(
-        _sized("p_nom") | _ENDS | {"efficiency": 1.0, "p_min_pu": 0.0, "p_max_pu": 1.0, "marginal_cost": 0.0},
+        _sized("p_nom")
+        | _ENDS
+        | {"efficiency": 1.0, "p_min_pu": 0.0, "p_max_pu": 1.0, "marginal_cost": 0.0}
+        | {"bus2": "", "efficiency2": 1.0},
         _free("p_nom") | _LINEAR | _UNCOMMITTED | {"delay": 0.0},
         _names(f"build_year length terrain_factor cyclic_delay {_COMMITMENT}"),
     ),
@@ -108,7 +111,7 @@ HARMLESS_KINDS = ("line_types", "transformer_types", "shapes", "sub_networks")
 # Results of a solve or a power flow, and what describes a link's further ports, which count only with their bus.
 _RESULT = re.compile(r"[pq]\d*|mu_\w+|\w+_opt|[xrgb]_pu(_eff)?|(efficiency|delay|cyclic_delay)\d+")
 # Columns that are in no table of PyPSA's, and that it obeys all the same.
-_OBEYED = {"buses": re.compile(r"nom_(min|max)_.*"), "links": re.compile(r"bus([2-9]|\d\d+)")}
+_OBEYED = {"buses": re.compile(r"nom_(min|max)_.*"), "links": re.compile(r"bus([3-9]|\d\d+)")}
 
 
 def is_known(kind: str, attribute: str) -> bool:

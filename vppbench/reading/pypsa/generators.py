@@ -2,7 +2,7 @@
 
 import math
 
-from vppbench.reading.pypsa.network import Component, Network, SeriesBook
+from vppbench.reading.pypsa.network import Component, Network, SeriesBook, is_constant
 from vppbench.tables.times.periods import HOURS_PER_YEAR
 from vppbench.units.generator import Generator
 
@@ -41,6 +41,7 @@ def read_generator(
     if not (sign := unit.number("sign")) > 0:
         unit.refuse(f"sign is {sign:g}; a case can only represent one above 0")
         sign = 1.0
+    unit.require("p_min_pu", 0.0)
     if (least := unit.number("e_sum_min")) > 0:
         unit.refuse(f"e_sum_min is {least:g}; a case can only represent 0 or less")
     sizing, factors, cost = (
@@ -48,15 +49,14 @@ def read_generator(
         unit.series("p_max_pu"),
         unit.series("marginal_cost") * scale / sign,
     )
-    is_constant = (cost == cost[0, 0]).all()
     return Generator(
         unit.name,
         investment_cost=sizing.cost,
-        operating_cost=float(cost[0, 0]) if is_constant else 0.0,
+        operating_cost=float(cost[0, 0]) if is_constant(cost) else 0.0,
         max_capacity=sizing.room,
         existing_capacity=sizing.existing,
         profile=book.add("profiles", unit.name, factors) if (factors != 1).any() else None,
-        fuel=None if is_constant else book.add("prices", f"{unit.name} cost", cost),
+        fuel=None if is_constant(cost) else book.add("prices", f"{unit.name} cost", cost),
         emissions=emissions.of(unit) / sign,
         zone=zone,
     )

@@ -1,7 +1,7 @@
 """A network's active components, each checked against what the importer knows."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,10 +15,15 @@ from vppbench.reading.pypsa.attributes import KINDS, is_known, is_obeyed
 from vppbench.reading.pypsa.source import ComponentRows, StoredNetwork
 from vppbench.tables.header import name_key
 from vppbench.tables.times.periods import HOURS_PER_YEAR
+from vppbench.units.statement import Price
 
 # Older releases had this default for the ramps at a start and a stop, and it limits nothing.
 _NO_RAMP = {"ramp_limit_start_up": 1.0, "ramp_limit_shut_down": 1.0}
 _SIZES = {"stores": "e_nom", "lines": "s_nom", "transformers": "s_nom"}
+
+
+def is_constant(values: Floats) -> bool:
+    return bool((values == values[0, 0]).all())
 
 
 class Sizing(NamedTuple):
@@ -135,6 +140,14 @@ class Network:
     def __getitem__(self, kind: str) -> list[Component]:
         return self._components[kind]
 
+    def accepts(self, attempt: Callable[[], bool]) -> bool:
+        """Whether an attempt succeeds and refuses nothing. What it refuses is forgotten."""
+        before, self.problems = self.problems, Problems()
+        try:
+            return attempt() and not self.problems
+        finally:
+            self.problems = before
+
     def weight(self, name: str) -> float:
         with self.problems.gather():
             return self.source.weights(name)
@@ -168,6 +181,10 @@ class SeriesBook:
         self._all[name] = np.broadcast_to(values, self._shape)
         self.fields[field][name] = self._all[name][0]
         return name
+
+    def figure(self, name: str, values: Floats) -> Price:
+        """The number, if there is only one, and else the name of a series among the prices."""
+        return float(values[0, 0]) if is_constant(values) else self.add("prices", name, values)
 
     def add_demand(self, zone: str, values: Floats) -> None:
         self._all[demand_name(zone)] = np.broadcast_to(values, self._shape)

@@ -9,9 +9,12 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.reading.pypsa.network import Component, SeriesBook
 from vppbench.tables.header import words
+from vppbench.tables.quantities import PRICE
+from vppbench.units.converter import Converter
 from vppbench.units.generator import Generator
-from vppbench.units.line import Line
+from vppbench.units.statement import Price
 from vppbench.units.storage import Storage
+from vppbench.units.unit import Unit
 
 _NAMED = re.compile(r"\b((load)?shed(ding)?|lost ?load|unserved|voll|slack)\b|\bload$")
 _MARGIN, _LEAST_VALUE = 100, 1e4
@@ -42,9 +45,9 @@ def find_shedding(
 
 
 def made_up_value(
-    generators: Sequence[Generator], storage: Sequence[Storage], lines: Sequence[Line], book: SeriesBook, hours: float
+    generators: Sequence[Generator], storage: Sequence[Storage], links: Sequence[Unit], book: SeriesBook, hours: float
 ) -> float:
-    """Far above what a MWh costs for which a generator, a storage and every line are built for a single step.
+    """Far above what a MWh costs for which a generator, a storage and every link are built for a single step.
 
     `hours` is the least that a step counts for.
     """
@@ -59,8 +62,17 @@ def made_up_value(
         return building / max(unit.charge_efficiency * unit.discharge_efficiency, _WEAKEST)
 
     dearest = max(map(generating, generators), default=0.0) + max(map(storing, storage), default=0.0)
-    dearest += sum(abs(line.investment_cost or 0.0) for line in lines) / hours
+    for link in links:
+        figures = {key: _figures(getattr(link, key), book) for key, column in link.columns().items() if column.measure}
+        dearest += sum(float(np.abs(figures[key]).max()) for key in figures if link.columns()[key].measure is PRICE)
+        dearest += float(np.abs(figures.get("investment_cost", 0.0)).max()) / hours
+    efficiencies = [_figures(link.efficiency, book) for link in links if isinstance(link, Converter)]
+    dearest /= max(min([1.0, *(float(series[series > 0].min(initial=1.0)) for series in efficiencies)]), _WEAKEST)
     return 10.0 ** math.ceil(math.log10(min(max(_MARGIN * dearest, _LEAST_VALUE), 1e15)))
+
+
+def _figures(figure: Price | None, book: SeriesBook) -> Floats:
+    return book.of(figure) if isinstance(figure, str) else np.array([figure or 0.0])
 
 
 def _running_cost(unit: Generator, book: SeriesBook) -> float:

@@ -1,20 +1,33 @@
 """PyPSA's storage units, stores, and link-store-link chains, as storage."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
+from vppbench.case.rules import Context, unit_faults
 from vppbench.reading.pypsa.network import Component, Network
-from vppbench.reading.pypsa.wiring import StoreChain, Wiring
 from vppbench.units.storage import Storage
 
 
-def read_storage(network: Network, wiring: Wiring) -> list[Storage]:
-    chained = {chain.store for chain in wiring.chains}
-    units = [replace(_unit(unit), zone=wiring.zone_of(unit)) for unit in network["storage_units"]]
-    stores = [replace(_chain(chain), zone=wiring.zone_of(chain.charger, "bus0")) for chain in wiring.chains]
-    stores += [
-        replace(_store(store), zone=wiring.zone_of(store)) for store in network["stores"] if store not in chained
-    ]
+class StoreChain(NamedTuple):
+    """A store that has a bus to itself, with one link in and one link out."""
+
+    charger: Component
+    store: Component
+    discharger: Component
+
+
+def is_one_unit(chain: StoreChain) -> bool:
+    """Whether it keeps the rules of a storage. It may refuse its components too."""
+    return not any(unit_faults([_chain(chain)], Context(None, None, True, True)))
+
+
+def read_storage(network: Network, chains: list[StoreChain], zone_of: Callable[..., str | None]) -> list[Storage]:
+    chained = {chain.store for chain in chains}
+    units = [replace(_unit(unit), zone=zone_of(unit)) for unit in network["storage_units"]]
+    stores = [replace(_chain(chain), zone=zone_of(chain.charger, "bus0")) for chain in chains]
+    stores += [replace(_store(store), zone=zone_of(store)) for store in network["stores"] if store not in chained]
     taken = {unit.name for unit in units}
     units += [replace(store, name=store.name + " (store)" * (store.name in taken)) for store in stores]
     return [replace(unit, operating_cost=unit.operating_cost * network.cost_scale) for unit in units]

@@ -3,30 +3,23 @@
 import math
 import re
 from collections import Counter, defaultdict
-from dataclasses import replace
-from typing import NamedTuple
 
 from vppbench.base.errors import first_few
-from vppbench.reading.pypsa.network import Component, Network, Sizing
-from vppbench.units.line import Line
+from vppbench.reading.pypsa.links import Links, market_zone, needs_a_zone
+from vppbench.reading.pypsa.network import Component, Network
+from vppbench.reading.pypsa.storage import StoreChain, is_one_unit
 
 _ONE_PORT = ("loads", "generators", "storage_units", "stores")
 _PASSIVE = ("lines", "transformers")
-
-
-class StoreChain(NamedTuple):
-    """A store that has a bus to itself, with one link in and one link out."""
-
-    charger: Component
-    store: Component
-    discharger: Component
+_ELECTRIC = re.compile("(?i)|AC|DC|electricity")
 
 
 class Wiring:
-    def __init__(self, network: Network, merge_buses: bool, transport: bool) -> None:
-        self._network, self._is_merged = network, merge_buses
+    def __init__(self, network: Network, links: Links, merge_buses: bool, transport: bool) -> None:
+        self._network, self._links, self._is_merged = network, links, merge_buses
         ports = [(unit, unit.text("bus")) for kind in _ONE_PORT for unit in network[kind]]
         ports += [(branch, bus) for kind in ("links", *_PASSIVE) for branch in network[kind] for bus in _ends(branch)]
+        ports += [(link, link.text("bus2")) for link in network["links"] if link.text("bus2")]
         known = {bus.name for bus in network["buses"]}
         for component, bus in (port for port in ports if port[1] not in known):
             component.refuse(f"its bus {bus!r} is not one of the network's")
@@ -34,18 +27,29 @@ class Wiring:
         inside = {chain.store.text("bus") for chain in self.chains}
         self._buses = list(dict.fromkeys(bus for _, bus in ports if bus not in inside))
         chained = {link for chain in self.chains for link in (chain.charger, chain.discharger)}
-        links = [link for link in network["links"] if link not in chained]
-        self.lines: list[Line] = []
+        others = [link for link in network["links"] if link not in chained]
+        self._carriers = {bus.name: bus.text("carrier") for bus in network["buses"] if bus.name in self._buses}
         if merge_buses:
-            self._merge(links)
-        else:
-            self._add_passive(transport)
-            self._add_links(links)
+            self._merge(others)
+            return
+        self._add_passive(transport)
+        links.add_links(others)
+        for generator in filter(needs_a_zone, network["generators"]):
+            if market_zone(generator) in known:
+                generator.refuse(f"needs a zone {market_zone(generator)!r}, and a bus has that name")
+            self._buses.append(market_zone(generator))
+            self._carriers[market_zone(generator)] = self._carriers.get(generator.text("bus"), "AC")
 
     @property
     def zones(self) -> list[str]:
         """Empty if there is only one."""
         return self._buses if len(self._buses) > 1 and not self._is_merged else []
+
+    @property
+    def carriers(self) -> dict[str, str]:
+        """Of the zones that are not electricity's."""
+        named = {zone: self._carriers.get(zone, "").strip() for zone in self.zones}
+        return {zone: carrier for zone, carrier in named.items() if not _ELECTRIC.fullmatch(carrier)}
 
     def zone_of(self, component: Component, port: str = "bus") -> str | None:
         return component.text(port) if self.zones else None
@@ -66,16 +70,21 @@ class Wiring:
             return not ends & inside and (len(ends) == 1 or self._is_merged)
 
         def is_one_way(chain: StoreChain) -> bool:
-            return not any(link.series("p_min_pu").any() for link in (chain.charger, chain.discharger))
+            links = chain.charger, chain.discharger
+            return not any(link.series("p_min_pu").any() or link.text("bus2") for link in links)
 
-        return [chain for chain in chains if is_on_the_grid(chain) and is_one_way(chain)]
+        def is_a_storage(chain: StoreChain) -> bool:
+            """Any other is a store between two converters, which need zones."""
+            return self._is_merged or self._network.accepts(lambda: is_one_unit(chain))
+
+        return [chain for chain in chains if is_on_the_grid(chain) and is_one_way(chain) and is_a_storage(chain)]
 
     def _merge(self, links: list[Component]) -> None:
         network, listed = self._network, first_few(sorted(self._buses), 8)
-        for link in (link for link in links if (link.series("efficiency") != 1).any()):
+        for link in (link for link in links if (link.series("efficiency") != 1).any() or link.text("bus2")):
             link.refuse("a link must be part of a link-store-link chain, or lossless between merged buses")
-        carriers = {bus.text("carrier") for bus in network["buses"] if bus.name in self._buses}
-        if len({re.sub("(?i)^(DC|electricity)$", "AC", carrier) for carrier in carriers}) > 1:
+        carriers = set(self._carriers.values())
+        if len({"AC" if _ELECTRIC.fullmatch(carrier) else carrier for carrier in carriers}) > 1:
             network.problems.append(
                 f"{network.label}: buses of different carriers cannot be merged: {sorted(carriers)}"
             )
@@ -103,43 +112,12 @@ class Wiring:
                 branch.refuse(
                     "takes its size from its type, which the importer does not read; give it an s_nom instead"
                 )
-            self._add(branch, branch.sizing.times(branch.number("s_max_pu")))
+            self._links.add_line(branch, *_ends(branch), branch.sizing.times(branch.number("s_max_pu")))
         if dropped and transport:
             self._network.warnings.append(
                 f"power flow is dropped for {first_few(dropped, 8)} and their loops, so power takes any path. The "
                 "case's optimum is a lower bound on PyPSA's, and its plan may not be feasible there"
             )
-
-    def _add_links(self, links: list[Component]) -> None:
-        """A link is a line if it goes both ways without loss, or if it has a fixed twin that goes the other way."""
-        single: dict[object, list[Component]] = defaultdict(list)
-        for link in links:
-            low, high, efficiency = (link.number(key) for key in ("p_min_pu", "p_max_pu", "efficiency"))
-            link.require("marginal_cost", 0.0)
-            sizing = link.sizing.times(high)
-            if low == -high and efficiency == 1:
-                self._add(link, sizing)
-            elif low == -high:
-                link.refuse(
-                    "goes both ways with an efficiency, so it gains energy one way; use a fixed link for each way"
-                )
-            elif not low and not link.is_extendable and (twins := single[_ends(link)[::-1], sizing, efficiency]):
-                self._add(twins.pop(), sizing, efficiency)
-            else:
-                single[_ends(link), sizing, None if low or link.is_extendable else efficiency].append(link)
-        for link in (link for own in single.values() for link in own):
-            link.refuse(
-                "a link must be part of a link-store-link chain at one bus, go both ways alike (p_min_pu = -1), or "
-                "have a fixed twin that goes the other way"
-            )
-
-    def _add(self, branch: Component, sizing: Sizing, efficiency: float = 1.0) -> None:
-        start, end = _ends(branch)
-        if start == end:
-            branch.refuse("joins a bus to itself")
-        name = branch.name + f" ({branch.kind})" * any(line.name == branch.name for line in self.lines)
-        line = Line(name, start, end, sizing.existing, efficiency=efficiency)
-        self.lines.append(replace(line, investment_cost=sizing.cost, max_capacity=sizing.room) if sizing.room else line)
 
 
 def _ends(branch: Component) -> tuple[str, str]:

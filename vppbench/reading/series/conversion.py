@@ -133,6 +133,8 @@ def _rate_factor(table: Table, column: Column, in_cells: InCells, key: str | Non
         raise _mixed(about, stated)
     in_file = stated[0].unit if stated else None
     unit = rate_unit(key, role) if key else in_file
+    if role == "efficiency" and any("%" in cell for cell in table.text(column)):
+        return 1.0  # such cells are read as shares already
     if unit is None:
         per = re.search(r"[\[(][^\[(]*/[^\[(]*[\])]", column.name)
         if said := per[0] if per else stated and repr(stated[0].text):
