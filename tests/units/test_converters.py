@@ -255,6 +255,13 @@ def test_a_released_case_with_a_file_of_this_name_keeps_its_meaning(folder, toml
     assert any("is not used" in warning for warning in case.warnings) != bool(toml)
 
 
+def test_the_heat_example_builds_a_pump_and_a_tank_and_sheds_nothing(cli):
+    assert cli("init", "school", "--example", "heat").code == 0
+    solved = cli("solve", "school", "--json").json
+    assert solved["warnings"] == [] and solved["unserved_mwh"] < 1e-7
+    assert solved["converters"]["heat pump"] > 0.05 and solved["storage"]["tank"]["energy"] > 0.1
+
+
 def test_verify_notices_a_converter_that_the_model_gets_wrong(heated, monkeypatch, tmp_path):
     case, shares = vppbench.load_case(heated()), Converter._shares
     monkeypatch.setattr(Converter, "_shares", lambda *given: (shares(*given)[0] * 0.9, 1.0, 0.0))

@@ -137,17 +137,17 @@ class CaseData:
             carrier = self.carriers.get(zone, ELECTRICITY)
             zones.setdefault(spelling.setdefault(carrier.casefold(), carrier), []).append(number)
         has_demand = {
-            carrier: any(self._has_demand(self.zones[number]) for number in zones[carrier]) for carrier in zones
+            carrier: any(self.has_demand(self.zones[number]) for number in zones[carrier]) for carrier in zones
         }
         return dict(sorted(zones.items(), key=lambda item: (not has_demand[item[0]], item[0] != ELECTRICITY)))
 
     @property
     def carriers_in_demand(self) -> list[str]:
         return [
-            name for name, zones in self.zones_by_carrier.items() if any(self._has_demand(self.zones[n]) for n in zones)
+            name for name, zones in self.zones_by_carrier.items() if any(self.has_demand(self.zones[n]) for n in zones)
         ]
 
-    def _has_demand(self, zone: str) -> bool:
+    def has_demand(self, zone: str) -> bool:
         return any(future.case.demand_in(zone).max() > 0 for future in self.futures)
 
     def lost_load_price(self, zone: str) -> float:
@@ -157,7 +157,7 @@ class CaseData:
     @property
     def zones_that_never_shed(self) -> list[str]:
         """Those with demand, and no value of lost load."""
-        return [zone for zone in self.zones if not self.lost_load_price(zone) and self._has_demand(zone)]
+        return [zone for zone in self.zones if not self.lost_load_price(zone) and self.has_demand(zone)]
 
     def demand_in(self, zone: str) -> Floats:
         return self.demand if len(self.zones) == 1 else self.zone_demand.get(zone, np.zeros(self.steps))

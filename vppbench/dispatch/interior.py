@@ -22,7 +22,7 @@ from vppbench.model.risk import Weighting
 from vppbench.model.system import System
 from vppbench.solvers.interior.path import Path
 from vppbench.solvers.program import LINEAR_TOLERANCE
-from vppbench.units.flows import Flow
+from vppbench.units.flows import Flow, Purpose
 
 _MOST_STEPS = 500
 TIDYING_STEPS = 30
@@ -172,12 +172,24 @@ class Interior:
         return np.where(is_open & (distance <= np.abs(reach)) & is_heading, edge, plan)
 
     def hold_at(self, settled: Floats) -> bool:
-        """From here on, hold the sizes that have settled at a bound. Returns whether there are any."""
-        held = self.chains.is_open & ((settled == self._box.lower) | (settled == self._box.upper))
-        if held.any():
-            self._box = Box(*(np.where(held, settled, edge) for edge in self._box))
-            self._restrict(held, [self._live_values(number) for number in range(len(self._path.blocks))])
-        return bool(held.any())
+        """From here on, hold the sizes that have settled at a bound, and shed no load that need not be.
+
+        Returns whether that changes anything.
+        """
+        pinned = self.chains.is_open & ((settled == self._box.lower) | (settled == self._box.upper))
+        if not (pinned.any() or self._fleet.system.zones_fed_one_way):
+            return False
+        self._box = Box(*(np.where(pinned, settled, edge) for edge in self._box))
+        values = [self._live_values(number) for number in range(len(self._path.blocks))]
+        for system, pools, flows, prices in zip(
+            self._fleet.systems, self.chains.pools, values, self.prices()[0], strict=True
+        ):
+            for (flow, *_), shed in zip(pools, flows, strict=True):
+                # Elsewhere merit order serves such slivers, but these zones may have no source but the schedule.
+                if flow.purpose is Purpose.LOST_LOAD and flow.row in system.zones_fed_one_way:
+                    shed[prices.rows[flow.row] < flow.cost.constant / 2] = 0.0
+        self._restrict(pinned, values)
+        return True
 
     def run_one_way(self) -> bool:
         """From here on, let nothing flow both ways unless that pays. Returns whether anything could."""

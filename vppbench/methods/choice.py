@@ -20,9 +20,8 @@ def best_method(fleet: Fleet, plan: Floats | None = None) -> tuple[str, str]:
     """The method that `solve` uses for these flows, and why; with a `plan`, for that alone."""
     system, has_scenarios = fleet.system, bool(fleet.case.scenarios)
     if any(map(needs_solver, fleet.systems)) and fleet.has_links(fleet.maximum if plan is None else plan):
-        joining = [flow.kind for flow in system.linked if sum(row < system.zones for row, _ in flow.enters) > 1]
-        if joining:
-            return "interior", f"{' and '.join(f'{kind}s' for kind in dict.fromkeys(joining))} tie the zones together"
+        if joining := dict.fromkeys(f"{flow.kind}s" for flow in system.between_zones):
+            return "interior", f"{' and '.join(joining)} tie the zones together"
         if len(system.stocks) > 1:
             return "interior", "several storage units tie the steps together"
         if system.stocks and system.zones > 1:

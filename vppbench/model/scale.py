@@ -57,7 +57,9 @@ def _typical_power(case: Case, stack: Stack, minimum: Floats, maximum: Floats) -
 def _typical_price(case: Case, stack: Stack, investment: Floats) -> float:
     swing = np.append(stack.series.std(axis=1), 0.0)[stack.row] * np.abs(stack.weight)
     prices = np.abs(np.append(investment, 0.0)[stack.size[0]]) / case.hours + np.abs(stack.mean_price) + swing
-    prices = np.sort(prices[prices > 0])
+    passing = [row for row, zone in enumerate(case.zones) if not case.has_demand(zone)]
+    is_idle = (stack.shape == DEMAND) & np.isin([flow.row for flow in stack.flows], passing) if passing else np.False_
+    in_use, prices = np.sort(prices[(prices > 0) & ~is_idle]), np.sort(prices[prices > 0])
     highest = max(map(case.lost_load_price, case.zones))
     typical = min(prices[(prices.size - 1) // 2] if prices.size else 1.0, highest or math.inf)
     if highest > MAX_PRICE_RATIO * typical:
@@ -66,4 +68,6 @@ def _typical_price(case: Case, stack: Stack, investment: Floats) -> float:
             f"generator's cost per MWh ({typical:.3g}), and solvers cannot prove bounds across such a range; "
             f"{10 ** math.floor(math.log10(MAX_PRICE_RATIO * typical)):g} or less will do"
         )
-    return float(typical)
+    # A zone without demand sheds nothing, so its value of lost load is no price to count by.
+    in_use = in_use[(in_use.size - 1) // 2] if in_use.size else typical
+    return float(min(typical, max(in_use, highest / MAX_PRICE_RATIO)))

@@ -80,6 +80,17 @@ class System:
         simple = {flow.key: flow for flow in self.linked if len(flow.enters) == 2 and flow.has_constant_shares}
         return [(simple[key], back) for back in simple.values() if (key := (back.undoes, back.unit)) in simple]
 
+    @property
+    def between_zones(self) -> list[Flow]:
+        """The flows that enter several zones, and no other row."""
+        return [flow for flow in self.linked if len(flow.enters) > 1 and max(dict(flow.enters)) < self.zones]
+
+    @property
+    def zones_fed_one_way(self) -> set[int]:
+        both_ways = {flow.key for pair in self.opposites for flow in pair}
+        one_way = (flow for flow in self.between_zones if flow.key not in both_ways)
+        return {row for flow in one_way for row, share in flow.enters if np.max(share) > 0}
+
     def margin(self, flow: Flow, prices: Floats, target_prices: Floats) -> Floats:
         """What a MWh of a linked flow earns in each step, at these prices on the rows and the targets."""
         margin = cast(Floats, sum(share * prices[row] for row, share in flow.enters)) - flow.cost.values

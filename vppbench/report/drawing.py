@@ -33,7 +33,7 @@ _TECHNOLOGIES = {
     WIND: "#3D8FD9",
     BATTERY: "#2FA06A",
     HYDROGEN: "#D873B8",
-    HEAT_PUMP: "#1FA8B5",
+    HEAT_PUMP: "#5B6CC9",
     "heater": "#9E3D3D",
     "hydro": "#14607A",
     "nuclear": "#7C5CB8",

@@ -101,6 +101,7 @@ def asset_costs(run: Run, scale: Scale) -> TextTable | None:
     notes += ["A storage's energy is what it discharges, and its cost leaves out what it is charged with."] * any(
         ENERGY in built_kinds()[one.kind].parts for one in units
     )
+    notes += ["What a unit takes from another zone is no part of its cost."] * any(one.to_zone for one in units)
     return folded(TextTable.of("Each asset", columns, " ".join(notes))) if units else None
 
 

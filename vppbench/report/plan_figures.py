@@ -45,7 +45,7 @@ _PRICES = (("#7B2150", "-"), ("#B8799B", "--"), ("#6B5415", "-"), ("#B39B5C", "-
 def carrier_drawings(run: Run, digest: Digest, scale: Scale) -> list[Drawing | None]:
     """Its mix, or None, and then its figures in time. Those of a later carrier have that in their names."""
     mix, drawings = _mix(digest), list[Drawing | None]([None])
-    if mix and (len(mix) > 1 or digest.demand_mwh or not run.has_several_carriers):
+    if mix and (len(mix) > 1 or not run.has_several_carriers):
         note = " ".join(_mix_words(run, digest, scale, mix))
         drawings = [Drawing("mix", f"Where the {digest.carrier or 'energy'} comes from", note, partial(_draw_mix, mix))]
     drawings += _in_time(run, digest, scale) if mix or not run.has_several_carriers else ()

@@ -125,7 +125,7 @@ def _most_linked(fleet: Fleet, system: System, zones: Sequence[int]) -> Floats:
 def _dead_ends(system: System) -> Iterator[str]:
     """Zones that a unit needs, and that nothing gives to, or takes from. Storage does neither for long."""
     flows = [flow for flow in system.flows if flow.purpose is not Purpose.LOST_LOAD]
-    links = [flow for flow in system.linked if len(flow.enters) > 1 and max(dict(flow.enters)) < system.zones]
+    links = system.between_zones
     stocked = {stock.row for stock in system.stocks} - {flow.row for flow in system.fallbacks}
     ends = [end for flow in flows if flow.row not in stocked for end in flow.enters] if links else []
     fed = {row for row, share in ends if np.max(share) > 0}

@@ -49,8 +49,7 @@ def require_no_loop_from_nothing(fleet: Fleet) -> None:
 
 def _in_loops(system: System, largest: Floats) -> list[Flow]:
     """Of the flows among zones that can run, those that take only from zones which such flows give to."""
-    flows = [flow for flow in system.linked if len(flow.enters) > 1 and max(dict(flow.enters)) < system.zones]
-    flows = [flow for flow in flows if np.any(system.limit(flow, largest))]
+    flows = [flow for flow in system.between_zones if np.any(system.limit(flow, largest))]
     while True:
         fed = {row for flow in flows for row, share in flow.enters if np.max(share) >= 0}
         kept = [flow for flow in flows if all(row in fed for row, _ in flow.enters)]
