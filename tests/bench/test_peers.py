@@ -10,7 +10,7 @@ import pytest
 import vppbench
 from tests.bench.test_compare import HEAD, grid
 from tests.plain_model import optimum
-from tests.random_cases import planning_case, planning_optimum, tolerance
+from tests.random_cases import converting_case, planning_case, planning_optimum, tolerance
 from vppbench import Case, Generator, Market, Scenario, Settings, Status, Storage, Targets
 from vppbench.bench.grid import beyond_pypsa
 from vppbench.bench.peers.answer import Answer, judge
@@ -60,6 +60,14 @@ def test_pypsa_is_given_each_feature(feature):
                 break
     verdict = judge(Fleet(case), solve_with_pypsa(Fleet(case), SETTINGS), SETTINGS)
     assert (verdict.message, verdict.plan_cost) == ("", pytest.approx(best, rel=1e-6, abs=10 * tolerance(case)))
+
+
+@pytest.mark.parametrize("seed", [8, 17])
+def test_pypsa_is_given_converters(seed):
+    fleet = Fleet(case := converting_case(seed)).without_minimums()
+    settings = Settings(gap=1e-6, solver="highs")
+    assert len(case.converters) > 2 and not beyond_pypsa(fleet, on_typical_days=False)
+    assert judge(fleet, solve_with_pypsa(fleet, settings), settings).message == ""
 
 
 @pytest.mark.parametrize("solver", ["piqp", "clarabel", "hipo"])

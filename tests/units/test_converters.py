@@ -1,6 +1,7 @@
 """Converters, carriers and the costs of lines: against the plain model, and as people write them."""
 
 import math
+import re
 from dataclasses import replace
 
 import highspy
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import vppbench
+from tests.conftest import ROOT
 from tests.plain_model import cost_of, least_cost_of, optimum
 from tests.random_cases import converting_case, tolerance
 from vppbench import Case, Converter, InputError, Line, Market, Settings, Status
@@ -260,6 +262,25 @@ def test_the_heat_example_builds_a_pump_and_a_tank_and_sheds_nothing(cli):
     solved = cli("solve", "school", "--json").json
     assert solved["warnings"] == [] and solved["unserved_mwh"] < 1e-7
     assert solved["converters"]["heat pump"] > 0.05 and solved["storage"]["tank"]["energy"] > 0.1
+
+
+@pytest.mark.parametrize("number", [0, 1])
+def test_the_docs_keep_a_battery_from_charging_from_the_grid(folder, number):
+    """Nights are cheap, and the sun gives 0.1 MWh. With the battery at the grid, it would move 0.4."""
+    table = re.findall(r"```csv\n(name,from_zone.*?)```", (ROOT / "docs/cases.md").read_text(), re.DOTALL)[number]
+    place = folder(
+        "discount_rate = 0.05",
+        generators="name,investment_cost,operating_cost,existing_capacity,max_capacity,profile,zone\n"
+        "roof,0,0,0.1,0,sun,dc\n",
+        storage="name,power_cost,energy_cost,existing_capacity,hours,max_capacity,zone\nbattery,0,0,0.4,1,0,dc\n",
+        markets="name,buy_price,zone\ngrid,tariff,site\n",
+        timeseries="demand:site,sun,tariff\n0,0,50\n0,1,90\n0.5,0,300\n",
+        converters=table,
+    )
+    case = vppbench.load_case(place)
+    flows = vppbench.dispatch_frame(case, vppbench.solve(case))
+    assert flows["discharge:battery"].sum() == pytest.approx(0.1)
+    assert flows["buy:grid"].tolist() == pytest.approx([0, 0, 0.5 - 0.1 * case.converters[0].efficiency], abs=1e-7)
 
 
 def test_verify_notices_a_converter_that_the_model_gets_wrong(heated, monkeypatch, tmp_path):

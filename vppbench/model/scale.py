@@ -69,5 +69,5 @@ def _typical_price(case: Case, stack: Stack, investment: Floats) -> float:
             f"{10 ** math.floor(math.log10(MAX_PRICE_RATIO * typical)):g} or less will do"
         )
     # A zone without demand sheds nothing, so its value of lost load is no price to count by.
-    in_use = in_use[(in_use.size - 1) // 2] if in_use.size else typical
-    return float(min(typical, max(in_use, highest / MAX_PRICE_RATIO)))
+    usual = in_use[(in_use.size - 1) // 2] if in_use.size else typical
+    return float(min(typical, max(usual, highest / MAX_PRICE_RATIO)))
