@@ -10,6 +10,7 @@ from playwright.sync_api import sync_playwright
 
 import vppbench
 from tests.conftest import ROOT
+from tests.random_cases import converting_case
 from tests.report.awkward import LONG, large_region, named_site
 from tests.studies.cases import site
 
@@ -60,6 +61,7 @@ PAGES = {
     "site": lambda folder: stored(folder, named_site()),
     "region": lambda folder: stored(folder, large_region()),
     "side by side": lambda folder: stored(folder, named_site(), large_region(), *(site(co2_price=n) for n in range(6))),
+    "carriers": lambda folder: stored(folder, converting_case(12)),
     "sweep": a_sweep,
     "comparison": lambda _: ROOT / "results" / "regression",
     "format 1": lambda _: ROOT / "tests" / "format1" / "runs" / "storage.parquet",

@@ -213,7 +213,7 @@ def _cells(
 def beyond_pypsa(fleet: Fleet, on_typical_days: bool) -> str:
     """In words; empty if it can have the whole case."""
     has_peaks, has_scenarios = fleet.is_monthly.any(), len(fleet.systems) > 1
-    counted = (target.use(flow) for own in fleet.systems for target in own.targets for flow in own.stack.flows)
+    counted = (target.use(flow) for system in fleet.systems for target in system.targets for flow in system.stack.flows)
     emits = any(not flow.emissions.is_nothing for flow in fleet.system.linked)
     lacks = {
         "a target on the emissions of a link": emits and "co2" in fleet.case.targets.given,

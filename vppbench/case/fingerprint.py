@@ -27,9 +27,13 @@ def fingerprint(case: CaseData) -> str:
     rows += ([*row] for row in _later_rows(case, profiles, prices))
     plain = [[v if v is None or isinstance(v, str) else float(v) + 0.0 for v in row] for row in rows]
     digest = hashlib.sha256(json.dumps(plain).encode())
-    for own in (future.case for future in case.futures):
-        demand = [own.demand_in(zone) for zone in sorted(case.zones)]
-        for series in (*demand, *(own.profiles[name] for name in profiles), *(own.prices[name] for name in prices)):
+    for scenario in (future.case for future in case.futures):
+        demand = [scenario.demand_in(zone) for zone in sorted(case.zones)]
+        for series in (
+            *demand,
+            *(scenario.profiles[name] for name in profiles),
+            *(scenario.prices[name] for name in prices),
+        ):
             digest.update((series + 0.0).astype("<f8", copy=False).data)  # + 0.0 turns -0.0 into 0.0
     return digest.hexdigest()[:32]
 

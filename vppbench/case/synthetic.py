@@ -40,8 +40,8 @@ def generate(recipe: Recipe | None = None) -> Case:
             np.minimum(row, 1.0, out=row)
 
     def unit(name: str, costs: tuple[float, float], profile: str | None) -> Generator:
-        own = 1 + recipe.spread * for_units.uniform(-1, 1, 3)
-        investment, operating, smallest = (own * (*costs, MIN_CAPACITY)).tolist()
+        spread = 1 + recipe.spread * for_units.uniform(-1, 1, 3)
+        investment, operating, smallest = (spread * (*costs, MIN_CAPACITY)).tolist()
         return Generator(name, investment, operating, smallest, MAX_CAPACITY, profile=profile)
 
     generators = [unit(f"thermal_{i + 1}", THERMAL_COSTS, None) for i in range(thermal)]

@@ -45,10 +45,10 @@ def vary(case: Case, values: Mapping[str, Value]) -> Case:
             units[row] = replace(units[row], **cell)
     changes |= _scaled(case, sections.pop(_SCALE)) if _SCALE in sections else {}
     for section, given in sections.items():
-        own = (asdict(before) if (before := getattr(case, section)) else {}) | given
-        if len(own) < len(fields(_SECTIONS[section])):
+        figures = (asdict(before) if (before := getattr(case, section)) else {}) | given
+        if len(figures) < len(fields(_SECTIONS[section])):
             raise InputError(f"{section}: the case has none, so vary both risk.alpha and risk.weight")
-        changes[section] = _SECTIONS[section](**own)
+        changes[section] = _SECTIONS[section](**figures)
     return replace(case, **unit_fields(units), **changes)
 
 

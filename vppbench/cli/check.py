@@ -93,8 +93,10 @@ def _tables(case: "Case", summary: "CaseSummary", scale: "Scale") -> Iterator["T
     yield TextTable("Targets", ["name", "at most"], rows)
     header = ["name", "probability", "steps"] + [f"demand, {scale.energy}"] * (len(case.carriers_in_demand) < 2)
     rows = [
-        [name, percent(own["probability"], 3), f"{own['steps']:,}", scale.size(own["demand_mwh"])][: len(header)]
-        for name, own in summary.scenarios.items()
+        [name, percent(scenario["probability"], 3), f"{scenario['steps']:,}", scale.size(scenario["demand_mwh"])][
+            : len(header)
+        ]
+        for name, scenario in summary.scenarios.items()
     ]
     note = risk_words(case.risk.alpha, case.risk.weight) if case.risk else ""
     yield TextTable("Scenarios", header, rows, note)

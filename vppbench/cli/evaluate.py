@@ -76,7 +76,7 @@ def _show(found: "Evaluation", run: "Run", best: "Run", as_json: bool) -> None:
 
     if as_json:
         summary = found.summary()
-        summary["run"], summary["best"]["run"] = (own.path and str(own.path) for own in (run, best))
+        summary["run"], summary["best"]["run"] = (stored.path and str(stored.path) for stored in (run, best))
         show_json(summary)
         return
     scale, currency = Scale.of(run, best), run.case.currency

@@ -94,7 +94,9 @@ def _rich(table: TextTable, width: int) -> Table:
         drawn.add_column(Text(plain(name)), justify=side, overflow="fold", width=widths[column])
     for row, cells in enumerate(table.rows):
         lines = ("\n".join(filter(None, (plain(cell), aside(cell)))) for cell in cells)
-        drawn.add_row(*(Text(own, "bold" * ((row, column) in table.bold)) for column, own in enumerate(lines)))
+        drawn.add_row(
+            *(Text(wrapped_cell, "bold" * ((row, column) in table.bold)) for column, wrapped_cell in enumerate(lines))
+        )
     return drawn
 
 

@@ -77,12 +77,12 @@ class CheckedSchedule:
     def _used(self, zones: list[Served]) -> Floats:
         """By the stacks in an hour, as (targets, steps)."""
         used = np.zeros((len(self._system.targets), self._system.case.steps))
-        for own, target in zip(used, self._system.targets, strict=True):
+        for total, target in zip(used, self._system.targets, strict=True):
             for stack, _, clearing in zones:
-                own += clearing.emitted if target.name == CO2 else 0.0
+                total += clearing.emitted if target.name == CO2 else 0.0
                 for number, values in zip(stack.others.tolist(), clearing.flows, strict=True):
                     if (rate := target.use(stack.flows[number])) is not FREE:
-                        own += rate.values * values
+                        total += rate.values * values
         return used
 
     def _loads_left(self) -> list[Floats]:

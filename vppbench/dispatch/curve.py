@@ -126,10 +126,10 @@ def _sort_curve(t: int, is_first: bool, stack: Any, order: Ints, price: Floats, 
             order[place] = f
     total = reach[0] = 0.0
     for i in range(count):
-        own = np.uint64(order[i])
-        share = factors[shape[own], t] if shape[own] >= 0 else 1.0 if shape[own] == ALWAYS else demand[t]
-        amount[own] = terms[0, own] * capacity[now, own] * share
-        total += max(amount[own], 0.0)
+        f_at = np.uint64(order[i])
+        share = factors[shape[f_at], t] if shape[f_at] >= 0 else 1.0 if shape[f_at] == ALWAYS else demand[t]
+        amount[f_at] = terms[0, f_at] * capacity[now, f_at] * share
+        total += max(amount[f_at], 0.0)
         reach[i + 1] = total
     if terms[0, 0] < 0:  # there are sinks
         total = 0.0

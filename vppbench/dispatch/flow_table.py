@@ -28,8 +28,12 @@ def plant_outputs(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Fl
 
         ways = [(share, _usage(zones[zone], generators, available)) for share, zones in dispatch.ways]
         for number in generators:
-            own = available(number)
-            yield stack.flows[number], own, own * np.minimum(sum(share * usage(number) for share, usage in ways), 1.0)
+            offered = available(number)
+            yield (
+                stack.flows[number],
+                offered,
+                offered * np.minimum(sum(share * usage(number) for share, usage in ways), 1.0),
+            )
 
 
 def _usage(served: Served, generators: list[int], available: Callable[[int], Floats]) -> Callable[[int], Floats]:
@@ -42,10 +46,10 @@ def _usage(served: Served, generators: list[int], available: Callable[[int], Flo
     price, left = clearing.price, load - stack.sign[stack.others] @ clearing.flows
     marginal: dict[float, Floats] = {}
     for number in generators:
-        own, cost = available(number), stack.prices(number)
-        left -= own * (cost < price)
+        offered, cost = available(number), stack.prices(number)
+        left -= offered * (cost < price)
         if np.any(is_marginal := cost == price):
-            marginal[stack.emissions[number]] = marginal.get(stack.emissions[number], 0.0) + own * is_marginal
+            marginal[stack.emissions[number]] = marginal.get(stack.emissions[number], 0.0) + offered * is_marginal
     shares = {}
     for emissions, most in sorted(marginal.items()):
         shares[emissions] = np.clip(np.divide(left, most, out=np.zeros(price.size), where=most > 0), 0.0, 1.0)

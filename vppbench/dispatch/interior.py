@@ -141,10 +141,12 @@ class Interior:
         fleet, plan, prices = self._fleet, self.plan, self.prices()[0]
         flows = [self.chains.flows(number, block.values) for number, block in enumerate(self._path.blocks)]
         needed, is_free = np.zeros(plan.size), self.chains.is_free
-        for system, own, pools, block in zip(fleet.systems, flows, self.chains.pools, self._path.blocks, strict=True):
-            for flow, values in zip(system.linked, own, strict=True):
+        for system, linked, pools, block in zip(
+            fleet.systems, flows, self.chains.pools, self._path.blocks, strict=True
+        ):
+            for flow, values in zip(system.linked, linked, strict=True):
                 values -= values.min() if flow.kept == 1 else 0.0
-            running = list(zip(system.linked, own, strict=True))
+            running = list(zip(system.linked, linked, strict=True))
             for pool, values in zip(pools, block.values, strict=True):
                 running += [
                     (flow, values * fleet.scale.power)
@@ -156,7 +158,7 @@ class Interior:
                 most = (values[shape > 0] / shape[shape > 0]).max(initial=0.0)
                 needed[limit.size] = max(needed[limit.size], (most - limit.base) / limit.per_size)
         enough = np.minimum(fleet.rounded_up(np.maximum(needed, self._box.lower)), self._box.upper)
-        schedules = [Schedule(own, one.rows) for own, one in zip(flows, prices, strict=True)]
+        schedules = [Schedule(linked, one.rows) for linked, one in zip(flows, prices, strict=True)]
         return np.where(self.chains.is_free[:-1], enough, plan), schedules
 
     def settled(self, net_cost: Floats) -> Floats:
@@ -196,10 +198,10 @@ class Interior:
         if not self._fleet.system.linked:
             return False
         values = [block.values for block in self._path.blocks]
-        for system, pools, own, prices in zip(
+        for system, pools, columns, prices in zip(
             self._fleet.systems, self.chains.pools, values, self.prices()[0], strict=True
         ):
-            net(system, [(pool[0], flow) for pool, flow in zip(pools, own, strict=True)], prices.rows, _LEFT)
+            net(system, [(pool[0], flow) for pool, flow in zip(pools, columns, strict=True)], prices.rows, _LEFT)
         self._restrict(np.zeros(len(self._fleet.sizes), bool), values)
         return True
 

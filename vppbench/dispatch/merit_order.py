@@ -75,6 +75,6 @@ def _serve(
                 level = c2 if r1 > 0 else level
                 level = c3 if r2 > 0 else level
                 marginal[t] = c4 if r3 > 0 else level
-        for whole, own in (cost[start:end], paid), (price[start:end], marginal), (unserved[start:end], left):
+        for whole, part_of_block in (cost[start:end], paid), (price[start:end], marginal), (unserved[start:end], left):
             for t in range(count):
-                whole[t] = own[t]
+                whole[t] = part_of_block[t]

@@ -86,7 +86,7 @@ def _mixed(parts: list[tuple[float, Dispatch]]) -> Dispatch:
 
     def mean(figures: list[Floats]) -> Floats:
         """Where all agree, it is exactly what they have."""
-        return sum((share * (own - figures[0]) for share, own in zip(shares, figures, strict=True)), figures[0])
+        return sum((share * (figure - figures[0]) for share, figure in zip(shares, figures, strict=True)), figures[0])
 
     return replace(
         first,

@@ -64,7 +64,7 @@ class Pricer:
         if len(schedules) != len(self._runners):
             raise BrokenSchedule("the schedules are not one for each scenario")
         given = list(zip(self._runners, schedules, strict=True))
-        dispatches = each(lambda own: own[0].with_schedule(plan, own[1]), given, self.threads)
+        dispatches = each(lambda pair: pair[0].with_schedule(plan, pair[1]), given, self.threads)
         return replace(self._weigh(plan, dispatches, trim), is_cheapest=False, is_given=True)
 
     def untangled(self, priced: Priced, rounding: float) -> Priced:

@@ -45,7 +45,7 @@ def decompose(search: Search) -> None:
     require_bounds(fleet.case)
     count = max(_BLOCKS // len(fleet.systems), _LEAST_BLOCKS) // (1 + (len(fleet.systems) > _MANY_SCENARIOS))
     blocks = [Partition.runs(system, count) for system in fleet.systems]
-    search.clusters = sum(own.size for own in blocks)
+    search.clusters = sum(partition.size for partition in blocks)
     master = BlockMaster(search, blocks)
     search.shadow_prices = master.shadow_prices
     plan = solve_directly(search, blocks, gap=0.0) if search.clusters == fleet.steps else _first_plan(search)

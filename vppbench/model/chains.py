@@ -97,10 +97,10 @@ class Chains:
 
     def flows(self, number: int, values: Floats) -> Floats:
         """A scenario's linked flows, in MW and MWh."""
-        found = {pool[0].key: own for pool, own in zip(self.pools[number], values, strict=True)}
+        found = {pool[0].key: column for pool, column in zip(self.pools[number], values, strict=True)}
         flows = np.zeros((len(self._fleet.system.linked), values.shape[1]))
-        for own, flow in zip(flows, self._fleet.systems[number].linked, strict=True):
-            own += found.get(flow.key, 0.0) * self._unit(flow)
+        for linked, flow in zip(flows, self._fleet.systems[number].linked, strict=True):
+            linked += found.get(flow.key, 0.0) * self._unit(flow)
         return flows
 
     def prices(self, number: int, rows: Floats, totals: Floats) -> tuple[Prices, float]:
@@ -151,8 +151,8 @@ class Chains:
             ties[-1] |= {self._shared - 1: -1.0, excess: -1.0, variables.add(0.0, steps): 1.0}
             totals.append(0.0)
             prices.append(-weighting.threshold_cost * system.probability * count)
-        own = np.append(np.arange(self._shared), np.arange(first, len(variables.rows)))
-        coupling = np.array([[tie.get(variable, 0.0) for variable in own.tolist()] for tie in ties])
+        chain_variables = np.append(np.arange(self._shared), np.arange(first, len(variables.rows)))
+        coupling = np.array([[tie.get(variable, 0.0) for variable in chain_variables.tolist()] for tie in ties])
 
         pools, rhs = self.pools[number], np.zeros((system.rows, steps))
         rhs[: system.zones] = [stack.steps.demand / self._power for stack in system.stacks]
@@ -169,19 +169,23 @@ class Chains:
         rates += [[pool[0].cost.times(system.stretch / self._price) for pool in pools]] * weighting.is_averse
         series = list[Floats]([np.ones(steps)])
         (wiring, shares, *ports), factors = _wiring(pools, series), _rates(rates, series)
-        members = self._members(system, pools, own)
+        members = self._members(system, pools, chain_variables)
         columns = Columns._make((wiring, shares, *factors, np.array(series), *members, system.factors, *ports))
-        chain = Chain(columns, base, rhs, own, coupling.reshape(len(ties), own.size), np.array(totals))
+        chain = Chain(
+            columns, base, rhs, chain_variables, coupling.reshape(len(ties), chain_variables.size), np.array(totals)
+        )
         return chain, (np.full((system.rows, 1), weight), np.array(prices))
 
-    def _members(self, system: System, pools: list[list[Flow]], own: Ints) -> tuple[Ints, Ints, Floats]:
+    def _members(self, system: System, pools: list[list[Flow]], variables: Ints) -> tuple[Ints, Ints, Floats]:
         members, weights, steps = [], [], system.case.steps
         months = list(zip(system.month_starts.tolist(), [*system.month_starts[1:].tolist(), steps], strict=True))
         for column, pool in enumerate(pools):
             for flow in (flow for flow in pool if flow.limit.size != NO_SIZE):
                 for size, span in enumerate(months if flow.limit.monthly else [(0, steps)], flow.limit.size):
                     if self.is_open[size]:
-                        members.append((column, np.searchsorted(own, self.variable[size]), flow.limit.shape, *span))
+                        members.append(
+                            (column, np.searchsorted(variables, self.variable[size]), flow.limit.shape, *span)
+                        )
                         weights.append(flow.limit.per_size * self.units[size] / self._unit(flow))
         table = np.array(members, np.int64).reshape(-1, 5)
         return table, np.searchsorted(table[:, 0], np.arange(len(pools) + 1)), np.array(weights, float)

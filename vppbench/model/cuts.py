@@ -120,9 +120,9 @@ def whole_cut(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> Cuts:
     `weights` must be allowed ones (see `Weighting`). The cut is on what a plan costs beyond `investment @ plan`.
     """
     constant, rent = np.zeros(1), np.zeros((1, len(fleet.sizes)))
-    for system, own, weight in zip(fleet.systems, prices, weights.tolist(), strict=True):
-        cut = StepCutter(system, np.zeros(system.case.steps, np.int64)).cuts(own)
-        constant += weight * system.stretch * (cut.constant - own.targets @ system.target_limits)
+    for system, scenario_prices, weight in zip(fleet.systems, prices, weights.tolist(), strict=True):
+        cut = StepCutter(system, np.zeros(system.case.steps, np.int64)).cuts(scenario_prices)
+        constant += weight * system.stretch * (cut.constant - scenario_prices.targets @ system.target_limits)
         rent += weight * system.stretch * cut.rent
         rent[0, system.peaks] += (system.probability - weight) * system.stretch * system.charges
     return Cuts(constant, rent)
@@ -134,12 +134,12 @@ def cut_rounding(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> tup
     A cut is a difference of terms that grow with the prices, and a method that fails may offer huge ones.
     """
     constant = rent = 0.0
-    for system, own, weight in zip(fleet.systems, prices, weights.tolist(), strict=True):
+    for system, scenario_prices, weight in zip(fleet.systems, prices, weights.tolist(), strict=True):
         hours, linked = max(system.case.step_hours, 1.0), [flow.limit for flow in system.linked]
         hours *= max([1.0, *(float(np.max(np.abs(share))) for flow in system.linked for _, share in flow.enters)])
-        worth = _ROUNDING * weight * system.stretch * float(np.abs(own.rows).max(axis=0).sum()) * hours
+        worth = _ROUNDING * weight * system.stretch * float(np.abs(scenario_prices.rows).max(axis=0).sum()) * hours
         constant += worth * (float(system.demand.max()) + sum(limit.base for limit in linked))
-        constant += _ROUNDING * weight * system.stretch * float(own.targets @ system.target_limits)
+        constant += _ROUNDING * weight * system.stretch * float(scenario_prices.targets @ system.target_limits)
         rent += worth * max([1.0, *(limit.per_size for limit in linked)])
     return constant, rent
 

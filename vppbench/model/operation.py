@@ -45,9 +45,9 @@ class Operation:
     def use(self, target: Target) -> Floats:
         """What each of `columns` counts towards a target."""
         use = np.zeros(self.columns.shape)
-        for own, (flow, *_) in zip(use, self.pools, strict=True):
+        for counted, (flow, *_) in zip(use, self.pools, strict=True):
             if (rate := target.use(flow)) is not FREE:
-                own[:] = self.partition.mean(rate.values) * self.hours
+                counted[:] = self.partition.mean(rate.values) * self.hours
         return use
 
     def limits(self, plan: Floats) -> Floats:
@@ -79,15 +79,15 @@ def add_operation(
     balance = draft.rows(demand, equality=True)  # the zones' in MW, and the others in MWh
 
     columns, costs = np.empty((len(pools), partition.size), np.int32), np.empty((len(pools), partition.size))
-    for own, cost, (flow, *_) in zip(columns, costs, pools, strict=True):
+    for pool_columns, cost, (flow, *_) in zip(columns, costs, pools, strict=True):
         upper = partition.mean(system.limit(flow, np.empty(0))) if flow.limit.size == NO_SIZE else np.inf
         cost[:] = partition.mean(flow.cost.values) / price_unit * hours
-        own[:] = draft.columns(cost * weight, upper / power_unit)
+        pool_columns[:] = draft.columns(cost * weight, upper / power_unit)
         for row, share in flow.enters:
             mean = partition.mean(share) if isinstance(share, np.ndarray) else share
-            draft.put(balance[row], own, mean if row < system.zones or flow.kept is not None else mean * hours)
+            draft.put(balance[row], pool_columns, mean if row < system.zones or flow.kept is not None else mean * hours)
         if flow.kept is not None:  # a stock is what is held at a cluster's end; the first cluster follows the last
-            draft.put(balance[flow.row], np.roll(own, 1), flow.kept**partition.weights)
+            draft.put(balance[flow.row], np.roll(pool_columns, 1), flow.kept**partition.weights)
     return Operation(system, partition, pools, columns, costs, balance, hours, power_unit, price_unit)
 
 

@@ -44,9 +44,9 @@ class System:
         self._take(list(model.flows.values()), [self.case.consumption_in(zone) for zone in self.case.zones])
 
     def _take(self, flows: list[Flow], demands: list[Floats]) -> None:
-        def stack(own: list[Flow], demand: Floats) -> Stack:
+        def stack(local_flows: list[Flow], demand: Floats) -> Stack:
             steps = Steps(demand, self.factors, self.month, self.threads)
-            return Stack(own, steps, self.targets, is_alone=not (self.linked or self.targets))
+            return Stack(local_flows, steps, self.targets, is_alone=not (self.linked or self.targets))
 
         self.linked = [flow for flow in flows if flow.is_linked]
         local = [flow for flow in flows if not flow.is_linked]
@@ -122,8 +122,8 @@ class System:
         """With only the `kept` targets, and a unit of another's use as the only cost, at the case's price unit."""
         spare = copy.copy(self)
         spare.probability, spare.stretch, spare.charges = 1.0, 1.0, np.zeros(self.peaks.size)
-        spare.targets = [own for own in self.targets if own.name in kept]
-        spare.target_limits = np.array([own.limit for own in spare.targets], float)
+        spare.targets = [other for other in self.targets if other.name in kept]
+        spare.target_limits = np.array([other.limit for other in spare.targets], float)
         flows = [f._replace(cost=target.use(f).times(self.scale.price_unit)) for f in self.flows]
         spare._take(flows, [stack.steps.demand for stack in self.stacks])
         return spare

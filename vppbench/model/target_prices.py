@@ -27,12 +27,12 @@ def high_prices(system: System, investment: Floats | None = None) -> Floats:
 def typical_uses(system: System) -> Floats:
     """For each target, the least that a flow which counts at all counts for on average."""
     uses = ((float(np.mean(target.use(flow).values)) for flow in system.flows) for target in system.targets)
-    return np.array([min(filter(None, own), default=1.0) for own in uses], float)
+    return np.array([min(filter(None, counts), default=1.0) for counts in uses], float)
 
 
 def shadow_prices(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> Floats:
     """From the prices of the planning model, in which the sizes too can change."""
-    return weights @ np.array([_lowest(*own) for own in zip(fleet.systems, prices, strict=True)])
+    return weights @ np.array([_lowest(*pair) for pair in zip(fleet.systems, prices, strict=True)])
 
 
 def _lowest(system: System, prices: Prices) -> Floats:

@@ -208,9 +208,9 @@ class CaseFile(_TableNames):
         if series is None:
             return Dialect(**shared)
         keys = {"encoding", "decimal", "day_first", "sheet", "stamps", "typical_year"}
-        own = {key: value for key in keys if (value := getattr(series, key)) is not None}
+        overrides = {key: value for key in keys if (value := getattr(series, key)) is not None}
         time = tuple(filter(None, series.time or ()))
-        return Dialect(**shared | own, own_timezone=series.timezone, time=time, where=tuple(series.where.items()))
+        return Dialect(**shared | overrides, own_timezone=series.timezone, time=time, where=tuple(series.where.items()))
 
 
 def table_names() -> list[str]:

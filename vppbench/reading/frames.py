@@ -113,7 +113,7 @@ def aligned_series(given: dict[str, Any], timezone: str | None, said: list[str])
         found = _settings(given, None if first.is_relative else grid.start, grid.step_hours, said)
         found["timezone"] = timezone or first.zone
     for field in SERIES_BY_NAME:
-        found[field] = {name: one for (own, name), one in values.items() if own == field}
+        found[field] = {name: one for (of_field, name), one in values.items() if of_field == field}
     return found | {"demand": values["demand", None]}
 
 

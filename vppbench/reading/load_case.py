@@ -228,13 +228,13 @@ class _Reader:
         if self._file.scenarios is None and not is_billed_monthly:
             return None
         for source in (one.source for one in demand if one.source.timeline):
-            zone = zone_named(own) if (own := source.table.dialect.own_timezone) else source.zone
+            zone = zone_named(stated) if (stated := source.table.dialect.own_timezone) else source.zone
             if zone and not is_utc(zone):
                 return zone_name(zone)
         return None
 
     def _unused_exports(self, series: dict[str, Series], values: np.ndarray) -> Iterator[str]:
-        used = {own[0] for one in series.values() for own in one.columns}
+        used = {across[0] for one in series.values() for across in one.columns}
         for one, power in zip((one for one in series.values() if one.role == "demand"), values, strict=False):
             yield from unused_exports(one, power.min(), power.max(), used)
 

@@ -90,13 +90,13 @@ def _sizes(table: Table, column: Column, is_energy: bool, problems: Problems) ->
     problems += table.faults(column, np.array(["%" in cell for cell in table.text(column)], bool), "must be a size")
     if not stated and (seeming := looks_like_unit(column.name)):
         problems.append(f"{table.path}, column {column.name!r}: {seeming!r} is no unit of power or energy")
-    for own in stated:
-        if own.unit is None or own.unit.per:
-            problems.append(f"{table.path}: {own.text!r}, in {own.place}, is no unit of power or energy")
-        elif own.text == column.name and own.unit.is_energy != is_energy:
+    for found in stated:
+        if found.unit is None or found.unit.per:
+            problems.append(f"{table.path}: {found.text!r}, in {found.place}, is no unit of power or energy")
+        elif found.text == column.name and found.unit.is_energy != is_energy:
             problems.append(
                 f"{table.path}, column {column.name!r}: this is {measure.noun}, such as {measure.example!r}"
             )
         else:
-            values[is_bare if own.rows is None else is_bare & own.rows] /= 1 / own.unit.megawatts
+            values[is_bare if found.rows is None else is_bare & found.rows] /= 1 / found.unit.megawatts
     return [None if math.isnan(value) else value for value in values.tolist()]

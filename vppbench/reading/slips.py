@@ -116,9 +116,9 @@ def _worth_of_a_euro(figures: list[_Figure], currency: str) -> float:
     for one in (one for one in figures if one.usual.typical and one.most <= 2 * one.least):
         for twice in range(1 + bool(one.series)):
             by_column[type(one.unit), one.column, twice].append(math.log10(one.least / (one.usual.typical or 1.0)))
-    votes = [median(own) for own in by_column.values()]
+    votes = [median(powers) for powers in by_column.values()]
     is_multiple = (label := unit_named(currency)) is None or label.size != 1  # such as kEUR
-    groups = [[own for own in votes if abs(own - vote) <= _AGREEING] for vote in votes]
+    groups = [[other for other in votes if abs(other - vote) <= _AGREEING] for vote in votes]
     groups = [group for group in groups if is_multiple or median(group) >= _STRONGEST]
 
     def rank(group: list[float]) -> tuple[int, int, float]:
@@ -180,13 +180,13 @@ def _purchases_without_lifetime(case: Case, euro: float) -> Iterator[Finding]:
 
 def _sizes_beyond(case: Case) -> Iterator[Finding]:
     """Without demand, units are held against the largest connection, and connections against all units."""
-    own = case.peak_either_way
+    peak = case.peak_either_way
     limits = [getattr(unit, column) for unit in case.all_units if unit.trades for column, _ in _columns(unit, POWER)]
     connection = max((limit for limit in limits if limit < math.inf), default=0.0)
     plant = sum(unit.max_capacity + unit.existing_capacity for unit in case.units)
     for unit in case.all_units:
-        if own:
-            power, what = own, "the case's peak"
+        if peak:
+            power, what = peak, "the case's peak"
         elif unit.trades:
             power, what = plant, "all units together"
         else:

@@ -21,7 +21,9 @@ _MOST_OPENED, _LARGEST_OPENED = 20, 100_000
 
 def tables_passed_over(path: Path, file: CaseFile, read: Collection[Path]) -> tuple[list[str], list[str]]:
     """Warnings of those that look like a table of the case, and a note of any others."""
-    used = {one.resolve() for own in read for one in (own, *own.parents[:2])}  # a file may be read from an archive
+    used = {
+        one.resolve() for file_read in read for one in (file_read, *file_read.parents[:2])
+    }  # a file may be read from an archive
     others = sorted(one for one in path.parent.iterdir() if one.suffix.lower() in _SUFFIXES and one.is_file())
     others = [one for one in others if one.resolve() not in used and not one.name.startswith((".", "~$"))]
     warnings, named = [], []

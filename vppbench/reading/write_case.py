@@ -79,8 +79,8 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
         )
     unused = names.keys() - case.roles.keys()
     for stem, scenario in zip(stems, listed, strict=True):
-        own = {names.get(name, name): series for name, series in scenario.timeseries.items() if name not in unused}
-        tables |= {stem: _write_series(case, folder, stem, own)} if own else {}
+        replaced = {names.get(name, name): series for name, series in scenario.timeseries.items() if name not in unused}
+        tables |= {stem: _write_series(case, folder, stem, replaced)} if replaced else {}
         scale = {names.get(name, name): factor for name, factor in scenario.scale.items() if name not in unused}
         keys = {"name": scenario.name, "probability": scenario.probability, "timeseries": tables.get(stem)}
         sections.append(("[[scenarios]]", keys | {"scale": scale or None}))

@@ -40,7 +40,7 @@ def write_report(
 
     given = run_or_store.runs if isinstance(run_or_store, Sweep) else run_or_store
     sources = list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else [given]
-    places = [own.path if isinstance(own, Run) else as_path(own, "run_or_store") for own in sources]
+    places = [source.path if isinstance(source, Run) else as_path(source, "run_or_store") for source in sources]
     runs = [run for source in sources for run in _runs(source, on_unreadable or warn_of_unreadable)]
     if not runs:
         raise InputError("run_or_store: names no run")

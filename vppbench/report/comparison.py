@@ -64,7 +64,7 @@ def plan_sections(runs: Sequence[Run]) -> list[Section]:
     which = TextTable(
         "The plans", ["plan", "case", "how", "costs are in", "run"], rows, " ".join(notes), text_columns=5
     )
-    powers = [own for own in main_sizes(runs, MOST_SIZES) if own[0].part == "power"]
+    powers = [pair for pair in main_sizes(runs, MOST_SIZES) if pair[0].part == "power"]
     is_stackable = powers and not any(run.has_several_carriers for run in runs)
     sizes = Drawing("sizes", "New power", "", partial(_draw_sizes, powers, names, scale)) if is_stackable else None
     is_alike = len(set(bases)) == 1
@@ -76,7 +76,9 @@ def plan_sections(runs: Sequence[Run]) -> list[Section]:
     )
     unlike = None if is_alike else Text("The costs are for different times, or in different currencies.", "warning")
     table = costs_side_by_side(results, names, f"Cost, {bases[0]}" if is_alike else "Cost")
-    warnings = warned(f"{name}: {own}" for name, one in zip(names, results, strict=True) for own in one.warnings)
+    warnings = warned(
+        f"{name}: {warning}" for name, one in zip(names, results, strict=True) for warning in one.warnings
+    )
     return [
         Section("", [which, *warnings]),
         Section("What they build", [sizes_side_by_side(results, names, scale), sizes]),
@@ -97,7 +99,7 @@ def _name(run: Run, runs: Sequence[Run]) -> str:
 def _draw_sizes(powers: list[tuple[SizeRow, str]], names: list[str], scale: Scale, width: float) -> Chart:
     colours = colours_of(technology for _, technology in powers)
     layers = {
-        Key(row.name, colour): [(own or 0.0) * scale.factor for own in row.values]
+        Key(row.name, colour): [(size or 0.0) * scale.factor for size in row.values]
         for (row, _), colour in zip(powers, colours, strict=True)
     }
     return _bars(layers, names, scale.power, width)
@@ -105,8 +107,8 @@ def _draw_sizes(powers: list[tuple[SizeRow, str]], names: list[str], scale: Scal
 
 def _draw_costs(runs: Sequence[Run], names: list[str], width: float) -> Chart:
     parts = {key: [getattr(run.result, key) if run.digest else 0.0 for run in runs] for key in _COSTS}
-    scale, unit = money_axis(max(abs(cost) for own in parts.values() for cost in own), runs[0].case.currency)
-    layers = {_COSTS[key]: [cost / scale for cost in own] for key, own in parts.items() if any(own)}
+    scale, unit = money_axis(max(abs(cost) for costs in parts.values() for cost in costs), runs[0].case.currency)
+    layers = {_COSTS[key]: [cost / scale for cost in costs] for key, costs in parts.items() if any(costs)}
     return _bars(layers, names, unit, width)
 
 

@@ -40,40 +40,40 @@ def _typical(group: Group) -> Run:
 def _bounds(groups: Sequence[Group], width: float) -> Chart:
     runs = [_typical(group) for group in groups]
     figure, axes = panels([f"{run.label}, K = {run.result.clusters}" for run in runs], width)
-    for own, run in zip(axes, runs, strict=True):
-        draw_bounds(figure, own, run.result, run.case.currency)
+    for panel, run in zip(axes, runs, strict=True):
+        draw_bounds(figure, panel, run.result, run.case.currency)
     return figure
 
 
 def _gap_against_time(groups: Sequence[Group], keys: dict[str, Key], width: float) -> Chart:
     instances = list(dict.fromkeys(group.instance for group in groups))
     figure, axes = panels(instances, width)
-    for own in axes:
-        own.set(xscale="log", yscale="log", xlabel="seconds", ylabel="gap, %", ylim=(50 * _SMALLEST_GAP, 300))
+    for panel in axes:
+        panel.set(xscale="log", yscale="log", xlabel="seconds", ylabel="gap, %", ylim=(50 * _SMALLEST_GAP, 300))
     for group in groups:
         steps = [step for step in _typical(group).result.history if math.isfinite(step.gap)]
         gaps = [100 * max(step.gap, _SMALLEST_GAP) for step in steps]
-        own = axes[instances.index(group.instance)]
+        panel = axes[instances.index(group.instance)]
         key, seconds = keys[group.label], [step.seconds for step in steps]
-        own.plot(seconds, gaps, drawstyle="steps-post", markersize=4, color=key.colour, marker=key.marker)
+        panel.plot(seconds, gaps, drawstyle="steps-post", markersize=4, color=key.colour, marker=key.marker)
         figure.keys.append(key)
-    for own in axes:
-        log_axis(own.xaxis)
-        log_axis(own.yaxis)
+    for panel in axes:
+        log_axis(panel.xaxis)
+        log_axis(panel.yaxis)
     return figure
 
 
 def _time_against_size(groups: Sequence[Group], keys: dict[str, Key], width: float) -> Chart:
     figure, (axes,) = panels([""], width, 4.0)
     for name, key in keys.items():
-        own = sorted((group for group in groups if group.label == name), key=_size)
-        sizes, middles = [_size(group) for group in own], [group.median_seconds for group in own]
+        chosen = sorted((group for group in groups if group.label == name), key=_size)
+        sizes, middles = [_size(group) for group in chosen], [group.median_seconds for group in chosen]
         # A line would suggest a trend, which only one family of instances has.
-        families = {(r.normalize, r.spread) if (r := g.runs[0].case.recipe) else g.instance for g in own}
-        if own:
+        families = {(r.normalize, r.spread) if (r := g.runs[0].case.recipe) else g.instance for g in chosen}
+        if chosen:
             axes.plot(sizes, middles, linestyle="-" if len(families) == 1 else "", color=key.colour, marker=key.marker)
             figure.keys.append(key)
-        for group, size, middle in zip(own, sizes, middles, strict=True):
+        for group, size, middle in zip(chosen, sizes, middles, strict=True):
             axes.vlines(size, min(group.seconds), max(group.seconds), color=key.colour, linewidth=1)
             if group.status is Status.TIME_LIMIT:
                 axes.plot(size, middle, marker=key.marker, color=key.colour, markerfacecolor="white")

@@ -51,12 +51,12 @@ def _times(groups: Sequence[Group], reference: str | None) -> TextTable:
     labels = list(dict.fromkeys(group.label for group in shown))
     rows, bold = [], set()
     for row, instance in enumerate(instances):
-        own = [cells.get((instance, label)) for label in labels]
+        in_row = [cells.get((instance, label)) for label in labels]
         base = cells.get((instance, reference or ""))
-        rows.append([instance, *(_seconds(group, base) if group else "" for group in own)])
-        certified = [g for g in own if g and g is not base and g.status is Status.CONVERGED]
+        rows.append([instance, *(_seconds(group, base) if group else "" for group in in_row)])
+        certified = [g for g in in_row if g and g is not base and g.status is Status.CONVERGED]
         if len(certified) > 1:
-            bold.add((row, 1 + own.index(min(certified, key=lambda group: group.median_seconds))))
+            bold.add((row, 1 + in_row.index(min(certified, key=lambda group: group.median_seconds))))
     title = "Seconds" + (f", against {reference}" if reference else "")
     note = "Medians" + f", each with its change against {reference}." * bool(reference) + "." * (not reference)
     note += " In bold, the fastest other method that reached its gap." * bool(bold)
@@ -121,20 +121,20 @@ def _figures(group: Group) -> dict[str, Any]:
 def _details(groups: Sequence[Group]) -> TextTable:
     rows, notes = [], []
     for group in groups:
-        own = _figures(group)
+        values = _figures(group)
         has_time = group.status not in (Status.OUT_OF_MEMORY, Status.LICENCE_REFUSED, Status.CRASHED)
-        seconds = amount(own["seconds"], 3)
-        spread = f"{amount(own['seconds_min'], 3)} to {amount(own['seconds_max'], 3)}"
+        seconds = amount(values["seconds"], 3)
+        spread = f"{amount(values['seconds_min'], 3)} to {amount(values['seconds_max'], 3)}"
         rows.append(
             [
-                *(group.instance, group.label, group.status.replace("_", " "), amount(own["runs"], 1)),
-                Cell(seconds, seconds.value, spread * (own["runs"] > 1)) if has_time else "-",
-                "-" if own["gap"] is None else at_most(own["gap"]),
-                *(amount(own[name], 1) for name in ("iterations", "clusters")),
-                amount(own["peak_memory"] and own["peak_memory"] / 1e6, 1),
+                *(group.instance, group.label, group.status.replace("_", " "), amount(values["runs"], 1)),
+                Cell(seconds, seconds.value, spread * (values["runs"] > 1)) if has_time else "-",
+                "-" if values["gap"] is None else at_most(values["gap"]),
+                *(amount(values[name], 1) for name in ("iterations", "clusters")),
+                amount(values["peak_memory"] and values["peak_memory"] / 1e6, 1),
             ]
         )
-        notes += [f"{group.instance}, {group.label}: {own['message']}."] * bool(own["message"])
+        notes += [f"{group.instance}, {group.label}: {values['message']}."] * bool(values["message"])
     header = ["instance", "method", "status", "runs", "seconds", "gap", "iterations", "clusters", "MB"]
     note = "Medians, with the spread of the seconds, the worst gap, and the largest peak memory of the whole process."
     return TextTable("Every cell", header, rows, " ".join([note, *notes]), text_columns=3, key_columns=2)
@@ -143,7 +143,9 @@ def _details(groups: Sequence[Group]) -> TextTable:
 def _peers(groups: Sequence[Group]) -> list[TextTable]:
     """Each plan's cost on the full series, and how far that is above the least of those at full resolution."""
     costs = [(group, cost) for group in groups if (cost := _figures(group)["plan_cost"]) is not None]
-    exact = [(own, cost) for own, cost in costs if own.runs[0].result.method != "tsam" and own.status in FINISHED]
+    exact = [
+        (other, cost) for other, cost in costs if other.runs[0].result.method != "tsam" and other.status in FINISHED
+    ]
     rows = []
     for group, cost in costs:
         case, own = group.runs[0].case.fingerprint, _figures(group)

@@ -80,7 +80,7 @@ def colours_of(technologies: Iterable[str]) -> list[str]:
 
 def shade(colour: str, lighter: float) -> str:
     """That share of the way to white; if negative, to black."""
-    red, green, blue = (own + lighter * (1 - own if lighter > 0 else own) for own in to_rgb(colour))
+    red, green, blue = (channel + lighter * (1 - channel if lighter > 0 else channel) for channel in to_rgb(colour))
     return to_hex((red, green, blue))
 
 
@@ -158,8 +158,8 @@ def panels(titles: list[str], width: float, height: float = 2.9) -> tuple[Chart,
     down = math.ceil(len(titles) / across)
     chart = Chart(width, height * down)
     axes = [chart.add_subplot(down, across, position + 1) for position in range(len(titles))]
-    for own, title in zip(axes, titles, strict=True):
-        own.set_title(textwrap.fill(label(title, 60), _letters(title, 32)))
+    for panel, title in zip(axes, titles, strict=True):
+        panel.set_title(textwrap.fill(label(title, 60), _letters(title, 32)))
     return chart, axes
 
 

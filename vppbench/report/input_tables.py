@@ -79,7 +79,7 @@ def _series(inputs: InputRecord, scale: Scale, currency: str) -> TextTable:
         "efficiency": ("efficiency", amount),
     }
     rows = []
-    for series in sorted(inputs.series, key=lambda own: list(looks).index(own["role"])):
+    for series in sorted(inputs.series, key=lambda series: list(looks).index(series["role"])):
         what, show = looks[series["role"]]
         rows.append([series["name"], what, *(show(series[key]) for key in ("lowest", "mean", "highest"))])  # type: ignore[operator]
     return TextTable("Series", ["name", "what", "lowest", "mean", "highest"], rows, text_columns=2)
@@ -98,6 +98,6 @@ def _units(inputs: InputRecord, key: str, scale: Scale, currency: str) -> TextTa
     is_built = any(kind.table == key for kind in built_kinds().values())
     note = " ".join(rules[has] for has in sorted({"lifetime" in unit for unit in units}, reverse=True)) * is_built
     if len(units) <= 4:
-        return TextTable(title, ["", *names], [[field, *own] for field, own in columns.items()], note)
+        return TextTable(title, ["", *names], [[field, *cells] for field, cells in columns.items()], note)
     table = TextTable.of(title, {"name": names} | columns, note)
     return replace(table, shown=0) if len(units) > LONG else table

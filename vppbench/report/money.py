@@ -17,18 +17,18 @@ from vppbench.units.kinds import built_kinds
 _NOTABLE = 0.05
 
 
-def cost_parts(own: Result | Baseline) -> dict[str, float]:
+def cost_parts(outcome: Result | Baseline) -> dict[str, float]:
     """They add up to its cost."""
-    if isinstance(own, Result):
+    if isinstance(outcome, Result):
         keys = "purchases", "demand_charges", "sales"
-        paid, charges, sales = (sum(market[key] for market in own.markets.values()) for key in keys)
-        investment, running = own.investment_cost, own.operating_cost
+        paid, charges, sales = (sum(market[key] for market in outcome.markets.values()) for key in keys)
+        investment, running = outcome.investment_cost, outcome.operating_cost
     else:
-        paid, charges, sales = own.purchases, own.demand_charges, own.sales
-        investment, running = 0.0, own.cost - own.lost_load_cost
-    parts = {"investment": investment, "operation": running - paid - charges + sales - own.risk_premium}
+        paid, charges, sales = outcome.purchases, outcome.demand_charges, outcome.sales
+        investment, running = 0.0, outcome.cost - outcome.lost_load_cost
+    parts = {"investment": investment, "operation": running - paid - charges + sales - outcome.risk_premium}
     parts |= {"energy bought": paid, "demand charges": charges, "energy sold": 0.0 - sales}
-    parts |= {"lost load": own.lost_load_cost, "risk premium": own.risk_premium}
+    parts |= {"lost load": outcome.lost_load_cost, "risk premium": outcome.risk_premium}
     rounding = 1e-9 * sum(map(abs, parts.values()))
     return {name: cost if abs(cost) > rounding else 0.0 for name, cost in parts.items()}
 
@@ -38,14 +38,16 @@ def cost_table(run: Run, scale: Scale) -> TextTable:
     columns = {f"this plan, {currency}": cost_parts(result) | {"total": result.upper_bound}}
     if result.baseline and result.appraisal and result.appraisal.saving is not None:
         columns[f"nothing built, {currency}"] = cost_parts(result.baseline) | {"total": result.baseline.cost}
-    own = columns[f"this plan, {currency}"]
-    names = [name for name in own if name in ("investment", "total") or any(one[name] for one in columns.values())]
+    plan_costs = columns[f"this plan, {currency}"]
+    names = [
+        name for name in plan_costs if name in ("investment", "total") or any(one[name] for one in columns.values())
+    ]
     show = alike(cost for one in columns.values() for cost in one.values())
-    has_shares = len(columns) == 1 and result.upper_bound > 0 and min(own.values()) >= 0
+    has_shares = len(columns) == 1 and result.upper_bound > 0 and min(plan_costs.values()) >= 0
     shown: dict[str, list[str]] = {"": names} | {
         key: [show(one[name]) for name in names] for key, one in columns.items()
     }
-    shown["share"] = [percent(own[name] / result.upper_bound) for name in names if has_shares]
+    shown["share"] = [percent(plan_costs[name] / result.upper_bound) for name in names if has_shares]
     bold = {(len(names) - 1, column) for column in range(len(columns) + 1)}
     return TextTable.of(f"Cost {period(run.cost_hours)}", shown, " ".join(_cost_notes(run, scale)), bold=bold)
 
@@ -144,8 +146,8 @@ def _against_nothing(run: Run, baseline: Baseline, found: Appraisal) -> Iterator
         elif baseline.lower_bound < result.upper_bound <= baseline.cost or not result.investment_cost:
             yield f"Whether it {verb} anything against building nothing is not proven, and {most}."
         else:
-            own = f"{verb} {amount(found.saving)}" if found.saving >= 0 else f"loses {amount(-found.saving)}"
-            yield f"Against building nothing it {own} {currency} {period(run.cost_hours)} after all costs, and {most}."
+            does = f"{verb} {amount(found.saving)}" if found.saving >= 0 else f"loses {amount(-found.saving)}"
+            yield f"Against building nothing it {does} {currency} {period(run.cost_hours)} after all costs, and {most}."
         if (avoided := baseline.lost_load_cost - result.lost_load_cost) > _NOTABLE * found.saving > 0:
             yield f"{amount(avoided)} {currency} of that is lost load avoided, at the value that the case puts on it."
 

@@ -90,7 +90,7 @@ def _no_plan(run: Run) -> str:
 def _what_to_build(run: Run, scale: Scale) -> str:
     sizes, assets = run.result.plan.by_unit(), run.digest.units if run.digest else []
     new = [(one, sizes[one.kind, one.name][POWER], sizes[one.kind, one.name].get(ENERGY, 0.0)) for one in assets]
-    new = [own for own in new if own[1] or own[2]]
+    new = [entry for entry in new if entry[1] or entry[2]]
 
     def sized(power: float, energy: float) -> str:
         return f"{scale.size(power)} {scale.power}" + f", {scale.size(energy)} {scale.energy}" * bool(energy)
@@ -99,9 +99,11 @@ def _what_to_build(run: Run, scale: Scale) -> str:
     if len(parts) > _NAMED and run.has_several_carriers:
         parts = [*parts[:_NAMED], counted(len(parts) - _NAMED, "other unit")]
     elif len(parts) > _NAMED:
-        groups = {kind.labels.noun: [own for own in new if own[0].kind == name] for name, kind in built_kinds().items()}
+        groups = {
+            kind.labels.noun: [entry for entry in new if entry[0].kind == name] for name, kind in built_kinds().items()
+        }
         parts = [
-            f"{counted(len(group), noun)} ({sized(sum(own[1] for own in group), sum(own[2] for own in group))})"
+            f"{counted(len(group), noun)} ({sized(sum(entry[1] for entry in group), sum(entry[2] for entry in group))})"
             for noun, group in groups.items()
             if group
         ]

@@ -89,7 +89,9 @@ def _colours(digest: Digest, of_stores: bool = False) -> dict[str, str]:
 def _unit(largest: float, scale: Scale, ending: str = "") -> tuple[float, str]:
     """What to multiply MW by so that an axis has short numbers, and their unit then."""
     units = ((scale.factor, scale.power), *(((1.0, "MW"),) * (scale.factor > 1)), (1e-3, "GW"), (1e-6, "TW"))
-    factor, name = next((own for own in units if largest * own[0] < 1e4 * (10 if own[1] == "kW" else 1)), units[-1])
+    factor, name = next(
+        (choice for choice in units if largest * choice[0] < 1e4 * (10 if choice[1] == "kW" else 1)), units[-1]
+    )
     return factor, name + ending
 
 
@@ -103,10 +105,10 @@ def _mix(digest: Digest) -> list[tuple[Key, float]]:
     parts = [(Key(curve.name, colours.get(curve.name, INK)), share * curve.values[0]) for curve in sources]
     if len(parts) > _MOST_IN_MIX + 1:
         rest = parts[_MOST_IN_MIX:]
-        parts[_MOST_IN_MIX:] = [(Key(f"{len(rest)} others", shade(INK, 0.5)), sum(own for _, own in rest))]
+        parts[_MOST_IN_MIX:] = [(Key(f"{len(rest)} others", shade(INK, 0.5)), sum(energy for _, energy in rest))]
     parts.append((Key("bought", TRADE), bought))
     parts.append((Key("unserved", ALERT), supply.unserved))
-    least = _UNSEEN * max(own for _, own in parts)
+    least = _UNSEEN * max(energy for _, energy in parts)
     return [part for part in parts if part[1] > least]
 
 
@@ -262,8 +264,8 @@ def _mark_days(chart: Chart, axes: Axes, run: Run, digest: Digest, hours: float)
     names = [f"{times[n]:%a}\n{times[n].day}" + f" {times[n]:%b}" * (not chart.is_narrow) for n in starts]
     axes.set_xticks(edges, [""] * edges.size)
     axes.set_xticks((edges[1:] + edges[:-1]) / 2, names, minor=True)
-    for own in chart.axes:
-        own.tick_params(axis="x", which="minor", length=0)
+    for panel in chart.axes:
+        panel.tick_params(axis="x", which="minor", length=0)
 
 
 def _draw_duration(digest: Digest, scale: Scale, width: float) -> Chart:

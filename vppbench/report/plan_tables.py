@@ -111,7 +111,7 @@ def _size_columns(
 
 def _markets(run: Run, scale: Scale) -> TextTable:
     markets, currency = run.result.markets, run.case.currency
-    figures = {key: [own[key] for own in markets.values()] for key in next(iter(markets.values()))}
+    figures = {key: [market[key] for market in markets.values()] for key in next(iter(markets.values()))}
     columns = {
         "name": list(markets),
         f"bought, {scale.energy}": cells(scale.size, figures["bought_mwh"]),
@@ -121,8 +121,8 @@ def _markets(run: Run, scale: Scale) -> TextTable:
         f"demand charges, {currency}": cells(amount, figures["demand_charges"], unless_zero=True),
     }
     notes = [
-        f"Monthly peaks from {name}: {scale.size(min(own.values()))} to {scale.size(max(own.values()))} {scale.power}."
-        for name, own in run.result.peaks.items()
+        f"Monthly peaks from {name}: {scale.size(min(mw.values()))} to {scale.size(max(mw.values()))} {scale.power}."
+        for name, mw in run.result.peaks.items()
     ]
     return TextTable.of("Markets", columns, " ".join(notes))
 
@@ -133,12 +133,12 @@ def _scenarios(run: Run, scale: Scale) -> TextTable:
         scenarios.sort(key=lambda named: -named[1]["running_cost"])
     columns: dict[str, list[str]] = {
         "name": [name for name, _ in scenarios],
-        "probability": [percent(own["probability"], 3) for _, own in scenarios],
-        f"running cost, {run.case.currency}": cells(amount, [own["running_cost"] for _, own in scenarios]),
+        "probability": [percent(scenario["probability"], 3) for _, scenario in scenarios],
+        f"running cost, {run.case.currency}": cells(amount, [scenario["running_cost"] for _, scenario in scenarios]),
         f"unserved, {scale.energy}": cells(
-            scale.size, [own["unserved_mwh"] for _, own in scenarios if len(run.carriers_in_demand) < 2]
+            scale.size, [scenario["unserved_mwh"] for _, scenario in scenarios if len(run.carriers_in_demand) < 2]
         ),
-        "CO2, t": cells(amount, [own["emissions"] for _, own in scenarios], unless_zero=True),
+        "CO2, t": cells(amount, [scenario["emissions"] for _, scenario in scenarios], unless_zero=True),
     }
     notes = ["One plan serves them all, and every other figure is their expected value."]
     notes += ["All are per year of 8,760 hours."] * (run.cost_hours != run.case.steps * run.case.step_hours)
@@ -149,14 +149,16 @@ def _scenarios(run: Run, scale: Scale) -> TextTable:
 
 def _targets(run: Run, scale: Scale) -> TextTable:
     targets, prices = run.result.targets, list[str]()
-    for name, own in targets.items():
+    for name, target in targets.items():
         price, unit = (
-            (amount(own["shadow_price"]), "t") if name == "co2" else (scale.price(own["shadow_price"]), scale.energy)
+            (amount(target["shadow_price"]), "t")
+            if name == "co2"
+            else (scale.price(target["shadow_price"]), scale.energy)
         )
-        prices.append(f"{price} {run.case.currency}/{unit}" if math.isfinite(own["shadow_price"]) else "-")
+        prices.append(f"{price} {run.case.currency}/{unit}" if math.isfinite(target["shadow_price"]) else "-")
 
     def figures(key: str) -> list[str]:
-        return [amount(own[key]) if name == "co2" else percent(own[key], 3) for name, own in targets.items()]
+        return [amount(target[key]) if name == "co2" else percent(target[key], 3) for name, target in targets.items()]
 
     columns: dict[str, list[str]] = {
         "target": [_TARGETS[name] for name in targets],

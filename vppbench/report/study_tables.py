@@ -64,42 +64,45 @@ def main_sizes(runs: Sequence[Run], most: int) -> list[tuple[SizeRow, str]]:
     for row, technology in rows:
         groups[row.kind, technology, row.part].append(row)
     summed = []
-    for (kind, technology, part), own in groups.items():
+    for (kind, technology, part), members in groups.items():
         name = (
             f"all {technology}"
             if technology
             else f"{'other' if built_kinds()[kind].is_plant else 'all'} {built_kinds()[kind].table}"
         )
-        each = zip(*(row.values for row in own), strict=True)
+        each = zip(*(row.values for row in members), strict=True)
         values = [sum(filter(None, sizes)) if set(sizes) != {None} else None for sizes in each]
-        summed.append((own[0] if len(own) == 1 else SizeRow(kind, name, part, values), technology))
+        summed.append((members[0] if len(members) == 1 else SizeRow(kind, name, part, values), technology))
     return summed
 
 
 def sizes_side_by_side(results: Sequence[Result], names: list[str], scale: Scale) -> TextTable:
     rows = size_rows(results)
     if len(rows) > LONG:
-        rows.sort(key=lambda row: min(own or 0.0 for own in row.values) - max(own or 0.0 for own in row.values))
-    shown = [[row.title(scale), *("-" if own is None else scale.size(own) for own in row.values)] for row in rows]
+        rows.sort(key=lambda row: min(size or 0.0 for size in row.values) - max(size or 0.0 for size in row.values))
+    shown = [[row.title(scale), *("-" if size is None else scale.size(size) for size in row.values)] for row in rows]
     note = "Those that differ most come first." if len(rows) > LONG else "" if rows else "Nothing new is built."
     return folded(TextTable("New sizes", ["", *names], shown, note))
 
 
 def costs_side_by_side(results: Sequence[Result], names: list[str], title: str) -> TextTable:
     parts = [cost_parts(result) for result in results]
-    totals = [own.investment_cost + own.operating_cost + own.lost_load_cost for own in results]
-    show = alike([*totals, *(cost for own in parts for cost in own.values())])
+    totals = [result.investment_cost + result.operating_cost + result.lost_load_cost for result in results]
+    show = alike([*totals, *(cost for costs in parts for cost in costs.values())])
     rows = [
-        [name, *(show(own[name] if math.isfinite(total) else total) for own, total in zip(parts, totals, strict=True))]
+        [
+            name,
+            *(show(costs[name] if math.isfinite(total) else total) for costs, total in zip(parts, totals, strict=True)),
+        ]
         for name in parts[0]
-        if any(own[name] for own in parts)
+        if any(costs[name] for costs in parts)
     ]
     rows.append(["total", *map(show, totals)])
     return TextTable(title, ["", *names], rows, bold={(len(rows) - 1, column) for column in range(len(names) + 1)})
 
 
 def _appraised(results: Sequence[Result], show: Callable[[Any], str], key: str) -> list[str]:
-    found = [getattr(own.appraisal, key, None) for own in results]
+    found = [getattr(result.appraisal, key, None) for result in results]
     return cells(show, [math.nan if value is None else value for value in found])
 
 
@@ -109,29 +112,29 @@ def _rate(rate: float) -> str:
 
 def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) -> TextTable:
     results = [run.result for run in runs]
-    appraised, paybacks = partial(_appraised, results), [payback(own.appraisal) for own in results]
+    appraised, paybacks = partial(_appraised, results), [payback(result.appraisal) for result in results]
     rows: dict[str, Sequence[str]] = {
-        "no plan costs less than": [bound(own) for own in results],
-        "gap": [at_most(own.gap) for own in results],
+        "no plan costs less than": [bound(result) for result in results],
+        "gap": [at_most(result.gap) for result in results],
         "saving against building nothing": appraised(amount, "saving"),
         f"cost per {scale.energy}": appraised(scale.price, "cost_per_mwh"),
         "purchase cost": appraised(amount, "purchase_cost"),
         "net present value": appraised(amount, "net_present_value"),
         "internal rate of return": appraised(_rate, "internal_rate_of_return"),
-        "payback, years": [own or "-" for own in paybacks if any(paybacks)],
+        "payback, years": [years or "-" for years in paybacks if any(paybacks)],
         f"unserved, {scale.energy}": cells(
             scale.size,
             [
-                own.unserved_mwh if len(run.carriers_in_demand) < 2 else math.nan
-                for run, own in zip(runs, results, strict=True)
+                result.unserved_mwh if len(run.carriers_in_demand) < 2 else math.nan
+                for run, result in zip(runs, results, strict=True)
             ],
             unless_zero=True,
         ),
-        "CO2, t": cells(amount, [own.emissions for own in results], unless_zero=True),
+        "CO2, t": cells(amount, [result.emissions for result in results], unless_zero=True),
     }
     note = "Each plan's own page has the assumptions behind its return." * bool(rows["net present value"])
     return TextTable(
-        "Certificates and returns", ["", *names], [[name, *own] for name, own in rows.items() if own], note
+        "Certificates and returns", ["", *names], [[name, *figures] for name, figures in rows.items() if figures], note
     )
 
 
@@ -168,22 +171,22 @@ def sweep_table(runs: Sequence[Run], scale: Scale) -> TextTable:
     columns: dict[str, list[str]] = {
         key_title(key, scale, currency): [scale.figure(key, run.values[key]) for run in runs] for key in keys
     }
-    is_odd = any(own.status is not Status.CONVERGED for own in results)
+    is_odd = any(result.status is not Status.CONVERGED for result in results)
     columns |= {
-        "status": [own.status.replace("_", " ") for own in results if is_odd],
-        f"cost, {currency}": [amount(own.upper_bound) for own in results],
-        "gap": [at_most(own.gap) for own in results],
+        "status": [result.status.replace("_", " ") for result in results if is_odd],
+        f"cost, {currency}": [amount(result.upper_bound) for result in results],
+        "gap": [at_most(result.gap) for result in results],
         f"saving, {currency}": _appraised(results, amount, "saving"),
         f"NPV, {currency}": _appraised(results, amount, "net_present_value"),
         "IRR": _appraised(results, _rate, "internal_rate_of_return"),
     }
     for row, _ in main_sizes(runs, MOST_SIZES):
-        columns[row.title(scale)] = ["-" if own is None else scale.size(own) for own in row.values]
-    columns["CO2, t"] = cells(amount, [own.emissions for own in results], unless_zero=True)
+        columns[row.title(scale)] = ["-" if size is None else scale.size(size) for size in row.values]
+    columns["CO2, t"] = cells(amount, [result.emissions for result in results], unless_zero=True)
     hours = next((run.cost_hours for run in runs if run.digest), runs[0].cost_hours)
     notes = [
         f"Costs are for {duration(hours)}"
-        + ", and negative for a profit" * any(own.upper_bound < 0 for own in results)
+        + ", and negative for a profit" * any(result.upper_bound < 0 for result in results)
         + "."
     ]
     notes += ["A saving is against building nothing, at that row's values."] * bool(columns[f"saving, {currency}"])
@@ -198,7 +201,7 @@ def sweep_table(runs: Sequence[Run], scale: Scale) -> TextTable:
 def sweep_warnings(runs: Sequence[Run]) -> list[str]:
     """One that all runs have is told once, and any other with its run's values."""
     scale, solved = Scale.of(*runs), [run.result.warnings for run in runs if run.result.status is not Status.REFUSED]
-    shared = [warning for first in solved[:1] for warning in first if all(warning in own for own in solved)]
+    shared = [warning for first in solved[:1] for warning in first if all(warning in warnings for warnings in solved)]
     others = [(run, warning) for run in runs for warning in run.result.warnings if warning not in shared]
     return shared + [f"{values_words(run, scale)}: {warning}" for run, warning in others]
 

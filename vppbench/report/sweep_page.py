@@ -44,7 +44,7 @@ def sweep_page(runs: Sequence[Run], left_out: int = 0) -> Page:
     names = [
         runs[0].case.currency,
         *(row.name for row, _ in sizes),
-        *(str(own) for run in runs for own in run.values.values()),
+        *(str(value) for run in runs for value in run.values.values()),
     ]
     return Page(f"What if: {runs[0].case.name}", subtitle, sections, [*names, *keys])
 
@@ -61,7 +61,9 @@ class _Axis:
         numbers = [figure.value for figure in figures if figure.value is not None]
         self._names = None if len(numbers) == len(values) else [label(figure, 12) for figure in figures]
         self._unit, self._word = magnitude(max(map(abs, numbers))) if not self._names else (1.0, "")
-        places = [own / self._unit for own in numbers] if not self._names else list(map(float, range(len(values))))
+        places = (
+            [number / self._unit for number in numbers] if not self._names else list(map(float, range(len(values))))
+        )
         self.lines: dict[str, list[tuple[float, int]]] = {}
         for number, run in enumerate(runs):
             name = values_words(run, scale, without=self._key)
@@ -70,10 +72,12 @@ class _Axis:
 
     def draw(self, chart: Chart, axes: Axes, heights: list[float], colour: str) -> None:
         """`heights` has one for each run. `colour` is for a line that is alone."""
-        for (name, points), own in zip(self.shown, SERIES if len(self.shown) > 1 else [colour], strict=False):
+        for (name, points), line_colour in zip(self.shown, SERIES if len(self.shown) > 1 else [colour], strict=False):
             across, numbers = zip(*sorted(points), strict=True)
-            axes.plot(across, [heights[n] for n in numbers], "o" if self._names else "o-", color=own, markersize=4)
-            chart.keys += [Key(name, own, "-", "o")] * bool(name)
+            axes.plot(
+                across, [heights[n] for n in numbers], "o" if self._names else "o-", color=line_colour, markersize=4
+            )
+            chart.keys += [Key(name, line_colour, "-", "o")] * bool(name)
         chart.supxlabel(
             label(self._title, 36 if chart.is_narrow else 80) + f", {self._word}" * bool(self._word), size=9
         )
@@ -98,7 +102,7 @@ def _draw_cost(axis: _Axis, runs: Sequence[Run], width: float) -> Chart:
 def _draw_sizes(axis: _Axis, sizes: list[tuple[SizeRow, str]], scale: Scale, width: float) -> Chart:
     chart, each = panels([row.title(scale) for row, _ in sizes], width, 2.2)
     for axes, (row, technology) in zip(each, sizes, strict=True):
-        heights = [math.nan if own is None else own * scale.factor for own in row.values]
+        heights = [math.nan if size is None else size * scale.factor for size in row.values]
         axis.draw(chart, axes, heights, colours_of([technology])[0])
         highest = max(filter(None, row.values)) * scale.factor
         axes.set(ylim=(-0.04 * highest, 1.08 * highest))

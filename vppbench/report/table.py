@@ -51,7 +51,10 @@ class TextTable:
         widths, keys = self.least_widths(longest_text), list(range(self.key_columns))
         parts = [list(keys)]
         for column in range(len(keys), len(widths)):
-            if len(parts[-1]) > len(keys) and sum(widths[own] + between for own in parts[-1]) + widths[column] > width:
+            if (
+                len(parts[-1]) > len(keys)
+                and sum(widths[taken] + between for taken in parts[-1]) + widths[column] > width
+            ):
                 parts.append(list(keys))
             parts[-1].append(column)
         return [self._take(part) for part in parts if self.rows]

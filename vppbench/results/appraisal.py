@@ -38,7 +38,7 @@ def find_baseline(search: Search, may_search: bool) -> Baseline | None:
         return Baseline(cost=math.inf, lower_bound=math.inf)
     figures = plan_figures(fleet, outcome.best, outcome.upper, 0.0)
     trade = {
-        key: math.fsum(own[key] for own in figures["markets"].values())
+        key: math.fsum(market[key] for market in figures["markets"].values())
         for key in ("purchases", "sales", "demand_charges")
     }
     kept = {key: figures[key] for key in ("lost_load_cost", "unserved_mwh", "emissions", "risk_premium")}
@@ -109,7 +109,7 @@ def _cost_per_mwh(fleet: Fleet, result: Result) -> float | None:
         return None
     if fleet.demand_mwh:
         return result.upper_bound / fleet.demand_mwh
-    sold, sales = (sum(own[key] for own in result.markets.values()) for key in ("sold_mwh", "sales"))
+    sold, sales = (sum(market[key] for market in result.markets.values()) for key in ("sold_mwh", "sales"))
     return (result.upper_bound + sales) / sold if sold else None
 
 

@@ -52,10 +52,10 @@ def _surprises(fleet: Fleet) -> Iterator[str]:
 
 def _of_scenarios(fleet: Fleet, find: Callable[[Fleet, System], Iterator[str]]) -> Iterator[str]:
     """What is found in the first scenario in which anything is."""
-    found = [(system.name, own) for system in fleet.systems if (own := list(find(fleet, system)))]
-    for name, own in found[:1]:
+    found = [(system.name, warnings) for system in fleet.systems if (warnings := list(find(fleet, system)))]
+    for name, warnings in found[:1]:
         more = f" (likewise in {len(found) - 1} more)" * (len(found) > 1)
-        yield from (f"scenario {name!r}{more}: {warning}" if name else warning for warning in own)
+        yield from (f"scenario {name!r}{more}: {warning}" if name else warning for warning in warnings)
 
 
 def _capped_sales(fleet: Fleet, system: System) -> Iterator[str]:

@@ -78,8 +78,12 @@ def check(case: Case) -> CaseSummary:
         zones={zone: _demand(case, case.consumption_in(zone)) for zone in case.zones if len(case.zones) > 1},
         targets=case.targets.given,
         scenarios={
-            name: {"probability": chance, "steps": own.steps, "demand_mwh": _demand(own, own.consumption)["demand_mwh"]}
-            for name, chance, own, *_ in (case.futures if case.scenarios else ())
+            name: {
+                "probability": chance,
+                "steps": future.steps,
+                "demand_mwh": _demand(future, future.consumption)["demand_mwh"],
+            }
+            for name, chance, future, *_ in (case.futures if case.scenarios else ())
         },
         converters=len(case.converters),
         mean_efficiency={name: mean for name, mean in means.items() if case.roles.get(name) == "efficiency"},

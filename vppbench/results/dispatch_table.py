@@ -100,8 +100,8 @@ def _demand(system: System, dispatch: Dispatch) -> dict[str, Floats]:
     columns = {"demand": case.demand, "unserved": dispatch.unserved, "curtailment": np.zeros(case.steps)}
     columns["marginal_price"] = marginal_price(system, dispatch, list(range(system.zones)))
     for zone, demand, price in zip(case.zones if system.zones > 1 else (), demands, prices, strict=False):
-        own = {"demand": demand, "unserved": dispatch.flows[UNSERVED, zone], "marginal_price": price}
-        columns |= {f"{name}:{zone}": values for name, values in own.items()}
+        by_name = {"demand": demand, "unserved": dispatch.flows[UNSERVED, zone], "marginal_price": price}
+        columns |= {f"{name}:{zone}": values for name, values in by_name.items()}
     return columns
 
 

@@ -36,7 +36,7 @@ def plan_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float) -> 
         "risk_premium": float((priced.weights - fleet.weighting.probabilities) @ priced.running),
         "unserved_mwh": float(weights @ unserved),
         "markets": {
-            name: {key: float(weights @ [own[name][key] for own in accounts]) for key in figures}
+            name: {key: float(weights @ [account[name][key] for account in accounts]) for key in figures}
             for name, figures in accounts[0].items()
         },
         "emissions": float(weights @ emissions),
@@ -54,15 +54,15 @@ def unmet_targets(fleet: Fleet) -> dict[str, dict[str, float]]:
 def _targets(fleet: Fleet, priced: Priced, open_gap: float) -> dict[str, dict[str, float]]:
     """Each one's value is that of its worst scenario."""
     targets = unmet_targets(fleet)
-    for number, own in enumerate(targets.values()):
+    for number, target in enumerate(targets.values()):
         pers = np.array([system.targets[number].per for system in fleet.systems])
         used = np.array([dispatch.used[number] for dispatch in priced.dispatches])
-        own["value"] = float(np.divide(used, pers, out=np.zeros(pers.size), where=pers > 0).max())
+        target["value"] = float(np.divide(used, pers, out=np.zeros(pers.size), where=pers > 0).max())
         price = math.nan if priced.shadow_prices is None else float(priced.shadow_prices[number])
         # A price that is lost in the gap, on a target with room to spare, is only what an interior point leaves.
-        is_slack = own["value"] < own["limit"] * (1 - 1e-6)
-        is_lost = price * own["limit"] * pers.min() <= 2 * open_gap + 1e-9 * priced.turnover
-        own["shadow_price"] = 0.0 if is_slack and is_lost else price
+        is_slack = target["value"] < target["limit"] * (1 - 1e-6)
+        is_lost = price * target["limit"] * pers.min() <= 2 * open_gap + 1e-9 * priced.turnover
+        target["shadow_price"] = 0.0 if is_slack and is_lost else price
     return targets
 
 
@@ -75,6 +75,6 @@ def monthly_peaks(fleet: Fleet, plan: Floats, sizes: Ints) -> dict[str, dict[str
     """By market and month. Of a month that several scenarios have, the highest."""
     peaks: dict[str, dict[str, float]] = {}
     for number in sizes.tolist():
-        own, month = peaks.setdefault(fleet.sizes[number].unit, {}), fleet.sizes[number].month
-        own[month] = max(own.get(month, 0.0), float(plan[number]))
+        by_month, month = peaks.setdefault(fleet.sizes[number].unit, {}), fleet.sizes[number].month
+        by_month[month] = max(by_month.get(month, 0.0), float(plan[number]))
     return peaks

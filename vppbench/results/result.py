@@ -166,7 +166,7 @@ def as_json(value: object) -> Any:
     if isinstance(value, Appraisal):
         value = asdict(value)
     if isinstance(value, dict):
-        return {key: as_json(own) for key, own in value.items()}
+        return {key: as_json(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return list(map(as_json, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -226,5 +226,5 @@ def _claims(result: "Result") -> dict[str, object]:
 def _copied(claim: object) -> object:
     """So that it compares equal to itself, even if it is not a number."""
     if isinstance(claim, dict):
-        return {key: _copied(own) for key, own in claim.items()}
+        return {key: _copied(item) for key, item in claim.items()}
     return claim if claim == claim else "nan"

@@ -32,27 +32,33 @@ def size_failures(case: Case, result: Result) -> Iterator[str]:
     if [[*names] for names in listed] != [*units, scenarios]:
         yield "the plan does not list the case's units and scenarios"
         return
-    sizes = [*result.capacities.values(), *(own["power"] for own in result.storage.values()), *result.lines.values()]
+    sizes = [
+        *result.capacities.values(),
+        *(parts["power"] for parts in result.storage.values()),
+        *result.lines.values(),
+    ]
     for unit, size in zip(case.units, [*sizes, *result.converters.values()], strict=True):
         most = 0.0 if isinstance(unit, Line | Converter) and unit.investment_cost is None else unit.max_capacity
         if size != 0 and not (unit.min_capacity <= size <= most and np.isfinite(size)):
             yield f"{unit.name!r}: {size:g} MW is neither 0 nor within [{unit.min_capacity:g}, {most:g}]"
     for store in case.storage:
-        own = result.storage[store.name]
-        if not (0 <= own["energy"] < np.inf and 0 <= own["charge"] < np.inf):
+        new = result.storage[store.name]
+        if not (0 <= new["energy"] < np.inf and 0 <= new["charge"] < np.inf):
             yield f"{store.name!r}: its energy and charging power must be finite and not negative"
-        if own["energy"] > store.max_energy * (1 + 1e-11):
+        if new["energy"] > store.max_energy * (1 + 1e-11):
             yield f"{store.name!r}: its energy is above {store.max_energy:g} MWh"
-        if store.hours is not None and not np.isclose(own["energy"], store.hours * own["power"], 1e-12, 0):
+        if store.hours is not None and not np.isclose(new["energy"], store.hours * new["power"], 1e-12, 0):
             yield f"{store.name!r}: its energy is not {store.hours:g} hours of its power"
-        if store.charge_cost is None and own["charge"] != own["power"]:
+        if store.charge_cost is None and new["charge"] != new["power"]:
             yield f"{store.name!r}: its charging power differs from its discharging power"
     charged = [market.name for market in case.markets if market.demand_charge and market.buy_price is not None]
     for future in case.futures:
         peaks, months = _peaks(result, future), [month.name for month in future.case.months]
-        if {name: list(own) for name, own in peaks.items()} != dict.fromkeys(charged, months):
+        if {name: list(by_month) for name, by_month in peaks.items()} != dict.fromkeys(charged, months):
             yield "the plan does not list the case's monthly peaks"
-        for name in (name for name, own in peaks.items() if not all(0 <= peak < np.inf for peak in own.values())):
+        for name in (
+            name for name, by_month in peaks.items() if not all(0 <= peak < np.inf for peak in by_month.values())
+        ):
             yield f"{name!r}: its monthly peaks must be finite and not negative"
 
 

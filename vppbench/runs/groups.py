@@ -48,9 +48,11 @@ class Group:
 
 def best_solver(groups: Sequence[Group], instance: str) -> Group | None:
     """The fastest that was right; failing that, the first that a time limit stopped, which might have been."""
-    solvers = [own for own in groups if own.instance == instance and own.runs[0].result.method in get_args(Solver)]
-    left = (own for own in solvers if own.status in (Status.MEASURED, Status.TIME_LIMIT))
-    return min(left, key=lambda own: (own.status is Status.TIME_LIMIT, own.median_seconds), default=None)
+    solvers = [
+        group for group in groups if group.instance == instance and group.runs[0].result.method in get_args(Solver)
+    ]
+    left = (group for group in solvers if group.status in (Status.MEASURED, Status.TIME_LIMIT))
+    return min(left, key=lambda group: (group.status is Status.TIME_LIMIT, group.median_seconds), default=None)
 
 
 def group_runs(runs: Sequence[Run]) -> list[Group]:
@@ -59,5 +61,7 @@ def group_runs(runs: Sequence[Run]) -> list[Group]:
     for run in sorted(runs, key=lambda run: run.created):
         variant = run.cell.variant if run.cell else (run.case.fingerprint, run.result.settings)
         variants[run.cell.instance if run.cell else run.case.name, run.label][variant].append(run)
-    groups = [Group(*key, max(own.values(), key=lambda same: same[-1].created)) for key, own in variants.items()]
+    groups = [
+        Group(*key, max(by_variant.values(), key=lambda same: same[-1].created)) for key, by_variant in variants.items()
+    ]
     return sorted(groups, key=lambda group: (cell.row, cell.column) if (cell := group.runs[-1].cell) else (0, 0))

@@ -78,7 +78,9 @@ def record_inputs(case: Case) -> InputRecord:
         timezone=known_timezone(case),
         zones=case.zones if len(case.zones) > 1 else [],
         settings={
-            key: float(own) if isinstance(own, Real) else own for key, own in settings.items() if own is not None
+            key: float(setting) if isinstance(setting, Real) else setting
+            for key, setting in settings.items()
+            if setting is not None
         },
         units={kind.table: list(map(_row, units)) for kind in KINDS if (units := case.units_of(kind))},
         series=series,

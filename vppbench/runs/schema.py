@@ -35,15 +35,16 @@ _COSTS = ("investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh")
 
 def pack(schedules: list[Schedule]) -> list[dict[str, Any]]:
     return [
-        {"steps": own.flows.shape[1]} | {name: part.astype("<f8").tobytes() for name, part in own._asdict().items()}
-        for own in schedules
+        {"steps": schedule.flows.shape[1]}
+        | {name: part.astype("<f8").tobytes() for name, part in schedule._asdict().items()}
+        for schedule in schedules
     ]
 
 
 def unpack(stored: list[dict[str, Any]]) -> list[Schedule]:
     return [
-        Schedule(*(np.frombuffer(own[name], "<f8").reshape(-1, own["steps"]) for name in Schedule._fields))
-        for own in stored
+        Schedule(*(np.frombuffer(schedule[name], "<f8").reshape(-1, schedule["steps"]) for name in Schedule._fields))
+        for schedule in stored
     ]
 
 
@@ -175,7 +176,8 @@ def to_row(run: Run) -> dict[str, Any]:
             "lines": [{"name": name, "new_mw": size} for name, size in result.lines.items()],
             "targets": [{"name": name, **figures} for name, figures in result.targets.items()],
             "scenarios": [
-                {"name": name, **own, "peaks": _listed_peaks(own["peaks"])} for name, own in result.scenarios.items()
+                {"name": name, **scenario, "peaks": _listed_peaks(scenario["peaks"])}
+                for name, scenario in result.scenarios.items()
             ],
             "schedules": pack((proof and proof.schedules) or []),
             "settings": settings,
@@ -200,7 +202,9 @@ def _flat(digest: Digest) -> dict[str, Any]:
 
 
 def _listed_peaks(peaks: dict[str, dict[str, float]]) -> list[dict[str, Any]]:
-    return [{"market": name, "month": month, "mw": mw} for name, own in peaks.items() for month, mw in own.items()]
+    return [
+        {"market": name, "month": month, "mw": mw} for name, by_month in peaks.items() for month, mw in by_month.items()
+    ]
 
 
 def _peaks_by_market(listed: list[dict[str, Any]]) -> dict[str, dict[str, float]]:
@@ -241,7 +245,10 @@ def from_row(row: dict[str, Any]) -> Run:
         peaks=_peaks_by_market(row["peaks"]),
         lines={line["name"]: line["new_mw"] for line in row["lines"]},
         targets={target.pop("name"): target for target in row["targets"]},
-        scenarios={own.pop("name"): own | {"peaks": _peaks_by_market(own["peaks"])} for own in row["scenarios"]},
+        scenarios={
+            scenario.pop("name"): scenario | {"peaks": _peaks_by_market(scenario["peaks"])}
+            for scenario in row["scenarios"]
+        },
         baseline=row["baseline"] and Baseline(**row["baseline"]),
         appraisal=row["appraisal"] and Appraisal(**row["appraisal"]),
         warnings=tuple(row["warnings"]),

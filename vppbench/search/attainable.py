@@ -55,12 +55,14 @@ class Reach:
             large = np.maximum(fleet.minimum, _LARGE * fleet.scale.power)
             plan = np.where(fleet.maximum < math.inf, fleet.maximum, large)
             idle = Pricer(fleet, self._options).price(plan, idle=True).dispatches
-            self._doubtful = [own for own, one in zip(fleet.systems, idle, strict=True) if not one.meets_targets]
+            self._doubtful = [system for system, one in zip(fleet.systems, idle, strict=True) if not one.meets_targets]
 
     @cached_property
     def suffices(self) -> bool:
         others = self._limits.keys() - {UNSERVED_SHARE}
-        return all(self._use(own, UNSERVED_SHARE, others, self._allowed) <= self._allowed for own in self._doubtful)
+        return all(
+            self._use(system, UNSERVED_SHARE, others, self._allowed) <= self._allowed for system in self._doubtful
+        )
 
     def require(self) -> None:
         """Raises InputError, naming the targets and the nearest that can be met."""

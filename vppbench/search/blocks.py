@@ -24,7 +24,7 @@ class BlockMaster:
         with search.clock.phase("build"):
             self._master = master = Master(search)
             totals = master.add_variables(len(blocks)) if len(blocks) > 1 else np.zeros(1, int)
-            self._scenarios = [_Blocks(master, *own) for own in zip(fleet.systems, blocks, totals, strict=True)]
+            self._scenarios = [_Blocks(master, *parts) for parts in zip(fleet.systems, blocks, totals, strict=True)]
             if len(blocks) > 1:
                 self._weigh(totals)
         self._tree = Tree(search, master)
@@ -32,9 +32,9 @@ class BlockMaster:
     def add_cuts(self, prices: Sequence[Prices]) -> None:
         with self._search.clock.phase("build"):
             given = list(zip(self._scenarios, prices, strict=True))
-            cuts = each(lambda own: own[0].cutter.cuts(own[1]), given, self._search.pricer.threads)
-            for (scenario, own), own_cuts in zip(given, cuts, strict=True):
-                scenario.add_cuts(own_cuts, own)
+            cuts = each(lambda pair: pair[0].cutter.cuts(pair[1]), given, self._search.pricer.threads)
+            for (scenario, scenario_prices), own_cuts in zip(given, cuts, strict=True):
+                scenario.add_cuts(own_cuts, scenario_prices)
 
     def solve(self) -> Point | None:
         with self._search.clock.phase("solve"):
@@ -45,9 +45,9 @@ class BlockMaster:
         fleet = self._search.fleet
         self._master.restrict(*fleet.choices(priced.plan))
         self._master.solve()
-        own = sum((scenario.shadow_prices() for scenario in self._scenarios), np.zeros(()))
+        from_master = sum((scenario.shadow_prices() for scenario in self._scenarios), np.zeros(()))
         is_zero = np.array([target.stated == 0 for target in fleet.system.targets])
-        return np.where(is_zero, shadow_prices(fleet, priced.prices, priced.weights), own)
+        return np.where(is_zero, shadow_prices(fleet, priced.prices, priced.weights), from_master)
 
     def _weigh(self, totals: Ints) -> None:
         """A plan's investment already holds its expected demand charges."""
@@ -60,10 +60,12 @@ class BlockMaster:
             (threshold,), excess = master.add_variables(1), master.add_variables(totals.size, lower=0.0)
             variables = np.concatenate([variables, [threshold], excess])
             weights = np.concatenate([weights, [-weighting.threshold_cost], -weighting.excess_costs])
-            for system, total, own in zip(fleet.systems, totals, excess, strict=True):
+            for system, total, its_excess in zip(fleet.systems, totals, excess, strict=True):
                 rent = np.zeros(system.width)
                 rent[system.peaks] = -system.stretch * system.charges
-                master.add_row(0.0, rent, np.array([own, threshold, total]), np.array([1.0, 1.0, -system.stretch]))
+                master.add_row(
+                    0.0, rent, np.array([its_excess, threshold, total]), np.array([1.0, 1.0, -system.stretch])
+                )
         master.add_row(0.0, weighting.threshold_cost * fleet.investment * fleet.is_monthly, variables, weights)
 
 

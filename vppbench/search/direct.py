@@ -80,9 +80,9 @@ def _offer(search: Search, model: Model, solution: Solution) -> None:
     rows, shadow = list[Floats]([np.empty(0)] * len(fleet.systems)), np.full(len(fleet.system.targets), math.nan)
     if solution.duals is not None:
         prices, weights = _prices(fleet, model, solution.duals)
-        rows, shadow = [own.rows for own in prices], shadow_prices(fleet, prices, weights)
+        rows, shadow = [scenario.rows for scenario in prices], shadow_prices(fleet, prices, weights)
     flows = (values[operation.linked] * operation.power_unit for operation in model.operations)
-    schedules = [Schedule(*own) for own in zip(flows, rows, strict=True)]
+    schedules = [Schedule(*pair) for pair in zip(flows, rows, strict=True)]
     with suppress(BrokenSchedule), search.clock.phase("dispatch"):
         priced = search.pricer.price_with(fleet.rounded_up(model.plan(fleet, values)), schedules)
         search.plans.offer(replace(priced, shadow_prices=shadow), is_preferred=solution.duals is not None)

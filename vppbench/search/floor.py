@@ -66,7 +66,9 @@ def find_floor(fleet: Fleet, whole: Partition, options: Options | None = None) -
     cut = _cut_at_low_prices(fleet, whole)
     for hours in _SMOOTHING_HOURS if needs_solver(fleet.system) else ():  # far out, each try takes an LP of all steps
         if not _is_floor(fleet, cut):
-            cut = whole_cut(fleet, [_smooth_prices(own, hours) for own in fleet.systems], fleet.weighting.probabilities)
+            cut = whole_cut(
+                fleet, [_smooth_prices(scenario, hours) for scenario in fleet.systems], fleet.weighting.probabilities
+            )
     if not _is_floor(fleet, cut):
         with doing("deciding whether the case's profit has an end"):
             cut = cut_far_out(fleet, options or Options())
@@ -98,7 +100,7 @@ def _cut_at_low_prices(fleet: Fleet, whole: Partition) -> Cuts:
     if system.stack.is_plain and len(fleet.systems) == system.zones == 1 and not needs_solver(system):
         price = np.zeros(1) if system.linked else system.stack.price.min(keepdims=True)
         return price_cuts(system, whole, np.zeros(1, int), price)
-    return whole_cut(fleet, [_low_prices(own) for own in fleet.systems], fleet.weighting.probabilities)
+    return whole_cut(fleet, [_low_prices(scenario) for scenario in fleet.systems], fleet.weighting.probabilities)
 
 
 def _low_prices(system: System) -> Prices:

@@ -32,7 +32,7 @@ class Tidying:
         # Mostly the zones can do without what opposite flows lose. Else the path must find what takes it.
         plan, schedules = solutions[-1]
         if not self._suffices(
-            plan, [netted(*own) for own in zip(search.fleet.systems, schedules, strict=True)], tolerance
+            plan, [netted(*pair) for pair in zip(search.fleet.systems, schedules, strict=True)], tolerance
         ):
             with search.clock.phase("solve"):
                 if path.run_one_way() and (self._go_on(tolerance) or self._start_again(tolerance)):
@@ -83,7 +83,7 @@ class Tidying:
         fleet = self._search.fleet
         up = fleet.rounded_up(plan)
         near = np.where(fleet.without_links(up) == 0, up, fleet.rounded(plan))
-        offers = [self._priced(own, schedules) for own in ([up] if np.array_equal(near, up) else [up, near])]
+        offers = [self._priced(rounded, schedules) for rounded in ([up] if np.array_equal(near, up) else [up, near])]
         return min(filter(None, offers), key=lambda priced: priced.cost, default=None)
 
     def _priced(self, plan: Floats, schedules: list[Schedule]) -> Priced | None:

@@ -135,16 +135,16 @@ class Tree:
         better = np.arange(len(fleet.sizes)) == size
         worse = better.copy()
         sizes = stack.size[0, stack.is_plant]
-        if (own := np.flatnonzero(sizes == size)).size:
+        if (position := np.flatnonzero(sizes == size)).size:
             zones = [flow.row for flow in stack.flows]
             rules = np.array([fleet.minimum[sizes], fleet.maximum[sizes]])
             rules = np.vstack([rules, np.array([stack.shape, stack.row, stack.weight, zones])[:, stack.is_plant]])
-            alike = fleet.needs_binary[sizes] & (rules == rules[:, own]).all(axis=0)
+            alike = fleet.needs_binary[sizes] & (rules == rules[:, position]).all(axis=0)
             costs: Floats = np.array(
                 [fleet.investment[sizes], stack.price[stack.is_plant], stack.emissions[stack.is_plant]]
             )
-            no_more = alike & (costs <= costs[:, own]).all(axis=0)
-            no_less = alike & (costs >= costs[:, own]).all(axis=0)
+            no_more = alike & (costs <= costs[:, position]).all(axis=0)
+            no_less = alike & (costs >= costs[:, position]).all(axis=0)
             better[sizes] |= no_more & (~no_less | (sizes < size))
             worse[sizes] |= no_less & (~no_more | (sizes >= size))
         return better, worse

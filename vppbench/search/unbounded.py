@@ -118,7 +118,7 @@ def _endless_profit(fleet: Fleet, priced: Priced, cut: Cuts) -> InputError:
     growing = (fleet.maximum == math.inf) & (pays | ((priced.plan > 0) & (fleet.investment > 0)))
     sizes = [size for size, grows in zip(fleet.sizes, growing, strict=True) if grows]
     unlimited = (flow for flow in fleet.system.stack.flows if flow.limit.base == math.inf)
-    trades = [flow for flow in unlimited if any(own.flows[flow.key].any() for own in priced.dispatches)]
+    trades = [flow for flow in unlimited if any(dispatch.flows[flow.key].any() for dispatch in priced.dispatches)]
     units = ", ".join(list(dict.fromkeys(repr(size.unit) for size in sizes))[:8])
     limits = [f"the {size.column} of {size.unit!r}" for size in sizes]
     limits = [*list(dict.fromkeys(limits))[:8], *(f"the {flow.limit.column} of {flow.unit!r}" for flow in trades)]

@@ -56,8 +56,8 @@ class Evaluation(ShownInNotebooks):
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
-        own = {"plan_cost": self.cost, "broken_rules": self.broken_rules, "missed_targets": self.missed_targets}
-        return self.result.summary() | as_json(own) | {"best": self.best.summary()}
+        verdict = {"plan_cost": self.cost, "broken_rules": self.broken_rules, "missed_targets": self.missed_targets}
+        return self.result.summary() | as_json(verdict) | {"best": self.best.summary()}
 
 
 def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: Progress | None = None) -> Evaluation:
@@ -74,8 +74,8 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
         limit = settings.time_limit and max(settings.time_limit - (now() - started), 0.0)
         return replace(settings, time_limit=limit)
 
-    def price(own: Fleet) -> BoxOutcome:
-        if (outcome := price_fixed(own, sizes, remaining())).status is Status.INTERRUPTED:
+    def price(priced_fleet: Fleet) -> BoxOutcome:
+        if (outcome := price_fixed(priced_fleet, sizes, remaining())).status is Status.INTERRUPTED:
             raise KeyboardInterrupt
         return outcome
 
@@ -171,9 +171,9 @@ def _shed_for_targets(figures: dict[str, Any], fleet: Fleet, unbound: BoxOutcome
         return
     free = plan_figures(fleet, unbound.best, unbound.upper, 0.0)
     tight = [
-        f"{name} = {own['limit']:g}"
-        for name, own in figures["targets"].items()
-        if name != UNSERVED_SHARE and own["value"] >= own["limit"] * (1 - 1e-4)
+        f"{name} = {target['limit']:g}"
+        for name, target in figures["targets"].items()
+        if name != UNSERVED_SHARE and target["value"] >= target["limit"] * (1 - 1e-4)
     ]
     if tight and (shed := figures["unserved_mwh"] - free["unserved_mwh"]) > 1e-6 * fleet.demand_mwh:
         emits = f" and emit {free['emissions']:,.6g} t" * bool(free["emissions"])

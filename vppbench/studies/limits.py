@@ -162,7 +162,7 @@ class Probes:
         budget = self._best.budgets(self._within)[0]
         self._plans.append((plan, cost))
         for other, other_cost in self._plans:
-            (cheap, low), (dear, high) = sorted(((plan, cost), (other, other_cost)), key=lambda own: own[1])
+            (cheap, low), (dear, high) = sorted(((plan, cost), (other, other_cost)), key=lambda pair: pair[1])
             mix = dear if high <= budget else cheap + (dear - cheap) * (budget - low) / (high - low or 1.0)
             if low <= budget and not self._fleet.too_small(mix).any():
                 for side in self._sides:

@@ -47,7 +47,11 @@ class Sweep(ShownInNotebooks):
     def summary(self) -> list[dict[str, Any]]:
         """What `--json` prints."""
         return [
-            {"values": {key: str(own) if own in (math.inf, -math.inf) else own for key, own in run.values.items()}}
+            {
+                "values": {
+                    key: str(value) if value in (math.inf, -math.inf) else value for key, value in run.values.items()
+                }
+            }
             | run.result.summary()
             | {"run": run.path and str(run.path)}
             for run in self.runs
@@ -78,7 +82,9 @@ def sweep(
     folder = None if store is None else as_path(store, "store")
     combinations, proof = _combinations(case, vary), replace(settings, threads=None, time_limit=None)
     series = short_hash(case.fingerprint, sorted(combinations[0][0]), proof)
-    tasks = {short_hash(series, sorted(own.items()), key): SweepRecord(series, own) for own, key in combinations}
+    tasks = {
+        short_hash(series, sorted(values.items()), key): SweepRecord(series, values) for values, key in combinations
+    }
     if folder:
         prepare_store(case, folder)
     runs = {key: replace(run, sweep=tasks[key]) for key in tasks if folder and (run := _stored(folder, key))}
@@ -111,7 +117,7 @@ def _combinations(case: Case, given: Mapping[str, Iterable[Value]]) -> list[tupl
     if (count := math.prod(map(len, lists.values()))) > MAX_COMBINATIONS:
         raise TooLargeError(f"vary: {count:,} combinations; the limit is {MAX_COMBINATIONS:,}")
     found = []
-    for values in (dict(zip(lists, own, strict=True)) for own in itertools.product(*lists.values())):
+    for values in (dict(zip(lists, chosen, strict=True)) for chosen in itertools.product(*lists.values())):
         with problems.gather():
             found.append((values, vary(case, values).fingerprint))
     problems.raise_any()
@@ -160,7 +166,9 @@ def run_rows(runs: Sequence[Run]) -> list[dict[str, Any]]:
     for run in runs:
         summary = run.result.summary()
         row = (run.values or {"case": run.case.name, "method": run.label}) | {key: summary[key] for key in _FIGURES}
-        row |= {key: own for key, own in (summary["appraisal"] or {}).items() if key not in row and own is not None}
+        row |= {
+            key: figure for key, figure in (summary["appraisal"] or {}).items() if key not in row and figure is not None
+        }
         row |= {f"{_size_word(key)}:{key.unit}": size for key, size in run.result.plan.items()}
         rows.append(row | {"status": run.result.status.value})
     keys = dict.fromkeys(key for row in rows for key in row)

@@ -167,9 +167,9 @@ def _read_irregular(
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
     source = rows()
     while batch := list(islice(source, max(1, _CELLS_AT_ONCE // max(width, 1)))):
-        for own, cells in zip(chunks, zip(*batch, strict=True), strict=True):
-            own.append(pa.array(cells, pa.string()))
-    return [pa.chunked_array(own, pa.string()) for own in chunks], np.array(lines, int)
+        for chunk, cells in zip(chunks, zip(*batch, strict=True), strict=True):
+            chunk.append(pa.array(cells, pa.string()))
+    return [pa.chunked_array(chunk, pa.string()) for chunk in chunks], np.array(lines, int)
 
 
 def _swallows_rows(cells: list[str], delimiter: str, width: int) -> bool:

@@ -111,7 +111,9 @@ def _blocks(feed: Element) -> Iterator[tuple[str, Element, Element]]:
     latest = next(feed.iter("ReadingType"), None)
     for entry in entries:
         links = _links(entry, "up", "self")
-        owners = [own for link in links for own in (link, link.partition("/IntervalBlock")[0]) if own in linked]
+        owners = [
+            address for link in links for address in (link, link.partition("/IntervalBlock")[0]) if address in linked
+        ]
         meter = re.search(r"UsagePoint/([^/]+)", " ".join(links) + "/")
         for element in entry.iter():
             if element.tag == "ReadingType":

@@ -33,10 +33,10 @@ def read_series_tables(path: Path, expected: Sequence[str], dialect: Dialect) ->
     tables, unfit = [], {}
     for file in files:
         try:
-            own = _data(file, expected, dialect)
-            if own[0].has_header and not has_day_rows(own[0]):
-                own[0].require(expected[0])
-            tables += own
+            found = _data(file, expected, dialect)
+            if found[0].has_header and not has_day_rows(found[0]):
+                found[0].require(expected[0])
+            tables += found
         except TooLargeError:
             raise
         except InputError as error:

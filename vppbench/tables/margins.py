@@ -37,8 +37,8 @@ def without_margins(table: Table) -> Table:
     if time and is_data.any():  # among the data there may be totals, or the header again
         header, odd = [column.name for column in table.columns], rows[~is_data[rows]][:_MOST_TOTALS]
         cells = {row: table.row(row) for row in odd.tolist()}
-        totals = [row for row, own in cells.items() if _is_summary(own, TOTAL)]
-        passed = [row for row, own in cells.items() if own == header] + _true_totals(table, totals, is_data)
+        totals = [row for row, in_row in cells.items() if _is_summary(in_row, TOTAL)]
+        passed = [row for row, in_row in cells.items() if in_row == header] + _true_totals(table, totals, is_data)
         rows = np.setdiff1d(rows, passed) if passed else rows
     if rows.size == count:
         return table
@@ -60,10 +60,10 @@ def _true_totals(table: Table, labelled: list[int], is_data: Bools) -> list[int]
     for column in table.columns[:_MOST_COLUMNS] if labelled else ():
         with suppress(InputError):
             values = np.nan_to_num(table.numbers(column)[0])
-            sums, counts = (np.add.reduceat(own, edges) for own in (values * is_data, is_data.astype(float)))
+            sums, counts = (np.add.reduceat(weights, edges) for weights in (values * is_data, is_data.astype(float)))
             for whole in (sums, sums / np.maximum(counts, 1)) if values.any() else ():
                 is_true |= np.isclose(values[labelled], [whole[:-1], whole[1:]], _ROUNDED, 0).any(axis=0)
-    return [row for row, own in zip(labelled, is_true, strict=True) if own]
+    return [row for row, holds in zip(labelled, is_true, strict=True) if holds]
 
 
 def _past_doubtful(table: Table, outwards: Iterable[int], edge: int) -> int:

@@ -90,13 +90,13 @@ def _metering(path: Path, records: Records, expected: Sequence[str], dialect: Di
     rows: list[list[str]] = []
     for key in sorted({key for name in channels for key in days[name]}):
         line, values = next(days[name][key] for name in channels if key in days[name])
-        own = [days[name].get(key, (line, [""] * len(values)))[1] for name in channels]
-        if len(set(map(len, own))) > 1:
+        by_day = [days[name].get(key, (line, [""] * len(values)))[1] for name in channels]
+        if len(set(map(len, by_day))) > 1:
             raise InputError(f"{path}, line {line}: NEM12 channels with different intervals cannot be summed")
         clock = [
             f"{minute // 60}:{minute % 60:02}" for minute in np.linspace(0, _MINUTES_A_DAY, len(values) + 1, dtype=int)
         ]
-        rows += ([*key, f"{clock[i]} - {clock[i + 1]}", *cells] for i, cells in enumerate(zip(*own, strict=True)))
+        rows += ([*key, f"{clock[i]} - {clock[i + 1]}", *cells] for i, cells in enumerate(zip(*by_day, strict=True)))
         lines += [line] * len(values)
     header = ["NMI", "date", "interval", *channels]
     table = table_of_rows(path, "NEM12 meter", header, rows, lines, [["time zone", "UTC+10"]], dialect)
@@ -104,7 +104,7 @@ def _metering(path: Path, records: Records, expected: Sequence[str], dialect: Di
     table.other_series = [
         name.split(" (")[0]
         for name in others
-        if any(re.search("[1-9]", "".join(own)) for _, own in days[name].values())
+        if any(re.search("[1-9]", "".join(row_cells)) for _, row_cells in days[name].values())
     ]
     return table
 

@@ -286,8 +286,8 @@ def from_text(
     for position in kept:
         text = cells[position] if used.all() else cells[position].filter(used)
         over = tuple(row[position] for row in wordy if position < len(row) and row[position])
-        own = partial(Cells, text, typed[position][used] if typed else None)
-        columns.append(Column(header[position], own, over, position=position + 1))
+        make_cells = partial(Cells, text, typed[position][used] if typed else None)
+        columns.append(Column(header[position], make_cells, over, position=position + 1))
     inside = np.maximum.accumulate(used) & np.maximum.accumulate(used[::-1])[::-1]
     table = Table(path, columns, lines[used], dialect, empty_lines=lines[inside & ~used], around=list(above))
     if nameless := [position + 1 for position in kept[1:] if not header[position]]:

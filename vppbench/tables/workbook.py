@@ -52,7 +52,11 @@ def read_workbook(source: File, expected: Sequence[str], dialect: Dialect) -> Ta
     for row, column, shown in unreadable:
         rows += [[] for _ in range(row + 1 - len(rows))]
         width = max(column + 1, len(rows[0]))
-        rows = [own + [""] * (width - len(own)) for own in rows] if min(len(rows[0]), len(rows[-1])) < width else rows
+        rows = (
+            [sheet_row + [""] * (width - len(sheet_row)) for sheet_row in rows]
+            if min(len(rows[0]), len(rows[-1])) < width
+            else rows
+        )
         rows[row][column] = shown
     if not rows:
         raise InputError(f"{path}: sheet {sheet!r} is empty")
@@ -133,7 +137,7 @@ def _in_xlsx(archive: zipfile.ZipFile, sheet: int) -> Found:
     entry = ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet")[sheet]
     link = next(value for key, value in entry.items() if key.endswith("}id"))
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    target = {own.attrib["Id"]: own.attrib["Target"] for own in links}[link]
+    target = {relation.attrib["Id"]: relation.attrib["Target"] for relation in links}[link]
     xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
     if not _XLSX_SUSPECT.search(xml):
         return

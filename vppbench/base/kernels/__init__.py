@@ -104,8 +104,8 @@ def kernel(*kinds: Array | list[Array], exact: bool = False) -> Callable[[Callab
 
 def load_all() -> None:
     """Of the modules that have been imported."""
-    for own in _declared:
-        own.load()
+    for declared in _declared:
+        declared.load()
 
 
 def part(function: Function) -> Function:

@@ -51,15 +51,15 @@ def _typical_days(case: Case, days: int) -> tuple[Case, Floats, int]:
         raise InputError(f"{days} typical days need at least that many whole days of steps")
     given = {"demand": case.zone_demand or {"": case.demand}, "profiles": case.profiles, "prices": case.prices}
     times = pd.date_range("2001-01-01", periods=case.steps, freq=pd.Timedelta(hours=case.step_hours))
-    series = pd.DataFrame({f"{key} {name}": one for key, own in given.items() for name, one in own.items()}, times)
+    series = pd.DataFrame({f"{key} {name}": one for key, named in given.items() for name, one in named.items()}, times)
     found = import_module("tsam").aggregate(
         series, days, period_duration=24, temporal_resolution=float(case.step_hours)
     )
     typical = found.cluster_representatives
     weights = np.array([found.cluster_counts[day] for day in typical.index.get_level_values(0)], float)
     demand, profiles, prices = (
-        {name: typical[f"{key} {name}"].to_numpy().clip(one.min(), one.max()) for name, one in own.items()}
-        for key, own in given.items()
+        {name: typical[f"{key} {name}"].to_numpy().clip(one.min(), one.max()) for name, one in named.items()}
+        for key, named in given.items()
     )
     changes: dict = {"demand": demand if case.zone_demand else demand[""], "zone_demand": {}}
     return replace(case, **changes, profiles=profiles, prices=prices), weights * case.steps / weights.sum(), period
@@ -96,12 +96,15 @@ class PeerNetwork:
         for zone in range(system.zones):
             self._add("Bus", f"row {zone}")
             self._add(
-                "Load", f"demand {zone}", bus=f"row {zone}", p_set=[own.stacks[zone].steps.demand for own in systems]
+                "Load",
+                f"demand {zone}",
+                bus=f"row {zone}",
+                p_set=[scenario.stacks[zone].steps.demand for scenario in systems],
             )
-        for number, flows in enumerate(zip(*(own.stack.flows for own in systems), strict=True)):
+        for number, flows in enumerate(zip(*(scenario.stack.flows for scenario in systems), strict=True)):
             self._add_generator(f"flow {number}", flows, systems)
         whole = {flow.key for stock in system.stocks for flow in self._add_stock(stock)}
-        for number, flows in enumerate(zip(*(own.linked for own in systems), strict=True)):
+        for number, flows in enumerate(zip(*(scenario.linked for scenario in systems), strict=True)):
             if flows[0].key not in whole:
                 self._add_link(f"link {number}", flows, systems)
         for number, target in enumerate(fleet.system.targets):
@@ -118,7 +121,7 @@ class PeerNetwork:
         """An attribute that is a list has a number or a series for each scenario."""
         for key, values in list(attributes.items()):
             if isinstance(values, list):
-                is_constant = not any(np.ndim(own) or own != values[0] for own in values)
+                is_constant = not any(np.ndim(value) or value != values[0] for value in values)
                 attributes[key] = values[0] if is_constant else 0.0
                 if not is_constant:
                     self._series[kind, key][name] = values
@@ -141,7 +144,7 @@ class PeerNetwork:
     def _add_generator(self, name: str, flows: tuple[Flow, ...], systems: list[System]) -> None:
         """A sink is a generator that runs below 0. Under a demand charge, there is one for each month."""
         flow, system = flows[0], systems[0]
-        sign, shapes = flow.share(flow.row), [own.shape(one) for own, one in zip(systems, flows, strict=True)]
+        sign, shapes = flow.share(flow.row), [scenario.shape(one) for scenario, one in zip(systems, flows, strict=True)]
         top = max(float(np.max(shape)) for shape in shapes) or 1.0
         uses = {target.name: target.use(flow).constant for target in system.targets}
         self._add("Carrier", name, **uses)
@@ -210,7 +213,9 @@ class PeerNetwork:
             network.set_risk_preference(alpha=fleet.case.risk.alpha, omega=fleet.case.risk.weight)
         for (kind, key), by_name in self._series.items():
             columns = {
-                (own, name): values[number] for number, own in enumerate(scenarios) for name, values in by_name.items()
+                (scenario, name): values[number]
+                for number, scenario in enumerate(scenarios)
+                for name, values in by_name.items()
             }
             frame = pd.DataFrame(columns, network.snapshots, dtype=float).rename_axis(columns=["scenario", "name"])
             network.components[kind].dynamic[key] = frame if len(scenarios) > 1 else frame[scenarios[0]]

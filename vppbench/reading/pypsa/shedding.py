@@ -40,7 +40,7 @@ def find_shedding(
     price = min((unit.operating_cost for unit in named), default=0.0)
     found = [unit for unit in named if unit.operating_cost == price]
     is_dearest = all(_running_cost(unit, book) <= price for unit in units.values() if unit not in named)
-    is_everywhere = {zone for zone, own in demand.items() if own.any()} <= {unit.zone or "" for unit in found}
+    is_everywhere = {zone for zone, series in demand.items() if series.any()} <= {unit.zone or "" for unit in found}
     return found if is_dearest and is_everywhere else []
 
 

@@ -48,7 +48,7 @@ def align(sources: Sequence[Source], step_hours: float | None) -> Grid:
         listed = "; ".join(f"{s.table.path} runs from {show(a)} to {show(b)}" for s, (a, b) in spans.items())
         raise InputError(f"the series share less than half of the shortest one's time: {listed}{_OTHER_YEAR}")
     # A held series is cut into pieces that fit the case's steps.
-    piece = {source: math.gcd(own, step) if source.use.is_held else own for source, own in own_step.items()}
+    piece = {source: math.gcd(length, step) if source.use.is_held else length for source, length in own_step.items()}
     coarsest = max(timed, key=lambda source: (not source.use.is_held, piece[source]))
     start += (spans[coarsest][0] - start) % piece[coarsest]
     steps = (end - start) // step

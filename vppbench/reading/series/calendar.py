@@ -83,8 +83,8 @@ def _laid(source: Source, line: Timeline, offset: int, start: int, end: int) -> 
     places = (clock - line.start) // step
     is_inside = (places >= 0) & (places < line.rows.size)
     if not is_inside.any():
-        own = " to ".join(f"{moment(time):%d %B}" for time in (line.start, _end(line) - 1))
-        raise InputError(f"{path}: runs from {own}, and has none of the case's days, {show(start)} to {show(end)}")
+        covered = " to ".join(f"{moment(time):%d %B}" for time in (line.start, _end(line) - 1))
+        raise InputError(f"{path}: runs from {covered}, and has none of the case's days, {show(start)} to {show(end)}")
     if year != LEAP_YEAR and (moved_to(LEAP_YEAR, clock) != moved_to(LEAP_YEAR, times + offset))[is_inside].any():
         source.table.notes.append(f"{path}: 29 February repeats the 28th")
     first, last = np.flatnonzero(is_inside)[[0, -1]]

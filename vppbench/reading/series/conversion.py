@@ -40,24 +40,29 @@ def power_scale(
 ) -> tuple[Power | None, Scale]:
     """The unit of a source's first rows, and what brings every row to it and to one step."""
     table, about = source.table, f"{source.table.path}: {columns[0].name!r}"
-    units = [_power_units(*own, key, role, step) for own in zip(source.tables, columns, in_cells, strict=True)]
+    units = [_power_units(*place, key, role, step) for place in zip(source.tables, columns, in_cells, strict=True)]
     unit = units[0].unit
-    if any((own.unit is None) != (unit is None) for own in units):
+    if any((table_units.unit is None) != (unit is None) for table_units in units):
         raise InputError(f"{about}: only some files of the series state its unit; {_SAY_IT}")
     if source.use.is_cumulative and unit and not unit.is_energy:
         raise InputError(f"{about}: meter readings count energy, not {unit.name}; {_SAY_IT}, such as kWh")
     if source.use.is_cumulative and not unit and role == "demand":
         table.warnings.append(f"{about}: its readings were taken as MWh; {_SAY_IT}")
-    elif source.is_download and not unit and role == "demand" and not any(own.is_doubted for own in units):
+    elif (
+        source.is_download
+        and not unit
+        and role == "demand"
+        and not any(table_units.is_doubted for table_units in units)
+    ):
         table.warnings.append(f'{about} states no unit, and was read as MW; {_SAY_IT}, such as unit = "kWh"')
     shares = source.timeline.shares if source.timeline else None
     if unit is None or (len(units) == 1 and shares is None):
         return unit, units[0].others
     scales = []
-    for own, first, last in zip(units, source.firsts, source.firsts[1:], strict=False):
-        assert own.unit
-        share = shares[first:last] if shares is not None and own.unit.is_energy else np.ones(last - first)
-        scales.append(share * own.others * _ratio(own.unit, unit, step))
+    for table_units, first, last in zip(units, source.firsts, source.firsts[1:], strict=False):
+        assert table_units.unit
+        share = shares[first:last] if shares is not None and table_units.unit.is_energy else np.ones(last - first)
+        scales.append(share * table_units.others * _ratio(table_units.unit, unit, step))
     return unit, np.concatenate(scales)
 
 
@@ -65,7 +70,7 @@ def rate_scale(
     source: Source, columns: Across, in_cells: Sequence[InCells], key: str | None, role: Role
 ) -> tuple[float, Scale]:
     """What converts a source's first rows, and what brings every row to their unit."""
-    factors = [_rate_factor(*own, key, role) for own in zip(source.tables, columns, in_cells, strict=True)]
+    factors = [_rate_factor(*place, key, role) for place in zip(source.tables, columns, in_cells, strict=True)]
     return factors[0], np.repeat(np.divide(factors, factors[0]), np.diff(source.firsts))
 
 

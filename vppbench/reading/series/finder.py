@@ -119,7 +119,7 @@ class SeriesFinder:
         return tables
 
     def _source(self, tables: Sequence[Table], columns: Sequence[Across], use: Use, is_download: bool) -> Source:
-        blanks = [table.blank([own[i] for own in columns]) for i, table in enumerate(tables)]
+        blanks = [table.blank([across[i] for across in columns]) for i, table in enumerate(tables)]
         key = (*tables, use, is_download, *(blank.tobytes() for blank in blanks))
         if key not in self._sources:
             timeline = None  # go on without the times, to name the problems in the values too
@@ -199,14 +199,14 @@ class SeriesFinder:
         is_held = not any(roles[name] in POWER_ROLES for name in columns)
         keeps_gaps = not is_held and _interpolates_power(fill, next(iter(columns.values()))[0].name)
         source = self._source(tables, list(columns.values()), Use(is_held, keeps_gaps=keeps_gaps), is_download=False)
-        taken = {own[0] for own in columns.values()} | set(source.timeline.columns if source.timeline else ())
+        taken = {across[0] for across in columns.values()} | set(source.timeline.columns if source.timeline else ())
         self._other_columns = [
             c.name for c in table.columns if c.name and c not in taken and name_key(c.name) != "time"
         ]
         if self._other_columns:
             listed = first_few(self._other_columns, 8)
             table.warnings.append(f"{path}: no {user} the columns {listed}")
-        return {name: Series(name, roles[name], source, [own], fill=fill) for name, own in columns.items()}
+        return {name: Series(name, roles[name], source, [across], fill=fill) for name, across in columns.items()}
 
 
 def _with_only_column(table: Table, name: str) -> Table:

@@ -38,7 +38,7 @@ def readings_at_steps(source: Source, columns: Across, values: Floats, fill: str
     """Of a meter that was read at uneven times: on straight lines between its readings, and NaN beyond them."""
     line, table = source.timeline, source.table
     assert line and line.readings and line.step
-    rows, times = (own[~np.isnan(values[line.readings[0]])] for own in line.readings)
+    rows, times = (reading[~np.isnan(values[line.readings[0]])] for reading in line.readings)
     if rows.size < 2:
         return np.full(line.rows.size, np.nan)
     readings, seconds = values[rows], np.diff(times)

@@ -45,8 +45,8 @@ def _replacements(
     series = finder.replacements(dict(roles))
     problems.raise_any()
     source = next(iter(series.values())).source
-    own = align([source], grid.step_hours)
-    window = _within(own, own.windows[source], grid, source.table)
+    found = align([source], grid.step_hours)
+    window = _within(found, found.windows[source], grid, source.table)
     values = {}
     for name, one in series.items():
         with problems.gather():
@@ -55,20 +55,20 @@ def _replacements(
     return values, finder.tables
 
 
-def _within(own: Grid, window: Window, grid: Grid, table: Table) -> Window:
+def _within(found: Grid, window: Window, grid: Grid, table: Table) -> Window:
     """By its times where they hold the case's. Another year's weather has other times, and goes step by step."""
-    if own.start is not None and grid.start is not None:
-        first, rest = divmod(grid.start - own.start, round(grid.step_hours * 3600))
-        if not rest and 0 <= first <= own.steps - grid.steps:
-            each = window.places.size // own.steps
+    if found.start is not None and grid.start is not None:
+        first, rest = divmod(grid.start - found.start, round(grid.step_hours * 3600))
+        if not rest and 0 <= first <= found.steps - grid.steps:
+            each = window.places.size // found.steps
             return replace(window, places=window.places[first * each : (first + grid.steps) * each], start=grid.start)
-        if own.steps == grid.steps:
+        if found.steps == grid.steps:
             (table.warnings if abs(first) < grid.steps / 2 else table.notes).append(
-                f"{table.path}: starts at {show(own.start)} and the case at {show(grid.start)}; it goes step by step"
+                f"{table.path}: starts at {show(found.start)} and the case at {show(grid.start)}; it goes step by step"
             )
-    if own.steps != grid.steps:
+    if found.steps != grid.steps:
         raise InputError(
-            f"{table.path}: has {own.steps:,} steps of {grid.step_hours:g} h, and the case has {grid.steps:,}; a "
+            f"{table.path}: has {found.steps:,} steps of {grid.step_hours:g} h, and the case has {grid.steps:,}; a "
             'scenario needs as many, or times that cover the case\'s. For years of any length, use scenarios = "years"'
         )
     return window

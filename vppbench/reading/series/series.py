@@ -96,9 +96,9 @@ class Series:
 
     def _term(self, source: Source, columns: Across, window: Window, problems: Problems) -> _Term:
         read = [table.figures(column) for table, column in zip(source.tables, columns, strict=True)]
-        unread, in_cells = [problem for own in read for problem in own.problems], [own.units for own in read]
+        unread, in_cells = [problem for part in read for problem in part.problems], [part.units for part in read]
         problems += unread
-        values = read[0].values if len(read) == 1 else np.concatenate([own.values for own in read])
+        values = read[0].values if len(read) == 1 else np.concatenate([part.values for part in read])
         with problems.gather():
             require_times_exist(source, columns, values, self.fill)
         unit, factor = None, 1.0
@@ -123,11 +123,17 @@ class Series:
 
     def _steps_ahead(self, export: Source) -> int:
         """By which the export's rows start before the series' own."""
-        own, other = self.source.timeline, export.timeline
-        if own is None and other is None and self.source.firsts[-1] == export.firsts[-1]:
+        drawn, other = self.source.timeline, export.timeline
+        if drawn is None and other is None and self.source.firsts[-1] == export.firsts[-1]:
             return 0
-        if own and other and own.step and other.step in (own.step, None) and not (own.is_typical or other.is_typical):
-            steps, rest = divmod(own.start - other.start, own.step)
+        if (
+            drawn
+            and other
+            and drawn.step
+            and other.step in (drawn.step, None)
+            and not (drawn.is_typical or other.is_typical)
+        ):
+            steps, rest = divmod(drawn.start - other.start, drawn.step)
             if not rest:
                 return steps
         raise InputError(f"{export.table.path}: the rows of `export` do not have the steps of those of {self.name!r}")

@@ -38,8 +38,8 @@ class Source:
         return first_rows(self.tables)
 
     def place(self, row: int) -> str:
-        own, row = locate(self.firsts, row)
-        return self.tables[own].place(row)
+        number, row = locate(self.firsts, row)
+        return self.tables[number].place(row)
 
     def faults_at(self, columns: Across, rows: Ints, rule: str) -> Iterator[str]:
         for table, column, first in zip(self.tables, columns, self.firsts, strict=False):

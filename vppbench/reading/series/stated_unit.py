@@ -46,7 +46,7 @@ def stated_units(
     if not in_cells:
         return _stated_around(table, column, read)
     stated = [Stated(text, "its cells", read(f"({text})"), rows) for text, rows in in_cells.items()]
-    for text, rows in (own for own, one in zip(in_cells.items(), stated, strict=True) if one.unit is None):
+    for text, rows in (cell_unit for cell_unit, one in zip(in_cells.items(), stated, strict=True) if one.unit is None):
         raise InputError(*table.faults(column, rows, f"{text!r} is no unit of what this column holds"))
     others = ~np.any(list(in_cells.values()), axis=0) & matches(column.cells().text, "[1-9]")
     around = _stated_around(table, column, read) if others.any() else []
@@ -65,8 +65,8 @@ def _stated_around(table: Table, column: Column, read: Callable[[str], Unit | No
         if 0 < len(named) <= _MOST_UNITS:
             rows = [np.asarray(pc.equal(cells, text), bool) if len(named) > 1 else None for text in named]
             return [
-                Stated(text, f"the column {units.name!r}", read(f"({text})"), own)
-                for text, own in zip(named, rows, strict=True)
+                Stated(text, f"the column {units.name!r}", read(f"({text})"), its_rows)
+                for text, its_rows in zip(named, rows, strict=True)
             ]
     for label in table.labels:
         text = label.cells().text[0].as_py()  # such as `Import (kW)`, in every row
@@ -115,11 +115,11 @@ def _column_with_units(table: Table, column: Column, read: Callable[[str], Unit 
 
 def _in_notes(table: Table, column: Column) -> Iterator[tuple[str, bool]]:
     """What is said of this column, then of all; and whether it stands under a label that promises a unit."""
-    own = re.escape(column.name)
+    name = re.escape(column.name)
     for line in table.remarks if column.name else ():
-        if said := re.search(rf"(?i)(?<![\w(]){own}(?: is| are)? in {_PHRASE}", line):
+        if said := re.search(rf"(?i)(?<![\w(]){name}(?: is| are)? in {_PHRASE}", line):
             yield said[1], False
-        if said := re.match(rf"(?i)[#\s]*{own}(?:: | ?= ?|\s\s+)\D.*?[\[(]([^\[(]*)[\])]", line):
+        if said := re.match(rf"(?i)[#\s]*{name}(?:: | ?= ?|\s\s+)\D.*?[\[(]([^\[(]*)[\])]", line):
             yield said[1], False
     for row, below in pairwise([*table.around, []]):
         for position, cell in enumerate(row):

@@ -60,7 +60,7 @@ def currencies_in(table: Table, columns: Iterable[Column], unit: str | None = No
         marks = currency_marks(said)
         if cells.typed is None or np.isnan(cells.typed).any():
             figures = filter(None, map(split_figure, cells.text[:_SAMPLE_CELLS].to_pylist()))
-            marks += [mark for _, own in figures for mark in currency_marks(own)]
+            marks += [mark for _, cell_unit in figures for mark in currency_marks(cell_unit)]
             marks += [sign for sign in CURRENCY_SIGNS if pc.any(pc.match_substring(cells.text, sign)).as_py()]
         found = dict.fromkeys(marks, f"{table.path}, column {column.name!r}") | found
     return found

@@ -79,10 +79,14 @@ def _groups(ranked: list[tuple[float, Asset]], currency: str) -> list[str]:
     for number, kind in enumerate(kinds):
         members[kind or bands[number]].append(number)
 
-    def name(own: list[int]) -> str:
-        if len(own) == 1:
-            return units[own[0]].name
-        span = " to ".join(dict.fromkeys(f"{costs[number]:.4g}" for number in (own[0], own[-1])))
-        return f"{len(own)} {kinds[own[0]]} units" if kinds[own[0]] else f"{len(own)} units at {span} {currency}/MWh"
+    def name(numbers: list[int]) -> str:
+        if len(numbers) == 1:
+            return units[numbers[0]].name
+        span = " to ".join(dict.fromkeys(f"{costs[number]:.4g}" for number in (numbers[0], numbers[-1])))
+        return (
+            f"{len(numbers)} {kinds[numbers[0]]} units"
+            if kinds[numbers[0]]
+            else f"{len(numbers)} units at {span} {currency}/MWh"
+        )
 
     return [name(members[kind or bands[number]]) for number, kind in enumerate(kinds)]

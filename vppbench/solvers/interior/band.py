@@ -72,9 +72,9 @@ def decompose(
                 factor[i, d] = entry
                 pivot -= entry * entry if d < rows else 0.0
                 if entry:
-                    own, earlier = np.uint64(i), np.uint64(i - d)
+                    current, earlier = np.uint64(i), np.uint64(i - d)
                     for c in range(width):
-                        border[own, c] -= entry * border[earlier, c]
+                        border[current, c] -= entry * border[earlier, c]
             pivot = max(pivot, _PIVOT * terms)
             whole = pivot + band[r, AHEAD, t]
             inverse = factor[i, 0] = 1.0 / np.sqrt(whole) if whole > 0 else 0.0

@@ -57,7 +57,9 @@ class Block:
             for number, span in enumerate(self._spans)
         }
         self._all_places = np.concatenate(list(self._places.values()))
-        self._all_pairs = np.concatenate([(own[:, None] * self._width + own).ravel() for own in self._places.values()])
+        self._all_pairs = np.concatenate(
+            [(places[:, None] * self._width + places).ravel() for places in self._places.values()]
+        )
         for span in self._spans:
             span.prices[:] = prices[0]
         self.total_prices = prices[1].copy()
@@ -113,8 +115,8 @@ class Block:
         chain, totals, shared, width = self.chain, self._totals, self._shared, self._width
         borders = self._each(lambda span: span.reduce(check))
         sums = np.bincount(self._all_pairs, np.concatenate(borders, axis=None), width * width)
-        matrix, own = np.asarray(sums, float).reshape(width, width), np.arange(shared, totals.start)
-        matrix[own, own] -= stiffness[chain.variables[shared:]]
+        matrix, private = np.asarray(sums, float).reshape(width, width), np.arange(shared, totals.start)
+        matrix[private, private] -= stiffness[chain.variables[shared:]]
         matrix[totals, : totals.start] += chain.coupling
         matrix[: totals.start, totals] += chain.coupling.T
         skipped = np.zeros(width, bool)

@@ -68,10 +68,10 @@ def _add_product(target: Floats, factor: float, left: Floats, right: Floats) -> 
 def _worth(j: int, columns: Any, prices: Floats, total_prices: Floats, cost: float, out: Floats) -> None:
     """What a unit of column j earns in each step at these prices, less `cost` times its own."""
     wiring, shares, rates, rate_rows, series = columns[:5]
-    first, second, own = prices[wiring[j, 0]], prices[wiring[j, 1], wiring[j, 2] :], series[rate_rows[0, j]]
+    first, second, costs = prices[wiring[j, 0]], prices[wiring[j, 1], wiring[j, 2] :], series[rate_rows[0, j]]
     one, other, cost = shares[j, 0], shares[j, 1], cost * rates[0, j]
     for t in range(out.size):
-        out[t] = one * first[t] + other * second[t] - cost * own[t]
+        out[t] = one * first[t] + other * second[t] - cost * costs[t]
     for k in range(1, len(rates)):
         if rates[k, j]:
             _add(out, total_prices[k - 1] * rates[k, j], series[rate_rows[k, j]])

@@ -86,14 +86,16 @@ class Path:
         pinned, values, is_open = self._is_pinned, self.variables, [block.values > 0 for block in self.blocks]
         del self.blocks
         self._start()
-        self.restrict(pinned, values, [block.values * own for block, own in zip(self.blocks, is_open, strict=True)])
+        self.restrict(
+            pinned, values, [block.values * is_left for block, is_left in zip(self.blocks, is_open, strict=True)]
+        )
 
     def save(self) -> Callable[[], None]:
         """Returns what brings it back to this point."""
-        own, blocks = (self.variables, self._gaps, self._duals), self._each(Block.save)
+        state, blocks = (self.variables, self._gaps, self._duals), self._each(Block.save)
 
         def restore() -> None:
-            self.variables, self._gaps, self._duals = own
+            self.variables, self._gaps, self._duals = state
             for restore_block in blocks:
                 restore_block()
             self._settle()

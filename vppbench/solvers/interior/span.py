@@ -32,10 +32,10 @@ class Span:
         self._reach = np.arange(rows)
         self._reach[columns.wiring[self._carried, 0]] = rows
         self._pools = []
-        for own in (np.arange(*ends) for ends in pairwise(columns.first_member)):
-            if own.size > 1 and columns.members[own[0], 3] == columns.members[own[1], 3]:
-                column, variables, shapes = columns.members[own, :3].T
-                limits = columns.shapes[shapes, :-1] * columns.weights[own, None]
+        for members in (np.arange(*ends) for ends in pairwise(columns.first_member)):
+            if members.size > 1 and columns.members[members[0], 3] == columns.members[members[1], 3]:
+                column, variables, shapes = columns.members[members, :3].T
+                limits = columns.shapes[shapes, :-1] * columns.weights[members, None]
                 self._pools.append((column[0], np.ix_(variables, variables), limits))
 
         self._totals = slice(self.variables.size, self.variables.size + totals)
@@ -71,8 +71,8 @@ class Span:
     def _survey(self, variables: Floats, total_prices: Floats) -> tuple[Floats, Floats]:
         """The columns' limits, and what a unit of each earns."""
         limits, worth = np.empty((2, *self._base.shape))
-        own = variables[self.variables]
-        kernels.survey(0, self._count, self._columns, own, self.prices, total_prices, limits, worth)
+        limiting = variables[self.variables]
+        kernels.survey(0, self._count, self._columns, limiting, self.prices, total_prices, limits, worth)
         return limits + self._base, worth
 
     def stand_still(self) -> None:

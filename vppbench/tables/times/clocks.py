@@ -64,9 +64,9 @@ def zone_choices(table: Table, stamps: Stamps) -> list[Choice]:
     key_describes_it = not (stated and (stated.name == STANDARD or _has_local_twin(table, stamps)))
     if given and table.dialect.own_timezone and key_describes_it:
         agrees = not zones or any(_agree(stamps, given, zone) for zone in zones)
-        own = Choice(given, f"in {zone_name(given)}, by the series' `timezone`", "" if agrees else f"but {said}")
+        named = Choice(given, f"in {zone_name(given)}, by the series' `timezone`", "" if agrees else f"but {said}")
         doubt = f"since the rows do not follow the clocks of the series' `timezone`, {zone_name(given)}"
-        choices = [own, *(choice._replace(doubt=doubt) for choice in choices)]
+        choices = [named, *(choice._replace(doubt=doubt) for choice in choices)]
     elif not zones:
         unused = stated and not (given and stated.name == LOCAL)
         doubt = f"but {said}; set the series' `timezone` if that is another" if unused else ""

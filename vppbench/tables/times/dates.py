@@ -62,8 +62,8 @@ class Stamps:
     """A column that is headed as an end, and gives the same instants."""
 
     def take(self, rows: Ints) -> "Stamps":
-        own = {key: getattr(self, key) for key in ("clock", "ahead", "zones", "spans", "midnights")}
-        return replace(self, **{key: values.take(rows) for key, values in own.items() if values is not None})
+        parts = {key: getattr(self, key) for key in ("clock", "ahead", "zones", "spans", "midnights")}
+        return replace(self, **{key: values.take(rows) for key, values in parts.items() if values is not None})
 
 
 class _Fields:

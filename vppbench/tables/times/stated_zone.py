@@ -77,10 +77,10 @@ def _statements(table: Table, stamps: Stamps) -> Iterator[StatedZone]:
     header = _in_header(stamps)
     yield StatedZone(header, "its header")
     is_local = any("local" in words(column.name) for column in stamps.columns)
-    own = [re.escape(column.name) for column in stamps.columns if column.name]
+    names = [re.escape(column.name) for column in stamps.columns if column.name]
     lines = [re.sub(WHEN_MADE, "", line) for line in table.remarks]
-    for line in lines if own else ():
-        if said := re.search(rf"(?i)(?<![\w-])(?:{'|'.join(own)})(?: is| are)?(?: in |: )([^,;]*)", line):
+    for line in lines if names else ():
+        if said := re.search(rf"(?i)(?<![\w-])(?:{'|'.join(names)})(?: is| are)?(?: in |: )([^,;]*)", line):
             yield StatedZone(_within(said[1]), _NOTE)
     labelled = [StatedZone(name, _NOTE) for name in _beside_labels(table.around)]
     loose = [StatedZone(_within(line), _NOTE) for line in lines if re.search(f"{_ABOUT_TIME}|{_ZONE_ALONE}", line)]

@@ -54,8 +54,8 @@ def first_rows(tables: Sequence[Table]) -> Ints:
 
 def locate(firsts: Ints, row: int) -> tuple[int, int]:
     """Which table has this row, and as which of its own."""
-    own = int(np.searchsorted(firsts, row, side="right")) - 1
-    return own, int(row - firsts[own])
+    table_number = int(np.searchsorted(firsts, row, side="right")) - 1
+    return table_number, int(row - firsts[table_number])
 
 
 def read_timeline(tables: Sequence[Table], blanks: Sequence[Bools], use: Use) -> Timeline | None:
@@ -110,8 +110,8 @@ def join(tables: Sequence[Table], parts: Sequence[Spans]) -> Timeline:
     lengths = np.where(lengths > 0, lengths, usual_interval(starts))
 
     def refuse(position: int, rule: str) -> InputError:
-        own, row = locate(firsts, rows[position])
-        return InputError(tables[own].fault(parts[own].columns[0], row, rule))
+        number, row = locate(firsts, rows[position])
+        return InputError(tables[number].fault(parts[number].columns[0], row, rule))
 
     again = np.append(False, (np.diff(starts) == 0) & (np.diff(lengths) == 0))
     twins = np.column_stack([rows[np.flatnonzero(again) - 1], rows[again]])

@@ -72,7 +72,7 @@ def zone_with_offsets(utc: Ints, ahead: Ints) -> tzinfo:
         times = [(_EPOCH + timedelta(seconds=time)).replace(tzinfo=UTC) for time in utc[rows].tolist()]
         for zone in map(ZoneInfo, _REGIONS):
             if [time.astimezone(zone).utcoffset() for time in times] == [
-                timedelta(seconds=own) for own in ahead[rows].tolist()
+                timedelta(seconds=offset) for offset in ahead[rows].tolist()
             ]:
                 return zone
     return timezone(timedelta(seconds=int(ahead.min())))
@@ -87,8 +87,8 @@ def american_zone(offset: int, has_summer_time: bool) -> tzinfo:
 def meanings(name: str, near: tzinfo | None = None) -> list[tzinfo]:
     """The zones that a file may mean by a name, the likeliest first. `near` settles names such as CST."""
     names = name.upper().split("/")
-    if near and (own := [time for time in _WINTER_AND_SUMMER if near.tzname(time) == names[0] != "UTC"]):
-        region, fixed = near, timezone(near.utcoffset(own[0]) or timedelta())
+    if near and (matching := [time for time in _WINTER_AND_SUMMER if near.tzname(time) == names[0] != "UTC"]):
+        region, fixed = near, timezone(near.utcoffset(matching[0]) or timedelta())
     elif names[0] in ABBREVIATIONS:
         place, kind = ABBREVIATIONS[names[0]]
         region = ZoneInfo(place)
