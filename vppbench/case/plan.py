@@ -7,7 +7,7 @@ from vppbench.base.errors import InputError, Problems, did_you_mean, pandas
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.case.case import Case
 from vppbench.tables.header import name_key
-from vppbench.units.flows import ENERGY, PARTS, POWER, SizeKey
+from vppbench.units.flows import ENERGY, PARTS, SizeKey
 from vppbench.units.kinds import built_kinds
 from vppbench.units.unit import Built
 
@@ -42,8 +42,11 @@ class Plan(dict[SizeKey, Figure]):
         """As a result's JSON has it: by each kind's key and the unit's name, and by part where there are several."""
         kinds = built_kinds()
         views: dict[str, dict[str, Any]] = {kind.result_key: {} for kind in kinds.values()}
-        for (kind, unit), sizes in self.by_unit().items():
-            views[kinds[kind].result_key][unit] = sizes if len(sizes) > 1 else sizes[POWER]
+        for (kind, unit, part), value in self.items():
+            if len(kinds[kind].parts) > 1:
+                views[kinds[kind].result_key].setdefault(unit, {})[part] = value
+            else:
+                views[kinds[kind].result_key][unit] = value
         return views
 
     def as_fields(self) -> dict[str, Any]:

@@ -85,12 +85,13 @@ class StepCutter:
             rent += np.bincount(places, (earned * stack.per_size[:, None]).ravel(), rent.size).reshape(rent.shape)
 
         for flow in system.linked:
-            margin, shape = system.margin(flow, rows, prices.targets), system.shape(flow)
+            margin = system.margin(flow, rows, prices.targets)
             if flow.kept is None:
                 margin *= hours
             elif self._count > 1:
                 margin[self.lasts] = 0.0
-            total = self._sums(np.maximum(margin, 0.0) * shape)
+            np.maximum(margin, 0.0, out=margin)
+            total = self._sums(margin if flow.limit.shape == ALWAYS else margin * system.shape(flow))
             constant -= total * flow.limit.base
             rent[:, flow.limit.size] += total * flow.limit.per_size
         for flow in system.fallbacks:

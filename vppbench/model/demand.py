@@ -7,7 +7,7 @@ import numpy as np
 
 from vppbench.case.case import Case
 from vppbench.units.flows import DEMAND, Limit, Purpose, Rate
-from vppbench.units.statement import Owner, Sizes, Statement
+from vppbench.units.statement import Sizes, Statement
 
 ZONE, UNSERVED, SURPLUS = "zone", "unserved", "surplus"
 
@@ -16,13 +16,13 @@ def state_scenario(case: Case, sizes: Sizes) -> Statement:
     """Of flows with one price, those that are stated earlier run first."""
     model = Statement(case.conditions, sizes)
     for zone in case.exporting_zones:
-        model.owner, offered = Owner(ZONE, zone), np.maximum(-case.demand_in(zone), 0.0)
+        model.owner, offered = (ZONE, zone), np.maximum(-case.demand_in(zone), 0.0)
         model.add_flow(SURPLUS, {model.row_of(zone): 1.0}, model.at_most(offered), purpose=Purpose.SURPLUS)
     for unit in case.all_units:
-        model.owner = Owner(unit.kind, unit.name)
+        model.owner = (unit.kind, unit.name)
         unit.state(model)
     for zone, price in _lost_load_prices(case, model).items():
-        model.owner, limit = Owner(ZONE, zone), Limit(1.0, shape=DEMAND)
+        model.owner, limit = (ZONE, zone), Limit(1.0, shape=DEMAND)
         model.add_flow(UNSERVED, {model.row_of(zone): 1.0}, limit, Rate(price), purpose=Purpose.LOST_LOAD)
     return model
 

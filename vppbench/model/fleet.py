@@ -74,7 +74,9 @@ class Fleet:
 
     def named(self, plan: Floats) -> Plan[float]:
         """Without the monthly peaks."""
-        stated = Plan(zip((size.key for size in self.sizes), plan.tolist(), strict=True)).by_unit()
+        stated = defaultdict[tuple[str, ...], dict[str, float]](dict)
+        for size, value in zip(self.sizes, plan.tolist(), strict=True):
+            stated[size[:2]][size.part] = value
         sizes = ((unit, unit.all_sizes(stated[unit.kind, unit.name])) for unit in self.case.units)
         return Plan({SizeKey(unit.kind, unit.name, part): parts[part] for unit, parts in sizes for part in unit.parts})
 

@@ -3,6 +3,8 @@
 import copy
 import math
 from collections.abc import Collection
+from functools import reduce
+from operator import add
 from typing import cast
 
 import numpy as np
@@ -93,7 +95,8 @@ class System:
 
     def margin(self, flow: Flow, prices: Floats, target_prices: Floats) -> Floats:
         """What a MWh of a linked flow earns in each step, at these prices on the rows and the targets."""
-        margin = cast(Floats, sum(share * prices[row] for row, share in flow.enters)) - flow.cost.values
+        margin: Floats = reduce(add, (share * prices[row] for row, share in flow.enters))
+        margin -= flow.cost.values
         for target, price in zip(self.targets, target_prices.tolist(), strict=False):
             margin -= price * target.use(flow).values
         return margin if flow.kept is None else margin + flow.kept * np.roll(prices[flow.row], -1)

@@ -81,6 +81,12 @@ def _as_price(value: object) -> float | str:
     raise ValueError("must be a number of at least 0, or the name of a series")
 
 
+def _as_carrier(name: str) -> str:
+    if not name.strip():
+        raise ValueError('must be a name, such as "heat"')
+    return name.strip()
+
+
 def _as_rate(value: float) -> float:
     if not 0 <= value < 1:
         raise ValueError(DISCOUNT_RULE)
@@ -126,7 +132,7 @@ LostLoad = Annotated[Positive, with_unit(SETTING_MEASURES["value_of_lost_load"])
 
 
 class ZoneSection(TomlSection):
-    carrier: Annotated[str, AfterValidator(str.strip), Field(min_length=1)] | None = None
+    carrier: Annotated[str, AfterValidator(_as_carrier)] | None = None
     value_of_lost_load: LostLoad | None = None
 
 

@@ -12,7 +12,7 @@ from vppbench.base.status import Status
 from vppbench.case.case import Case
 from vppbench.methods.boxed import BoxOutcome, price_fixed
 from vppbench.model.fleet import Fleet
-from vppbench.results.figures import plan_figures
+from vppbench.results.figures import running_figures
 from vppbench.results.result import Appraisal, Baseline, Result
 from vppbench.search.search import Search
 from vppbench.tables.times.periods import HOURS_PER_YEAR, annuity
@@ -36,7 +36,7 @@ def find_baseline(search: Search, may_search: bool) -> Baseline | None:
         return None
     if not outcome.best:
         return Baseline(cost=math.inf, lower_bound=math.inf)
-    figures = plan_figures(fleet, outcome.best, outcome.upper, 0.0)
+    figures = running_figures(fleet, outcome.best, outcome.upper)
     trade = {
         key: math.fsum(market[key] for market in figures["markets"].values())
         for key in ("purchases", "sales", "demand_charges")

@@ -13,6 +13,10 @@ from vppbench.model.fleet import Fleet
 
 def plan_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float) -> dict[str, Any]:
     """`cost` is the upper bound, and `open_gap` how far the lower one is below it."""
+    return named_sizes(fleet, priced.plan) | running_figures(fleet, priced, cost, open_gap)
+
+
+def running_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float = 0.0) -> dict[str, Any]:
     case, runs = fleet.case, list(zip(fleet.systems, priced.dispatches, strict=True))
     weights = np.array([system.weight for system in fleet.systems])
     unserved = np.array([dispatch.unserved.sum() * case.step_hours for _, dispatch in runs])
@@ -29,7 +33,7 @@ def plan_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float) -> 
         }
         for number, system in enumerate(fleet.systems)
     }
-    return named_sizes(fleet, priced.plan) | {
+    return {
         "investment_cost": priced.investment,
         "operating_cost": cost - priced.investment - lost_load,
         "lost_load_cost": lost_load,

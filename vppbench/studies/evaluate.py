@@ -21,7 +21,7 @@ from vppbench.methods.boxed import BoxOutcome, price_fixed
 from vppbench.model.fleet import Fleet
 from vppbench.model.targets import UNSERVED_SHARE
 from vppbench.results.case_warnings import case_warnings
-from vppbench.results.figures import plan_figures, unmet_targets
+from vppbench.results.figures import plan_figures, running_figures, unmet_targets
 from vppbench.results.result import Result, as_json
 from vppbench.results.solve import assumed_lost_load, checked, completed, solve
 from vppbench.search.attainable import Reach, Shortfall
@@ -169,7 +169,7 @@ def _shed_for_targets(figures: dict[str, Any], fleet: Fleet, unbound: BoxOutcome
     """`unbound` is the same plan without targets."""
     if not unbound.best:
         return
-    free = plan_figures(fleet, unbound.best, unbound.upper, 0.0)
+    free = running_figures(fleet, unbound.best, unbound.upper)
     tight = [
         f"{name} = {target['limit']:g}"
         for name, target in figures["targets"].items()

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -44,9 +43,8 @@ class Conditions:
         return cost.plus(emissions.times(price.constant) if price.series is None else price.times(emissions.values))
 
 
-class Owner(NamedTuple):
-    kind: str
-    unit: str
+Owner = tuple[str, str]
+"""A kind, and a unit's name."""
 
 
 class Sizes(list[Size]):
@@ -60,7 +58,7 @@ class Statement:
     """Gathers what the units state of one scenario. What is added is the `owner`'s."""
 
     def __init__(self, conditions: Conditions, sizes: Sizes) -> None:
-        self.conditions, self.sizes, self.owner = conditions, sizes, Owner("", "")
+        self.conditions, self.sizes, self.owner = conditions, sizes, ("", "")
         self._zones = {zone: row for row, zone in enumerate(conditions.zones)}
         self._profiles = {name: row for row, name in enumerate(conditions.profiles)}
         self._shapes: list[Floats] = []
@@ -160,9 +158,9 @@ class Statement:
             self._require(is_plain and (limit.base, limit.per_size) == (0, 1), "only a plain source may have peaks")
 
     def _add(self, flow: Flow) -> None:
-        if self.flows.setdefault(flow.key, flow) is not flow:
+        if self.flows.setdefault((flow.name, flow.unit), flow) is not flow:
             self._require(False, f"another unit of this name has a flow {flow.name!r} too")
 
     def _require(self, holds: object, rule: str) -> None:
         if not holds:
-            raise InputError(f"{self.owner.kind} {self.owner.unit!r} cannot be modelled: {rule}")
+            raise InputError(f"{self.owner[0]} {self.owner[1]!r} cannot be modelled: {rule}")

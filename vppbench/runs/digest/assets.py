@@ -23,15 +23,16 @@ def assets_of(fleet: Fleet, priced: Priced, totals: Mapping[tuple[str, str], Flo
     case, system = fleet.case, fleet.system
     built, flows = defaultdict[Owner, list[tuple[Size, float]]](list), defaultdict[Owner, list[Flow]](list)
     for size, new in zip(fleet.sizes, priced.plan.tolist(), strict=True):
-        built[Owner(size.kind, size.unit)].append((size, new))
+        built[size.kind, size.unit].append((size, new))
     for flow in system.flows:
-        flows[Owner(flow.kind, flow.unit)].append(flow)
+        flows[flow.kind, flow.unit].append(flow)
+
+    def gives(flow: Flow) -> bool:
+        return any(row < system.zones and np.max(share) > 0 for row, share in flow.enters)
 
     def asset(unit: Built) -> Asset:
-        sizes, stated = built[Owner(unit.kind, unit.name)], flows[Owner(unit.kind, unit.name)]
-        giving = [
-            flow for flow in stated if any(row < system.zones and np.max(share) > 0 for row, share in flow.enters)
-        ]
+        sizes, stated = built[unit.kind, unit.name], flows[unit.kind, unit.name]
+        giving = list(filter(gives, stated)) if len(stated) > 1 else stated
         zones = [zone or "" for zone in unit.zones.values() if system.zones > 1]
         return Asset(
             unit.kind,
@@ -49,14 +50,15 @@ def assets_of(fleet: Fleet, priced: Priced, totals: Mapping[tuple[str, str], Flo
         )
 
     def price(unit: Built) -> float:
-        return float(np.mean(flows[Owner(unit.kind, unit.name)][0].cost.values))
+        cost = flows[unit.kind, unit.name][0].cost
+        return cost.constant if cost.series is None else float(np.mean(cost.values))
 
     if surpluses := [totals[flow.key].energy_mwh for flow in system.stack.flows if flow.purpose is Purpose.SURPLUS]:
         yield Asset(SURPLUS, SURPLUS_NAME, group=SURPLUS_NAME, energy_mwh=sum(surpluses))
     plants = [unit for unit in case.units if unit.is_plant]
-    present = [unit for unit in plants if unit.existing_capacity or built[Owner(unit.kind, unit.name)][0][1]]
+    present = [unit for unit in plants if unit.existing_capacity or built[unit.kind, unit.name][0][1]]
     for carrier, zones in case.zones_by_carrier.items():
-        members = (unit for unit in present if flows[Owner(unit.kind, unit.name)][0].row in zones)
+        members = (unit for unit in present if flows[unit.kind, unit.name][0].row in zones)
         ranked = sorted(((price(unit), asset(unit)) for unit in members), key=lambda pair: pair[0])
         for (_, plant), group in zip(ranked, _groups(ranked, case.currency), strict=True):
             is_unclear = group != plant.name and len(case.zones_by_carrier) > 1

@@ -43,7 +43,7 @@ def make_digest(fleet: Fleet, priced: Priced, plan: Plan[float]) -> Digest:
             rated = (_rated(rate, values, energy) for rate in (flow.cost, flow.emissions))
             sums[flow.key] += np.array([energy, *rated]) * (system.weight * case.step_hours)
             for tally in tallies:
-                tally.add(system, flow, values)
+                tally.add(system, flow, values, energy)
     totals = {
         flow.key: FlowTotal(flow.kind, flow.unit, flow.name, *sums[flow.key].tolist()) for flow in fleet.system.flows
     }
@@ -112,18 +112,18 @@ class _Tally:
         self._residuals = {system: demand.copy() for system, demand in self._demands.items()}
         self._curtailed, self._names = 0.0, [fleet.case.zones[zone] for zone in zones]
         for system, demand in self._demands.items():
-            self._count(system, "demand", demand)
+            self._count(system, "demand", demand, float(demand.sum()))
 
-    def add(self, system: System, flow: Flow, values: Floats) -> None:
+    def add(self, system: System, flow: Flow, values: Floats, energy: float) -> None:
         rows = [row for row, _ in flow.enters]
         if not (inside := set(rows).intersection(self._zones)):
             return
         if flow.purpose in (Purpose.PLANT, Purpose.SURPLUS):
-            owner = Owner(flow.kind, flow.unit) if flow.purpose is Purpose.PLANT else Owner(SURPLUS, SURPLUS_NAME)
-            self._count(system, "supply", values, owner)
+            owner = (flow.kind, flow.unit) if flow.purpose is Purpose.PLANT else (SURPLUS, SURPLUS_NAME)
+            self._count(system, "supply", values, energy, owner)
             if flow.limit.shape != ALWAYS:
                 available = system.limit(flow, self._plan)
-                self._curtailed += float((available - values).sum()) * system.weight * system.case.step_hours
+                self._curtailed += max(float(np.sum(available)) - energy, 0.0) * system.weight * system.case.step_hours
                 self._residuals[system] -= available
             return
         net = flow.share(*inside) * values
@@ -137,21 +137,22 @@ class _Tally:
         elif len(inside) == len(rows) > 1:
             taking = "line_losses"
         for part, power in ((giving, np.maximum(net, 0.0)), (taking, np.maximum(-net, 0.0))):
-            self._count(system, part, power, None if part in _PARTS else Owner(flow.kind, flow.unit))
+            self._count(system, part, power, float(power.sum()), None if part in _PARTS else (flow.kind, flow.unit))
 
-    def _count(self, system: System, part: str, power: Floats, owner: Owner | None = None) -> None:
-        if total := float(power.sum()) * system.weight * system.case.step_hours:
+    def _count(self, system: System, part: str, power: Floats, total: float, owner: Owner | None = None) -> None:
+        """`total` is the sum of `power`."""
+        if total:
             sums = self._sums.setdefault((part, owner), self._nothing())
             sums[0] += power[self._week] if system is self._system else 0.0
             sums[1] += self._months.energy(system, power)
-            sums[2] += total
+            sums[2] += total * system.weight * system.case.step_hours
 
     def _nothing(self) -> list[Floats]:
         return [np.zeros(length) for length in (self._week.stop - self._week.start, len(self._months.names), 1)]
 
     def _balance(self, period: int, assets: list[Asset]) -> Balance:
-        names = {Owner(asset.kind, asset.name): asset.group or asset.name for asset in assets}
-        names |= {owner: owner.unit for _, owner in self._sums if owner and owner not in names}
+        names = {(asset.kind, asset.name): asset.group or asset.name for asset in assets}
+        names |= {owner: owner[1] for _, owner in self._sums if owner and owner not in names}
 
         def curves(part: str) -> list[Curve]:
             groups = defaultdict(list)
