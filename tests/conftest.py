@@ -33,6 +33,7 @@ def cli(tmp_path, monkeypatch, capsys):
     from vppbench.cli import main
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("vppbench.cli.heartbeat._SILENCE_SECONDS", 1e9)  # or a busy machine would add lines
     monkeypatch.delenv("COLUMNS", raising=False)  # readline sets it
 
     def run(*arguments):

@@ -40,7 +40,7 @@ def test_a_zones_demand_has_its_own_unit_and_a_zone_may_be_named_like_one(folder
     [
         (
             {"generators": PLANTS.replace(",north", ",nroth")},
-            "line 2, column 'zone': 'nroth': no demand, market or line",
+            "line 2, column 'zone': 'nroth': no demand, market, line or converter",
         ),
         ({"generators": PLANTS.replace(",north", ",")}, "is needed, as the case has zones"),
         ({"generators": SOLAR}, "the column 'zone' is needed"),

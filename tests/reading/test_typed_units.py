@@ -117,7 +117,7 @@ def test_a_name_that_looks_like_a_figure_is_still_a_series(folder):
 def test_the_unit_of_a_header_is_not_that_of_a_series_that_its_cell_names(folder):
     case = load_case(case_with(folder, "markets", "buy_price", "buy_price (ct/kWh)", "spot"))
     assert case.prices["spot"].tolist() == [50, 70]
-    assert "the series 'spot' states no unit, and was read per MWh" in case.warnings[0]
+    assert "the series 'spot' states no unit, and was read as it stands" in case.warnings[0]
 
 
 def test_the_currency_is_the_one_that_the_figures_name_and_two_draw_a_warning(folder):

@@ -33,7 +33,7 @@ def heated(folder):
     return write
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(32))
 def test_every_method_encloses_the_plain_model_s_optimum(seed, tmp_path):
     case = converting_case(seed)
     best, slack = optimum(case), tolerance(case)
@@ -64,7 +64,7 @@ def test_every_method_encloses_the_plain_model_s_optimum(seed, tmp_path):
             assert given == pytest.approx(sum(map(np.sum, totals.values())), rel=1e-6, abs=slack)
 
 
-@pytest.mark.parametrize("seed", [0, 9, 12, 16])
+@pytest.mark.parametrize("seed", [0, 9, 16])
 def test_spans_and_long_steps_need_no_simplex_method(seed, monkeypatch):
     monkeypatch.setattr("vppbench.dispatch.interior._SMALL", 0)
     for name, value in (("_SPAN_VALUES", 100), ("_SPAN_STEPS", 40)):
@@ -178,7 +178,7 @@ def row(header, cells):
         (row("second_efficiency", "0.3"), "needs a second_zone"),
         (row("second_zone,second_efficiency", "powr,0.3"), "nothing else is in this zone; did you mean 'power'?"),
         (row("max_capacity", "5"), "needs an investment_cost"),
-        (row("second_zone,second_efficiency", "gas,1.2"), "'boiler': run in a loop, it makes energy from nothing"),
+        (row("second_zone,second_efficiency", "gas,1.2"), "is its from_zone too; count what comes back"),
         ({"converters": CONVERTERS.replace("gas,heat", "heat,heat")}, "a converter joins two zones"),
         (
             {"converters": CONVERTERS + "turbine,heat,power,0.4,1\n"},

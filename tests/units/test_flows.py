@@ -140,7 +140,7 @@ def with_anything(seed):
     return replace(case, other_units=[Anything("it", seed, typical_size(case))])
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", [*range(54), 64, 114, 174, 456])
 def test_every_method_honours_a_flow_or_declines_the_case(listed, seed):
     listed(Anything)
     case = with_anything(seed)

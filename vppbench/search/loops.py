@@ -41,8 +41,8 @@ def require_no_loop_from_nothing(fleet: Fleet) -> None:
                 )
                 where = f" of the scenario {system.name!r}" * bool(system.name)
                 raise InputError(
-                    f"{first_few(list(units), 12)}: run in a loop, {'they make' if len(units) > 1 else 'it makes'} "
-                    f"{gain} from nothing in {counts[gains].sum():,} steps{where}, first step {steps[first] + 1}; "
+                    f"{first_few(list(units), 12)}: run in a loop, they make {gain} from nothing in "
+                    f"{counts[gains].sum():,} steps{where}, first step {steps[first] + 1}; "
                     f"check the {'efficiencies' if gain == 'energy' else 'costs'}"
                 )
 

@@ -93,6 +93,8 @@ class Converter(Link):
         yield from super().faults()
         if self.second_zone is not None and self.second_efficiency is None:
             yield "second_zone", "needs a second_efficiency, the MWh that it gets for each MWh in"
+        if self.second_zone == self.from_zone:
+            yield "second_zone", "is its from_zone too; count what comes back in the efficiency instead"
         if self.second_zone is None and self.second_efficiency is not None:
             yield "second_efficiency", "needs a second_zone to give to"
 
