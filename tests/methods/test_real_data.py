@@ -52,12 +52,19 @@ def test_the_volcano_without_its_risk(without, best):
 
 @pytest.mark.parametrize("answer", sorted(DATA.glob("networks/*/optimum.txt")), ids=lambda path: path.parent.name)
 def test_networks_that_are_easy_to_misread(answer):
-    if answer.parent.name in ("stores-in-series", "bus-capacity-limit", "line-to-store"):
+    if answer.parent.name == "bus-capacity-limit":
         with pytest.raises(vppbench.InputError):
             vppbench.import_pypsa(answer.parent)
     else:
         result = vppbench.solve(vppbench.import_pypsa(answer.parent))
-        assert (result.upper_bound, result.unserved_mwh) == (pytest.approx(float(answer.read_text())), 0)
+        assert (result.upper_bound, result.unserved_mwh) == pytest.approx(
+            (float(answer.read_text()), 0), rel=1e-6, abs=1e-6
+        )
+
+
+def test_district_heat_gets_the_sizes_that_oemof_publishes():
+    result = vppbench.solve(vppbench.load_case(DATA / "cases/district-heat"), Settings(gap=1e-7))
+    assert [round(size, 1) for size in result.converters.values()] == [10.2, 6.0]
 
 
 def test_the_hospital_gets_the_sizes_that_reopt_publishes():

@@ -29,7 +29,7 @@ class Simplex:
     def __init__(self, system: System, partition: Partition, open_session: Callable[[Program], Session]) -> None:
         self._system, self._partition = system, partition
         columns = partition.size * (len(pools_of(system)) + 2 * (system.rows - 1))
-        require_memory("dispatch with storage or lines", columns * _BYTES_PER_COLUMN, "; use longer or fewer steps")
+        require_memory("dispatch by the simplex method", columns * _BYTES_PER_COLUMN, "; use longer or fewer steps")
         draft, scale = Draft(), system.scale
         dearest = max(system.stack.lost_load_price, scale.price_unit)
         price_unit = max(scale.price_unit, 2.0 ** round(math.log2(dearest / _DEAREST)))

@@ -175,7 +175,7 @@ def as_json(value: object) -> Any:
 class Proof:
     """It holds the case itself until a fingerprint is needed, since hashing takes as long as a quick solve.
 
-    It has the `schedules` of storage and lines where the upper bound is the cost of just those.
+    It has the `schedules` of the linked flows where the upper bound is the cost of just those.
     """
 
     def __init__(

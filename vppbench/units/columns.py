@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from vppbench.tables import quantities
 from vppbench.tables.numerals import MISSING
 from vppbench.tables.quantities import Measure
+from vppbench.units.statement import Price
 
 Role = Literal["demand", "profile", "price", "emissions", "CO2 price", "efficiency"]
 """What a series is used as."""
@@ -62,6 +63,7 @@ Efficiency = Annotated[float, ColumnType(quantities.SHARE, rule=_UP_TO_ONE)]
 Lifetime = Annotated[float | None, ColumnType(quantities.YEARS, rule=_SOME_YEARS)]
 FixedCost = Annotated[float, ColumnType(quantities.YEARLY_POWER_COST, Usual(300, 2e6, 2e4))]
 Emissions = Annotated[float, ColumnType(quantities.EMISSIONS)]
+VaryingEmissions = Annotated[Price, ColumnType(quantities.EMISSIONS, series="emissions")]
 
 
 def price_column(usual: Usual) -> ColumnType:

@@ -10,7 +10,18 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.tables import quantities
 from vppbench.units import technology
-from vppbench.units.columns import WEAR, ColumnType, End, Lifetime, Megawatts, Profile, Rule, Zone, price_column
+from vppbench.units.columns import (
+    WEAR,
+    ColumnType,
+    End,
+    Lifetime,
+    Megawatts,
+    Profile,
+    Rule,
+    VaryingEmissions,
+    Zone,
+    price_column,
+)
 from vppbench.units.flows import Share
 from vppbench.units.line import Link, LinkCost, LinkFixedCost
 from vppbench.units.statement import Conditions, Price, Statement
@@ -44,7 +55,7 @@ class Converter(Link):
     second_zone: Zone = None
     second_efficiency: Annotated[Price | None, _YIELD] = None
     rated: Annotated[str, ColumnType(choices=("output", "input"))] = "output"
-    emissions: Annotated[Price, ColumnType(quantities.EMISSIONS, series="emissions")] = 0.0
+    emissions: VaryingEmissions = 0.0
     lifetime: Lifetime = None
     fixed_cost: LinkFixedCost = 0.0
 

@@ -10,7 +10,7 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.tables import quantities
 from vppbench.tables.times.periods import Period
-from vppbench.units.columns import ColumnType, Megawatts, Usual, Zone, price_column
+from vppbench.units.columns import ColumnType, Megawatts, Usual, VaryingEmissions, Zone, price_column
 from vppbench.units.flows import Limit, Purpose, Rate, Size
 from vppbench.units.statement import Conditions, Price, Statement
 from vppbench.units.unit import Fault, Ran, Unit
@@ -35,7 +35,7 @@ class Market(Unit):
     import_limit: Megawatts = math.inf
     export_limit: Megawatts = math.inf
     demand_charge: Annotated[float, ColumnType(quantities.DEMAND_CHARGE, Usual(100, 1e6, 1e4))] = 0.0
-    emissions: Annotated[Price, ColumnType(quantities.EMISSIONS, series="emissions")] = 0.0
+    emissions: VaryingEmissions = 0.0
     zone: Zone = None
 
     kind = "market"
