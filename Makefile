@@ -8,7 +8,7 @@ OUT ?= results/compare
 DERIVED := $(CURDIR)/results/derived
 GRIDS := table1 figure1 hard regression
 
-.PHONY: run test test-lowest fuzz lint regress startup peers variations scaling sklearn-extra $(GRIDS)
+.PHONY: run test test-thorough test-lowest fuzz lint regress startup peers variations scaling sklearn-extra $(GRIDS)
 
 run: $(VENV)/.core
 	$(BIN)/vppbench tsa --clusterer kmeans
@@ -16,6 +16,10 @@ run: $(VENV)/.core
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# The same, with more random cases for the methods and the importer.
+test-thorough: $(VENV)/.dev
+	VPPBENCH_THOROUGH=1 $(BIN)/pytest -n auto --maxprocesses 4
 
 # The tests again, in an environment of their own, on the lowest versions that pyproject.toml allows.
 test-lowest:

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,11 @@ GENERATORS = "name,investment_cost,operating_cost,min_capacity,max_capacity,prof
 settings.register_profile("thorough", max_examples=5000, deadline=None, suppress_health_check=list(HealthCheck))
 settings.register_profile("quick", settings.get_profile("thorough"), max_examples=150, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def seeds(quick, thorough):
+    """`make test-thorough` takes the larger number."""
+    return range(thorough if os.environ.get("VPPBENCH_THOROUGH") else quick)
 
 
 class Outcome:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import vppbench
+from tests.conftest import seeds
 from tests.methods.test_bounds import assert_certified
 from tests.methods.test_planning import assert_verifies
 from tests.plain_model import least_cost_of, optimum, typical_size
@@ -17,7 +18,7 @@ from vppbench import Case, Generator, InputError, Market, Scenario, Settings, St
 from vppbench.results.solve import run_method
 
 
-@pytest.mark.parametrize("seed", range(96))
+@pytest.mark.parametrize("seed", seeds(48, 96))
 def test_every_method_encloses_the_optimum_or_says_why_not(seed, tmp_path):
     case = metered_case(seed)
     if not math.isfinite(best := optimum(case)):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import vppbench
+from tests.conftest import seeds
 from tests.methods.test_bounds import assert_certified
 from tests.plain_model import cost_of, optimum
 from tests.random_cases import planning_case, planning_optimum
@@ -33,7 +34,7 @@ def assert_verifies(case, result, store):
     assert vppbench.verify(vppbench.save_run(case, result, store), case).failures == ()
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", seeds(72, 120))
 def test_every_method_encloses_the_optimum_or_says_why_not(seed, tmp_path):
     case, best = planning_case(seed), planning_optimum(seed)
     if not math.isfinite(best):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import vppbench
+from tests.conftest import seeds
 from tests.methods.test_bounds import assert_certified
 from tests.random_cases import long_trading_case, trading_case, trading_optimum
 from vppbench import Case, Generator, InputError, Market, Settings, Storage
@@ -26,7 +27,7 @@ def means_hold(case):
 
 
 @pytest.mark.parametrize("stores", [0, 1, 2])
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", seeds(30, 50))
 def test_every_method_encloses_the_optimum_or_says_why_not(seed, stores):
     case, best = trading_case(seed, stores), trading_optimum(seed, stores)
     if best == -math.inf:
