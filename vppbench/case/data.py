@@ -136,16 +136,14 @@ class CaseData:
         for number, zone in enumerate(self.zones):
             carrier = self.carriers.get(zone, ELECTRICITY)
             zones.setdefault(spelling.setdefault(carrier.casefold(), carrier), []).append(number)
-        has_demand = {
-            carrier: any(self.has_demand(self.zones[number]) for number in zones[carrier]) for carrier in zones
-        }
-        return dict(sorted(zones.items(), key=lambda item: (not has_demand[item[0]], item[0] != ELECTRICITY)))
+        return dict(sorted(zones.items(), key=lambda item: (not self._any_demand_in(item[1]), item[0] != ELECTRICITY)))
 
     @property
     def carriers_in_demand(self) -> list[str]:
-        return [
-            name for name, zones in self.zones_by_carrier.items() if any(self.has_demand(self.zones[n]) for n in zones)
-        ]
+        return [carrier for carrier, zones in self.zones_by_carrier.items() if self._any_demand_in(zones)]
+
+    def _any_demand_in(self, zones: list[int]) -> bool:
+        return any(self.has_demand(self.zones[zone]) for zone in zones)
 
     def has_demand(self, zone: str) -> bool:
         return any(future.case.demand_in(zone).max() > 0 for future in self.futures)

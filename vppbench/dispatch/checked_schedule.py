@@ -96,8 +96,8 @@ class CheckedSchedule:
                 balance[row] += share * values if flow.kept is None else share / hours * values
             if flow.kept is not None:
                 balance[flow.row] += flow.kept / hours * np.roll(values, 1)
-        for flow in system.fallbacks:
-            balance[flow.row] -= flow.share(flow.row) * system.limit(flow, self._plan)
+        for row, side in system.right_sides():
+            balance[row] -= side
         self._require(np.abs(balance[system.zones :]).max(initial=0.0) * min(hours, 1.0), "does not add up")
         loads = []
         for stack, given in zip(system.stacks, balance, strict=False):

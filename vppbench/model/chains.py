@@ -156,8 +156,8 @@ class Chains:
 
         pools, rhs = self.pools[number], np.zeros((system.rows, steps))
         rhs[: system.zones] = [stack.steps.demand / self._power for stack in system.stacks]
-        for flow in system.fallbacks:
-            rhs[flow.row] += flow.share(flow.row) * system.limit(flow, self._most) / self._power
+        for row, side in system.right_sides():
+            rhs[row] += side / self._power
         base = np.empty((len(pools), steps))
         for limit, pool in zip(base, pools, strict=True):
             limit[:] = sum(system.limit(flow, self._most) for flow in pool) / self._unit(pool[0])

@@ -94,8 +94,8 @@ class StepCutter:
             total = self._sums(margin if flow.limit.shape == ALWAYS else margin * system.shape(flow))
             constant -= total * flow.limit.base
             rent[:, flow.limit.size] += total * flow.limit.per_size
-        for flow in system.fallbacks:
-            constant += self._sums(rows[flow.row] * flow.share(flow.row) * system.limit(flow, np.empty(0))) * hours
+        for row, side in system.right_sides():
+            constant += self._sums(rows[row] * side) * hours
         return Cuts(constant, rent[:, :-1])
 
     def stock_values(self, prices: Prices) -> list[tuple[Floats, Floats]]:

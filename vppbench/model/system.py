@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import reduce
 from operator import add
 from typing import cast
@@ -75,6 +75,11 @@ class System:
     def fallbacks(self) -> list[Flow]:
         """A row's right side is what these enter it with at their limits."""
         return [flow for flow in self.linked if flow.purpose is Purpose.FALLBACK]
+
+    def right_sides(self) -> Iterator[tuple[int, Floats]]:
+        """In MW, with the unit's row that each is of."""
+        for flow in self.fallbacks:
+            yield flow.row, np.asarray(flow.share(flow.row) * self.limit(flow, np.empty(0)))
 
     @property
     def opposites(self) -> list[tuple[Flow, Flow]]:

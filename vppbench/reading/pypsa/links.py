@@ -26,17 +26,19 @@ class Way(NamedTuple):
     high: Floats
     efficiency: Floats
     cost: Floats
+    second_end: str = ""
 
     @classmethod
     def of_link(cls, link: Component, cost_scale: float) -> "Way":
         low, high, efficiency, cost = map(link.series, ("p_min_pu", "p_max_pu", "efficiency", "marginal_cost"))
-        return cls(link, link.text("bus0"), link.text("bus1"), low, high, efficiency, cost * cost_scale)
+        return cls(
+            link, link.text("bus0"), link.text("bus1"), low, high, efficiency, cost * cost_scale, link.text("bus2")
+        )
 
     @property
     def is_steady(self) -> bool:
         """Whether it has two ends, and only its cost varies."""
-        has_second = self.component.kind == "links" and self.component.text("bus2")
-        return not has_second and all(map(is_constant, (self.low, self.high, self.efficiency)))
+        return not self.second_end and all(map(is_constant, (self.low, self.high, self.efficiency)))
 
 
 def exports(generator: Component) -> bool:
@@ -121,7 +123,7 @@ class Links:
             link.refuse("has a p_min_pu above 0 or a p_max_pu below 0; in a case, a link is free to stand still")
         elif not way.low.any():
             self._add_converter(way, sizing)
-        elif (way.efficiency != 1).any() or (link.kind == "links" and link.text("bus2")):
+        elif (way.efficiency != 1).any() or way.second_end:
             link.refuse(
                 "goes backwards with an efficiency or a bus2, so it gains energy one way; use a link for each way"
             )
@@ -142,10 +144,10 @@ class Links:
             sizing = sizing.times(float(way.high[0, 0]))
         else:
             terms["profile"] = book.add("profiles", name, way.high + 0.0)
-        second = link.series("efficiency2") if link.kind == "links" and link.text("bus2") else np.zeros((1, 1))
+        second = link.series("efficiency2") if way.second_end else np.zeros((1, 1))
         if second.any():
             link.require("delay2", 0.0)
-            terms |= {"second_zone": link.text("bus2"), "second_efficiency": book.figure(f"{name} efficiency2", second)}
+            terms |= {"second_zone": way.second_end, "second_efficiency": book.figure(f"{name} efficiency2", second)}
         if min(way.efficiency.min(), second.min()) < 0 or not way.efficiency.any():
             link.refuse("has an efficiency of 0 or below; a converter takes from one bus, and gives to the others")
         terms |= {"efficiency": book.figure(f"{name} efficiency", way.efficiency)}

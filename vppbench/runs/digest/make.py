@@ -35,7 +35,9 @@ _LONGEST_STEP = 48
 
 def make_digest(fleet: Fleet, priced: Priced, plan: Plan[float]) -> Digest:
     case, months = fleet.case, Months(fleet)
-    tallies = [_Tally(fleet, priced, carrier, months) for carrier in case.zones_by_carrier]
+    weeks = [hardest_week(*run) for run in zip(fleet.systems, priced.dispatches, strict=True)]
+    shown = int(np.argmax([worth for worth, _ in weeks]))
+    tallies = [_Tally(fleet, priced, carrier, months, shown, weeks[shown][1]) for carrier in case.zones_by_carrier]
     sums: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(3))
     for system, dispatch in zip(fleet.systems, priced.dispatches, strict=True):
         for flow, values in flow_table(system, dispatch):
@@ -100,15 +102,15 @@ class Months:
 class _Tally:
     """What the flows give to the zones of a carrier and take from them: in one week, by month, and in all."""
 
-    def __init__(self, fleet: Fleet, priced: Priced, carrier: str, months: Months) -> None:
+    def __init__(self, fleet: Fleet, priced: Priced, carrier: str, months: Months, shown: int, week: slice) -> None:
+        """The `week` is of the scenario that is `shown`."""
         zones, self._carrier = fleet.case.zones_by_carrier[carrier], carrier
         self._fleet, self._plan, self._zones, self._months = fleet, priced.plan, zones, months
-        runs = list(zip(fleet.systems, priced.dispatches, strict=True))
-        weeks = [hardest_week(*run) for run in runs]
-        shown = int(np.argmax([worth for worth, _ in weeks]))
-        (self._system, self._dispatch), self._week = runs[shown], weeks[shown][1]
+        self._system, self._dispatch, self._week = fleet.systems[shown], priced.dispatches[shown], week
         self._sums: dict[tuple[str, Owner | None], list[Floats]] = {}
-        self._demands = {system: np.sum([system.stacks[zone].steps.demand for zone in zones], 0) for system, _ in runs}
+        self._demands = {
+            system: np.sum([system.stacks[zone].steps.demand for zone in zones], 0) for system in fleet.systems
+        }
         self._residuals = {system: demand.copy() for system, demand in self._demands.items()}
         self._curtailed, self._names = 0.0, [fleet.case.zones[zone] for zone in zones]
         for system, demand in self._demands.items():
