@@ -3,16 +3,17 @@
 It shares no code with vppbench, and has no flows, big-M, pooling, scaling or cuts.
 """
 
-import calendar
 import itertools
 import math
 from collections import defaultdict
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import coo_array
+
+from tests.plain_tariff import PlainCalendar, demand_charges, due, energy_prices, fixed_charges
 
 
 class PlainModel:
@@ -28,6 +29,7 @@ class PlainModel:
             self.build_storage(unit)
         for unit in (*case.lines, *case.converters):
             self.build(unit, unit.investment_cost or 0)
+        self.add_limits()
         weight = case.risk.weight if case.risk else 0
         threshold = self.variable(weight, lower=-math.inf) if weight else None
         for name, probability, steps, series in scenarios(case):
@@ -44,10 +46,41 @@ class PlainModel:
         return len(self.cost) - 1
 
     def share_paid(self, unit):
-        """Of an investment. A purchase is repaid in equal yearly sums, whose present values add up to it."""
+        """Of an investment. A purchase is repaid by yearly gains, which rise with prices and are taxed. What is written
+        off spares tax.
+        """
         if unit.lifetime is None:
             return self.years if self.case.investment_cost_per == "year" else self.horizons
-        return self.years / sum((1 + self.case.discount_rate) ** -year for year in range(1, int(unit.lifetime) + 1))
+        tax, written_off = self.case.finance.tax_rate, int(unit.depreciation or unit.lifetime)
+        spared = sum(tax / written_off / (1 + self.case.discount_rate) ** year for year in range(1, written_off + 1))
+        return self.years * (1 - unit.grant) * (1 - spared) / ((1 - tax) * sum(self.worth_by_year(unit)))
+
+    def worth_by_year(self, unit):
+        growth = (1 + self.case.finance.escalation) / (1 + self.case.discount_rate)
+        return [growth**year for year in range(1, int(unit.lifetime) + 1)]
+
+    def aged(self, unit):
+        if not unit.degradation:
+            return 1
+        return np.average(
+            [(1 - unit.degradation) ** age for age in range(int(unit.lifetime))], weights=self.worth_by_year(unit)
+        )
+
+    def add_limits(self):
+        columns = {unit.name: column for unit, column in self.sizes.items()}
+        columns |= {f"{name}.{part}": column for name, own in self.stores.items() for part, column in own.items()}
+        self.limits = [
+            ([(columns[name], weight) for name, weight in one.sizes.items()], one.max) for one in self.case.limits
+        ]
+        if self.case.budget is not None:
+            prices = []
+            for unit, column in ((unit, column) for unit, column in self.sizes.items() if unit.lifetime):
+                parts = self.stores[unit.name] if unit in self.case.storage else {}
+                costs = [(column, unit.power_cost if parts else unit.investment_cost)]
+                costs += [(own, getattr(unit, f"{part}_cost")) for part, own in parts.items()]
+                prices += [(own, (cost or 0) * (1 - unit.grant)) for own, cost in costs]
+            dearest = max(abs(price) for _, price in prices) or 1
+            self.limits.append(([(column, price / dearest) for column, price in prices], self.case.budget / dearest))
 
     def build(self, unit, investment):
         self.sizes[unit] = self.variable(investment * self.share_paid(unit) + unit.fixed_cost * self.years)
@@ -76,7 +109,9 @@ class PlainModel:
 
         limits = np.array([bounds.get(column, own) for column, own in enumerate(self.bounds)]) / unit
         tight = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "presolve": False}
-        found = linprog(self.cost, *sparse(self.at_most), *sparse(self.equal), bounds=limits, options=tight)
+        found = linprog(
+            self.cost, *sparse(self.at_most + self.limits), *sparse(self.equal), bounds=limits, options=tight
+        )
         assert found.status in (0, 2, 3), found.message
         return found.fun * unit if found.status == 0 else {2: math.inf, 3: -math.inf}[found.status]
 
@@ -164,12 +199,13 @@ class Scenario:
         return self.series[price][t] if isinstance(price, str) else price or 0
 
     def add_generator(self, unit):
+        aged = self.model.aged(unit)
         for t in self.steps:
             factor = self.series[unit.profile][t] if unit.profile else 1
             cost = unit.operating_cost + self.at(unit.fuel, t) / unit.efficiency
             output = self.flow(unit.zone, t, cost + unit.emissions * self.at(self.model.case.co2_price, t))
             self.model.at_most.append(
-                ([(output, 1), (self.model.sizes[unit], -factor)], factor * unit.existing_capacity)
+                ([(output, 1), (self.model.sizes[unit], -factor * aged)], factor * unit.existing_capacity)
             )
             self.counted["co2"].append((output, unit.emissions * self.hours))
 
@@ -177,17 +213,17 @@ class Scenario:
         model, hours = self.model, self.hours
         power, (energy, charging) = model.sizes[unit], model.stores[unit.name].values()
         existing = unit.existing_energy if unit.hours is None else unit.hours * unit.existing_capacity
-        lost = 1 - (1 - unit.standing_loss) ** hours
+        lost, aged = 1 - (1 - unit.standing_loss) ** hours, model.aged(unit)
         level = [model.variable() for _ in self.steps]  # all that is held, the minimum included
         for i, t in enumerate(self.steps):
             charge, discharge = self.flow(unit.zone, t, 0, sign=-1), self.flow(unit.zone, t, unit.operating_cost)
             for used, size in ((charge, charging), (discharge, power)):
                 model.at_most.append(([(used, 1), (size, -1)], unit.existing_capacity))
-            model.at_most.append(([(level[i], 1), (energy, -1)], existing))
-            model.at_most.append(([(level[i], -1), (energy, unit.min_level)], -unit.min_level * existing))
+            model.at_most.append(([(level[i], 1), (energy, -aged)], existing))
+            model.at_most.append(([(level[i], -1), (energy, unit.min_level * aged)], -unit.min_level * existing))
             change = [(level[i], 1), (level[i - 1], -1)]
             flows = [(charge, -unit.charge_efficiency * hours), (discharge, hours / unit.discharge_efficiency)]
-            leak = [(level[i - 1], lost), (energy, -lost * unit.min_level)]
+            leak = [(level[i - 1], lost), (energy, -lost * unit.min_level * aged)]
             model.equal.append((change + flows + leak, lost * unit.min_level * existing))
 
     def add_line(self, line):
@@ -217,37 +253,37 @@ class Scenario:
             self.counted["co2"].append((rated, emitted * self.hours))
 
     def add_market(self, market):
-        model, bought = self.model, {}
+        model, tariff, bought, sold = self.model, market.tariff, {}, {}
+        days = PlainCalendar(model.case, self.steps, tariff and tariff.holidays) if model.case.start else None
         for t in self.steps:
-            buying = math.inf
-            if market.buy_price is not None:
-                buying = self.at(market.buy_price, t) + self.at(market.buy_fee, t)
+            buying, (to_buy, to_sell) = math.inf, energy_prices(tariff, days, t) if tariff else (0, 0)
+            if market.buy_price is not None or tariff:
+                buying = self.at(market.buy_price, t) + self.at(market.buy_fee, t) + to_buy
                 co2 = self.at(market.emissions, t) * self.at(model.case.co2_price, t)
                 bought[t] = self.flow(market.zone, t, buying + co2, market.import_limit)
                 self.counted["co2"].append((bought[t], self.at(market.emissions, t) * self.hours))
                 self.counted["import_share"].append((bought[t], self.hours))
-            if market.sell_price is not None:
-                selling = min(self.at(market.sell_price, t) - self.at(market.sell_fee, t), buying)
-                self.flow(market.zone, t, -selling, market.export_limit, -1)
-        for month, (steps, covered) in self.months().items() if market.demand_charge and bought else ():
-            peak = model.peaks[self.name, market.name, month] = model.variable()
-            self.running.append((peak, market.demand_charge * (covered > 0.99 or covered) * self.stretch))
-            model.at_most += [([(bought[t], 1), (peak, -1)], 0) for t in steps]
+            offers = tariff and (tariff.net_metering or {rate.sell for rate in tariff.energy} - {None})
+            if market.sell_price is not None or offers:
+                selling = min(self.at(market.sell_price, t) - self.at(market.sell_fee, t) + to_sell, buying)
+                sold[t] = self.flow(market.zone, t, -selling, market.export_limit, -1)
+        for month, (steps, covered) in days.months().items() if market.demand_charge and bought else ():
+            peak = self.add_peak(market.demand_charge * due(covered), 0, [(bought[t], 1) for t in steps])
+            if not tariff:
+                model.peaks[self.name, market.name, month] = peak
+        if not tariff:
+            return
+        for price, above, counted in demand_charges(tariff, days):
+            self.add_peak(price, above, [(bought[t], share) for t, share in counted])
+        self.running.append((model.variable(lower=1, upper=1), fixed_charges(tariff, days) * self.stretch))
+        if tariff.net_metering:
+            model.at_most.append(([(sold[t], 1) for t in sold] + [(bought[t], -1) for t in bought], 0))
 
-    def months(self):
-        """Each one's steps, and the share of it that the series cover."""
-        case, steps, months = self.model.case, defaultdict(list), {}
-        zone = ZoneInfo(case.timezone or "UTC")
-        start, end = (case.start + timedelta(hours=self.hours * t) for t in (self.steps[0], self.steps[-1] + 1))
-        for t in self.steps:
-            local = (case.start + timedelta(hours=t * self.hours)).astimezone(zone)
-            steps[local.year, local.month].append(t)
-        for (year, month), own in steps.items():
-            first = datetime(year, month, 1, tzinfo=zone)
-            last = (first + timedelta(days=calendar.monthrange(year, month)[1])).astimezone(UTC)
-            first = first.astimezone(UTC)
-            months[f"{year}-{month:02}"] = own, (min(last, end) - max(first, start)) / (last - first)
-        return months
+    def add_peak(self, price, above, imports):
+        billed = self.model.variable()
+        self.running.append((billed, price * self.stretch))
+        self.model.at_most += [([term, (billed, -1)], above) for term in imports]
+        return billed
 
 
 def typical_size(case):
@@ -265,6 +301,10 @@ def cost_of(case, result, allowed=True):
     """Fails if the plan breaks a size rule, and is to be `allowed`."""
     model = PlainModel(case)
     fixed = model.fixed_at(result)
+    for terms, most in model.limits if allowed else ():
+        sums = [weight * fixed[column][0] for column, weight in terms]
+        assert sum(sums) <= most + 2e-9 * (most + sum(map(abs, sums)))
+    model.limits.clear()
     for unit, column in model.sizes.items() if allowed else ():
         assert fixed[column][0] == 0 or unit.min_capacity <= fixed[column][0] <= unit.max_capacity
     for unit in case.storage:
@@ -285,6 +325,7 @@ def least_cost_of(case, plan=None):
     """Of a plan's sizes with the best monthly peaks, whatever the size rules say; with no plan, of nothing built."""
     model = PlainModel(case)
     model.peaks.clear()
+    model.limits.clear()
     columns = [*model.sizes.values(), *(column for own in model.stores.values() for column in own.values())]
     return model.solve(model.fixed_at(plan) if plan else dict.fromkeys(columns, (0, 0)))
 

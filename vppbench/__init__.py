@@ -19,11 +19,13 @@ if TYPE_CHECKING:
     from vppbench.base.version import __version__
     from vppbench.bench.compare import compare
     from vppbench.case.case import Case
+    from vppbench.case.limits import SizeLimit
     from vppbench.case.scenarios import Scenario
     from vppbench.case.synthetic import generate
     from vppbench.case.targets import Risk, Targets
     from vppbench.reading.load_case import load_case
     from vppbench.reading.pypsa import import_pypsa
+    from vppbench.reading.urdb import import_urdb
     from vppbench.reading.write_case import write_case, write_example
     from vppbench.report import write_report
     from vppbench.report.notebook import figures
@@ -37,22 +39,24 @@ if TYPE_CHECKING:
     from vppbench.runs.store import load_run
     from vppbench.runs.verify import verify
     from vppbench.search.iteration import Iteration
+    from vppbench.studies.bill import Bill, bill
     from vppbench.studies.evaluate import Evaluation, evaluate
     from vppbench.studies.ranges import Ranges, ranges
     from vppbench.studies.sweep import Sweep, sweep
     from vppbench.units.converter import Converter
+    from vppbench.units.finance import Finance
     from vppbench.units.generator import Generator
     from vppbench.units.line import Line
     from vppbench.units.market import Market
     from vppbench.units.storage import Storage
 
 __all__ = [
-    "Case", "Converter", "Evaluation", "Generator", "InputError", "Iteration", "LicenceError", "Line", "Market",
-    "Ranges", "Recipe", "Result", "Risk", "Run", "Scenario", "Settings", "SolverError", "Status", "Storage", "Sweep",
-    "Targets", "TooLargeError", "VppbenchError", "__version__", "benders", "check", "compare", "dispatch_frame",
-    "evaluate", "export_model", "figures", "full_scale", "generate", "import_pypsa", "interior", "load_case",
-    "load_run", "ranges", "save_run", "solve", "sweep", "tsa", "verify", "write_case", "write_dispatch",
-    "write_example", "write_report",
+    "Bill", "Case", "Converter", "Evaluation", "Finance", "Generator", "InputError", "Iteration", "LicenceError",
+    "Line", "Market", "Ranges", "Recipe", "Result", "Risk", "Run", "Scenario", "Settings", "SizeLimit", "SolverError",
+    "Status", "Storage", "Sweep", "Targets", "TooLargeError", "VppbenchError", "__version__", "benders", "bill",
+    "check", "compare", "dispatch_frame", "evaluate", "export_model", "figures", "full_scale", "generate",
+    "import_pypsa", "import_urdb", "interior", "load_case", "load_run", "ranges", "save_run", "solve", "sweep", "tsa",
+    "verify", "write_case", "write_dispatch", "write_example", "write_report",
 ]  # fmt: skip
 
 # Loaded on first use, so that `--help` stays quick and the command line hears Ctrl-C from its start.
@@ -63,6 +67,8 @@ _MODULES = {
     "base.version": ["__version__"],
     "bench.compare": ["compare"],
     "case.case": ["Case"],
+    "case.limits": ["SizeLimit"],
+    "units.finance": ["Finance"],
     "case.scenarios": ["Scenario"],
     "case.synthetic": ["generate"],
     "case.targets": ["Risk", "Targets"],
@@ -86,6 +92,8 @@ _MODULES = {
     "runs.store": ["load_run"],
     "runs.verify": ["verify"],
     "search.iteration": ["Iteration"],
+    "reading.urdb": ["import_urdb"],
+    "studies.bill": ["Bill", "bill"],
     "studies.evaluate": ["Evaluation", "evaluate"],
     "studies.ranges": ["Ranges", "ranges"],
     "studies.sweep": ["Sweep", "sweep"],

@@ -14,7 +14,7 @@ from vppbench.model.builder import build_model
 from vppbench.model.cuts import Prices, whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
-from vppbench.results.figures import monthly_peaks, named_sizes
+from vppbench.results.figures import named_peaks, named_sizes
 from vppbench.search.floor import find_floor
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Options
@@ -123,5 +123,5 @@ def test_any_prices_and_weights_bound_a_case_with_zones_targets_and_risk(seed):
 
 
 def plan_fields(fleet, plan):
-    scenarios = {system.name: {"peaks": monthly_peaks(fleet, plan, system.peaks)} for system in fleet.systems}
+    scenarios = {system.name: {"peaks": named_peaks(fleet, plan, system.peaks)} for system in fleet.systems}
     return named_sizes(fleet, plan) | {"scenarios": scenarios}

@@ -114,7 +114,7 @@ WRONG += [pd.DataFrame({"a": ["x"], "b": ["y"]}), pd.Series(QUARTERS[:2]), Stora
     "field", [name for name in Case.__dataclass_fields__ if name not in ("origin", "notes", "warnings", "_inputs")]
 )
 def test_a_wrong_type_in_a_case_is_an_input_error(field):
-    allowed = {None: ("discount_rate", "start", "timezone", "risk"), "text": ("currency", "name", "timezone")}
+    allowed = {None: ("discount_rate", "start", "timezone", "risk", "budget"), "text": ("currency", "name", "timezone")}
     allowed[3.5] = ("value_of_lost_load", "co2_price", "step_hours")
     for value in WRONG:
         if not any(value is known and field in fields for known, fields in allowed.items()):

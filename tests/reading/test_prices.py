@@ -211,8 +211,13 @@ def test_every_figure_that_decides_the_optimum_changes_the_fingerprint():
     variants += [replace(case, timezone="UTC+1"), replace(case, markets=[Market("m", "q", demand_charge=1)])]
     for key in ("generators", "storage", "markets"):
         (unit,) = getattr(case, key)
-        numbers = set(vars(unit)) - {"name", "profile", "zone"}
+        numbers = set(vars(unit)) - {"name", "profile", "zone", "tariff", "grant", "depreciation", "degradation"}
         variants += [replace(case, **{key: [replace(unit, **{field: 0.5})]}) for field in numbers]
+    for bought in ({"grant": 0.5}, {"depreciation": 5}, {"degradation": 0.5}):
+        variants.append(replace(case, generators=[replace(case.generators[0], **bought)]))
+    variants += [replace(case, finance=vppbench.Finance(**{key: 0.5})) for key in ("escalation", "tax_rate")]
+    limits = ({"g": 1}, 1), ({"g": 1}, 2), ({"g": 2}, 1), ({"s": 1}, 1), ({"s.energy": 1}, 1)
+    variants += [replace(case, budget=0), *(replace(case, limits=[vppbench.SizeLimit(*one)]) for one in limits)]
     assert len({variant.fingerprint for variant in variants}) == len(variants)
     renamed = replace(case, markets=[Market("m", "r", demand_charge=1)], prices={"r": np.arange(3)})
     assert renamed.fingerprint == case.fingerprint

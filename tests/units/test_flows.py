@@ -15,7 +15,7 @@ from vppbench import InputError, Settings, Status
 from vppbench.results.solve import run_method
 from vppbench.tables.quantities import SHARE
 from vppbench.units.columns import ColumnType
-from vppbench.units.flows import NO_SIZE, PARTS, Limit, Rate, Size
+from vppbench.units.flows import NO_SIZE, PARTS, Limit, Peaks, Rate, Size
 from vppbench.units.unit import Built, Labels
 
 
@@ -166,7 +166,10 @@ def test_every_method_honours_a_flow_or_declines_the_case(listed, seed):
     ("state", "rule"),
     [
         (lambda model: model.add_flow("f", {0: 0.5}, Limit(math.inf)), "only a plain source or sink"),
-        (lambda model: model.add_flow("f", {0: -1.0}, Limit(0.0, 0, monthly=True)), "only a plain source may"),
+        (
+            lambda model: model.add_flow("f", {0: -1.0}, Limit(0.0, 0, peaks=Peaks(np.zeros(1, int), 0.0))),
+            "only a plain source may",
+        ),
         (lambda model: model.add_flow("f", {0: 1.0}, Limit(1.0), emissions=Rate(-1.0)), "emissions must not"),
         (lambda model: model.add_flow("f", {0: 1.0}, Limit(-1.0)), "a limit must not"),
         (lambda model: model.add_shape(-np.ones(model.conditions.steps)), "a limit must not"),

@@ -212,11 +212,13 @@ def _cells(
 
 def beyond_pypsa(fleet: Fleet, on_typical_days: bool) -> str:
     """In words; empty if it can have the whole case."""
-    has_peaks, has_scenarios = fleet.is_monthly.any(), len(fleet.systems) > 1
+    has_peaks, has_scenarios = fleet.is_peak.any(), len(fleet.systems) > 1
     counted = (target.use(flow) for system in fleet.systems for target in system.targets for flow in system.stack.flows)
     emits = any(not flow.emissions.is_nothing for flow in fleet.system.linked)
     lacks = {
         "a target on the emissions of a link": emits and "co2" in fleet.case.targets.given,
+        "rows among sizes": len(fleet.rows),
+        "net metering": any(target.counts for target in fleet.system.targets),
         "demand charges by scenario": has_peaks and has_scenarios,
         "scenarios of different lengths": len({system.case.steps for system in fleet.systems}) > 1,
         "a target on emissions that vary": any(rate.series is not None for rate in counted),

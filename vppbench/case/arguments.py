@@ -11,9 +11,11 @@ from vppbench.base import hooks
 from vppbench.base.arrays import Floats, as_floats, is_pandas
 from vppbench.base.errors import InputError, Problems, wrong_type
 from vppbench.case.data import DEFAULT_STEP_HOURS, CaseData
+from vppbench.case.limits import AT_LEAST_NOTHING, SizeLimit, is_finite
 from vppbench.case.scenarios import YEARS, Scenario
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.zones import ZONE_RULE, is_zone_name, joins_zones
+from vppbench.units.finance import Finance
 from vppbench.units.kinds import KINDS
 from vppbench.units.unit import Unit
 
@@ -85,13 +87,14 @@ def _total(by_zone: Mapping[str, Any], given: Floats) -> Floats:
 
 
 def _aims(case: CaseData) -> dict[str, Any]:
-    """Targets, scenarios and risk."""
+    """Targets, scenarios, risk, finance and the limits on sizes."""
 
     problems, scenarios = Problems(), case.scenarios
     kinds = {
         "targets": (Targets, "a Targets"),
         "risk": (Risk | None, "a Risk"),
         "lost_load_is_assumed": (bool, "a bool"),
+        "finance": (Finance, "a Finance"),
     }
     for key, (kind, wanted) in kinds.items():
         if not isinstance(getattr(case, key), kind):
@@ -102,8 +105,13 @@ def _aims(case: CaseData) -> dict[str, Any]:
         all(isinstance(one, Scenario) for one in scenarios) if isinstance(scenarios, tuple) else scenarios == YEARS
     ):
         problems.append(f"scenarios: {scenarios!r:.60}: must be a list of Scenario, or {YEARS!r}")
+    limits = tuple(case.limits) if isinstance(case.limits, Iterable) else (None,)
+    if not all(isinstance(limit, SizeLimit) for limit in limits):
+        problems.append(f"limits: {case.limits!r:.60}: must be a list of SizeLimit")
+    if case.budget is not None and not (is_finite(case.budget) and case.budget >= 0):
+        problems.append(f"budget: {case.budget!r:.60}: {AT_LEAST_NOTHING}")
     problems.raise_any()
-    return {"scenarios": scenarios}
+    return {"scenarios": scenarios, "limits": limits, "budget": None if case.budget is None else float(case.budget)}
 
 
 def _each(series: Any) -> Iterable[object]:

@@ -16,7 +16,7 @@ from vppbench.case.arguments import plain_fields
 from vppbench.case.data import CaseData, NamedRows
 from vppbench.case.fingerprint import fingerprint
 from vppbench.case.futures import futures_of
-from vppbench.case.rules import case_faults
+from vppbench.case.rules import case_faults, faults_in_time
 from vppbench.case.scenarios import YEARS
 from vppbench.tables.times.zones import zone_named
 from vppbench.units.kinds import KINDS
@@ -64,6 +64,8 @@ class Case(CaseData):
     `scenarios` is a list, or "years" for each year of the series. `lost_load_is_assumed` says that the value of
     lost load is made up, so that a result warns if it sheds any.
 
+    `budget` is the most that may be spent on purchases, after grants, and `limits` cap sums of new sizes.
+
     Series and tables of units may be pandas objects. Time indexes align the series, and give `step_hours`, `start`
     and `timezone` where those are not given.
     """
@@ -92,10 +94,13 @@ class Case(CaseData):
             if not isinstance(series := getattr(self, key), NamedRows):
                 matrix = np.array(list(series.values()), dtype=float).reshape(-1, demand.size)
                 object.__setattr__(self, key, NamedRows(list(series), matrix))
+        if self.is_billed_monthly:
+            Problems(faults_in_time(self)).raise_any()
         if self.scenarios:
             vars(self)["_futures"] = futures_of(self)
             for future in self.futures:  # one plan is built for all of them, in models of one form
                 vars(future.case).update({key: getattr(self, key) for key in _SHARED_BY_SCENARIOS})
+                vars(future.case).pop("conditions", None)
 
     def __repr__(self) -> str:
         counts = {kind.table: len(self.units_of(kind)) for kind in KINDS if not kind.first_columns}

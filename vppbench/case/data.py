@@ -11,12 +11,15 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.settings import Recipe
+from vppbench.case.limits import SizeLimit
 from vppbench.case.scenarios import YEARS, Scenario
 from vppbench.case.targets import Risk, Targets
 from vppbench.case.zones import ELECTRICITY, zones_of
 from vppbench.tables.times.periods import HOURS_PER_YEAR, Period, months_of
 from vppbench.units.columns import Role
 from vppbench.units.converter import Converter
+from vppbench.units.finance import Finance
+from vppbench.units.flows import SizeKey
 from vppbench.units.generator import Generator
 from vppbench.units.kinds import KINDS
 from vppbench.units.line import Line
@@ -100,6 +103,9 @@ class CaseData:
     zone_value_of_lost_load: Mapping[str, float] = field(default_factory=dict)
     other_units: Sequence[Unit] = ()
     """Those of a kind that has no field here."""
+    budget: float | None = None
+    limits: Sequence[SizeLimit] = ()
+    finance: Finance = field(default_factory=Finance)
 
     def units_of(self, kind: type[Unit]) -> Sequence[Unit]:
         if kind.table in self.__dataclass_fields__:
@@ -219,13 +225,18 @@ class CaseData:
     def roles(self) -> dict[str, Role]:
         return series_roles(self.all_units, self.co2_price)
 
+    @cached_property
+    def limit_weights(self) -> list[dict[SizeKey, float]]:
+        """Of each of `limits`."""
+        return [limit.weights(self.units) for limit in self.limits]
+
     @property
     def emits(self) -> bool:
         return any(unit.emits for unit in self.all_units)
 
     @cached_property
     def months(self) -> list[Period]:
-        """Those that demand charges are paid in; none if there is no such charge."""
+        """Those that tariffs and demand charges are paid in; none if there is neither."""
         if self.start is None or not self.is_billed_monthly:
             return []
         return months_of(self.start, self.steps, self.step_hours, self.timezone)

@@ -46,7 +46,11 @@ def _later_rows(case: CaseData, profiles: dict[str, int], prices: dict[str, int]
         roles = unit.series_columns()
         for key, value in sorted(unit.later_values().items()):
             named = numbered(value, profiles if roles[key] == "profile" else prices) if key in roles else value
-            yield unit.kind.capitalize(), unit.name, key, named
+            yield unit.kind.capitalize(), unit.name, key, named if key != "tariff" else ""
+    for market in (market for market in case.markets if market.tariff):
+        for future in case.futures:
+            contract = market.contract(future.case.conditions)
+            yield "tariff", market.name, contract.fingerprint if contract else ""
     if case.co2_price:
         yield "co2_price", numbered(case.co2_price)
     if case.discount_rate and any(unit.lifetime for unit in case.units):
@@ -60,5 +64,11 @@ def _later_rows(case: CaseData, profiles: dict[str, int], prices: dict[str, int]
     yield from case.targets.given.items()
     for future in case.futures if case.scenarios else ():
         yield "scenario", future.name, future.probability, future.stretch, future.first_step, future.case.steps
+    if any(unit.lifetime for unit in case.units):
+        yield from case.finance.given.items()
+    if case.budget is not None:
+        yield "budget", case.budget
+    for limit, weights in zip(case.limits, case.limit_weights, strict=True):
+        yield "limit", limit.max, *(term for key, weight in sorted(weights.items()) for term in (*key, weight))
     if case.risk:
         yield "risk", case.risk.alpha, case.risk.weight

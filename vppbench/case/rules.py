@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 
 from vppbench.base.arrays import Bools, Floats, as_floats
-from vppbench.base.errors import did_you_mean, first_few
+from vppbench.base.errors import InputError, did_you_mean, first_few
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.case.data import CaseData
 from vppbench.case.zones import demand_name, is_zone_name, zone_faults
@@ -35,6 +35,7 @@ def case_faults(case: CaseData) -> Iterator[str]:
     yield from _faults_of_units(case)
     yield from _faults_of_zones(case)
     yield from _faults_of_series(case)
+    yield from _faults_of_limits(case)
 
 
 def _setting_faults(case: CaseData) -> Iterator[str]:
@@ -87,6 +88,23 @@ def _faults_of_zones(case: CaseData) -> Iterator[str]:
                 yield f"{key}, {zone!r}: {value!r:.60}: must be a finite number above 0"
 
 
+def _faults_of_limits(case: CaseData) -> Iterator[str]:
+    if case.budget is not None and not any(unit.lifetime for unit in case.units):
+        yield "budget: is on purchases, and no unit is one: give each a lifetime, and its investment as paid once"
+    for number, limit in enumerate(case.limits, 1):
+        try:
+            limit.weights(case.units)
+        except InputError as error:
+            yield from (f"[[limits]] {number}: {problem}" for problem in error.problems)
+
+
+def faults_in_time(case: CaseData) -> Iterator[str]:
+    """Of a case that keeps all other rules."""
+    for unit in case.all_units:
+        for key, rule in unit.faults_in_time(case.conditions):
+            yield f"unit {unit.name!r}, {key}: {getattr(unit, key)!r:.60}: {rule}"
+
+
 def _faults_of_series(case: CaseData) -> Iterator[str]:
     yield from (f"series {name!r}: is both a profile and a price" for name in case.prices if name in case.profiles)
     demand = case.zone_demand or {"": case.demand}
@@ -135,6 +153,8 @@ def _column_faults(unit: Unit, context: Context) -> Iterator[Fault]:
             yield key, "must be the name of a profile, or None"
         elif column.choices and value not in column.choices:
             yield key, f"must be {' or '.join(map(repr, column.choices))}"
+        elif column.is_tariff and not context.has_times:
+            yield key, "goes by the calendar, and the case's series have no time stamps"
         elif not column.measure or value == column.default:
             continue
         elif not abs(value) <= MAX_NUMBER:
@@ -143,6 +163,8 @@ def _column_faults(unit: Unit, context: Context) -> Iterator[Fault]:
             yield key, column.rule.words
         elif key == "lifetime" and not context.has_discount_rate:
             yield key, "needs a discount_rate for the case, such as 0.05, to turn a purchase into a yearly cost"
+        elif column.needs_lifetime and getattr(unit, "lifetime", None) is None:
+            yield key, "is for a unit that is bought: give it a lifetime, and its investment as paid once"
         elif column.measure is DEMAND_CHARGE and not context.has_times:
             yield key, "is paid by calendar month, and the case's series have no time stamps"
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, asdict, fields, replace
+from pathlib import Path
 from typing import Any
 
 from vppbench.base.errors import InputError, did_you_mean
@@ -13,14 +14,15 @@ from vppbench.case.targets import Risk, Targets
 from vppbench.case.zones import DEMAND, demand_name, is_demand
 from vppbench.tables.quantities import SHARE, Measure, converted, figure_in
 from vppbench.units.columns import measure_as_paid
+from vppbench.units.finance import Finance
 from vppbench.units.kinds import SETTING_MEASURES
 from vppbench.units.unit import Unit
 
 Value = float | str | None
-"""A number, the name of a series, or None for what a blank cell means."""
+"""A number, the name of a series or of a tariff's file, or None for what a blank cell means."""
 
-_SETTINGS = {"co2_price": 0.0, "discount_rate": None, "value_of_lost_load": 0.0}
-_SECTIONS: dict[str, Any] = {"targets": Targets, "risk": Risk}
+_SETTINGS = {"co2_price": 0.0, "discount_rate": None, "value_of_lost_load": 0.0, "budget": None}
+_SECTIONS: dict[str, Any] = {"targets": Targets, "risk": Risk, "finance": Finance}
 _SCALE = "scale"
 
 
@@ -41,6 +43,8 @@ def vary(case: Case, values: Mapping[str, Value]) -> Case:
         else:
             row, column = _place(case, key)
             default = units[row].columns()[column].default
+            if units[row].columns()[column].is_tariff and value is not None:
+                value = str(case.origin.parent / str(value) if isinstance(case.origin, Path) else value)
             cell: dict = {column: default if value is None and default is not MISSING else value}
             units[row] = replace(units[row], **cell)
     changes |= _scaled(case, sections.pop(_SCALE)) if _SCALE in sections else {}
@@ -95,7 +99,7 @@ def _zone_keys(case: Case) -> dict[str, str]:
 
 
 def _columns(unit: Unit) -> list[str]:
-    return [key for key, column in unit.columns().items() if column.measure or column.series]
+    return [key for key, column in unit.columns().items() if column.measure or column.series or column.is_tariff]
 
 
 def _place(case: Case, key: str) -> tuple[int, str]:

@@ -20,10 +20,10 @@ def launch() -> None:
 
 
 class _WithoutPandas:
-    """Arrow loads pandas wherever that is installed. Only PyPSA and Dask need it."""
+    """Arrow loads pandas wherever that is installed. Only PyPSA, Dask and pvlib need it."""
 
     def find_spec(self, name: str, *_: object, **__: object) -> None:
-        if name == "pandas":
+        if name == "pandas" and "pvlib" not in sys.modules:
             raise ModuleNotFoundError("this command runs without pandas", name=name)
 
 

@@ -1,4 +1,4 @@
-"""`generate`, `init`, `import` and `export`: the commands that write a case, or its model."""
+"""`generate`, `init`, `import` and `export`: the commands that write a case, a tariff or a model."""
 
 from pathlib import Path
 from typing import Any, get_args
@@ -42,12 +42,13 @@ def init(folder: Path, example: Example, force: bool) -> None:
 
     vppbench.write_example(folder, example, overwrite=force)
     say(f"Wrote the {example} example to {folder}. Its figures are made up: replace them with your own.")
-    say(f"Next: vppbench check {quote(str(folder))}, and vppbench solve {quote(str(folder))}")
+    first = "bill" if example == "site" else "check"
+    say(f"Next: vppbench {first} {quote(str(folder))}, and vppbench solve {quote(str(folder))}")
 
 
 @click.group("import")
 def import_model() -> None:
-    """Convert another tool's model to a case folder."""
+    """Convert a PyPSA network to a case, or a utility's rate to a tariff."""
 
 
 @import_model.command()
@@ -72,6 +73,22 @@ def pypsa(source: Path, folder: Path, force: bool, **choices: Any) -> None:
     counts |= {kind.table: len(case.units_of(kind)) for kind in KINDS}
     more = "".join(f"; {what}: {count:,}" for what, count in counts.items() if count)
     say(f"Wrote {case.steps:,} steps to {folder}{more}")
+
+
+@import_model.command()
+@click.argument("source", metavar="RATE.json", type=PATH)
+@click.argument("target", metavar="TARIFF.toml", type=PATH)
+@click.option("--tier", metavar="last|N", help="Bill tiers that cannot be stated on the line of this one, from 1.")
+@click.option("--drop", metavar="NAMES", multiple=True, help="Leave out what a refusal names, as in minimum,reactive.")
+@click.option("--net-metering", is_flag=True, help="A sale earns the energy price, for no more than is bought.")
+@click.option("--force", "overwrite", is_flag=True, help="Replace TARIFF.toml.")
+@debug_option
+def urdb(source: Path, target: Path, **choices: Any) -> None:
+    """Convert a rate of OpenEI's Utility Rate Database. What a tariff cannot state is refused by name."""
+    from vppbench.cli.terminal import say, warn
+
+    warn(vppbench.import_urdb(source, target, **choices))
+    say(f"Wrote {target}. Name it in the tariff column of markets.csv, and hold vppbench bill against a paper bill.")
 
 
 @click.command("export")

@@ -29,6 +29,7 @@ def require_bounds(fleet: Fleet, settings: Settings) -> None:
     """Refuse a case on which this clusterer's clusters give no lower bound."""
     case = fleet.case
     beyond = {"zones": len(case.zones) > 1, "targets": case.targets.given, "scenarios": case.scenarios}
+    beyond |= {target.name: True for target in fleet.system.targets if target.counts}
     if features := [feature for feature, has in beyond.items() if has]:
         raise InputError(
             f"tsa cannot bound a case with {' and '.join(features)}, as it clusters the steps of one zone in one "

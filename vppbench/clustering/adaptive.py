@@ -45,9 +45,9 @@ class ByPrice:
         return cost * partition.weights * self._fleet.case.step_hours
 
     def _first(self, partition: Partition) -> Partition:
-        """Up to K0 clusters, by the prices with everything built. Under a demand charge, that many in each month."""
-        if self._system.month_starts.size > 1:
-            partition = Partition.from_labels(self._system, self._system.month)
+        """Up to K0 clusters, by the prices with everything built. Under demand charges, that many for each peak."""
+        if self._system.periods.firsts.size > 1:
+            partition = Partition.from_labels(self._system, self._system.periods.by_step)
         price = self._rank(self._all_built)
         for _ in range(self._first_clusters.bit_length() - 1):
             partition = self._split(partition, price, np.ones(partition.size, bool))

@@ -106,15 +106,15 @@ def _arguments(stack: Stack, plan: Floats) -> tuple[Ints, tuple[Any, ...]]:
     active = stack.running[(capacity.any(axis=0) | (stack.shape == DEMAND))[stack.running]]
     active = active[np.argsort(stack.sign[active], kind="stable")]
     terms = np.array([stack.sign[active], stack.price[active], stack.weight[active], stack.emissions[active]])
-    limits = np.ascontiguousarray(capacity[:, active]), stack.row[active], stack.shape[active], steps.month
+    limits = np.ascontiguousarray(capacity[:, active]), stack.row[active], stack.shape[active], steps.periods.by_step
     return active, (terms, *limits, stack.series, steps.factors, steps.demand)
 
 
 @part
 def _sort_curve(t: int, is_first: bool, stack: Any, order: Ints, price: Floats, amount: Floats, reach: Floats) -> None:
     """Fill in step t's prices and signed amounts by flow, their `order`, and `reach`."""
-    terms, capacity, row, shape, month, series, factors, demand = stack
-    count, now = order.size, month[t]
+    terms, capacity, row, shape, period, series, factors, demand = stack
+    count, now = order.size, period[t]
     if is_first or len(series):
         for f in range(count):
             price[f] = terms[1, f] if row[f] < 0 else terms[1, f] + terms[2, f] * series[row[f], t]

@@ -95,6 +95,7 @@ class Priced:
     """Whether the schedules were given. They are then part of the proof, as nothing would find just those again."""
     shadow_prices: Floats | None = None
     """Of the targets, where the program that chose the plan has them."""
+    keeps_limits: bool = True
 
     @cached_property
     def cost(self) -> float:
@@ -103,6 +104,11 @@ class Priced:
     @property
     def meets_targets(self) -> bool:
         return all(dispatch.meets_targets for dispatch in self.dispatches)
+
+    @property
+    def is_feasible(self) -> bool:
+        """In the model without minimum sizes."""
+        return self.keeps_limits and self.meets_targets
 
     @property
     def prices(self) -> list[Prices]:

@@ -8,7 +8,7 @@ from vppbench.base.arrays import Floats
 from vppbench.dispatch.dispatch import Dispatch, Served
 from vppbench.model.demand import UNSERVED
 from vppbench.model.system import System
-from vppbench.units.flows import Flow, Purpose
+from vppbench.units.flows import NO_SIZE, Flow, Purpose
 
 
 def flow_table(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Floats]]:
@@ -79,11 +79,22 @@ def simultaneous_mwh(system: System, dispatch: Dispatch) -> float:
     return float(sum(power.sum() for power in both)) * system.case.step_hours
 
 
+def peaks_in_force(system: System, plan: Floats) -> dict[str, Floats]:
+    """By market, the import that its demand charges are paid on in each step."""
+    paid = {}
+    for flow in system.stack.with_peaks:
+        assert flow.limit.peaks
+        paid[flow.unit] = np.where(flow.limit.peaks.by_step == NO_SIZE, 0.0, system.limit(flow, plan))
+    return paid
+
+
 def demand_charges(system: System, plan: Floats) -> dict[str, Floats]:
-    """By market that has one, for each month."""
-    stack, charge = system.stack, dict(zip(system.peaks.tolist(), system.charges, strict=True))
-    monthly = {stack.flows[number].unit: stack.size[:, number] for number in np.flatnonzero(stack.monthly).tolist()}
-    return {name: plan[sizes] * [charge[size] for size in sizes] for name, sizes in monthly.items()}
+    """By market that has any, spread over the steps of the months that they are due in."""
+    paid, conditions = peaks_in_force(system, plan), system.case.conditions
+    contracts = {market.name: market.contract(conditions) for market in system.case.markets if market.name in paid}
+    return {
+        name: contract.spread(contract.demand_charges(paid[name])) for name, contract in contracts.items() if contract
+    }
 
 
 def market_accounts(system: System, dispatch: Dispatch) -> dict[str, dict[str, float]]:

@@ -126,13 +126,15 @@ class Interior:
         return list(prices), self._weighting.allowed(np.array(weights))
 
     def cut(self) -> tuple[float, Floats]:
-        """At its prices, every plan that meets the targets costs at least `constant + net_cost @ plan`."""
+        """At its prices, every allowed plan that meets the targets costs at least `constant + net_cost @ plan`."""
         fleet, prices = self._fleet, self.prices()
-        cut, rounding = whole_cut(fleet, *prices), cut_rounding(fleet, *prices)
-        net_cost = fleet.investment - cut.rent[0]
+        row_prices = self.chains.size_row_prices([block.total_prices for block in self._path.blocks])
+        cut, rounding = whole_cut(fleet, *prices), cut_rounding(fleet, *prices, row_prices)
+        constant, row_cost = fleet.rows.priced(row_prices)
+        net_cost = fleet.investment - cut.rent[0] + row_cost
         # As in any LP, a reduced cost within the tolerance is 0. Only a size with neither cost nor limit needs that.
         is_rounding = net_cost >= -LINEAR_TOLERANCE * fleet.scale.price_unit * fleet.case.cost_hours
-        return float(cut.constant[0]) - rounding[0], np.where(
+        return float(cut.constant[0]) + constant - rounding[0], np.where(
             self.chains.is_cut_short & is_rounding, 0.0, net_cost - rounding[1]
         )
 
@@ -167,7 +169,9 @@ class Interior:
         A small size may be meant, so it must also be heading for its bound, unless it is below its minimum.
         """
         (lower, upper), plan, is_open = self._box, self.plan, self.chains.is_open
-        reach = np.minimum(upper - lower, self.chains.units) * net_cost / np.where(is_open, self._fleet.investment, 1.0)
+        fleet = self._fleet
+        is_open = is_open & (fleet.investment > 0) & ~(fleet.is_peak & fleet.rows.is_in_a_row)
+        reach = np.minimum(upper - lower, self.chains.units) * net_cost / np.where(is_open, fleet.investment, 1.0)
         edge = np.where(net_cost > 0, lower, np.where(upper < np.inf, upper, plan))
         distance, ahead = np.abs(plan - edge), np.abs(self.chains.plan(self._path.heading) - edge)
         is_heading = (ahead <= distance / 2) | self._fleet.too_small(plan) | (distance <= _NONE * self.chains.units)
@@ -228,7 +232,7 @@ class Interior:
 def price_by_interior_points(pricer: Pricer, plan: Floats, *, keep_peaks: bool = False) -> Priced | None:
     """Each scenario at its own least cost; None if the method fails."""
     fleet, check = pricer.fleet, pricer.options.check
-    is_open = fleet.is_monthly & (not keep_peaks)
+    is_open = fleet.is_peak & (not keep_peaks)
     box = Box(plan, plan) if keep_peaks else fleet.fixed_at(plan)
     path, found = (
         Interior(fleet, box, Effort(is_bold=True, is_careful=True), Weighting(fleet.weighting.probabilities, None)),

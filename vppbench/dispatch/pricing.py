@@ -46,8 +46,9 @@ class Pricer:
     def price(self, plan: Floats, *, idle: bool = False, trim: bool = True) -> Priced:
         """The cheapest dispatch of a plan, or the one with the linked flows `idle` if that spares a solver.
 
-        `trim` lowers each monthly size to the highest use that the dispatch makes of it.
+        `trim` lowers each peak to the highest use that the dispatch makes of it. It may use all that costs nothing.
         """
+        plan = self._with_peaks(plan, trim)
         has_links = self.fleet.has_links(plan)
         if not has_links or (idle and self.needs_solver):
             dispatches = each(lambda runner: runner.with_schedule(plan, None), self._runners, self.threads)
@@ -63,6 +64,7 @@ class Pricer:
         """With a schedule for each scenario. Raises BrokenSchedule if one breaks a rule."""
         if len(schedules) != len(self._runners):
             raise BrokenSchedule("the schedules are not one for each scenario")
+        plan = self._with_peaks(plan, trim)
         given = list(zip(self._runners, schedules, strict=True))
         dispatches = each(lambda pair: pair[0].with_schedule(plan, pair[1]), given, self.threads)
         return replace(self._weigh(plan, dispatches, trim), is_cheapest=False, is_given=True)
@@ -81,9 +83,13 @@ class Pricer:
                     return replace(spared, dispatches=[replace(one, prices=prices) for one, prices in pairs])
         return priced
 
+    def _with_peaks(self, plan: Floats, is_trimmed: bool) -> Floats:
+        fleet = self.fleet
+        return fleet.rows.widened(plan, fleet.investment, fleet.maximum) if is_trimmed else fleet.rows.completed(plan)
+
     def _weigh(self, plan: Floats, dispatches: list[Dispatch], trim: bool) -> Priced:
         fleet = self.fleet
-        if trim and fleet.is_monthly.any():
+        if trim and fleet.is_peak.any():
             plan = self._trimmed(plan, dispatches)
             dispatches = [replace(dispatch, plan=plan) for dispatch in dispatches]
         running, sizes = np.empty((2, len(dispatches)))
@@ -91,17 +97,18 @@ class Pricer:
             charges = float(system.charges @ plan[system.peaks])
             running[number] = system.stretch * (dispatch.cost + charges)
             sizes[number] = system.stretch * (np.abs(dispatch.step_cost).sum() + charges)
-        built, weights = (fleet.investment * plan)[~fleet.is_monthly], fleet.weighting.of(running)
+        built, weights = (fleet.investment * plan)[~fleet.is_peak], fleet.weighting.of(running)
         turnover = float(np.abs(built).sum() + weights @ sizes)
-        return Priced(plan, dispatches, float(built.sum()), running, weights, turnover)
+        return Priced(
+            plan, dispatches, float(built.sum()), running, weights, turnover, keeps_limits=fleet.rows.allow(plan)
+        )
 
     def _trimmed(self, plan: Floats, dispatches: list[Dispatch]) -> Floats:
-        plan = plan.copy()
+        highest = np.zeros(plan.size)
         for system, dispatch in zip(self.fleet.systems, dispatches, strict=True):
-            for number in np.flatnonzero(system.stack.monthly).tolist():
-                sizes, values = system.stack.size[:, number], dispatch.flows[system.stack.flows[number].key]
-                plan[sizes] = np.minimum(plan[sizes], np.maximum.reduceat(values, system.month_starts))
-        return plan
+            for flow in system.stack.with_peaks:
+                highest += system.by_peak(flow, dispatch.flows[flow.key], np.maximum)
+        return self.fleet.rows.completed(np.where(self.fleet.is_peak, np.minimum(plan, highest), plan))
 
 
 def needs_solver(system: System) -> bool:

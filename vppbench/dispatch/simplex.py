@@ -57,7 +57,7 @@ class Simplex:
             raise Stopped(solution.stopped)
         assert solution.values is not None and solution.duals is not None
         flows = solution.values[operation.linked] * operation.power_unit
-        cost = solution.bound * operation.power_unit * operation.price_unit * shrink
+        cost = solution.bound * operation.power_unit * operation.price_unit * shrink + self._system.whole_fixed_cost
         return cost, Schedule(flows, operation.prices(solution.duals) * shrink)
 
     def spare_storage(self) -> None:

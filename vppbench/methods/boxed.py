@@ -22,7 +22,7 @@ _FIXED_GAP, _FIXED_AIM = 1e-7, 1e-9
 
 
 class BoxOutcome(NamedTuple):
-    """No allowed plan in the box costs less than `lower`, which is infinite if none meets the targets."""
+    """No allowed plan in the box costs less than `lower`, which is infinite if there is none that meets the targets."""
 
     status: Status
     lower: float
@@ -45,6 +45,8 @@ def solve_within(
         if is_enough(step.lower_bound + paid.sum(), step.upper_bound + paid.sum()):
             raise Stopped(Status.CONVERGED)
 
+    if not narrowed.rows.have_room(np.zeros(paid.size), narrowed.maximum):
+        return BoxOutcome(Status.CONVERGED, math.inf, None)
     loop = load_loop(best_method(narrowed)[0], settings)
     search, is_attainable = Search(fleet.case, settings, watch, narrowed), True
 
@@ -52,7 +54,7 @@ def solve_within(
         nonlocal is_attainable
         if search.bounds.upper == math.inf and not search.reach.suffices:
             is_attainable = False
-        elif not narrowed.maximum.any() and (search.start.is_cheapest and search.start.meets_targets):
+        elif not narrowed.maximum.any() and (search.start.is_cheapest and search.start.is_feasible):
             search.bounds.raise_lower(search.start.cost)  # there is no other plan
         else:
             loop(search)
@@ -75,8 +77,8 @@ def solve_within(
 
 
 def price_fixed(fleet: Fleet, plan: Floats, settings: Settings) -> BoxOutcome:
-    """The cheapest way to run a plan: its dispatch, and its monthly peaks."""
-    box = fleet.fixed_at(plan)
+    """The cheapest way to run a plan: its dispatch, and its peaks. It may break a limit on sizes."""
+    fleet, box = fleet.without_limits(), fleet.fixed_at(plan)
     is_interior = best_method(fleet, plan)[0] == "interior"
     close = Settings(gap=_FIXED_GAP, aim=None if is_interior else _FIXED_AIM)
     kept = {key: getattr(settings, key) for key in ("time_limit", "seed", "threads")}

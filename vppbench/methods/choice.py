@@ -29,7 +29,7 @@ def best_method(fleet: Fleet, plan: Floats | None = None) -> tuple[str, str]:
         return "interior", "neither merit order nor dynamic programming can run its flows"
     if any(target.name == UNSERVED_SHARE for target in system.targets):
         return "interior", "the target on unserved energy rules out most plans"
-    if has_scenarios and sum(len(future.case.months) for future in fleet.case.futures) > _MANY_PEAKS:
+    if has_scenarios and fleet.is_peak.sum() > _MANY_PEAKS:
         return "interior", "each scenario has its own monthly peaks"
     if system.stocks:
         return "benders", "storage ties the steps together"

@@ -40,7 +40,7 @@ def finish(search: Search, loop: Loop, *, salvage: bool = True) -> Status:
 def _run_each_at_its_least(search: Search) -> None:
     """Replace the dispatch of each scenario that can be run for less under the best plan."""
     fleet, best = search.fleet, search.bounds.best
-    if best.is_cheapest and not fleet.is_monthly.any():
+    if best.is_cheapest and not fleet.is_peak.any():
         return
     if not (fresh := price_by_interior_points(search.pricer, best.plan)):
         return

@@ -14,7 +14,7 @@ from vppbench.model.partition import Partition
 from vppbench.model.system import pools_of
 from vppbench.model.target_prices import high_prices
 from vppbench.solvers.program import Draft, Program
-from vppbench.units.flows import ALWAYS, NO_SIZE, Flow
+from vppbench.units.flows import ALWAYS, NO_SIZE, Flow, Peaks
 
 # Peak memory of a solve, fitted to HiGHS on the paper's instance in both formulations.
 _BYTES_PER_NONZERO = 330
@@ -36,6 +36,8 @@ class Model:
     tail: Ints
     """Under risk, the columns of the threshold and of each scenario's excess over it; `tail_rows` defines those."""
     tail_rows: Ints
+    constant: Ints
+    """A column that is always 1, and bears any fixed charges."""
 
     @property
     def cost_unit(self) -> float:
@@ -70,14 +72,17 @@ def build_model(
         for system, partition in zip(fleet.systems, partitions, strict=True)
     ]
     maximum = fleet.maximum if limits is None else limits
-    costs = fleet.investment * np.where(fleet.is_monthly, mean_share, 1.0)
+    costs = fleet.investment * np.where(fleet.is_peak, mean_share, 1.0)
     sizes = draft.columns(costs / price_unit, upper=maximum / unit)
     for operation in operations:
         _add_limits(draft, operation, sizes)
+    fleet.rows.put(draft, sizes, unit)
+    fixed_cost = mean_share * sum(system.weight * system.whole_fixed_cost for system in fleet.systems)
+    constant = draft.columns(np.full(int(fixed_cost != 0), fixed_cost / (unit * price_unit)), upper=1.0, lower=1.0)
     targets = np.array([add_targets(draft, operation) for operation in operations], int)
     tail, tail_rows = _add_tail(draft, fleet, operations, sizes)
 
-    switched = np.flatnonzero(fleet.needs_binary & (binaries and limits is not None))
+    switched = np.flatnonzero(fleet.needs_binary & (maximum < np.inf) & (binaries and limits is not None))
     switches = draft.columns(np.zeros(switched.size), upper=1, integer=True)
     for sign, edge in ((1, fleet.minimum), (-1, maximum)):
         rule = draft.rows(np.zeros(switched.size))
@@ -85,23 +90,34 @@ def build_model(
         draft.put(rule, switches, -sign * edge[switched] / unit)
     refilled = [_add_refills(draft, fleet, operation) for operation in operations if switched.size and scaled]
     program = replace(draft.program(), fragile=any(refilled))
-    return Model(program, operations, targets, sizes, switched, switches, tail, tail_rows)
+    return Model(program, operations, targets, sizes, switched, switches, tail, tail_rows, constant)
 
 
 def _add_limits(draft: Draft, operation: Operation, sizes: Ints) -> None:
-    system, partition = operation.system, operation.partition
+    partition = operation.partition
     for pool, columns in zip(operation.pools, operation.columns, strict=True):
         if pool[0].limit.size == NO_SIZE:
             continue
-        base, size, per_size, shape, *_ = map(np.array, zip(*(flow.limit for flow in pool), strict=True))
+        if peaks := pool[0].limit.peaks:
+            _add_peaks(draft, operation, columns, sizes, peaks)
+            continue
+        base, size, per_size, shape = map(np.array, zip(*(flow.limit[:4] for flow in pool), strict=True))
         available = partition.availability(shape)
         headroom = draft.rows(-(base @ available) / operation.power_unit)
-        if pool[0].limit.monthly:  # a cluster has each month's size for the share of its steps in that month
-            for month in range(system.month_starts.size):
-                draft.put(headroom, sizes[size + month], per_size * available * partition.mean(system.month == month))
-        else:
-            draft.put(headroom, sizes[size, None], per_size[:, None] * available)
+        draft.put(headroom, sizes[size, None], per_size[:, None] * available)
         draft.put(headroom, columns, -1)
+
+
+def _add_peaks(draft: Draft, operation: Operation, columns: Ints, sizes: Ints, peaks: Peaks) -> None:
+    """A cluster has each peak for its share of the steps. If one of those has no limit, the cluster has none."""
+    partition, has_peak = operation.partition, peaks.by_step != NO_SIZE
+    base = partition.mean(np.where(has_peak, 0.0, peaks.otherwise))
+    is_limited, headroom = base < np.inf, np.zeros(partition.size, int)
+    headroom[is_limited] = draft.rows(-base[is_limited] / operation.power_unit)
+    steps = np.flatnonzero(has_peak & is_limited[partition.labels])
+    clusters = partition.labels[steps]
+    draft.put(headroom[clusters], sizes[peaks.by_step[steps]], 1 / partition.weights[clusters])
+    draft.put(headroom[is_limited], columns[is_limited], -1)
 
 
 def _add_tail(draft: Draft, fleet: Fleet, operations: list[Operation], sizes: Ints) -> tuple[Ints, Ints]:
@@ -109,7 +125,8 @@ def _add_tail(draft: Draft, fleet: Fleet, operations: list[Operation], sizes: In
     if not weighting.is_averse:
         return np.empty(0, int), np.empty(0, int)
     threshold = draft.columns(np.array([weighting.threshold_cost]), lower=-np.inf)
-    excess, rows = draft.columns(weighting.excess_costs), draft.rows(np.zeros(len(operations)))
+    fixed = [one.system.stretch * one.system.whole_fixed_cost / (one.power_unit * one.price_unit) for one in operations]
+    excess, rows = draft.columns(weighting.excess_costs), draft.rows(np.array(fixed))
     draft.put(rows, excess, 1)
     draft.put(rows, threshold, 1)
     for row, operation in zip(rows, operations, strict=True):

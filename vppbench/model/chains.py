@@ -1,6 +1,7 @@
 """The planning model, without minimum sizes, as the interior-point method takes it: a chain for each scenario."""
 
 import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from vppbench.model.risk import Weighting
 from vppbench.model.system import System, pools_of
 from vppbench.model.target_prices import high_prices, typical_uses
 from vppbench.solvers.interior.problem import Chain, Columns, Problem
-from vppbench.units.flows import ENERGY, NO_SIZE, Flow, Purpose, Rate
+from vppbench.units.flows import ENERGY, NO_SIZE, Flow, Limit, Purpose, Rate
 
 # A flow that has no limit gets one of this many times the case's power. If that binds, no bound comes of it.
 _FAR = 1e3
@@ -46,7 +47,8 @@ class _Variables:
 class Chains:
     """It counts in the case's typical MW and price, and in steps, as if each scenario had a weight of 1.
 
-    A size that costs nothing is never worse for being larger, so it is `fixed` at its most, or far out.
+    A size that costs nothing is never worse for being larger, so it is `fixed` at its most, or far out,
+    unless it is in a row among sizes.
     """
 
     def __init__(self, fleet: Fleet, box: Box, weighting: Weighting, effort: Effort) -> None:
@@ -56,11 +58,13 @@ class Chains:
         is_energy = np.array([size.part == ENERGY for size in fleet.sizes], bool)
         self.units: Floats = self._power * np.where(is_energy, self._hours, 1.0)
         far = self.units * np.where(is_energy, max(_FAR, 10.0 * fleet.system.case.steps), _FAR)
-        self.is_open: Bools = (box.lower < box.upper) & (fleet.investment > 0)
+        if fleet.rows.has_limits:
+            box = Box(box.lower, fleet.rows.implied(*box))
+        self.is_open: Bools = (box.lower < box.upper) & ((fleet.investment > 0) | fleet.rows.is_in_a_row)
         self.fixed: Floats = np.where(self.is_open, 0.0, np.where(fleet.investment < 0, box.upper, np.clip(far, *box)))
         self.is_cut_short: Bools = ~self.is_open & (self.fixed < box.upper)
         self._most = np.where(self.is_cut_short & ~is_energy & (box.upper == math.inf), math.inf, self.fixed)
-        self.is_free: Bools = np.append(fleet.investment == 0, False)
+        self.is_free: Bools = np.append((fleet.investment == 0) & ~fleet.rows.is_in_a_row, False)
         """With a last entry for the flows that have no size."""
 
         self._variables, self.variable = _Variables(), np.full(len(fleet.sizes), -1)
@@ -68,7 +72,7 @@ class Chains:
         typical = np.where(is_energy, _first_hours(fleet, is_energy) / self._hours, 1.0)
         self._starts = np.minimum(box.lower / self.units + typical, (box.lower + box.upper) / self.units / 2)
         self._box = box
-        self._add_sizes(np.flatnonzero(~fleet.is_monthly), 1.0)
+        self._add_sizes(np.flatnonzero(~fleet.is_peak), 1.0)
         if weighting.is_averse:
             self._variables.add(weighting.threshold_cost * len(fleet.systems), 0.0, -math.inf)
         self._shared = len(self._variables.rows)
@@ -80,6 +84,8 @@ class Chains:
             self._dead_rows.append(dead_rows)
         self._require_memory()
         self._excesses: list[int] = []
+        self._size_rows: list[Ints] = []
+        """Those that each chain has, as its last totals."""
         chains, prices = zip(*(self._chain(number) for number in range(len(fleet.systems))), strict=True)
         cost, lower, upper, start = np.array(self._variables.rows, float).reshape(-1, 4).T
         product = _FIRST_PRODUCT * (fleet.system.stack.dearest / self._price + 1) ** effort.is_bold
@@ -90,7 +96,9 @@ class Chains:
 
     def cost(self, objective: float) -> float:
         """Of a point, with any target that it misses paid for."""
-        return objective * self.cost_unit + float(self._fleet.investment @ self.fixed)
+        fixed_cost = sum(system.weight * system.whole_fixed_cost for system in self._fleet.systems)
+        unseen = float(self._fleet.investment @ self.fixed) + self._weighting.mean_share * fixed_cost
+        return objective * self.cost_unit + unseen
 
     def penalties(self, variables: Floats) -> float:
         return float(self.problem.cost[self._excesses] @ variables[self._excesses]) * self.cost_unit
@@ -106,7 +114,7 @@ class Chains:
     def prices(self, number: int, rows: Floats, totals: Floats) -> tuple[Prices, float]:
         """A scenario's prices, and the weight that its costs have in them."""
         system, count = self._fleet.systems[number], len(self._fleet.systems)
-        extra = max(-totals[-1], 0.0) / count if self._weighting.is_averse else 0.0
+        extra = max(-totals[len(system.targets)], 0.0) / count if self._weighting.is_averse else 0.0
         weight = self._weighting.mean_share * system.probability + extra
         factor = self._price / (max(weight, 1e-30) * count * system.stretch)
         rows, targets = rows * factor, np.maximum(-totals[: len(system.targets)], 0.0) * factor / typical_uses(system)
@@ -115,6 +123,26 @@ class Chains:
         for row, flows in reversed(dead_rows.items()):
             rows[row] = _idle_price(system, row, flows, Prices(rows, targets))
         return Prices(rows, targets), weight
+
+    def size_row_prices(self, totals: Sequence[Floats]) -> Floats:
+        """From each chain's prices on its totals."""
+        prices = np.zeros(len(self._fleet.rows))
+        for rows, chain_prices in zip(self._size_rows, totals, strict=True):
+            prices[rows] = np.maximum(-chain_prices[chain_prices.size - rows.size :], 0.0)
+        return prices * self.cost_unit / self._power
+
+    def _rows_among_sizes(self, number: int) -> Iterator[tuple[dict[int, float], float]]:
+        """Those of a scenario's peaks, and the limits with the first. Each has its terms by variable, and its most."""
+        fleet, (row, size, weight, most) = self._fleet, self._fleet.rows.entries
+        is_its_own = np.isin(size, fleet.systems[number].peaks) | (~fleet.is_peak[size] & (number == 0))
+        terms: dict[int, dict[int, float]] = {}
+        for entry in np.flatnonzero(is_its_own & self.is_open[size]).tolist():
+            scaled = weight[entry] * self.units[size[entry]] / self._power
+            terms.setdefault(row[entry], {})[self.variable[size[entry]]] = scaled
+        self._size_rows.append(np.array(list(terms), np.int64))
+        left = (most - np.bincount(row, weight * self.fixed[size], most.size)) / self._power
+        for place, by_variable in terms.items():
+            yield by_variable | {self._variables.add(0.0, 1.0): 1.0}, float(left[place])
 
     def _add_sizes(self, sizes: Ints, share: float) -> None:
         for size in sizes[self.is_open[sizes]].tolist():
@@ -149,8 +177,12 @@ class Chains:
             ties.append(dict(zip(self.variable[system.peaks].tolist(), charges.tolist(), strict=True)))
             excess = variables.add(weighting.excess_costs[number] * count, steps)
             ties[-1] |= {self._shared - 1: -1.0, excess: -1.0, variables.add(0.0, steps): 1.0}
-            totals.append(0.0)
+            totals.append(-system.stretch * system.whole_fixed_cost / (self.cost_unit * count))
             prices.append(-weighting.threshold_cost * system.probability * count)
+        for terms, most in self._rows_among_sizes(number):
+            ties.append(terms)
+            totals.append(most)
+            prices.append(0.0)
         chain_variables = np.append(np.arange(self._shared), np.arange(first, len(variables.rows)))
         coupling = np.array([[tie.get(variable, 0.0) for variable in chain_variables.tolist()] for tie in ties])
 
@@ -177,12 +209,11 @@ class Chains:
         return chain, (np.full((system.rows, 1), weight), np.array(prices))
 
     def _members(self, system: System, pools: list[list[Flow]], variables: Ints) -> tuple[Ints, Ints, Floats]:
-        members, weights, steps = [], [], system.case.steps
-        months = list(zip(system.month_starts.tolist(), [*system.month_starts[1:].tolist(), steps], strict=True))
+        members, weights = [], []
         for column, pool in enumerate(pools):
             for flow in (flow for flow in pool if flow.limit.size != NO_SIZE):
-                for size, span in enumerate(months if flow.limit.monthly else [(0, steps)], flow.limit.size):
-                    if self.is_open[size]:
+                for size, *span in _runs(flow.limit, system.case.steps):
+                    if size != NO_SIZE and self.is_open[size]:
                         members.append(
                             (column, np.searchsorted(variables, self.variable[size]), flow.limit.shape, *span)
                         )
@@ -191,9 +222,17 @@ class Chains:
         return table, np.searchsorted(table[:, 0], np.arange(len(pools) + 1)), np.array(weights, float)
 
 
+def _runs(limit: Limit, steps: int) -> Iterable[tuple[int, int, int]]:
+    """Each size that a limit has, with the first step that it has it in and the one after the last."""
+    if not limit.peaks:
+        return [(limit.size, 0, steps)]
+    starts = np.flatnonzero(np.diff(limit.peaks.by_step, prepend=NO_SIZE - 1)).tolist()
+    return zip(limit.peaks.by_step[starts].tolist(), starts, [*starts[1:], steps], strict=True)
+
+
 def _first_hours(fleet: Fleet, is_energy: Bools) -> Floats:
     """A store grows slowly along the path, so one that is cheap starts large."""
-    others = fleet.investment[~is_energy & ~fleet.is_monthly]
+    others = fleet.investment[~is_energy & ~fleet.is_peak]
     budget = _FIRST_SHARE * float(np.median(others)) if others.size else 0.0
     return np.clip(budget / np.where(fleet.investment > 0, fleet.investment, math.inf), *_FIRST_HOURS)
 

@@ -48,7 +48,7 @@ def price_cuts(system: System, partition: Partition, clusters: Ints, price: Floa
     earned = margin * partition.availability(stack.shape, clusters).T
     rent = np.zeros((clusters.size, system.width + 1))
     rent[:, stack.size[0]] = earned * stack.per_size
-    return Cuts(price * partition.demand[clusters] * hours - (earned * stack.base).sum(axis=1), rent[:, :-1])
+    return Cuts(price * partition.demand[clusters] * hours - (earned * stack.base[0]).sum(axis=1), rent[:, :-1])
 
 
 class StepCutter:
@@ -64,24 +64,28 @@ class StepCutter:
         self._always = np.ones(labels.size)
         self._firsts = np.flatnonzero(np.diff(labels, prepend=-1))
         self.lasts = np.append(self._firsts[1:], labels.size) - 1
-        self._starts = np.union1d(self._firsts, system.month_starts)
+        self._starts = np.union1d(self._firsts, system.periods.starts)
         self._labels = labels[self._starts]
-        # The steps of one cluster in one month are a group, and are limited by the same sizes.
-        groups, self._group = np.unique(system.month[self._starts] * self._count + self._labels, return_inverse=True)
-        month, self._cluster = np.divmod(groups, self._count)
+        # The steps of one cluster in one period are a group, and are limited by the same sizes.
+        periods = system.periods.by_step[self._starts]
+        groups, self._group = np.unique(periods * self._count + self._labels, return_inverse=True)
+        period, self._cluster = np.divmod(groups, self._count)
         width = system.width + 1  # a last column takes the flows that have no size
-        self._places = [(self._cluster * width + stack.size[month].T % width).ravel() for stack in system.stacks]
+        self._places = [(self._cluster * width + stack.size[period].T % width).ravel() for stack in system.stacks]
+        # Within the range of prices, a flow without a limit earns nothing.
+        self._bases = [np.where(stack.base < math.inf, stack.base, 0.0)[period].T for stack in system.stacks]
+        self._fixed_cost = self._sums(system.fixed_cost * self._always)
 
     def cuts(self, prices: Prices) -> Cuts:
         system, hours = self._system, self._system.case.step_hours
         rows = np.array(prices.rows, order="C")
-        constant, rent = np.zeros(self._count), np.zeros((self._count, system.width + 1))
-        for stack, price, places in zip(system.charged(prices.targets), rows, self._places, strict=False):
+        constant, rent = self._fixed_cost.copy(), np.zeros((self._count, system.width + 1))
+        stacks = system.charged(prices.targets)
+        for stack, price, places, bases in zip(stacks, rows, self._places, self._bases, strict=False):
             np.clip(price, *stack.price_range(), out=price)
             earned = self._earned(stack, price) * hours
-            # Within the range of prices, a flow without a limit earns nothing.
             constant += self._sums(price * stack.steps.demand) * hours
-            constant -= np.bincount(self._cluster, np.where(stack.base < math.inf, stack.base, 0.0) @ earned)
+            constant -= np.bincount(self._cluster, (bases * earned).sum(axis=0))
             rent += np.bincount(places, (earned * stack.per_size[:, None]).ravel(), rent.size).reshape(rent.shape)
 
         for flow in system.linked:
@@ -129,12 +133,15 @@ def whole_cut(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> Cuts:
     return Cuts(constant, rent)
 
 
-def cut_rounding(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> tuple[float, float]:
-    """How far rounding may have put `whole_cut` too high: its constant, and each rent.
+def cut_rounding(fleet: Fleet, prices: Sequence[Prices], weights: Floats, row_prices: Floats) -> tuple[float, float]:
+    """How far rounding may have put `whole_cut` and the priced rows among sizes too high: its constant, and each rent.
 
     A cut is a difference of terms that grow with the prices, and a method that fails may offer huge ones.
     """
-    constant = rent = 0.0
+    constant, rent = (
+        _ROUNDING * float(row_prices @ np.abs(fleet.rows.entries.most)),
+        _ROUNDING * float(row_prices.sum()),
+    )
     for system, scenario_prices, weight in zip(fleet.systems, prices, weights.tolist(), strict=True):
         hours, linked = max(system.case.step_hours, 1.0), [flow.limit for flow in system.linked]
         hours *= max([1.0, *(float(np.max(np.abs(share))) for flow in system.linked for _, share in flow.enters)])

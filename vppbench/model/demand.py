@@ -3,10 +3,12 @@
 Where demand is negative, the site's own plant feeds in. That surplus is a source that costs nothing.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from vppbench.case.case import Case
-from vppbench.units.flows import DEMAND, Limit, Purpose, Rate
+from vppbench.units.flows import DEMAND, Flow, Limit, Purpose, Rate
 from vppbench.units.statement import Sizes, Statement
 
 ZONE, UNSERVED, SURPLUS = "zone", "unserved", "surplus"
@@ -28,18 +30,20 @@ def state_scenario(case: Case, sizes: Sizes) -> Statement:
 
 
 def _lost_load_prices(case: Case, model: Statement) -> dict[str, float]:
-    """Where no load may be shed, a plan whose monthly peaks are too low still needs a price.
-
-    At that, it is always cheaper to raise the peaks and buy, which `Plans.serve_all_demand` does.
+    """Where no load may be shed, a plan whose peaks are too low still needs a price. `Plans.serve_all_demand` then
+    raises them.
     """
     prices = {zone: float(case.lost_load_price(zone)) for zone in case.zones}
     if not case.zones_that_never_shed:
         return prices
-    dearest = max(float(np.abs(flow.cost.values).max()) for flow in model.flows.values()) or 1.0
-    charges = [0.0] * len(case.zones)
+    return {zone: prices[zone] or price for zone, price in prices_against_shedding(case, model.flows.values()).items()}
+
+
+def prices_against_shedding(case: Case, flows: Iterable[Flow]) -> dict[str, float]:
+    """By zone: one of lost load at which it is always cheaper to raise the peaks and buy."""
+    dearest = max(float(np.abs(flow.cost.values).max()) for flow in flows if flow.purpose is not Purpose.LOST_LOAD)
+    charges = dict.fromkeys(case.zones, 0.0)
     for market in case.markets:
-        charges[model.row_of(market.zone)] += market.demand_charge
-    return {
-        zone: prices[zone] or 2 * (dearest + charge / case.step_hours)
-        for zone, charge in zip(case.zones, charges, strict=True)
-    }
+        if contract := market.contract(case.conditions):
+            charges[market.zone if market.zone in charges else case.zones[0]] += contract.dearest_peak
+    return {zone: 2 * ((dearest or 1.0) + charge / case.step_hours) for zone, charge in charges.items()}

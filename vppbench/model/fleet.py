@@ -3,7 +3,8 @@
 import copy
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,19 @@ import numpy as np
 from vppbench.base.arrays import Bools, Floats
 from vppbench.case.case import Case
 from vppbench.case.plan import Plan
+from vppbench.case.targets import Risk
 from vppbench.model.demand import state_scenario
 from vppbench.model.risk import Weighting
 from vppbench.model.scale import choose_scale
+from vppbench.model.size_rows import SizeRows
 from vppbench.model.system import System
-from vppbench.model.targets import Target
 from vppbench.units.flows import NO_SIZE, SizeKey
 from vppbench.units.statement import Sizes
 
 # Sizes closer than this share of the case's scale to an allowed value are the solver's tolerance at work.
 _SIZE_TOLERANCE = 1e-9
+_ROUNDING = 1e-13
+_THE_WORST = Risk(alpha=1 - 1e-9, weight=1.0)
 
 
 class Box(NamedTuple):
@@ -33,7 +37,7 @@ class Box(NamedTuple):
 class Fleet:
     """A plan is a vector with one entry for each of `sizes`, as `investment`, `minimum` and `maximum` are.
 
-    A month's peak belongs to one scenario, and its `investment` is the charge that can be expected of it.
+    A peak belongs to one scenario, and its `investment` is the charge that can be expected of it.
     """
 
     def __init__(self, case: Case, threads: int = 1) -> None:
@@ -46,11 +50,14 @@ class Fleet:
         costs = np.array([size.cost for size in self.sizes], float)
         self.minimum = np.array([size.minimum for size in self.sizes], float)
         self.maximum = np.array([size.maximum for size in self.sizes], float)
-        self.is_monthly = np.array([bool(size.month) for size in self.sizes], bool)
-        self.needs_binary: Bools = (self.minimum > 0) & (costs > 0)
-        """A size that costs nothing, or less, can be rounded up to its minimum instead."""
+        self.is_peak = np.array([bool(size.window) for size in self.sizes], bool)
+        self.rows = SizeRows.of(case, self.sizes)
+        if self.rows.has_limits:
+            self.maximum = self.capped(self.maximum)
+        self.needs_binary: Bools = (self.minimum > 0) & ((costs > 0) | self.rows.is_limited)
+        """A size that costs nothing, or less, can be rounded up to its minimum instead, unless it is in a limit."""
         self.peak = max(float(system.demand.max()) for system in self.systems)
-        most = self.maximum if len(models) == 1 else np.where(self.is_monthly, 0.0, self.maximum)
+        most = self.maximum if len(models) == 1 else np.where(self.is_peak, 0.0, self.maximum)
         self.scale = max(choose_scale(one.case, one.stack, costs, self.minimum, most) for one in self.systems)
         self.investment = costs
         for system in self.systems:
@@ -73,7 +80,7 @@ class Fleet:
         return sum(system.weight * float(system.demand.sum()) for system in self.systems) * self.case.step_hours
 
     def named(self, plan: Floats) -> Plan[float]:
-        """Without the monthly peaks."""
+        """Without the peaks."""
         stated = defaultdict[tuple[str, ...], dict[str, float]](dict)
         for size, value in zip(self.sizes, plan.tolist(), strict=True):
             stated[size[:2]][size.part] = value
@@ -81,16 +88,17 @@ class Fleet:
         return Plan({SizeKey(unit.kind, unit.name, part): parts[part] for unit, parts in sizes for part in unit.parts})
 
     def vector(self, plan: Plan[float]) -> Floats:
-        """With the monthly peaks at 0."""
-        return np.array([0.0 if size.month else plan[size.key] for size in self.sizes], float)
+        """With the peaks at 0."""
+        return np.array([0.0 if size.window else plan[size.key] for size in self.sizes], float)
 
     def far_out(self) -> "Fleet":
         far = copy.copy(self)
         far.systems = [system.far_out() for system in self.systems]
+        far.rows = replace(self.rows.without_limits(), ties=[tie._replace(above=0.0) for tie in self.rows.ties])
         return far
 
     def within(self, box: Box) -> "Fleet":
-        """Of the allowed plans in a box, which leaves the monthly peaks open.
+        """Of the allowed plans in a box, which leaves the peaks open.
 
         Its plans count from the box's lower corner, and its costs leave out the investment in that.
         """
@@ -98,7 +106,21 @@ class Fleet:
         held.systems = [system.with_built(box.lower) for system in self.systems] if box.lower.any() else self.systems
         held.minimum, held.needs_binary = self.minimum * is_open, self.needs_binary & is_open
         held.maximum = np.where(is_open | (box.lower > 0), box.upper - box.lower, 0.0)
+        if self.rows.has_limits:
+            held.rows = self.rows.with_built(box.lower)
+            held.maximum = held.capped(held.maximum)
         return held
+
+    def capped(self, upper: Floats) -> Floats:
+        """The most that each size can be in an allowed plan that has no more than this."""
+        upper = self.rows.implied(np.zeros(upper.size), upper) if len(self.rows) else upper
+        return np.where(upper < self.minimum * (1 - _ROUNDING), 0.0, np.maximum(upper, self.minimum))
+
+    def without_limits(self) -> "Fleet":
+        """For a plan that is given. Each size keeps the maximum that they leave it."""
+        free = copy.copy(self)
+        free.rows = self.rows.without_limits()
+        return free
 
     def without_minimums(self) -> "Fleet":
         relaxed = copy.copy(self)
@@ -106,19 +128,23 @@ class Fleet:
         return relaxed
 
     def fixed_at(self, plan: Floats) -> Box:
-        """The plans that build just this, whatever their monthly peaks."""
-        return Box(np.where(self.is_monthly, 0.0, plan), np.where(self.is_monthly, self.maximum, plan))
+        """The plans that build just this, whatever their peaks."""
+        return Box(np.where(self.is_peak, 0.0, plan), np.where(self.is_peak, self.maximum, plan))
 
-    def sparing(self, system: System, target: Target, kept: Collection[str]) -> "Fleet":
-        """One scenario, in which nothing costs anything but what counts towards a target."""
-        spare = copy.copy(self)
-        spare.systems, spare.investment = [system.sparing(target, kept)], np.zeros(len(self.sizes))
-        spare.weighting = Weighting(np.ones(1), None)
+    def sparing(self, systems: Sequence[System], name: str, kept: Collection[str]) -> "Fleet":
+        """In which nothing costs anything but what counts towards a target, in the worst of these scenarios.
+
+        Its cost is that target's figure, times the first scenario's `per` and the price unit.
+        """
+        spare, whole = copy.copy(self), systems[0].target(name).per
+        spare.systems = [system.sparing(name, kept, whole, 1 / len(systems)) for system in systems]
+        spare.investment, spare.rows = np.zeros(len(self.sizes)), self.rows.without_ties()
+        spare.weighting = Weighting(np.full(len(systems), 1 / len(systems)), _THE_WORST)
         return spare
 
     def nothing_built(self) -> Floats:
-        """With room in each month to import all demand."""
-        return np.where(self.is_monthly, np.minimum(self.maximum, self.peak), 0.0)
+        """With room in each peak to import all demand."""
+        return np.where(self.is_peak, np.minimum(self.maximum, self.peak), 0.0)
 
     def everything_built(self) -> Floats:
         """Each size at its maximum, or at the case's scale where it has none."""
@@ -136,20 +162,35 @@ class Fleet:
         return bare
 
     def snap(self, sizes: Floats) -> Floats:
-        """Remove a solver's tolerances from its sizes. Those truly below their minimum stay so."""
+        """Remove a solver's tolerances, and fit the sizes to the limits. Those truly below their minimum stay so."""
         tolerance = _SIZE_TOLERANCE * self.scale.power
         plan = np.minimum(np.maximum(sizes, 0.0), self.maximum)
         for edge in (self.maximum, self.minimum):
             plan = np.where(np.abs(plan - edge) <= tolerance, edge, plan)
         plan[sizes <= np.minimum(tolerance, self.minimum / 2)] = 0.0
-        return np.where(self.too_small(plan) & ~self.needs_binary, self.minimum, plan)
+        plan = np.where(self.too_small(plan) & ~self.needs_binary, self.minimum, plan)
+        return plan if self.rows.allow(plan) else self.rows.fitted(self._fitted(plan), np.zeros(plan.size))
+
+    def allows(self, plan: Floats) -> bool:
+        return self.rows.allow(plan) and not self.too_small(plan).any()
 
     def too_small(self, plan: Floats) -> Bools:
         return (plan > 0) & (plan < self.minimum)
 
     def rounded(self, plan: Floats) -> Floats:
-        """The nearest allowed plan."""
-        return np.where(self.too_small(plan), self.minimum * (2 * plan >= self.minimum), plan)
+        """The nearest allowed plan. Under limits it may be further off, and with negative weights none may be found."""
+        return self._within_limits(
+            plan, np.where(self.too_small(plan), self.minimum * (2 * plan >= self.minimum), plan)
+        )
+
+    def _within_limits(self, plan: Floats, rounded: Floats) -> Floats:
+        """Other sizes give way to those that were rounded up. If they cannot, all are rounded down."""
+        if self.rows.allow(rounded) or self.rows.allow(rounded := self._fitted(rounded)):
+            return rounded
+        return self._fitted(np.where(self.too_small(plan), 0.0, plan))
+
+    def _fitted(self, plan: Floats) -> Floats:
+        return self.rows.fitted(plan, np.where(plan >= self.minimum, self.minimum, 0.0))
 
     def rounded_together(self, plan: Floats) -> Floats:
         """As `rounded`, but generators that follow one profile, or none, make up for each other's rounding."""
@@ -160,7 +201,7 @@ class Fleet:
             owed[shapes[size]] += plan[size]
             rounded[size] = self.minimum[size] * (2 * owed[shapes[size]] >= self.minimum[size])
             owed[shapes[size]] -= rounded[size]
-        return rounded
+        return self._within_limits(plan, rounded)
 
     def choices(self, plan: Floats) -> Box:
         """The plans that build the same of the units with a minimum size as this allowed one."""
@@ -170,5 +211,5 @@ class Fleet:
         )
 
     def rounded_up(self, plan: Floats) -> Floats:
-        """An allowed plan that can run in every way that this one can."""
+        """A plan of allowed sizes that can run in every way that this one can. It may break a limit."""
         return np.where(self.too_small(plan), self.minimum, plan)

@@ -44,8 +44,8 @@ def choose_scale(case: Case, stack: Stack, investment: Floats, minimum: Floats, 
 def _typical_power(case: Case, stack: Stack, minimum: Floats, maximum: Floats) -> float:
     """Peak demand or surplus, or what could be sold if that is more."""
     peak = case.peak_either_way
-    limited = (stack.shape != DEMAND) & (stack.base < math.inf)
-    supply = stack.base[limited & (stack.sign > 0)].sum() + maximum[maximum < math.inf].sum()
+    limited = (stack.shape != DEMAND) & (stack.base[0] < math.inf)
+    supply = stack.base[0, limited & (stack.sign > 0)].sum() + maximum[maximum < math.inf].sum()
     sold = min(stack.most_taken, supply or math.inf)
     if sold == math.inf:
         sold = 0.0

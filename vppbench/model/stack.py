@@ -9,7 +9,26 @@ import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.model.targets import CO2, Target
-from vppbench.units.flows import ALWAYS, DEMAND, Flow, Purpose
+from vppbench.units.flows import ALWAYS, DEMAND, NO_SIZE, Flow, Limit, Purpose
+
+
+class Periods(NamedTuple):
+    """Steps in which the same peaks limit the flows are a period. Without peaks, all are one."""
+
+    by_step: Ints
+    firsts: Ints
+    """The first step of each."""
+    starts: Ints
+    """The steps whose period is not that of the step before."""
+
+    @classmethod
+    def of(cls, limits: Sequence[Limit], steps: int) -> "Periods":
+        sizes = np.array([limit.peaks.by_step for limit in limits if limit.peaks]).reshape(-1, steps)
+        if not sizes.size:
+            return cls(np.zeros(steps, np.int64), np.zeros(1, np.int64), np.zeros(1, np.int64))
+        starts = np.flatnonzero(np.diff(sizes, prepend=NO_SIZE - 1).any(axis=0))
+        _, firsts, period = np.unique(sizes[:, starts], axis=1, return_index=True, return_inverse=True)
+        return cls(np.repeat(period.ravel(), np.diff(starts, append=steps)), starts[firsts], starts)
 
 
 class Steps(NamedTuple):
@@ -17,7 +36,7 @@ class Steps(NamedTuple):
 
     demand: Floats
     factors: Floats
-    month: Ints
+    periods: Periods
     threads: int
 
     def shape(self, shape: int) -> float | Floats:
@@ -41,7 +60,7 @@ class Stack:
         self.flows, self.steps, self._targets, self._is_alone = flows, steps, targets, is_alone
         _, _, _, enters, limits, costs, emissions, purposes, *_ = zip(*flows, strict=True)
         constant, weight, series = zip(*costs, strict=True)
-        base, size, per_size, shape, monthly, _ = zip(*limits, strict=True)
+        base, size, per_size, shape, peaks, _ = zip(*limits, strict=True)
         self.sign = np.array([entries[0][1] for entries in enters])
         self.price, self.weight = self.sign * constant, self.sign * weight
         distinct = {id(values): values for values in series if values is not None}
@@ -49,11 +68,17 @@ class Stack:
         self.row = np.array([position.get(id(values), -1) for values in series], np.int64)
         self.series = np.array(list(distinct.values()), float).reshape(-1, steps.demand.size)
 
-        self.base, self.per_size = np.array(base, float), np.array(per_size, float)
-        self.shape, self.monthly = np.array(shape, np.int64), np.array(monthly, bool)
-        self.size: Ints = np.array(size, np.int64) + np.outer(np.arange(steps.month[-1] + 1), self.monthly)
-        """The size that limits each flow in each month, shape (months, flows)."""
-        self.most_taken = float(self.base[self.sign < 0].sum())
+        self.shape, self.per_size, firsts = np.array(shape, np.int64), np.array(per_size, float), steps.periods.firsts
+        self.size: Ints = np.tile(np.array(size, np.int64), (firsts.size, 1))
+        """The size that limits each flow in each period, shape (periods, flows), as `base` has."""
+        self.base = np.tile(np.array(base, float), (firsts.size, 1))
+        self.with_peaks = [flow for flow, by_step in zip(flows, peaks, strict=True) if by_step]
+        for number, (by_step, otherwise) in ((number, one) for number, one in enumerate(peaks) if one):
+            self.size[:, number] = by_step[firsts]
+            self.base[self.size[:, number] == NO_SIZE, number] = otherwise
+        self.endless = np.flatnonzero((self.base == math.inf).any(axis=0)).tolist()
+        """The flows that have no limit, in some steps or in all."""
+        self.most_taken = float(self.base[0, self.sign < 0].sum())
         """The MW that all sinks together can take."""
         self.is_plant = np.array([purpose is Purpose.PLANT for purpose in purposes])
         self.others = np.flatnonzero(~self.is_plant)
@@ -75,12 +100,13 @@ class Stack:
         self.mean_price = self.price + self.weight * np.append(self.series.mean(axis=1), 0.0)[self.row]
 
     def charged(self, target_prices: Floats) -> "Stack":
-        """With what each flow counts towards the targets added to its price. Only sources count."""
+        """With what each flow counts towards the targets added to its cost."""
         new, priced = copy.copy(self), list(zip(self._targets, target_prices.tolist(), strict=True))
         new.price = self.price + sum(price for target, price in priced if target.name == CO2) * self.emissions
         new.weight, new.row = self.weight.copy(), self.row.copy()
         for number in self.others.tolist():
-            charge = sum(price * target.use(self.flows[number]).values for target, price in priced)
+            flow = self.flows[number]
+            charge = self.sign[number] * sum(price * target.use(flow).values for target, price in priced)
             if isinstance(charge, np.ndarray):
                 new.price[number], new.weight[number], new.row[number] = 0.0, 1.0, len(new.series)
                 new.series = np.vstack([new.series, self.prices(number) + charge])
@@ -94,7 +120,7 @@ class Stack:
         return self.price[flow] if row < 0 else self.price[flow] + self.weight[flow] * self.series[row]
 
     def capacity(self, plan: Floats) -> Floats:
-        """Each flow's limit before its shape, as (months, flows)."""
+        """Each flow's limit before its shape, as (periods, flows)."""
         return self.base + self.per_size * np.append(plan, 0.0)[self.size]
 
     @property
@@ -110,15 +136,23 @@ class Stack:
     @property
     def has_paid_source(self) -> bool:
         """Only then can a price be below 0."""
-        return any(np.min(self.prices(flow)) < 0 for flow in np.flatnonzero(self.sign > 0).tolist())
+        is_paid = any(np.min(self.prices(flow)) < 0 for flow in np.flatnonzero(self.sign > 0).tolist())
+        return is_paid or any(target.counts for target in self._targets)
 
     def price_range(self) -> tuple[float | Floats, float | Floats]:
         """The zone's price lies between these, or a flow that has no limit would earn without end."""
         low: float | Floats = -math.inf
         high: float | Floats = math.inf
-        for flow in np.flatnonzero(self.base == math.inf).tolist():
+        for flow in self.endless:
             if self.sign[flow] < 0:
                 low = np.maximum(low, self.prices(flow))
             else:
-                high = np.minimum(high, self.prices(flow))
+                high = np.minimum(high, self.endless_prices(flow))
         return low, high
+
+    def endless_prices(self, flow: int) -> float | Floats:
+        """A source's, and infinite in the steps in which it has a limit."""
+        is_endless = self.base[:, flow] == math.inf
+        if is_endless.all():
+            return self.prices(flow)
+        return np.where(is_endless[self.steps.periods.by_step], self.prices(flow), math.inf)

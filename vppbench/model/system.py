@@ -5,7 +5,6 @@ import math
 from collections.abc import Collection, Iterator
 from functools import reduce
 from operator import add
-from typing import cast
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from vppbench.base.settings import Formulation
 from vppbench.case.case import Case
 from vppbench.case.data import Future
 from vppbench.model.scale import Scaling
-from vppbench.model.stack import Stack, Steps
+from vppbench.model.stack import Periods, Stack, Steps
 from vppbench.model.targets import Target, targets_of
 from vppbench.units.flows import NO_SIZE, Flow, Limit, Purpose
 from vppbench.units.statement import Statement
@@ -37,17 +36,16 @@ class System:
         self.peaks: Ints = np.array(model.peaks, np.int64)
         """The sizes that are its own, and count as its running costs: `charges` for each MW."""
         self.charges = np.array([model.sizes[size].cost for size in model.peaks], float)
-        self.targets = targets_of(self.case)
+        self.fixed_cost = model.fixed_cost
+        """In each step."""
+        self.targets = targets_of(self.case, model)
         self.target_limits = np.array([target.limit for target in self.targets], float)
-        self.month_starts: Ints = np.array([month.first_step for month in self.case.months] or [0], np.int64)
-        """The first step of each month; all steps count as one month where nothing is paid by the month."""
-        lengths = np.diff(self.month_starts, append=self.case.steps)
-        self.month: Ints = np.repeat(np.arange(self.month_starts.size), lengths)
+        self.periods = Periods.of([flow.limit for flow in model.flows.values()], self.case.steps)
         self._take(list(model.flows.values()), [self.case.consumption_in(zone) for zone in self.case.zones])
 
     def _take(self, flows: list[Flow], demands: list[Floats]) -> None:
         def stack(local_flows: list[Flow], demand: Floats) -> Stack:
-            steps = Steps(demand, self.factors, self.month, self.threads)
+            steps = Steps(demand, self.factors, self.periods, self.threads)
             return Stack(local_flows, steps, self.targets, is_alone=not (self.linked or self.targets))
 
         self.linked = [flow for flow in flows if flow.is_linked]
@@ -62,6 +60,13 @@ class System:
     def weight(self) -> float:
         """What its costs and energies count for in an expected figure."""
         return self.probability * self.stretch
+
+    @property
+    def whole_fixed_cost(self) -> float:
+        return float(np.sum(self.fixed_cost))
+
+    def target(self, name: str) -> Target:
+        return next(target for target in self.targets if target.name == name)
 
     @property
     def stocks(self) -> list[Flow]:
@@ -108,10 +113,16 @@ class System:
 
     def far_out(self) -> "System":
         """As a plan without end sees it: demand, the targets, and every limit that is a number count for nothing."""
+
+        def endless(limit: Limit) -> Limit:
+            if limit.is_endless:
+                return limit
+            return limit._replace(base=0.0, peaks=limit.peaks and limit.peaks._replace(otherwise=0.0))
+
         far = copy.copy(self)
         far.demand, far.target_limits = np.zeros(self.case.steps), np.zeros(len(self.targets))
-        flows = [f if f.limit.base == math.inf else f._replace(limit=f.limit._replace(base=0.0)) for f in self.flows]
-        far._take(flows, [far.demand] * self.zones)
+        far.fixed_cost = 0.0
+        far._take([flow._replace(limit=endless(flow.limit)) for flow in self.flows], [far.demand] * self.zones)
         return far
 
     def with_built(self, plan: Floats) -> "System":
@@ -126,13 +137,16 @@ class System:
         built._take([f._replace(limit=raised(f.limit)) for f in flows], [stack.steps.demand for stack in self.stacks])
         return built
 
-    def sparing(self, target: Target, kept: Collection[str]) -> "System":
-        """With only the `kept` targets, and a unit of another's use as the only cost, at the case's price unit."""
-        spare = copy.copy(self)
-        spare.probability, spare.stretch, spare.charges = 1.0, 1.0, np.zeros(self.peaks.size)
-        spare.targets = [other for other in self.targets if other.name in kept]
-        spare.target_limits = np.array([other.limit for other in spare.targets], float)
-        flows = [f._replace(cost=target.use(f).times(self.scale.price_unit)) for f in self.flows]
+    def sparing(self, name: str, kept: Collection[str], whole: float, probability: float) -> "System":
+        """With only the `kept` targets and the units' totals. Its only cost is another's use, in which 1 of that
+        target's figure counts as `whole`, at the case's price unit.
+        """
+        spare, target = copy.copy(self), self.target(name)
+        spare.probability, spare.stretch, spare.charges = probability, 1.0, np.zeros(self.peaks.size)
+        spare.targets = [other for other in self.targets if other.name in kept or other.counts]
+        spare.target_limits, spare.fixed_cost = np.array([other.limit for other in spare.targets], float), 0.0
+        price = self.scale.price_unit * whole / target.per
+        flows = [flow._replace(cost=target.use(flow).times(price)) for flow in self.flows]
         spare._take(flows, [stack.steps.demand for stack in self.stacks])
         return spare
 
@@ -147,11 +161,20 @@ class System:
     def limit(self, flow: Flow, plan: Floats) -> float | Floats:
         """The most that a flow can be in each step. Sizes may be infinite."""
         limit, shape = flow.limit, self.shape(flow)
-        size = 0.0 if limit.size == NO_SIZE else plan[limit.size + (self.month if limit.monthly else 0)]
+        if limit.peaks:
+            return np.append(plan, limit.peaks.otherwise)[limit.peaks.by_step]
+        size = 0.0 if limit.size == NO_SIZE else plan[limit.size]
         most = limit.base + limit.per_size * size
         if isinstance(shape, np.ndarray) and most == math.inf:
             return np.where(shape > 0, math.inf, 0.0)
-        return cast(float | Floats, shape * most)
+        return shape * most
+
+    def by_peak(self, flow: Flow, values: Floats, reduce: np.ufunc) -> Floats:
+        """For each size, the most or the sum of the values in the steps in which it limits this flow."""
+        assert flow.limit.peaks
+        found, starts = np.zeros(self.width + 1), self.periods.starts
+        reduce.at(found, flow.limit.peaks.by_step[starts], reduce.reduceat(values, starts))
+        return found[:-1]
 
 
 def pools_of(system: System, formulation: Formulation = "pooled") -> list[list[Flow]]:

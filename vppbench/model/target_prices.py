@@ -26,7 +26,7 @@ def high_prices(system: System, investment: Floats | None = None) -> Floats:
 
 def typical_uses(system: System) -> Floats:
     """For each target, the least that a flow which counts at all counts for on average."""
-    uses = ((float(np.mean(target.use(flow).values)) for flow in system.flows) for target in system.targets)
+    uses = ((abs(float(np.mean(target.use(flow).values))) for flow in system.flows) for target in system.targets)
     return np.array([min(filter(None, counts), default=1.0) for counts in uses], float)
 
 
@@ -38,7 +38,7 @@ def shadow_prices(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> Fl
 def _lowest(system: System, prices: Prices) -> Floats:
     """A limit of 0 holds at any price that is high enough. The lowest is that at which nothing that counts runs."""
     found = prices.targets.copy()
-    for number in np.flatnonzero(system.target_limits == 0).tolist():
+    for number in np.flatnonzero([not (target.limit or target.counts) for target in system.targets]).tolist():
         known, found[number], needed = found[number], 0.0, 0.0
         for stack, price in zip(system.charged(found), prices.rows, strict=False):
             for place, flow in enumerate(stack.flows):

@@ -1,7 +1,8 @@
 """The keys of case.toml, and the files that they name."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeGuard
 
@@ -24,14 +25,17 @@ from vppbench.case.targets import broken_rule
 from vppbench.tables.files import archive_of, is_pattern, matching
 from vppbench.tables.header import Position, name_key
 from vppbench.tables.power import RATED_RULE, Rated, rated_power
-from vppbench.tables.quantities import HOURS, SHARE
+from vppbench.tables.quantities import ENERGY, HOURS, POWER, SHARE, figure_in
 from vppbench.tables.table import Dialect
 from vppbench.tables.tomlfile import TomlSection, with_unit
+from vppbench.tariffs.tariff import Place, Times
+from vppbench.tariffs.when import ALWAYS
 from vppbench.units.kinds import KINDS, SETTING_MEASURES
 
 Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
 
 
+_OF_WEATHER = {"tilt", "azimuth", "losses", "dc_ac_ratio", "latitude", "longitude"}
 TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
 
 
@@ -79,6 +83,14 @@ def _as_price(value: object) -> float | str:
     if _is_number(value):
         return float(value)
     raise ValueError("must be a number of at least 0, or the name of a series")
+
+
+def _as_figure(value: object) -> float | str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, int | float) and _is_number(abs(value)) and not isinstance(value, bool):
+        return float(value)
+    raise ValueError("must be a number, or one in quotes with its unit")
 
 
 def _as_carrier(name: str) -> str:
@@ -136,6 +148,41 @@ class ZoneSection(TomlSection):
     value_of_lost_load: LostLoad | None = None
 
 
+class FinanceSection(TomlSection):
+    escalation: Annotated[float, with_unit(SETTING_MEASURES["escalation"])] = 0.0
+    tax_rate: Annotated[float, with_unit(SHARE)] = 0.0
+
+
+def _as_size(value: object) -> object:
+    """MW or MWh."""
+    for measure in (POWER, ENERGY) if isinstance(value, str) else ():
+        with suppress(ValueError):
+            return value if (figure := figure_in(str(value), measure)) is None else figure
+    return value
+
+
+def _joined(sizes: object) -> object:
+    """`battery.energy = 1` without quotes is a table within the table."""
+    if not isinstance(sizes, dict):
+        return sizes
+    joined: dict[str, object] = {}
+    for name, value in sizes.items():
+        inner = _joined(value)
+        joined |= {f"{name}.{key}": one for key, one in inner.items()} if isinstance(inner, dict) else {name: value}
+    return joined
+
+
+class LimitSection(TomlSection):
+    sizes: Annotated[dict[str, float], BeforeValidator(_joined)]
+    max: Annotated[float, BeforeValidator(_as_size)]
+    name: str = ""
+
+
+class ValueSection(TomlSection):
+    value: Annotated[float | str, PlainValidator(_as_figure)]
+    when: Times = ALWAYS
+
+
 class Reading(TomlSection):
     """How files are read. At the top of case.toml these hold for every file; a series can set its own."""
 
@@ -147,7 +194,7 @@ class Reading(TomlSection):
 
 
 class SeriesSection(Reading):
-    file: Names
+    file: Names = Field(default_factory=list)
     column: Names | None = None
     unit: str | None = None
     rated: Annotated[Rated, PlainValidator(_as_rated)] | None = None
@@ -158,6 +205,34 @@ class SeriesSection(Reading):
     where: dict[str, Annotated[tuple[str, ...], PlainValidator(_as_cells)]] = Field(default_factory=dict)
     cumulative: bool | None = None
     export: Annotated[list[str] | dict[str, tuple[str, ...]], PlainValidator(_as_export)] | None = None
+    values: Annotated[list[ValueSection], Field(min_length=1, max_length=1000)] | None = None
+    holidays: Place | None = None
+    tilt: Annotated[float, Field(ge=0, le=90)] | None = None
+    azimuth: Annotated[float, Field(ge=0, le=360)] | None = None
+    losses: Annotated[float, Field(ge=0, lt=1), with_unit(SHARE)] = 0.14
+    dc_ac_ratio: Annotated[float, Field(ge=0.5, le=3)] = 1.2
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+
+    @property
+    def is_weather(self) -> bool:
+        return bool(self.model_fields_set & _OF_WEATHER)
+
+    @property
+    def misfit(self) -> str | None:
+        """What is wrong with the keys that it has together."""
+        given = self.model_fields_set
+        if self.values:
+            others, kind = given - {"values", "holidays", "unit"}, "`values`"
+        elif not self.file:
+            return "the key 'file' is required, or else `values`"
+        elif self.is_weather:
+            if self.tilt is None or (self.azimuth is None and self.tilt):
+                return "sun from weather needs a `tilt` and an `azimuth`, in degrees; 180 is south"
+            others, kind = given & {"column", "unit", "rated", "cumulative", "export", "holidays"}, "`tilt`"
+        else:
+            others, kind = given & {"holidays"}, "`file`"
+        return f"`{min(others)}` does not go with {kind}" if others else None
 
     def of_export(self) -> "SeriesSection":
         """The section that reads what is subtracted: other columns, or the same ones in other rows."""
@@ -187,6 +262,9 @@ class CaseFile(_TableNames):
     targets: TargetsSection = TargetsSection()
     scenarios: Annotated[list[ScenarioSection] | None, BeforeValidator(_as_scenarios)] = Field(default_factory=list)
     risk: RiskSection | None = None
+    budget: Annotated[float, with_unit(SETTING_MEASURES["budget"])] | None = None
+    limits: list[LimitSection] = Field(default_factory=list)
+    finance: FinanceSection = FinanceSection()
     zones: dict[str, ZoneSection] = Field(default_factory=dict)
     series: dict[str, SeriesSection] = Field(default_factory=dict)
 
@@ -202,7 +280,7 @@ class CaseFile(_TableNames):
     @property
     def prices_as_written(self) -> dict[str, str]:
         """Those that have a unit, and so may name a currency."""
-        written = {key: self._as_written.get(key) for key in ("value_of_lost_load", "co2_price")}
+        written = {key: self._as_written.get(key) for key in ("value_of_lost_load", "co2_price", "budget")}
         return {key: text for key, text in written.items() if isinstance(text, str) and text != getattr(self, key)}
 
     def table_named(self, key: str) -> str | None:
@@ -247,8 +325,8 @@ def named_files(path: Path, file: CaseFile) -> list[Path]:
     return [*(named_file(path, name) for name in names if name), *series]
 
 
-def inputs_of(path: Path, file: CaseFile) -> Inputs:
-    files = [path, *(table_file(path, file, key) for key in table_names()), *named_files(path, file)]
+def inputs_of(path: Path, file: CaseFile, tariffs: Iterable[Path] = ()) -> Inputs:
+    files = [path, *tariffs, *(table_file(path, file, key) for key in table_names()), *named_files(path, file)]
     names = [name.replace("\\", "/") for section in file.series.values() for name in section.file if is_pattern(name)]
     names += [key + suffix for key in table_names() if not file.table_named(key) for suffix in TABLE_SUFFIXES]
     folder = Path("".join(f"[{sign}]" if is_pattern(sign) else sign for sign in str(path.parent.resolve())))

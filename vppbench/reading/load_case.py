@@ -13,6 +13,7 @@ from vppbench.base.errors import InputError, Problems, as_path, did_you_mean
 from vppbench.base.limits import require_series_fit
 from vppbench.case.case import Case, Inputs
 from vppbench.case.data import NamedRows, series_roles, unit_fields
+from vppbench.case.limits import SizeLimit
 from vppbench.case.rules import Context, missing_series, why_load_may_be_lost
 from vppbench.case.scenarios import YEARS
 from vppbench.case.targets import Risk, Targets
@@ -22,9 +23,11 @@ from vppbench.reading.series.align import Grid, align, step_means
 from vppbench.reading.series.conversion import states_a_rate
 from vppbench.reading.series.finder import SeriesFinder
 from vppbench.reading.series.scenario_files import read_scenarios
+from vppbench.reading.series.schedule import schedule_of
 from vppbench.reading.series.series import Series
 from vppbench.reading.series.suspicions import (
     currencies_in,
+    currencies_of_file,
     currency_marks,
     mixed_currencies,
     sun_at_night,
@@ -37,7 +40,9 @@ from vppbench.tables.quantities import converted
 from vppbench.tables.times.timeline import moment
 from vppbench.tables.times.zones import is_utc, zone_name, zone_named
 from vppbench.tables.tomlfile import read_toml
+from vppbench.tariffs.tariff import Tariff
 from vppbench.units.columns import POWER_ROLES
+from vppbench.units.finance import Finance
 from vppbench.units.kinds import KINDS
 from vppbench.units.unit import Unit
 
@@ -89,17 +94,21 @@ class _Reader:
         zonal = finder.zones_with_demand(zones, roles, joins_zones(units)) if zones else []
         series = finder.find(roles, needs_demand=not self._trades)
         if zones:
-            self._check_zones(tables, zonal, has_total=DEMAND in series)
+            self._check_zones(tables, zonal, has_total=DEMAND in (*series, *finder.schedules))
         if finder.names is not None:
             drop_fuel_labels(tables, file, [name for name in finder.names if name_key(name) not in profiles])
-        kept, units = _merge_spellings(series), [unit for table in tables.values() for unit in table.units]
+        units, grid, values = [unit for table in tables.values() for unit in table.units], None, []
+        is_billed_monthly = any(unit.is_billed_monthly for unit in units)
+        timezone = file.timezone or self._zone_of_demand(series.values(), is_billed_monthly or bool(finder.schedules))
+        with problems.gather():
+            if series:
+                grid = align(list(dict.fromkeys(one.source for one in series.values())), file.step_hours)
+                series = self._with_schedules(series, finder, grid, timezone)
+        kept = _merge_spellings(series)
         power = {name: one for name, one in series.items() if one.role in POWER_ROLES}
         prices = {name: one for name, one in series.items() if name not in power}
-
-        grid, values = None, []
-        if series:
-            with problems.gather():
-                grid = align(list(dict.fromkeys(one.source for one in series.values())), file.step_hours)
+        with problems.gather():
+            if grid:
                 require_series_fit(str(self._path), grid.steps, len(series))
                 values = [self._values(list(part.values()), grid) for part in (power, prices)]
         demand = [one for one in series.values() if one.role == "demand"]
@@ -113,8 +122,11 @@ class _Reader:
         problems.raise_any()
 
         assert grid
-        is_billed_monthly = any(unit.is_billed_monthly for unit in units)
-        read = [*(table.table for table in tables.values()), *finder.tables]
+        read = [
+            *(table.table for table in tables.values()),
+            *finder.tables,
+            *(series[name].source.table for name in finder.schedules),
+        ]
         scenarios = YEARS if file.scenarios is None else read_scenarios(self._path, file, series, grid, read)
         warnings = [*self._warnings, *finder.warnings, *(warning for table in read for warning in table.warnings)]
         warnings += self._lowered_peaks(demand, grid) if is_billed_monthly else ()
@@ -124,6 +136,8 @@ class _Reader:
         currency, mixed = self._currencies(tables, prices)
         unread, notes = tables_passed_over(self._path, file, [*self._opened, *(table.path for table in read)])
         warnings += [*mixed, *unread]
+        tariffs = {path: tariff for table in tables.values() for path, tariff in table.tariffs.items()}
+        warnings += self._windows_in_utc(tariffs, demand) if timezone is None else ()
         resolved, first = self._path.resolve(), len(demand)
         return self._made(
             demand=dict(zip(zonal, values[0], strict=False)) or (values[0][0] if first else np.zeros(grid.steps)),
@@ -134,6 +148,7 @@ class _Reader:
             zone_value_of_lost_load=lost_load,
             targets=Targets(**file.targets.model_dump()),
             scenarios=scenarios,
+            **self._money(),
             risk=file.risk and Risk(**file.risk.model_dump()),
             lost_load_is_assumed=file.lost_load_is_assumed,
             value_of_lost_load=file.value_of_lost_load or 0.0,
@@ -143,11 +158,11 @@ class _Reader:
             investment_cost_per=file.investment_cost_per,
             currency=currency,
             start=None if grid.start is None else moment(grid.start),
-            timezone=file.timezone or self._zone_of_demand(demand, is_billed_monthly),
+            timezone=timezone,
             name=resolved.parent.name if resolved.name == "case.toml" else resolved.stem,
             notes=tuple(dict.fromkeys([*(note for table in read for note in table.notes), *notes])),
             warnings=tuple(dict.fromkeys(warnings)),
-            _inputs=inputs_of(self._path, file),
+            _inputs=inputs_of(self._path, file, tariffs),
         ).with_origin(resolved)
 
     def _made(self, **fields: Any) -> Case:
@@ -156,6 +171,30 @@ class _Reader:
             return Case(**fields)
         except InputError as error:
             raise type(error)(*(f"{self._path}: {problem}" for problem in error.problems)) from None
+
+    def _money(self) -> dict[str, Any]:
+        file = self._file
+        try:
+            limits = [SizeLimit(**limit.model_dump()) for limit in file.limits]
+            return {"budget": file.budget, "limits": limits, "finance": Finance(**file.finance.model_dump())}
+        except InputError as error:
+            raise InputError(*(f"{self._path}: {problem}" for problem in error.problems)) from None
+
+    def _with_schedules(
+        self, series: dict[str, Series], finder: SeriesFinder, grid: Grid, timezone: str | None
+    ) -> dict[str, Series]:
+        """Demand stays first, in the order of its zones."""
+        series = dict(series)
+        for name, (role, section) in finder.schedules.items():
+            with self._problems.gather():
+                series[name] = schedule_of(self._path, name, role, section, grid, timezone)
+        return {name: series[name] for name in finder.order if name in series}
+
+    def _windows_in_utc(self, tariffs: dict[Path, Tariff], demand: list[Series]) -> Iterator[str]:
+        """Times without a zone are by the tariff's own clock. Those in UTC seldom are."""
+        if any(one.source.zone for one in demand):
+            for path in (path for path, one in tariffs.items() if any(e.when.has_hours for _, e in one.entries)):
+                yield f"{path}: its hours were taken as UTC, which demand is stamped in; set `timezone` in case.toml"
 
     def _check_zones(self, tables: dict[str, UnitTable], zonal: list[str], has_total: bool) -> None:
         if has_total and (links := [key for key, table in tables.items() if joins_zones(table.units)]):
@@ -223,11 +262,11 @@ class _Reader:
                 local = (zone for zone in (*site, one.source.zone) if zone and not is_utc(zone))
                 yield from sun_at_night(one.name, factors, grid.start, grid.step_hours, next(local, None))
 
-    def _zone_of_demand(self, demand: list[Series], is_billed_monthly: bool) -> str | None:
+    def _zone_of_demand(self, series: Iterable[Series], is_billed_monthly: bool) -> str | None:
         """That of the case's months, where it sets none. Years alone stay in UTC, as released runs have them."""
         if self._file.scenarios is None and not is_billed_monthly:
             return None
-        for source in (one.source for one in demand if one.source.timeline):
+        for source in (one.source for one in series if one.role == "demand" and one.source.timeline):
             zone = zone_named(stated) if (stated := source.table.dialect.own_timezone) else source.zone
             if zone and not is_utc(zone):
                 return zone_name(zone)
@@ -262,6 +301,8 @@ class _Reader:
         for one in tables.values():
             costs = [column for key, column in one.columns.items() if one.kind.columns()[key].measure]
             found = currencies_in(one.table, costs) | found
+            for path in one.tariffs:
+                found = dict.fromkeys(currencies_of_file(path), str(path)) | found
         currency = file.currency
         if "currency" in file.model_fields_set:
             found[currency] = str(self._path)
@@ -290,7 +331,9 @@ class _Reader:
             )
         elif self._has(kind.table) or is_needed:
             with self._problems.gather():
-                return read_units(path, kind, self._file.dialect(), self._problems, self._file.investment_cost_per)
+                return read_units(
+                    path, kind, self._file.dialect(), self._problems, self._file.investment_cost_per, self._path.parent
+                )
         return None
 
     def _values(self, series: list[Series], grid: Grid) -> np.ndarray:

@@ -17,6 +17,7 @@ from vppbench.tables.quantities import ENERGY, ENERGY_COST, POWER, PRICE, Measur
 from vppbench.tables.times.periods import HOURS_PER_YEAR, annuity
 from vppbench.units.columns import INVESTMENTS, Usual
 from vppbench.units.kinds import SETTING_MEASURES
+from vppbench.units.market import Market
 from vppbench.units.unit import Built, Unit
 
 _USUAL_SETTINGS = {"co2_price": Usual(0.5, 2e4), "value_of_lost_load": Usual(30, math.inf)}
@@ -27,6 +28,8 @@ _NEAR_THE_EURO = ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "€", "$", "
 _YEARLY_PER_MW, _YEARLY_PER_MWH_HELD, _PER_MWH_OF_WEATHER = 8e5, 1e5, 300.0
 _LEAST_CAPACITY_FACTOR = 0.1
 _LOW_LOST_LOAD = 150.0
+# Beside a larger one, a tariff may have a demand charge of a few cents a kW.
+_SMALL_DEMAND_CHARGE = 40.0
 # A size is far beyond the case's power from this many times that; a store's energy from so many hours of it.
 _FAR, _FAR_HOURS, _FAR_HOURS_IN_BULK = 50, 200, 2 * HOURS_PER_YEAR
 # Tonnes per MWh. Lignite emits a quarter of it.
@@ -99,6 +102,23 @@ def _money(case: Case) -> Iterator[_Figure]:
         if value := abs(given or 0.0) if series is None else means[series]:
             least, most = sorted(value * share for share in _yearly_shares(case, unit, measure))
             yield _Figure(unit, key, measure, value, least, most, usual, series)
+    for market in case.markets:
+        yield from _of_its_tariff(market)
+
+
+def _of_its_tariff(market: Market) -> Iterator[_Figure]:
+    """Each is held to what is usual for the market's own column."""
+    rates, charges = (market.tariff.energy, market.tariff.demand) if market.tariff else ((), ())
+    listed = [("[[energy]] price", "buy_fee" if market.buy_price else "buy_price", one.price, 1) for one in rates]
+    listed += [("[[energy]] sell", "sell_price", one.sell or 0.0, 1) for one in rates]
+    listed += [("[[demand]] price", "demand_charge", one.price, 12 if one.per == "year" else 1) for one in charges]
+    for words, key, value, months in listed:
+        measure, usual = market.columns()[key][:2]
+        if value and measure and usual:
+            if key == "demand_charge" and value < max(one.price for one in charges):
+                usual = Usual(_SMALL_DEMAND_CHARGE, usual.highest)
+            monthly = abs(value) / months
+            yield _Figure(market, f"{market.tariff}, {words}", measure, abs(value), monthly, monthly, usual)
 
 
 def _yearly_shares(case: Case, unit: Unit | None, measure: Measure) -> tuple[float, float]:

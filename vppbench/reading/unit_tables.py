@@ -1,6 +1,7 @@
 """The table of a kind of unit."""
 
 import math
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import MISSING, dataclass, field, replace
@@ -18,12 +19,14 @@ from vppbench.tables.numerals import matches
 from vppbench.tables.quantities import Measure, converted, unit_named
 from vppbench.tables.table import Column, Dialect, Table
 from vppbench.tables.write import unguard
-from vppbench.units.columns import measure_as_paid
+from vppbench.tariffs.tariff import Tariff
+from vppbench.units.columns import ColumnType, measure_as_paid
 from vppbench.units.kinds import measure_named
 from vppbench.units.unit import Unit
 
 _FREE_TEXT = ("note", "notes", "comment", "comments", "description")
 _TOTALS = ("total", "sum", "grandtotal", "summe", "gesamt")
+_ANY_TARIFF = Tariff.of({"energy": [{"price": 1.0}]})
 _IN_BRACKETS = re.compile(r"(.*?)\s*[\[(](.*)[\])]", re.DOTALL)
 
 
@@ -41,6 +44,8 @@ class UnitTable:
     units: list[Any] = field(default_factory=list)
     header_units: dict[str, str] = field(default_factory=dict)
     misfits: dict[tuple[int, str], str] = field(default_factory=dict)
+    tariffs: dict[Path, Tariff] = field(default_factory=dict)
+    """Those that it names, by their files."""
 
     def faults(self, context: Context) -> list[str]:
         broken = ((row, key, rule) for row, key, rule in unit_faults(self.units, context) if key in self.columns)
@@ -52,12 +57,14 @@ class UnitTable:
         return self.table.fault(self.columns[key], row, rule)
 
 
-def read_units(path: Path, kind: type[Unit], dialect: Dialect, problems: Problems, cost_per: str) -> UnitTable:
-    return units_of(read_table(path, list(kind.columns()), dialect), kind, problems, cost_per)
+def read_units(
+    path: Path, kind: type[Unit], dialect: Dialect, problems: Problems, cost_per: str, folder: Path
+) -> UnitTable:
+    return units_of(read_table(path, list(kind.columns()), dialect), kind, problems, cost_per, folder)
 
 
-def units_of(table: Table, kind: type[Unit], problems: Problems, cost_per: str) -> UnitTable:
-    """`cost_per` is the case's `investment_cost_per`."""
+def units_of(table: Table, kind: type[Unit], problems: Problems, cost_per: str, folder: Path = Path()) -> UnitTable:
+    """`cost_per` is the case's `investment_cost_per`. A file that a cell names is looked for in the `folder`."""
     if table.lines.size > MAX_UNITS:
         raise TooLargeError(f"{table.path}: {table.lines.size:,} units; the limit is {MAX_UNITS:,}")
     found = UnitTable(table := _without_row_of_units(table), kind)
@@ -70,6 +77,9 @@ def units_of(table: Table, kind: type[Unit], problems: Problems, cost_per: str) 
             row[key] = 1.0 if column.measure else f"unit {position + 1}"
         if key not in found.columns:
             problems += [f"{table.path}: the column {key!r} is required"] * required
+        elif column.is_tariff:
+            for position, tariff in _tariffs(found, key, folder, problems):
+                rows[position][key] = tariff
         elif not column.measure:
             for row, cell in zip(rows, table.text(found.columns[key]), strict=True):
                 cell = cell.lower() if cell.lower() in column.choices else cell
@@ -86,6 +96,25 @@ def units_of(table: Table, kind: type[Unit], problems: Problems, cost_per: str) 
         problems.append(found.fault(len(rows) - 1, "name", "looks like a row of totals: delete or rename it"))
     found.units.extend(kind(**row) for row in rows)
     return found
+
+
+def _tariffs(found: UnitTable, key: str, folder: Path, problems: Problems) -> Iterator[tuple[int, Tariff]]:
+    """Each row that names one. A file that cannot be read is refused once, and a harmless tariff stands in for it."""
+    for row, cell in enumerate(found.table.text(found.columns[key])):
+        path = folder / unguard(cell).replace("\\", "/")
+        if cell and not (_names_a_tariff(cell) and os.path.isfile(path)):  # noqa: PTH113 (it takes any name)
+            hint = did_you_mean(cell, (file.name for file in folder.glob("*.toml") if file.name != "case.toml"))
+            problems.append(found.fault(row, key, f"must be the name of a .toml file in {folder}{hint}"))
+        elif cell and path not in found.tariffs:
+            found.tariffs[path] = _ANY_TARIFF
+            with problems.gather():
+                found.tariffs[path] = Tariff.of(path)
+        if cell:
+            yield row, found.tariffs.get(path, _ANY_TARIFF)
+
+
+def _names_a_tariff(cell: str) -> bool:
+    return cell.lower().endswith(".toml")
 
 
 def _figures(
@@ -148,23 +177,35 @@ def _without_row_of_units(table: Table) -> Table:
 def _match_columns(found: UnitTable, kind: type[Unit], problems: Problems) -> None:
     """A column of words is refused only if it is close to a name of format 1, so that those cases stay valid."""
     table, keys = found.table, list(kind.columns())
+    released = keys[: kind.first_columns] or [key for key in keys if not kind.columns()[key].is_late]
     for column in table.columns:
         has_numbers = bool(matches(column.cells().text, r"^[-+.,\d ]*\d$").any())
         key, unit = _key_and_unit(column.name, keys, has_numbers)
         is_row_number = not column.name and column is table.columns[0]
         if key in found.columns:
             problems.append(f"{table.path}: the column {key!r} is there twice")
+        elif key and kind.columns()[key].is_late and (lack := _only_words(table, column, kind.columns()[key])):
+            table.warnings.append(f"{table.path}: the column {column.name!r} is not used, as it has {lack}")
         elif key:
             found.columns[key] = column
             found.header_units.update({key: unit} if unit else {})
         elif name_key(column.name) not in _FREE_TEXT and not is_row_number:
             # Numbers, or a name close to a known one, were surely meant to count.
             hint = _hint(column.name, keys)
-            if closest(column.name, keys[: kind.first_columns] or keys) or has_numbers:
+            if closest(column.name, released) or has_numbers:
                 problems.append(f"{table.path}: unknown column {column.name!r}{hint}")
             else:
                 is_close = bool(closest(column.name, keys))
                 table.warnings.append(f"{table.path}: the column {column.name!r} is not used{hint * is_close}")
+
+
+def _only_words(table: Table, column: Column, column_type: ColumnType) -> str:
+    """What it lacks, if it has words and nothing else."""
+    if not any(cells := table.text(column)):
+        return ""
+    if column_type.is_tariff:
+        return "" if any(map(_names_a_tariff, cells)) else "no name of a .toml file"
+    return "no figure" if np.isnan(table.figures(column).values).all() else ""
 
 
 def _key_and_unit(header: str, keys: list[str], has_numbers: bool) -> tuple[str | None, str]:

@@ -1,6 +1,5 @@
 """Writes a case folder that people can edit."""
 
-import json
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -22,6 +21,7 @@ from vppbench.reading.case_file import TABLE_SUFFIXES, table_names
 from vppbench.reading.series.rates import rate_unit
 from vppbench.tables.header import stem_key
 from vppbench.tables.power import zone_in
+from vppbench.tables.tomlfile import toml_text, toml_value
 from vppbench.tables.write import write_columns, write_rows
 from vppbench.units.kinds import KINDS
 
@@ -37,23 +37,29 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     folder = as_path(folder, "folder")
     listed = () if isinstance(case.scenarios, str) else case.scenarios
     stems = [f"scenario-{number}" for number in range(1, len(listed) + 1)]
-    stale = existing_case_files(folder, overwrite, (stem + suffix for stem in stems for suffix in TABLE_SUFFIXES))
+    distinct = dict.fromkeys(market.tariff for market in case.markets if market.tariff)
+    tariffs = {tariff: f"tariff-{number}.toml" for number, tariff in enumerate(distinct, 1)}
+    others = [*(stem + suffix for stem in stems for suffix in TABLE_SUFFIXES), *tariffs.values()]
+    stale = existing_case_files(folder, overwrite, others)
     prepare_folder(folder)
+    for tariff, name in tariffs.items():
+        write_text(folder / name, tariff.as_toml())
     names = {name: f"profile {name}" if _is_reserved(name) else name for name in case.profiles}
     names |= {name: _price_header(case, name, number) for number, name in enumerate(case.prices, 1)}
     demand = {demand_name(zone): series for zone, series in case.zone_demand.items()}
-    if not demand and len(case.zones) == 1 and (case.value_of_lost_load or case.demand.any() or not names):
+    if not demand and len(case.zones) == 1 and (case.value_of_lost_load or case.demand.any() or not case.roles):
         demand = {DEMAND: case.demand}
     if len(case.zones) > 1 and not (case.zone_demand or case.markets):
         demand = {demand_name(case.zones[0]): case.demand}
     series = demand | {names[name]: series for name, series in (*case.profiles.items(), *case.prices.items())}
     tables = {"timeseries": _write_series(case, folder, "timeseries", series)}
 
+    written: dict = {math.inf: None, **tariffs}
     for kind in KINDS:
         if units := [unit.with_series_renamed(names) for unit in case.units_of(kind)]:
             tables[kind.table], later = f"{kind.table}.csv", {key for unit in units for key in unit.later_values()}
             header = [key for number, key in enumerate(kind.columns()) if number < kind.first_columns or key in later]
-            cells = ([None if (cell := getattr(unit, key)) == math.inf else cell for key in header] for unit in units)
+            cells = ([written.get(cell := getattr(unit, key), cell) for key in header] for unit in units)
             write_rows(folder / tables[kind.table], [header, *cells])
     settings = {
         "value_of_lost_load": float(case.value_of_lost_load) or None,
@@ -65,15 +71,18 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
         "discount_rate": None if case.discount_rate is None else float(case.discount_rate),
         "timeseries": None if tables["timeseries"].endswith(".csv") else tables["timeseries"],
         "lost_load_is_assumed": case.lost_load_is_assumed or None,
+        "budget": case.budget,
         "scenarios": YEARS if case.scenarios == YEARS else None,
     }
     sections: list[tuple[str, Mapping[str, object]]] = [("", settings), ("[targets]", case.targets.given)]
+    sections.append(("[finance]", case.finance.given))
+    sections += [("[[limits]]", vars(limit) | {"name": limit.name or None}) for limit in case.limits]
     sections += [("[risk]", asdict(case.risk))] if case.risk else []
     for zone in dict.fromkeys([*case.carriers, *case.zone_value_of_lost_load]):
         price = case.zone_value_of_lost_load.get(zone)
         sections.append(
             (
-                f"[zones.{_toml(zone)}]",
+                f"[zones.{toml_value(zone)}]",
                 {"carrier": case.carriers.get(zone), "value_of_lost_load": price and float(price)},
             )
         )
@@ -84,9 +93,9 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
         scale = {names.get(name, name): factor for name, factor in scenario.scale.items() if name not in unused}
         keys = {"name": scenario.name, "probability": scenario.probability, "timeseries": tables.get(stem)}
         sections.append(("[[scenarios]]", keys | {"scale": scale or None}))
-    write_text(folder / "case.toml", "\n".join(_section(head, keys) for head, keys in sections if keys))
+    write_text(folder / "case.toml", "\n".join(toml_text(keys, head) for head, keys in sections if keys))
     for path in stale:
-        if path.name not in ("case.toml", *tables.values()):
+        if path.name not in ("case.toml", *tables.values(), *tariffs.values()):
             path.unlink()
     return folder / "case.toml"
 
@@ -98,17 +107,6 @@ def _write_series(case: Case, folder: Path, stem: str, series: Mapping[str, Floa
     name = stem + (".parquet" if case.steps * len(columns) > _LARGEST_CSV else ".csv")
     write_columns(folder / name, pa.table(columns))
     return name
-
-
-def _section(head: str, keys: Mapping[str, object]) -> str:
-    lines = [head] * bool(head) + [f"{key} = {_toml(value)}" for key, value in keys.items() if value is not None]
-    return "".join(f"{line}\n" for line in lines)
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_toml(key)} = {_toml(one)}" for key, one in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _is_reserved(name: str) -> bool:

@@ -50,6 +50,11 @@ def input_facts(run: Run, scale: Scale) -> dict[str, str]:
         facts["CO2 price"] = f"the series {price}" if isinstance(price, str) else f"{exact(price)} {currency}/t"
     if (rate := settings.get("discount_rate")) is not None:
         facts["Discount rate"] = f"{exact(100 * rate)}%"
+    for key, words in {"finance.escalation": "Escalation, a year", "finance.tax_rate": "Tax rate"}.items():
+        facts |= {words: f"{exact(100 * settings[key])}%"} if key in settings else {}
+    facts |= {"Budget": f"{exact(settings['budget'])} {currency}"} if "budget" in settings else {}
+    for number, limit in enumerate(settings.get("limits", ()), 1):
+        facts[f"Limit {number}"] = f"{limit['name']}: at most {exact(limit['max'])}, with sizes in MW and MWh"
     facts |= {"Risk": risk_words(**settings["risk"])} if "risk" in settings else {}
     return facts | {f"Varied: {key}": with_unit(key, value, scale, currency) for key, value in run.values.items()}
 

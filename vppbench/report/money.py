@@ -7,6 +7,7 @@ from vppbench.report.plan_tables import folded
 from vppbench.report.scale import Scale
 from vppbench.report.table import TextTable, cells
 from vppbench.report.words import Cell, alike, amount, duration, exact, percent, period, years
+from vppbench.results.bills import total_of
 from vppbench.results.result import Appraisal, Baseline, Result
 from vppbench.runs.run import Run
 from vppbench.tables.times.periods import HOURS_PER_YEAR
@@ -26,8 +27,9 @@ def cost_parts(outcome: Result | Baseline) -> dict[str, float]:
     else:
         paid, charges, sales = outcome.purchases, outcome.demand_charges, outcome.sales
         investment, running = 0.0, outcome.cost - outcome.lost_load_cost
-    parts = {"investment": investment, "operation": running - paid - charges + sales - outcome.risk_premium}
-    parts |= {"energy bought": paid, "demand charges": charges, "energy sold": 0.0 - sales}
+    fixed = total_of(outcome.bills, "fixed")
+    parts = {"investment": investment, "operation": running - paid - charges - fixed + sales - outcome.risk_premium}
+    parts |= {"energy bought": paid, "demand charges": charges, "fixed charges": fixed, "energy sold": 0.0 - sales}
     parts |= {"lost load": outcome.lost_load_cost, "risk premium": outcome.risk_premium}
     rounding = 1e-9 * sum(map(abs, parts.values()))
     return {name: cost if abs(cost) > rounding else 0.0 for name, cost in parts.items()}
@@ -64,6 +66,8 @@ def _cost_notes(run: Run, scale: Scale) -> Iterator[str]:
             if is_bought
             else "."
         )
+    if is_bought and any(key.startswith("finance.") for key in run.case_settings):
+        yield "All is in this year's money and before tax; the charge allows for rising prices and for tax."
     if result.upper_bound < 0:
         yield "A negative total is a profit."
     short = [carrier for carrier in run.carriers_in_demand if carrier.totals.unserved[0] > 1e-9 * carrier.demand_mwh]
@@ -180,15 +184,31 @@ def payback(found: Appraisal | None) -> Cell | None:
 
 def _assumptions(run: Run, found: Appraisal) -> Iterator[str]:
     bought = [one for one in (run.digest.units if run.digest else ()) if one.investment_cost]
-    yield (
-        f"Assumes a discount rate of {exact(100 * (found.discount_rate or 0.0))}% over {exact(found.years)} years, "
-        "every year like the case's, and no tax, inflation or ageing."
-    )
+    rise, tax = (run.case_settings.get(f"finance.{key}") for key in ("escalation", "tax_rate"))
+    columns = {key for units in (run.inputs.units.values() if run.inputs else ()) for unit in units for key in unit}
+    has = {"tax": tax, "inflation": rise, "ageing": "degradation" in columns}
+    assumed = [f"a discount rate of {exact(100 * (found.discount_rate or 0.0))}% over {exact(found.years)} years"]
+    assumed += ["every year like the case's"]
+    assumed += [f"prices and running costs that change by {100 * rise:+g}% a year"] if rise else []
+    assumed += [f"a tax of {exact(100 * tax)}% on gains, with other profit to set depreciation against"] if tax else []
+    assumed += ["units at their mean size over their life"] if has["ageing"] else []
+    if lacking := [name for name, value in has.items() if not value]:
+        assumed.append(f"no {' or '.join(filter(None, [', '.join(lacking[:-1]), lacking[-1]]))}")
+    yield f"Assumes {', '.join(assumed[:-1])}, and {assumed[-1]}."
+    if "grant" in columns:
+        yield "Purchases are after grants."
     if run.cost_hours < 0.99 * HOURS_PER_YEAR:
         yield f"Its {run.cost_hours:,.6g} hours are scaled up to a year, which they may not be typical of."
-    yield "The gain is the saving before the charge for purchases. Payback is their cost over it, not discounted."
+    if tax or rise:
+        yield (
+            "The gain is the saving before tax and before the charge for purchases, in this year's money. The other "
+            "figures are after tax. Payback is when the gains have made up for the first purchases, not discounted."
+        )
+    else:
+        yield "The gain is the saving before the charge for purchases. Payback is their cost over it, not discounted."
     if len({one.lifetime for one in bought} - {None}) > 1:
-        yield "What wears out sooner is bought again at the same price, and keeps the value of the years it has left."
+        price = "real price" if rise else "price"
+        yield f"What wears out sooner is bought again at the same {price}, and keeps the value of its years left."
     if any(one.lifetime is None for one in bought):
         yield "Units without a lifetime count as a yearly cost."
     if run.inputs and "risk" in run.inputs.settings:

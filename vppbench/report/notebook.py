@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from vppbench.base.errors import InputError, wrong_type
+from vppbench.report.bills import bill_tables, bill_words
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.page import Text, fragment_html, warned
 from vppbench.report.plan_tables import balance_tables, running_tables, size_tables
@@ -22,6 +23,7 @@ from vppbench.report.words import OUTCOMES, certificate
 from vppbench.results.result import Result, proof_of
 from vppbench.runs.run import Run
 from vppbench.runs.save import make_run
+from vppbench.studies.bill import Bill
 from vppbench.studies.evaluate import Evaluation
 from vppbench.studies.ranges import Ranges
 from vppbench.studies.sweep import Sweep
@@ -31,9 +33,10 @@ if TYPE_CHECKING:
 
 
 def figures(of: Result | Run | Evaluation | Sweep) -> "dict[str, Figure]":
-    """The figures of its page, by name. Of a result that was stored, give its Run."""
+    """The figures of its page by name, and that of its bounds. Of a result that was stored, give its Run."""
     from vppbench.report.drawing import WIDE, Drawing, style
     from vppbench.report.plan import plan_page
+    from vppbench.report.plan_figures import bounds_drawing
     from vppbench.report.sweep_page import sweep_page
 
     of = of.result if isinstance(of, Evaluation) else of
@@ -41,11 +44,15 @@ def figures(of: Result | Run | Evaluation | Sweep) -> "dict[str, Figure]":
         stored = "of: this result no longer has its case; give its Run, which load_run returns"
         raise InputError(stored if isinstance(of, Result) else wrong_type("of", of, "a Result, a Run or a Sweep"))
     page = plan_page(source) if isinstance(source, Run) else sweep_page(source.runs)
+    drawings = [*page.of_kind(Drawing), bounds_drawing(source) if isinstance(source, Run) else None]
     with style(page.names):
-        return {drawing.name: drawing.draw(WIDE).with_legend() for drawing in page.of_kind(Drawing)}
+        return {name: one.draw(WIDE).with_legend() for name, one in {one.name: one for one in drawings if one}.items()}
 
 
-def html_of(shown: Result | Run | Evaluation | Sweep | Ranges) -> str:
+def html_of(shown: Result | Run | Evaluation | Sweep | Ranges | Bill) -> str:
+    if isinstance(shown, Bill):
+        peak = max(month["peak_mw"] for bill in shown.markets.values() for month in bill["months"].values())
+        return fragment_html([*warned(shown.warnings), *bill_tables(shown, Scale.at(peak)), Text(bill_words(shown))])
     if isinstance(shown, Result):
         return _result_html(shown)
     if isinstance(shown, Run):

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 
 from vppbench.base.status import Status
+from vppbench.report.bills import side_by_side
+from vppbench.report.cash_flow import cash_flow_blocks
 from vppbench.report.input_tables import input_facts, input_tables, span_words
 from vppbench.report.money import asset_costs, cost_table, payback, returns_table, saving_words
 from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance, warned
@@ -43,9 +45,11 @@ def plan_page(run: Run) -> Page:
             Section("", [Text(_what_to_build(run, scale), "lead"), list(_tiles(run, scale)), *_stop(run), *warnings]),
             Section("What to build", list(size_tables(run, scale))),
             Section(
-                "What it costs and saves", [words, cost_table(run, scale), returns_table(run), asset_costs(run, scale)]
+                "What it costs and saves",
+                [words, cost_table(run, scale), returns_table(run), *cash_flow_blocks(run), asset_costs(run, scale)],
             ),
-            Section("How sure that is", [*_proof(run), bounds_drawing(run)]),
+            *([Section("The bill, before and after", list(side_by_side(run, scale)))] if result.bills else []),
+            Section("How sure that is", [*_proof(run), None if result.cash_flow else bounds_drawing(run)]),
             *_how_it_runs(run, scale),
         ]
     made = {
@@ -124,8 +128,11 @@ def _tiles(run: Run, scale: Scale) -> Iterator[Tile]:
         per = f"of {run.carriers_in_demand[0].carrier or 'demand'}" if run.carriers_in_demand else "sold"
         yield Tile(scale.price(found.cost_per_mwh), currency, f"per {scale.energy} {per}")
     if found and found.yearly_gain is not None and (paid_back := payback(found)):
+        is_taxed = "finance.tax_rate" in run.case_settings
         verb = "gained" if found.yearly_gain >= 0 else "lost"
-        yield _tile(abs(found.yearly_gain), currency, f"{verb} a year, before paying for what is bought")
+        yield _tile(
+            abs(found.yearly_gain), currency, f"{verb} a year, before {'tax and ' * is_taxed}paying for what is bought"
+        )
         yield (
             Tile(paid_back, "years", "to pay back")
             if paid_back.value

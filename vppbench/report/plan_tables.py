@@ -111,7 +111,8 @@ def _size_columns(
 
 def _markets(run: Run, scale: Scale) -> TextTable:
     markets, currency = run.result.markets, run.case.currency
-    figures = {key: [market[key] for market in markets.values()] for key in next(iter(markets.values()))}
+    keys = "bought_mwh", "purchases", "sold_mwh", "sales", "demand_charges", "fixed"
+    figures = {key: [market.get(key, 0.0) for market in markets.values()] for key in keys}
     columns = {
         "name": list(markets),
         f"bought, {scale.energy}": cells(scale.size, figures["bought_mwh"]),
@@ -119,11 +120,13 @@ def _markets(run: Run, scale: Scale) -> TextTable:
         f"sold, {scale.energy}": cells(scale.size, figures["sold_mwh"]),
         f"earned, {currency}": cells(amount, figures["sales"]),
         f"demand charges, {currency}": cells(amount, figures["demand_charges"], unless_zero=True),
+        f"fixed charges, {currency}": cells(amount, figures["fixed"], unless_zero=True),
     }
-    notes = [
-        f"Monthly peaks from {name}: {scale.size(min(mw.values()))} to {scale.size(max(mw.values()))} {scale.power}."
-        for name, mw in run.result.peaks.items()
-    ]
+    notes = []
+    for name, by_window in run.result.peaks.items():
+        bill = run.result.bills.get(name) if "fixed" in markets[name] else None  # a tariff's windows are no months
+        peaks = [month["peak_mw"] for month in bill["months"].values()] if bill else by_window.values()
+        notes.append(f"Monthly peaks from {name}: {scale.size(min(peaks))} to {scale.size(max(peaks))} {scale.power}.")
     return TextTable.of("Markets", columns, " ".join(notes))
 
 

@@ -25,6 +25,7 @@ _UNITS: dict[quantities.Measure | None, tuple[int, str]] = {
     quantities.PRICE: (-1, "{currency}/{energy}"),
     quantities.EMISSIONS: (1, "{mass}/{energy}"),
     quantities.CO2_PRICE: (0, "{currency}/t"),
+    quantities.MONEY: (0, "{currency}"),
     quantities.YEARS: (0, "years"),
 }
 
@@ -73,4 +74,8 @@ class Scale:
             for carrier in digest.carriers if digest else ():
                 powers += [*carrier.demand_duration[:1], *carrier.week_sold]
                 powers += [asset.existing_mw for asset in carrier.assets]
-        return cls("kW", 1e3) if 0 < max(powers, default=0.0) < _SMALL_MW else cls()
+        return cls.at(max(powers, default=0.0))
+
+    @classmethod
+    def at(cls, megawatts: float) -> "Scale":
+        return cls("kW", 1e3) if 0 < megawatts < _SMALL_MW else cls()

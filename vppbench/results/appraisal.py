@@ -14,12 +14,12 @@ from vppbench.methods.boxed import BoxOutcome, price_fixed
 from vppbench.model.fleet import Fleet
 from vppbench.results.figures import running_figures
 from vppbench.results.result import Appraisal, Baseline, Result
+from vppbench.results.returns import Purchase, Returns
 from vppbench.search.search import Search
-from vppbench.tables.times.periods import HOURS_PER_YEAR, annuity
+from vppbench.tables.times.periods import HOURS_PER_YEAR
 
 # Under a time limit, it gets this share of that, or these seconds if they are more.
 _SHARE, _LEAST_SECONDS = 0.5, 2.0
-_LOWEST_RATE, _HIGHEST_RATE = -0.9, 1e3
 # A baseline whose search has converged is known to this share of its terms.
 _KNOWN = 1e-6
 _NEARLY_A_YEAR = 0.9
@@ -28,7 +28,7 @@ _NEARLY_A_YEAR = 0.9
 def find_baseline(search: Search, may_search: bool) -> Baseline | None:
     """None if it is not known. It takes a search where peaks are to be chosen, or existing links need a solver."""
     fleet, start = search.fleet, search.start
-    if start.is_cheapest and start.meets_targets and not fleet.is_monthly.any():
+    if start.is_cheapest and start.meets_targets and not fleet.is_peak.any():
         outcome: BoxOutcome | None = BoxOutcome(Status.CONVERGED, start.cost, start)
     else:
         outcome = _search(search) if may_search else None
@@ -37,11 +37,11 @@ def find_baseline(search: Search, may_search: bool) -> Baseline | None:
     if not outcome.best:
         return Baseline(cost=math.inf, lower_bound=math.inf)
     figures = running_figures(fleet, outcome.best, outcome.upper)
-    trade = {
+    trade: dict = {
         key: math.fsum(market[key] for market in figures["markets"].values())
         for key in ("purchases", "sales", "demand_charges")
     }
-    kept = {key: figures[key] for key in ("lost_load_cost", "unserved_mwh", "emissions", "risk_premium")}
+    kept = {key: figures[key] for key in ("lost_load_cost", "unserved_mwh", "emissions", "risk_premium", "bills")}
     return Baseline(cost=outcome.upper, lower_bound=outcome.lower, **kept, **trade)
 
 
@@ -74,26 +74,39 @@ def _search(search: Search) -> BoxOutcome | None:
     return outcome
 
 
-def appraise(fleet: Fleet, plan: Floats, result: Result) -> Appraisal:
+def appraised(fleet: Fleet, plan: Floats, result: Result) -> Result:
+    """With its appraisal and its cash flow."""
     case, baseline = fleet.case, result.baseline
     bought = [
-        (size.purchase * new, size.lifetime)
+        Purchase(size.purchase * new, size.lifetime, size.depreciation or size.lifetime)
         for size, new in zip(fleet.sizes, plan.tolist(), strict=True)
         if size.lifetime and new and size.purchase
     ]
-    found = Appraisal(cost_per_mwh=_cost_per_mwh(fleet, result))
+    found, cash_flow = Appraisal(cost_per_mwh=_cost_per_mwh(fleet, result)), []
     if bought:
-        found = replace(found, purchase_cost=math.fsum(price for price, _ in bought), discount_rate=case.discount_rate)
+        found = replace(found, purchase_cost=math.fsum(one.price for one in bought), discount_rate=case.discount_rate)
     if not baseline or baseline.cost == math.inf or baseline.is_mostly_lost_load:
-        return found
+        return replace(result, appraisal=found, cash_flow=[])
     found = replace(
         found, saving=baseline.lower_bound - result.upper_bound, most_saving=baseline.cost - result.lower_bound
     )
-    return _with_returns(found, bought, _cash_saving(result, baseline) * HOURS_PER_YEAR / case.cost_hours)
+    if bought:
+        saving = _cash_saving(result, baseline) * HOURS_PER_YEAR / case.cost_hours
+        returns = Returns(bought, saving, case.discount_rate or 0.0, case.finance)
+        found = replace(
+            found,
+            yearly_gain=returns.gain,
+            years=returns.years,
+            net_present_value=returns.net_present_value,
+            internal_rate_of_return=returns.internal_rate,
+            payback_years=returns.payback,
+        )
+        cash_flow = returns.cash_flow()
+    return replace(result, appraisal=found, cash_flow=cash_flow)
 
 
-def short_of_a_year(case: Case, appraisal: Appraisal) -> Iterator[str]:
-    if appraisal.net_present_value is not None and case.cost_hours < _NEARLY_A_YEAR * HOURS_PER_YEAR:
+def short_of_a_year(case: Case, appraisal: Appraisal | None) -> Iterator[str]:
+    if appraisal and appraisal.net_present_value is not None and case.cost_hours < _NEARLY_A_YEAR * HOURS_PER_YEAR:
         yield (
             f"the return is worked out from only {case.cost_hours / 24:,.3g} days, scaled up to a year. Sun, demand "
             "and prices change with the seasons, so the IRR and the sizes may be far off; give a whole year"
@@ -118,33 +131,4 @@ def _cash_saving(result: Result, baseline: Baseline) -> float:
     is_known = baseline.cost - baseline.lower_bound <= _KNOWN * (abs(baseline.cost) + baseline.sales)
     return ((baseline.cost if is_known else baseline.lower_bound) - baseline.risk_premium) - (
         result.upper_bound - result.risk_premium
-    )
-
-
-def _with_returns(found: Appraisal, bought: list[tuple[float, float]], yearly_saving: float) -> Appraisal:
-    """`bought` has each purchase with its lifetime. The saving is what is left after their annuities.
-
-    A unit is bought again when it wears out, and at the end of the longest lifetime it is worth its remaining
-    annuities. So at any rate, the purchases are worth just what their annuities are.
-    """
-    if not bought:
-        return found
-
-    def annuities(rate: float) -> float:
-        return math.fsum(price * annuity(rate, lifetime) for price, lifetime in bought)
-
-    rate, years = found.discount_rate or 0.0, max(lifetime for _, lifetime in bought)
-    gain = yearly_saving + annuities(rate)
-    found = replace(found, yearly_gain=gain, years=years, net_present_value=yearly_saving / annuity(rate, years))
-    if min(gain, *(price for price, _ in bought)) <= 0:
-        return found
-    low, high = max(_LOWEST_RATE, math.expm1(-500 / years)), _HIGHEST_RATE
-    is_enclosed = annuities(low) < gain < annuities(high)
-    while is_enclosed and high - low > 1e-12:  # the annuities rise with the rate
-        middle = (low + high) / 2
-        low, high = (middle, high) if annuities(middle) < gain else (low, middle)
-    return replace(
-        found,
-        payback_years=sum(price for price, _ in bought) / gain,
-        internal_rate_of_return=low if is_enclosed else None,
     )

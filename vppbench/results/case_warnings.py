@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from vppbench.base.arrays import Floats
+from vppbench.base.errors import first_few
 from vppbench.base.settings import Recipe
 from vppbench.case.case import Case
 from vppbench.case.futures import years_left_out
@@ -40,6 +41,7 @@ def case_warnings(case: Case, fleet: Fleet | None = None) -> tuple[str, ...]:
 
 def _surprises(fleet: Fleet) -> Iterator[str]:
     yield from _of_scenarios(fleet, _capped_sales)
+    yield from _of_tariffs(fleet.case)
     yield from _cheap_shedding(fleet.case)
     yield from _dead_ends(fleet.system)
     yield from _wrong_sizes(fleet)
@@ -61,7 +63,7 @@ def _of_scenarios(fleet: Fleet, find: Callable[[Fleet, System], Iterator[str]]) 
 def _capped_sales(fleet: Fleet, system: System) -> Iterator[str]:
     """Where a market offers more than it asks, the model sells at what it asks."""
     case = system.case
-    for market in (market for market in case.markets if market.sell_price is not None):
+    for market in (market for market in case.markets if market.sells):
         forgone = np.broadcast_to(
             market.offered_price(case.conditions) - market.selling_price(case.conditions), case.steps
         )
@@ -78,20 +80,30 @@ def _capped_sales(fleet: Fleet, system: System) -> Iterator[str]:
             )
 
 
+def _of_tariffs(case: Case) -> Iterator[str]:
+    for market in (market for market in case.markets if market.tariff):
+        contract = market.contract(case.conditions)
+        for words in contract.suspect_entries() if contract else ():
+            yield f"market {market.name!r}, {market.tariff}: {words}"
+
+
 def _cheap_shedding(case: Case) -> Iterator[str]:
-    """A MW less in the steps that set a month's peak spares the demand charge, and costs only those steps' energy."""
-    for market in (market for market in case.markets if market.demand_charge and market.buy_price is not None):
+    """A MW less in the steps that set a peak spares its demand charges, and costs only those steps' energy."""
+    for market in case.markets:
+        if not (contract := market.contract(case.conditions)) or not contract.charges:
+            continue
         if not (lost_load := case.lost_load_price(market.zone or case.zones[0])) or case.targets.unserved_share == 0:
             continue
-        demand, starts = case.consumption_in(market.zone or case.zones[0]), [month.first_step for month in case.months]
+        demand = case.consumption_in(market.zone or case.zones[0])
         price = case.conditions.with_co2(
             Rate.of(market.buying_price(case.conditions)), case.conditions.rate(market.emissions)
         ).values
-        peaks = np.repeat(np.maximum.reduceat(demand, starts), np.diff(starts, append=case.steps))
-        loss = np.add.reduceat((demand == peaks) * (lost_load - price) * case.step_hours, starts)
-        charges = np.array([market.monthly_charge(month) for month in case.months])
-        if ((loss < charges) & (peaks[starts] > 0)).any():
-            enough = float(charges.max() / case.step_hours + np.max(price))
+        spared, loss = np.zeros(case.steps), (lost_load - price + np.zeros(case.steps)) * case.step_hours
+        tops = [(charge, charge.setting_steps(demand)) for charge in contract.charges if charge.billed(demand)]
+        for charge, steps in tops:
+            spared[steps] += charge.price / steps.size
+        if any(loss[steps].sum() < spared[steps].sum() for _, steps in tops):
+            enough = float(contract.dearest_peak / case.step_hours + np.max(price))
             digit = 10.0 ** (math.floor(math.log10(enough)) - 1) if enough > 0 else 1.0
             enough = (math.floor(enough / digit) + 1) * digit
             may_be_left_out = not why_load_may_be_lost(case.zone_demand or {"": case.demand}, case.markets)
@@ -141,12 +153,17 @@ def _dead_ends(system: System) -> Iterator[str]:
 def _idle_aims(case: Case) -> Iterator[str]:
     if case.targets.co2 is not None and not case.emits:
         yield "the target on co2 has no effect, as nothing has emissions"
-    if case.targets.import_share is not None and all(market.buy_price is None for market in case.markets):
+    if case.targets.import_share is not None and not any(market.buys for market in case.markets):
         yield "the target on import_share has no effect, as nothing can be bought; lines between zones do not count"
     for name in () if case.consumption.any() else (name for name in case.targets.given if name != "co2"):
         yield f"the target on {name} is a share of demand, and the case has none, so it allows nothing"
     for name in (name for name in case.targets.given if name != "co2" and len(case.zones_by_carrier) > 1):
         yield f"the target on {name} counts a MWh of every carrier alike"
+    if case.finance.given and not any(unit.lifetime for unit in case.units):
+        yield "[finance] has no effect, as no unit has a lifetime; give each one, and its investment as paid once"
+    rented = [unit.name for unit in case.units if not unit.lifetime and getattr(unit, "investment_cost", True)]
+    if case.budget is not None and rented:
+        yield f"the budget leaves out {first_few(rented, 5)}, as only a unit with a lifetime is a purchase"
     if case.risk and len(case.futures) == 1:
         yield "risk has no effect, as there is only one scenario"
 

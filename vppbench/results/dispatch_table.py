@@ -106,10 +106,9 @@ def _demand(system: System, dispatch: Dispatch) -> dict[str, Floats]:
 
 
 def _costs(system: System, dispatch: Dispatch, investment: float, weight: float) -> dict[str, Floats]:
-    """As they count in the upper bound. Investment is spread evenly, and each demand charge over its month."""
+    """As they count in the upper bound. Investment is spread evenly, and demand and fixed charges over their months."""
     case = system.case
-    monthly = sum(demand_charges(system, dispatch.plan).values(), np.zeros(system.month_starts.size))
-    running = (dispatch.step_cost + (monthly / np.bincount(system.month))[system.month]) * (weight * system.stretch)
+    running = sum(demand_charges(system, dispatch.plan).values(), dispatch.step_cost) * (weight * system.stretch)
     lost_load = lost_load_cost(system, dispatch) * system.weight
     built = np.full(case.steps, investment * system.probability / case.steps)
     costs = {"investment_cost": built, "operating_cost": running - lost_load, "lost_load_cost": lost_load}

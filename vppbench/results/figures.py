@@ -9,6 +9,8 @@ from vppbench.base.arrays import Floats, Ints
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.flow_table import lost_load_cost, market_accounts, simultaneous_mwh, step_emissions
 from vppbench.model.fleet import Fleet
+from vppbench.results.bills import bills_of
+from vppbench.units.flows import PEAK
 
 
 def plan_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float) -> dict[str, Any]:
@@ -29,7 +31,7 @@ def running_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float =
             "running_cost": float(priced.running[number]),
             "unserved_mwh": float(unserved[number] * system.stretch),
             "emissions": float(emissions[number] * system.stretch),
-            "peaks": monthly_peaks(fleet, priced.plan, system.peaks),
+            "peaks": named_peaks(fleet, priced.plan, system.peaks),
         }
         for number, system in enumerate(fleet.systems)
     }
@@ -43,6 +45,7 @@ def running_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float =
             name: {key: float(weights @ [account[name][key] for account in accounts]) for key in figures}
             for name, figures in accounts[0].items()
         },
+        "bills": bills_of(fleet, priced) if case.is_billed_monthly else {},
         "emissions": float(weights @ emissions),
         "simultaneous_mwh": float(weights @ [simultaneous_mwh(*run) for run in runs]),
         "targets": _targets(fleet, priced, open_gap),
@@ -52,7 +55,8 @@ def running_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float =
 
 def unmet_targets(fleet: Fleet) -> dict[str, dict[str, float]]:
     """Of a run that has no plan."""
-    return {t.name: {"value": math.nan, "limit": t.stated, "shadow_price": math.nan} for t in fleet.system.targets}
+    limits = fleet.case.targets_in_force
+    return {name: {"value": math.nan, "limit": limit, "shadow_price": math.nan} for name, limit in limits.items()}
 
 
 def _targets(fleet: Fleet, priced: Priced, open_gap: float) -> dict[str, dict[str, float]]:
@@ -72,13 +76,13 @@ def _targets(fleet: Fleet, priced: Priced, open_gap: float) -> dict[str, dict[st
 
 def named_sizes(fleet: Fleet, plan: Floats) -> dict[str, Any]:
     """The fields of a Result that hold its plan."""
-    return fleet.named(plan).as_fields() | {"peaks": monthly_peaks(fleet, plan, np.flatnonzero(fleet.is_monthly))}
+    return fleet.named(plan).as_fields() | {"peaks": named_peaks(fleet, plan, np.flatnonzero(fleet.is_peak))}
 
 
-def monthly_peaks(fleet: Fleet, plan: Floats, sizes: Ints) -> dict[str, dict[str, float]]:
-    """By market and month. Of a month that several scenarios have, the highest."""
+def named_peaks(fleet: Fleet, plan: Floats, sizes: Ints) -> dict[str, dict[str, float]]:
+    """By market and window. Of one that several scenarios have, the highest."""
     peaks: dict[str, dict[str, float]] = {}
-    for number in sizes.tolist():
-        by_month, month = peaks.setdefault(fleet.sizes[number].unit, {}), fleet.sizes[number].month
-        by_month[month] = max(by_month.get(month, 0.0), float(plan[number]))
+    for number in (number for number in sizes.tolist() if fleet.sizes[number].part == PEAK):
+        by_window, window = peaks.setdefault(fleet.sizes[number].unit, {}), fleet.sizes[number].window
+        by_window[window] = max(by_window.get(window, 0.0), float(plan[number]))
     return peaks

@@ -62,7 +62,7 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
 
 
 def _size_word(size: Size) -> str:
-    if size.month:
+    if size.window:
         return size.part
     return "size" if size.part == POWER else f"{size.kind}_{size.part}"
 
@@ -72,7 +72,8 @@ def _column_names(fleet: Fleet, model: Model, tags: list[str]) -> list[str]:
     names = np.empty(model.program.cost.size, object)
     sizes = [f"{_size_word(size)}_{tag_of[size.kind, size.unit]}" for size in fleet.sizes]
     names[model.sizes] = [
-        name + f"_{s.month.replace('-', '_')}" * bool(s.month) for name, s in zip(sizes, fleet.sizes, strict=True)
+        name + f"_{re.sub('[^A-Za-z0-9]+', '_', s.window)[:150]}" * bool(s.window)
+        for name, s in zip(sizes, fleet.sizes, strict=True)
     ]
     names[model.switches] = [sizes[size].replace("size", "built", 1) for size in model.switched]
     zones = fleet.case.zones
@@ -84,6 +85,7 @@ def _column_names(fleet: Fleet, model: Model, tags: list[str]) -> list[str]:
             tag = next(outputs) if flow.purpose is Purpose.PLANT else tag_of[flow.kind, flow.unit]
             name = f"{flow.name}_{tag}" if tag else flow.name
             names[columns] = [f"{name}{scenario}_t{step}" for step in range(1, columns.size + 1)]
+    names[model.constant] = "fixed_charges"
     names[model.tail] = ["value_at_risk", *(f"tail_s{number}" for number in range(1, model.tail.size))][
         : model.tail.size
     ]

@@ -14,6 +14,7 @@ from vppbench.model.fleet import Fleet
 from vppbench.results.result import Result, proof_of
 from vppbench.search.bounds import ROUNDING
 from vppbench.search.iteration import CROSSING
+from vppbench.units.flows import PEAK
 
 
 @outside_a_search()
@@ -56,7 +57,7 @@ def dispatch_of(fleet: Fleet, result: Result) -> Priced:
         plan = plan_of(fleet, result)
     except (KeyError, TypeError, ValueError):
         raise InputError(f"the result does not give a size for each unit of {fleet.case.name!r}") from None
-    if fleet.too_small(plan).any() or not ((plan >= 0) & (plan <= fleet.maximum) & np.isfinite(plan)).all():
+    if not fleet.allows(plan) or not ((plan >= 0) & (plan <= fleet.maximum) & np.isfinite(plan)).all():
         raise InputError(f"the result's sizes are not allowed in {fleet.case.name!r}")
     priced = price_plan(fleet, result)
     if not priced.meets_targets:
@@ -71,5 +72,6 @@ def plan_of(fleet: Fleet, result: Result) -> Floats:
     plan = fleet.vector(result.plan)
     for system in (system for system in fleet.systems if system.peaks.size):
         peaks = result.scenarios[system.name]["peaks"] if fleet.case.scenarios else result.peaks
-        plan[system.peaks] = [peaks[fleet.sizes[size].unit][fleet.sizes[size].month] for size in system.peaks]
-    return plan
+        for size in (size for size in system.peaks if fleet.sizes[size].part == PEAK):
+            plan[size] = peaks[fleet.sizes[size].unit][fleet.sizes[size].window]
+    return fleet.rows.completed(plan)

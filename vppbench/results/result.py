@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from vppbench.case.case import Case
     from vppbench.dispatch.dispatch import Priced, Schedule
 
-    pass
-
 _FIGURES = (
     *("lower_bound", "upper_bound", "investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
     *("emissions", "simultaneous_mwh", "risk_premium"),
@@ -32,6 +30,8 @@ _PARTS = (
     "other_sizes",
     "targets",
     "scenarios",
+    "bills",
+    "cash_flow",
     "baseline",
     "appraisal",
 )
@@ -53,6 +53,7 @@ class Baseline:
     purchases: float = 0.0
     sales: float = 0.0
     demand_charges: float = 0.0
+    bills: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, hash=False)
 
     @property
     def is_mostly_lost_load(self) -> bool:
@@ -66,7 +67,7 @@ class Appraisal:
 
     The plan saves at least `saving` against the baseline, and none saves more than `most_saving`. `purchase_cost` is
     of the units with a lifetime, and `yearly_gain` the expected saving in a year before their annuities. The
-    returns are for `years`, the longest lifetime.
+    returns are for `years`, the longest lifetime, and are after tax. All else is before tax, in this year's money.
     """
 
     cost_per_mwh: float | None = None
@@ -89,6 +90,8 @@ class Result(PlanViews[float], ShownInNotebooks):
     `energy` (MWh), all new. The three costs add up to `upper_bound`; trade is part of `operating_cost`.
     `markets` holds each one's energy and money, and `peaks` the highest import of each month under a demand
     charge. `emissions` are in tonnes. `simultaneous_mwh` is what storage gives in steps in which it also charges.
+
+    Under a tariff or a demand charge, `bills` has each market's by month. `cash_flow` has the appraisal year by year.
 
     `lines` holds each one's new MW, `targets` each one's `value`, `limit` and `shadow_price`, and `scenarios` each
     one's own figures; the others are then expected ones, and `risk_premium` is part of `operating_cost`. A run that
@@ -117,6 +120,8 @@ class Result(PlanViews[float], ShownInNotebooks):
     scenarios: dict[str, dict[str, Any]] = field(default_factory=dict)
     risk_premium: float = 0.0
     other_sizes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    bills: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
+    cash_flow: list[dict[str, float]] = field(default_factory=list, repr=False)
     baseline: Baseline | None = None
     appraisal: Appraisal | None = None
     warnings: tuple[str, ...] = ()
@@ -153,6 +158,7 @@ class Result(PlanViews[float], ShownInNotebooks):
             *("investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
             *("markets", "peaks", "emissions", "simultaneous_mwh"),
             *("lines", "targets", "scenarios", "risk_premium", "baseline_cost", "appraisal", "warnings"),
+            *("bills", "cash_flow"),
         )
         return {name: as_json(getattr(self, name)) for name in names} | self.later_views
 
@@ -227,4 +233,6 @@ def _copied(claim: object) -> object:
     """So that it compares equal to itself, even if it is not a number."""
     if isinstance(claim, dict):
         return {key: _copied(item) for key, item in claim.items()}
+    if isinstance(claim, list):
+        return list(map(_copied, claim))
     return claim if claim == claim else "nan"

@@ -15,7 +15,8 @@ from vppbench.dispatch.pricing import schedules_in
 from vppbench.methods.choice import best_method, load_loop
 from vppbench.methods.finish import finish
 from vppbench.model.fleet import Fleet
-from vppbench.results.appraisal import appraise, baseline_first, find_baseline, short_of_a_year
+from vppbench.results.appraisal import appraised, baseline_first, find_baseline, short_of_a_year
+from vppbench.results.bills import tier_warnings
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.figures import plan_figures, unmet_targets
 from vppbench.results.result import Baseline, Result, sealed
@@ -121,9 +122,11 @@ def conclude(search: Search, method: str, status: Status, find_baseline: Callabl
 def completed(result: Result, fleet: Fleet, priced: Priced | None) -> Result:
     """With its plan's dispatch and appraisal, and sealed."""
     if priced:
-        appraisal = appraise(fleet, priced.plan, result)
-        warnings = (*result.warnings, *short_of_a_year(fleet.case, appraisal))
-        result = replace(result, appraisal=appraisal, warnings=warnings, _dispatch=priced)
+        result = appraised(fleet, priced.plan, result)
+        warnings = [*result.warnings, *short_of_a_year(fleet.case, result.appraisal)]
+        warnings += tier_warnings(result.baseline.bills if result.baseline else {}, "with nothing built, ")
+        warnings += tier_warnings(result.bills, "under this plan, ")
+        result = replace(result, warnings=tuple(warnings), _dispatch=priced)
     return sealed(result, fleet.case, schedules_in(fleet, priced) if priced and priced.is_given else None)
 
 

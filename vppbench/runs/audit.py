@@ -12,6 +12,7 @@ from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.case.data import Future
 from vppbench.results.result import Result
+from vppbench.runs.tariff_audit import TariffAudit
 from vppbench.tables.times.periods import HOURS_PER_YEAR
 from vppbench.units.converter import Converter
 from vppbench.units.generator import Generator
@@ -51,15 +52,26 @@ def size_failures(case: Case, result: Result) -> Iterator[str]:
             yield f"{store.name!r}: its energy is not {store.hours:g} hours of its power"
         if store.charge_cost is None and new["charge"] != new["power"]:
             yield f"{store.name!r}: its charging power differs from its discharging power"
-    charged = [market.name for market in case.markets if market.demand_charge and market.buy_price is not None]
-    for future in case.futures:
-        peaks, months = _peaks(result, future), [month.name for month in future.case.months]
-        if {name: list(by_month) for name, by_month in peaks.items()} != dict.fromkeys(charged, months):
-            yield "the plan does not list the case's monthly peaks"
+    for peaks in (result.peaks, *(scenario["peaks"] for scenario in result.scenarios.values())):
         for name in (
-            name for name, by_month in peaks.items() if not all(0 <= peak < np.inf for peak in by_month.values())
+            name for name, by_window in peaks.items() if not all(0 <= mw < np.inf for mw in by_window.values())
         ):
             yield f"{name!r}: its monthly peaks must be finite and not negative"
+    yield from _limit_failures(case, result)
+
+
+def _limit_failures(case: Case, result: Result) -> Iterator[str]:
+    plan = result.plan
+    sums = [
+        (f"the limit {str(limit)!r}", [weight * plan[key] for key, weight in weights.items()], limit.max)
+        for limit, weights in zip(case.limits, case.limit_weights, strict=True)
+    ]
+    if case.budget is not None:
+        bought = [paid * (1 - unit.grant) for unit, paid, _ in _investments(case, result) if unit.lifetime]
+        sums.append(("the budget", bought, case.budget))
+    for name, terms, most in sums:
+        if not sum(terms) <= most + 2e-9 * (most + sum(map(abs, terms))):
+            yield f"the plan is over {name}: it comes to {sum(terms):,.10g}, and the most is {most:,.10g}"
 
 
 def total_cost(case: Case, result: Result, running: Sequence[float]) -> float:
@@ -74,33 +86,53 @@ def total_cost(case: Case, result: Result, running: Sequence[float]) -> float:
 
 
 def _investment(case: Case, result: Result) -> float:
-    years = case.cost_hours / HOURS_PER_YEAR
-
-    def cost(unit: Built, investment: float, power: float) -> float:
+    years, total = case.cost_hours / HOURS_PER_YEAR, 0.0
+    rate, tax = case.discount_rate or 0.0, case.finance.tax_rate
+    for unit, paid, power in _investments(case, result):
         factor = years if case.investment_cost_per == "year" else case.cost_hours / case.hours
         if unit.lifetime is not None:
-            rate = case.discount_rate or 0.0
-            factor = years * (rate / (1 - (1 + rate) ** -unit.lifetime) if rate > 1e-7 else 1 / unit.lifetime)
-        return investment * factor + unit.fixed_cost * power * years
-
-    total = sum(
-        cost(g, g.investment_cost * result.capacities[g.name], result.capacities[g.name]) for g in case.generators
-    )
-    links: list[Line | Converter] = [*case.lines, *case.converters]
-    for link, size in zip(links, [*result.lines.values(), *result.converters.values()], strict=True):
-        total += cost(link, (link.investment_cost or 0.0) * size, size)
-    for store, new in zip(case.storage, result.storage.values(), strict=True):
-        paid = store.power_cost * new["power"] + store.energy_cost * new["energy"]
-        total += cost(store, paid + (store.charge_cost or 0.0) * new["charge"], new["power"])
+            written_off = unit.depreciation or unit.lifetime
+            net = (1 - unit.grant) * (1 - tax * _present_value(rate, written_off) / written_off) / (1 - tax)
+            factor = years * net / _present_value(_real_rate(case), unit.lifetime)
+        total += paid * factor + unit.fixed_cost * power * years
     return total
 
 
-def _peaks(result: Result, future: Future[Case]) -> dict[str, dict[str, float]]:
-    return result.scenarios[future.name]["peaks"] if future.name else result.peaks
+def _investments(case: Case, result: Result) -> Iterator[tuple[Built, float, float]]:
+    """Each unit, with its investment as the case gives it, and its new MW."""
+    for generator, size in zip(case.generators, result.capacities.values(), strict=True):
+        yield generator, generator.investment_cost * size, size
+    links: list[Line | Converter] = [*case.lines, *case.converters]
+    for link, size in zip(links, [*result.lines.values(), *result.converters.values()], strict=True):
+        yield link, (link.investment_cost or 0.0) * size, size
+    for store, new in zip(case.storage, result.storage.values(), strict=True):
+        paid = store.power_cost * new["power"] + store.energy_cost * new["energy"]
+        yield store, paid + (store.charge_cost or 0.0) * new["charge"], new["power"]
+
+
+def _real_rate(case: Case) -> float:
+    return (1 + (case.discount_rate or 0.0)) / (1 + case.finance.escalation) - 1
+
+
+def _present_value(rate: float, years: float) -> float:
+    """Of 1 at the end of each year."""
+    return float((1 - (1 + rate) ** -years) / rate if abs(rate) > 1e-7 else years)
+
+
+def _aged(case: Case, unit: Built) -> float:
+    """Its discounted mean size over its life. One that shrinks is worth as much as one at a higher rate."""
+    if not unit.degradation or unit.lifetime is None:
+        return 1.0
+    rates = (1 + _real_rate(case)) / (1 - unit.degradation) - 1, _real_rate(case)
+    shrinking, steady = ((1 + rate) * _present_value(rate, unit.lifetime) for rate in rates)
+    return shrinking / steady
 
 
 class Audit:
-    """Of one scenario. `flows` has every flow by kind and name but the generators', which `outputs` yields by name."""
+    """Of one scenario. `flows` has every flow by kind and name but the generators', which `outputs` yields by name.
+
+    `peaks` has the most that the plan lets each market with a demand charge import in each step.
+    """
 
     def __init__(
         self,
@@ -108,9 +140,11 @@ class Audit:
         result: Result,
         flows: Mapping[tuple[str, str], Floats],
         outputs: Iterable[tuple[str, Floats]],
+        peaks: Mapping[str, Floats],
         typical_power: float,
     ) -> None:
-        self._future, self._result, self._flows = future, result, flows
+        self._future, self._result, self._flows, self._peaks = future, result, flows, peaks
+        self._oversold: dict[str, float] = {}  # MWh beyond those bought, under net metering
         self._case = case = future.case
         self._supply = {zone: np.zeros(case.steps) for zone in case.zones}
         self._largest = max(
@@ -148,6 +182,8 @@ class Audit:
             amount, whole = counted[target]
             if not amount <= limit * whole * (1 + tolerance) + rounding:
                 yield f"{where}the target {target} = {limit:g} is missed: it is {amount / (whole or 1):g}"
+        for market in (market for market, excess in self._oversold.items() if not excess <= rounding):
+            yield f"{where}more is sold to {market!r} than is bought, which its net metering does not allow"
 
     def _series(self, price: Price | None) -> float | Floats:
         return self._case.prices[price] if isinstance(price, str) else price or 0.0
@@ -179,7 +215,9 @@ class Audit:
 
     def _generator(self, unit: Generator, output: Floats) -> None:
         case, new = self._case, self._result.capacities[unit.name]
-        available = (unit.existing_capacity + new) * (1.0 if unit.profile is None else case.profiles[unit.profile])
+        available = (unit.existing_capacity + new * _aged(case, unit)) * (
+            1.0 if unit.profile is None else case.profiles[unit.profile]
+        )
         cost = unit.operating_cost + self._series(unit.fuel) / unit.efficiency
         self._run(repr(unit.name), unit.zone, output, available, cost + unit.emissions * self._series(case.co2_price))
         self._emitted += unit.emissions * self._energy(output)
@@ -191,7 +229,9 @@ class Audit:
         power = store.existing_capacity + new["power"]
         self._run(f"charging {name}", store.zone, charge, store.existing_capacity + new["charge"], 0.0, -1)
         self._run(f"discharging {name}", store.zone, discharge, power, store.operating_cost)
-        self._limit(f"the level of {name}", level, (existing + new["energy"]) * (1 - store.min_level))
+        self._limit(
+            f"the level of {name}", level, (existing + new["energy"] * _aged(self._case, store)) * (1 - store.min_level)
+        )
         stored = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * hours
         drift = np.abs(level - np.roll(level, 1) * (1 - store.standing_loss) ** hours - stored)
         self._excess[f"the level of {name} does not follow from its use"] = drift / max(hours, 1.0)
@@ -222,20 +262,34 @@ class Audit:
         self._emitted += self._energy(rated * emissions)
 
     def _market(self, market: Market) -> None:
-        case, name = self._case, repr(market.name)
-        buying = math.inf if market.buy_price is None else self._series(market.buy_price) + self._series(market.buy_fee)
-        if market.sell_price is not None:
-            selling = np.minimum(self._series(market.sell_price) - self._series(market.sell_fee), buying)
-            sold = self._flows["sell", market.name]
-            self._run(f"selling to {name}", market.zone, sold, market.export_limit, -selling, -1)
-        if market.buy_price is None:
+        case, name, tariff = self._case, repr(market.name), market.tariff
+        billing = TariffAudit(case, market) if tariff or market.demand_charge else None
+        buying = self._series(market.buy_price) + self._series(market.buy_fee) + (billing.buying if billing else 0.0)
+        selling = (
+            self._series(market.sell_price) - self._series(market.sell_fee) + (billing.selling if billing else 0.0)
+        )
+        buys, sold = (
+            market.buy_price is not None or tariff,
+            self._flows.get(("sell", market.name), np.zeros(case.steps)),
+        )
+        offers = tariff and (tariff.net_metering or any(rate.sell is not None for rate in tariff.energy))
+        export_limit = market.export_limit if offers or market.sell_price is not None else 0.0
+        self._run(
+            f"selling to {name}",
+            market.zone,
+            sold,
+            export_limit,
+            -np.minimum(selling, buying if buys else math.inf),
+            -1,
+        )
+        if not buys:
             return
-        most, bought = np.full(case.steps, market.import_limit), self._flows["buy", market.name]
-        for month in case.months if market.demand_charge else ():
-            peak = _peaks(self._result, self._future)[market.name][month.name]
-            most[month.first_step :] = min(peak, market.import_limit)
-            self.cost += market.demand_charge * peak * (1.0 if month.covered > 0.99 else month.covered)
-        emissions = self._series(market.emissions)
+        bought, peaks = self._flows["buy", market.name], self._peaks.get(market.name, np.full(case.steps, math.inf))
+        if billing:
+            self.cost += billing.demand_charges(peaks) + billing.fixed_charges()
+        if tariff and tariff.net_metering:
+            self._oversold[market.name] = self._energy(sold - bought)
+        emissions, most = self._series(market.emissions), np.minimum(peaks, market.import_limit)
         self._run(f"buying from {name}", market.zone, bought, most, buying + emissions * self._series(case.co2_price))
         self._emitted += self._energy(bought * emissions)
         self._bought += self._energy(bought)

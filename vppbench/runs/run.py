@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from vppbench.base import machine
 from vppbench.base.hooks import ShownInNotebooks
@@ -132,6 +132,11 @@ class Run(ShownInNotebooks):
         return plan_frame(
             [[*sizes[unit.name, unit.kind], *(getattr(unit, key) for key in more)] for unit in units], more
         )
+
+    @property
+    def case_settings(self) -> dict[str, Any]:
+        """Those of its case that are set."""
+        return self.inputs.settings if self.inputs else {}
 
     @property
     def label(self) -> str:

@@ -60,6 +60,8 @@ def record_inputs(case: Case) -> InputRecord:
     settings |= {"value_of_lost_load": (case.value_of_lost_load or None) if case.demand.any() else None}
     settings |= {"co2_price": case.co2_price or None, "risk": case.risk and asdict(case.risk)}
     settings |= {f"zones.{zone}.value_of_lost_load": price for zone, price in case.zone_value_of_lost_load.items()}
+    settings |= {"budget": case.budget} | {f"finance.{key}": value for key, value in case.finance.given.items()}
+    settings |= {"limits": [{"name": str(limit), "max": limit.max} for limit in case.limits] or None}
     series = [
         {
             "name": str(name),

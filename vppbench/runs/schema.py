@@ -111,6 +111,7 @@ _LATER_FIGURES = ("emissions", "simultaneous_mwh", "risk_premium")
 _PEAKS = pa.list_(pa.struct(_fields(text="market month", float="mw")))
 _SCENARIO = [*_fields(text="name", float="probability running_cost unserved_mwh emissions"), ("peaks", _PEAKS)]
 _MARKET = _fields(text="name", float="bought_mwh sold_mwh purchases sales demand_charges")
+_CASH_FLOW = _fields(int="year", float="purchases gain tax remaining_value net cumulative present_value")
 SCHEMA = pa.schema(
     [
         *_fields(int="format_version", text="run_id case_name case_fingerprint status method solver"),
@@ -141,6 +142,9 @@ SCHEMA = pa.schema(
         ("other_sizes", pa.list_(pa.struct(_fields(text="kind unit part", float="size")))),
         *_LATEST_DIGEST,
         ("other_carriers", pa.list_(_CARRIER)),
+        ("fixed_charges", pa.map_(pa.string(), pa.float64())),
+        *_fields(text="bills baseline_bills"),
+        ("cash_flow", pa.list_(pa.struct(_CASH_FLOW))),
     ]
 )
 
@@ -186,7 +190,10 @@ def to_row(run: Run) -> dict[str, Any]:
             "machine": list(run.machine.items()),
             "cell": run.cell and asdict(run.cell),
             "digest": digest,
-            "baseline": result.baseline and asdict(result.baseline),
+            "baseline": result.baseline and vars(result.baseline),
+            "fixed_charges": [(name, one["fixed"]) for name, one in result.markets.items() if "fixed" in one],
+            "bills": json.dumps(result.bills),
+            "baseline_bills": json.dumps(result.baseline.bills if result.baseline else {}),
             "appraisal": result.appraisal and asdict(result.appraisal),
             "inputs": run.inputs and json.dumps(vars(run.inputs)),
             "sweep": run.sweep and run.sweep.series,
@@ -234,6 +241,10 @@ def from_row(row: dict[str, Any]) -> Run:
         lists = "other_sizes", "week_use", "month_use", "flows", "zones", "other_carriers"
         row |= {name: [] for name in lists} | {"totals": None, "carrier": ""}
     other_sizes = Plan({SizeKey(one["kind"], one["unit"], one["part"]): one["size"] for one in row["other_sizes"]})
+    bills, baseline_bills = (json.loads(row.get(name) or "{}") for name in ("bills", "baseline_bills"))
+    markets = {market.pop("name"): market for market in row["markets"]}
+    for name, fixed in row.get("fixed_charges") or ():
+        markets[name]["fixed"] = fixed
     history = []
     for step in row["history"]:
         phases = {phase: step.pop(f"{phase}_seconds") for phase in PHASES}
@@ -241,7 +252,9 @@ def from_row(row: dict[str, Any]) -> Run:
     result = Result(
         **{name: row[name] for name in ("method", "solver", "lower_bound", "upper_bound", "seconds", *_COSTS)},
         **{name: row[name] for name in _LATER_FIGURES},
-        markets={market.pop("name"): market for market in row["markets"]},
+        markets=markets,
+        bills=bills,
+        cash_flow=row.get("cash_flow") or [],
         peaks=_peaks_by_market(row["peaks"]),
         lines={line["name"]: line["new_mw"] for line in row["lines"]},
         targets={target.pop("name"): target for target in row["targets"]},
@@ -249,7 +262,7 @@ def from_row(row: dict[str, Any]) -> Run:
             scenario.pop("name"): scenario | {"peaks": _peaks_by_market(scenario["peaks"])}
             for scenario in row["scenarios"]
         },
-        baseline=row["baseline"] and Baseline(**row["baseline"]),
+        baseline=row["baseline"] and Baseline(**row["baseline"], bills=baseline_bills),
         appraisal=row["appraisal"] and Appraisal(**row["appraisal"]),
         warnings=tuple(row["warnings"]),
         status=Status(row["status"]),

@@ -20,8 +20,11 @@ from vppbench.dispatch.flow_table import plant_outputs
 from vppbench.methods.boxed import price_fixed
 from vppbench.model.fleet import Fleet
 from vppbench.reading.load_case import load_case
-from vppbench.results.appraisal import appraise
+from vppbench.results.appraisal import appraised
+from vppbench.results.bills import PARTS
+from vppbench.results.figures import named_peaks
 from vppbench.results.replay import has_lost_its_schedules, price_plan
+from vppbench.results.result import Result
 from vppbench.runs.audit import Audit, size_failures, total_cost
 from vppbench.runs.run import Run, case_file
 from vppbench.runs.store import load_run
@@ -66,7 +69,9 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     if failures := tuple(size_failures(case, result)):
         return Verification(np.nan, result.upper_bound, failures)
     fleet = Fleet(case, cores())
-    has_solver = fleet.system.linked or case.targets.given
+    if not _lists_its_peaks(fleet, result):
+        return Verification(np.nan, result.upper_bound, ("the plan does not list the case's monthly peaks",))
+    has_solver = fleet.system.linked or fleet.system.targets
     tolerance = _TOLERANCE_WITH_SOLVER if has_solver else _TOLERANCE
     try:
         priced = price_plan(fleet, result)
@@ -75,7 +80,8 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     audits, typical_power = [], fleet.scale.power if has_solver else 0.0
     for future, system, dispatch in zip(case.futures, fleet.systems, priced.dispatches, strict=True):
         outputs = ((flow.unit, output) for flow, _, output in plant_outputs(system, dispatch))
-        audits.append(Audit(future, result, dispatch.flows, outputs, typical_power))
+        peaks = {flow.unit: np.asarray(system.limit(flow, priced.plan)) for flow in system.stack.with_peaks}
+        audits.append(Audit(future, result, dispatch.flows, outputs, peaks, typical_power))
     cost = total_cost(case, result, [audit.cost for audit in audits])
     failures = tuple(failure for audit in audits for failure in audit.failures(tolerance))
     excess = cost - result.upper_bound
@@ -89,12 +95,26 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     return Verification(cost, result.upper_bound, failures or tuple(_appraisal_failures(fleet, run, priced)))
 
 
+def _lists_its_peaks(fleet: Fleet, result: Result) -> bool:
+    def names(peaks: dict[str, dict[str, float]]) -> dict[str, list[str]]:
+        return {market: list(by_window) for market, by_window in peaks.items()}
+
+    stored = [scenario["peaks"] for scenario in result.scenarios.values()] or [result.peaks]
+    stated = [named_peaks(fleet, fleet.maximum, system.peaks) for system in fleet.systems]
+    return list(map(names, stored)) == list(map(names, stated))
+
+
 def _appraisal_failures(fleet: Fleet, run: Run, priced: Priced) -> Iterator[str]:
     """What the cost is made of, the cost with nothing built, and the saving and the return that follow."""
     result, rounding = run.result, _CLOSE * priced.turnover + fleet.scale.nothing
     parts = result.investment_cost + result.operating_cost + result.lost_load_cost
     if not max(abs(result.investment_cost - priced.investment), abs(parts - result.upper_bound)) <= rounding:
         yield "the stored costs of investment, operation and lost load are not this plan's"
+    for name, bill in result.bills.items():
+        account = result.markets.get(name, {})
+        paid = {"energy": account.get("purchases", math.nan), "fixed": account.get("fixed", 0.0)}
+        if not all(abs(bill[part] - paid.get(part, account.get(part, math.nan))) <= rounding for part in PARTS):
+            yield f"the stored bill from {name!r} is not what the plan pays it"
     if baseline := result.baseline:
         fresh = price_fixed(fleet, np.zeros(len(fleet.sizes)), Settings())
         if fresh.status is Status.INTERRUPTED:
@@ -105,7 +125,14 @@ def _appraisal_failures(fleet: Fleet, run: Run, priced: Priced) -> Iterator[str]
             yield f"building nothing costs {fresh.upper:,.2f}, but {stored:,.2f} is stored"
     if not result.appraisal:
         return
-    found = appraise(fleet, priced.plan, result)
+    fresh_result = appraised(fleet, priced.plan, result)
+    found = fresh_result.appraisal
+    assert found
+    years = zip(result.cash_flow, fresh_result.cash_flow, strict=False)
+    if not all(
+        abs(year[key] - again[key]) <= _CLOSE * abs(found.purchase_cost or 0.0) for year, again in years for key in year
+    ):
+        yield "the stored cash flow is not this plan's"
     for key, value in vars(found).items():
         if not _agree(stored := getattr(result.appraisal, key), value):
             yield f"its {key} comes to {_figure(value)}, but {_figure(stored)} is stored"

@@ -1,9 +1,11 @@
 """Decides whether any plan meets a case's targets, and if none does, how near one can come.
 
-No target is harder to meet with larger sizes, so this is a question about running the largest plan. Shedding
-all load meets every target but that on unserved energy, so only a case with that one can fail.
+No target is harder to meet with larger sizes, so this is a question about running the largest plan. Under limits there
+is none, and the sizes are to be chosen too. Shedding all load meets every target but that on unserved energy, so only a
+case with that one can fail.
 """
 
+import copy
 import math
 from collections.abc import Callable, Collection
 from functools import cached_property
@@ -16,16 +18,16 @@ from vppbench.base.errors import InputError
 from vppbench.base.status import Stopped, outside_a_search
 from vppbench.dispatch.interior import Interior
 from vppbench.dispatch.pricing import Pricer
+from vppbench.model.builder import build_model
 from vppbench.model.chains import Effort
 from vppbench.model.fleet import Box, Fleet
-from vppbench.model.operation import add_operation, add_targets
 from vppbench.model.partition import Partition
 from vppbench.model.system import System
 from vppbench.model.targets import CO2, UNSERVED_SHARE
 from vppbench.search.floor import Floor, find_floor
 from vppbench.search.unbounded import require_no_arbitrage
 from vppbench.solvers import load_solver
-from vppbench.solvers.program import Draft, Options
+from vppbench.solvers.program import Options
 
 # Where a size has no limit, this many times the case's power is tried first, with no solver.
 _LARGE = 100.0
@@ -49,33 +51,42 @@ class Reach:
 
     def __init__(self, fleet: Fleet, options: Options | None = None) -> None:
         self._fleet, self._options = fleet, options or Options()
-        self._limits, self._doubtful = fleet.case.targets_in_force, list[System]()
+        self._limits, self._doubtful = fleet.case.targets_in_force, list[list[System]]()
         self._allowed = self._limits.get(UNSERVED_SHARE, 1.0) * (1 + _ROUNDING) + _ROUNDING / 100
         if UNSERVED_SHARE in self._limits:
             large = np.maximum(fleet.minimum, _LARGE * fleet.scale.power)
             plan = np.where(fleet.maximum < math.inf, fleet.maximum, large)
-            idle = Pricer(fleet, self._options).price(plan, idle=True).dispatches
-            self._doubtful = [system for system, one in zip(fleet.systems, idle, strict=True) if not one.meets_targets]
+            plan = plan if fleet.rows.allow(plan) else fleet.rounded(fleet.snap(plan))
+            idle = Pricer(fleet, self._options).price(plan, idle=True)
+            if fleet.rows.has_limits:  # one plan must serve all scenarios
+                self._doubtful = [] if idle.is_feasible and fleet.allows(plan) else [fleet.systems]
+            else:
+                runs = zip(fleet.systems, idle.dispatches, strict=True)
+                self._doubtful = [[system] for system, dispatch in runs if not dispatch.meets_targets]
 
     @cached_property
     def suffices(self) -> bool:
         others = self._limits.keys() - {UNSERVED_SHARE}
         return all(
-            self._use(system, UNSERVED_SHARE, others, self._allowed) <= self._allowed for system in self._doubtful
+            self._use(systems, UNSERVED_SHARE, others, self._allowed) <= self._allowed for systems in self._doubtful
         )
 
     def require(self) -> None:
         """Raises InputError, naming the targets and the nearest that can be met."""
         if not self.suffices:
             _, stated, nearest = self.shortfall()
-            raise InputError(f"targets: no plan can meet {stated}, even with every unit at its largest. {nearest}")
+            how = (
+                "within the budget and limits" if self._fleet.rows.has_limits else "even with every unit at its largest"
+            )
+            raise InputError(f"targets: no plan can meet {stated}, {how}. {nearest}")
 
     def shortfall(self) -> Shortfall:
         """Where it does not suffice."""
         limits, allowed, least = self._limits, self._allowed, self._least
         others = limits.keys() - {UNSERVED_SHARE}
         ways = {UNSERVED_SHARE: least(UNSERVED_SHARE, others, allowed)}
-        worst, alone = self._doubtful[0].name, least(UNSERVED_SHARE, (), allowed) if others else ways[UNSERVED_SHARE]
+        worst = "" if self._fleet.rows.has_limits else self._doubtful[0][0].name
+        alone = least(UNSERVED_SHARE, (), allowed) if others else ways[UNSERVED_SHARE]
         for name in sorted(others) if alone == allowed else ():
             if len(others) == 1 or least(UNSERVED_SHARE, others - {name}, allowed) == allowed:
                 ways[name] = least(name, limits.keys() - {name}, limits[name])
@@ -92,15 +103,15 @@ class Reach:
 
     def _least(self, name: str, kept: Collection[str], enough: float) -> float:
         """In the scenario where that is most, which then goes first; or `enough`, if that is more."""
-        for system in list(self._doubtful):
-            if (found := self._use(system, name, kept, enough)) > enough:
+        for systems in list(self._doubtful):
+            if (found := self._use(systems, name, kept, enough)) > enough:
                 enough = found
-                self._doubtful.sort(key=lambda other: other is not system)
+                self._doubtful.sort(key=lambda other: other is not systems)
         return enough
 
-    def _use(self, system: System, name: str, kept: Collection[str], enough: float) -> float:
+    def _use(self, systems: list[System], name: str, kept: Collection[str], enough: float) -> float:
         with doing("deciding whether the targets can be met"):
-            return lowest_target_use(self._fleet, system, name, kept, enough, self._options)
+            return lowest_target_use(self._fleet, systems, name, kept, enough, self._options)
 
 
 @outside_a_search()
@@ -119,14 +130,19 @@ def _rounded_up(value: float) -> str:
 
 
 def lowest_target_use(
-    fleet: Fleet, system: System, name: str, kept: Collection[str], enough: float, options: Options
+    fleet: Fleet, systems: list[System], name: str, kept: Collection[str], enough: float, options: Options
 ) -> float:
-    """While the `kept` targets hold, as they must be able to. A figure of `enough` or less may be too high."""
-    (target,) = (target for target in system.targets if target.name == name)
-    if not target.per:
+    """In the worst of these scenarios, while the `kept` targets hold, as they must be able to.
+
+    A figure of `enough` or less may be too high.
+    """
+    if not (systems := [system for system in systems if system.target(name).per]):
         return 0.0
-    sparing, unit = fleet.sparing(system, target, kept), target.per * fleet.scale.price_unit
-    found = _by_interior_points(sparing, enough * unit, options.check) if system.case.steps > _FEW_STEPS else None
+    sparing, unit = fleet.sparing(systems, name, kept), systems[0].target(name).per * fleet.scale.price_unit
+    is_linear = not (fleet.needs_binary & fleet.rows.is_limited).any()
+    found = (
+        _by_interior_points(sparing, enough * unit, options.check) if is_linear and sparing.steps > _FEW_STEPS else None
+    )
     return (_by_simplex(sparing, options) if found is None else found) / unit
 
 
@@ -146,12 +162,11 @@ def _by_interior_points(fleet: Fleet, enough: float, check: Callable[[], None]) 
 
 
 def _by_simplex(fleet: Fleet, options: Options) -> float:
-    draft, units = Draft(), (fleet.scale.power_unit, fleet.scale.price_unit)
-    operation = add_operation(draft, fleet.system, Partition.single_steps(fleet.system), units)
-    add_targets(draft, operation)
-    program = draft.program()
-    program.upper[operation.columns] = operation.limits(fleet.maximum)
-    solution = load_solver("highs")(program, options).solve()
+    """Only a size in a limit needs its binary, as any other may as well be large."""
+    fleet = copy.copy(fleet)
+    fleet.needs_binary = fleet.needs_binary & fleet.rows.is_limited
+    model = build_model(fleet, [Partition.single_steps(system) for system in fleet.systems], limits=fleet.maximum)
+    solution = load_solver("highs")(model.program, options).solve()
     if solution.stopped:
         raise Stopped(solution.stopped)
-    return solution.bound * math.prod(units)
+    return solution.bound * model.cost_unit

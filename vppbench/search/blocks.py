@@ -66,7 +66,7 @@ class BlockMaster:
                 master.add_row(
                     0.0, rent, np.array([its_excess, threshold, total]), np.array([1.0, 1.0, -system.stretch])
                 )
-        master.add_row(0.0, weighting.threshold_cost * fleet.investment * fleet.is_monthly, variables, weights)
+        master.add_row(0.0, weighting.threshold_cost * fleet.investment * fleet.is_peak, variables, weights)
 
 
 class _Blocks:
@@ -89,8 +89,8 @@ class _Blocks:
             fits = Cuts(-stock.limit.base * worth, room[:, :-1])
             master.add_cuts(fits, every, variables[-1], -np.ones(count), renewable=False)
         self._target_rows = []
-        for limit in system.target_limits * self._budget_prices:
-            variables.append(master.add_variables(count, lower=0.0))
+        for target, limit in zip(system.targets, system.target_limits * self._budget_prices, strict=True):
+            variables.append(master.add_variables(count, lower=-np.inf if target.counts else 0.0))
             self._target_rows.append(master.add_row(-limit, np.zeros(system.width), variables[-1], -np.ones(count)))
         self._variables = np.array(variables)
 

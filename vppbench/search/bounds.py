@@ -32,12 +32,12 @@ class Bounds:
     def __init__(self, fleet: Fleet, start: Priced) -> None:
         self._fleet, self._floor = fleet, 0.0
         self.best = start
-        """The cheapest allowed plan so far, if it meets the targets."""
+        """The cheapest allowed plan so far, if it is feasible."""
         self.lower = -math.inf
 
     @property
     def upper(self) -> float:
-        return self.best.cost if self.best.meets_targets else math.inf
+        return self.best.cost if self.best.is_feasible else math.inf
 
     @property
     def gap(self) -> float:
@@ -68,7 +68,7 @@ class Bounds:
         scale, is_doubtful = self._fleet.scale, priced.is_given and not self.best.is_given
         doubt = _UNBALANCED * scale.power * scale.price_unit * self._fleet.case.cost_hours * is_doubtful
         is_cheaper = priced.cost < self.upper + (self.rounding if is_preferred else -doubt)
-        if is_cheaper and priced.meets_targets and not self._fleet.too_small(priced.plan).any():
+        if is_cheaper and priced.is_feasible and not self._fleet.too_small(priced.plan).any():
             self.best = priced
             self.raise_lower(self.lower)
 

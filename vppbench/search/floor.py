@@ -12,7 +12,7 @@ from vppbench.model.cuts import Cuts, Prices, price_cuts, whole_cut
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.model.system import System
-from vppbench.search.unbounded import cut_far_out
+from vppbench.search.unbounded import Mixes, cut_far_out
 from vppbench.solvers.program import Options
 from vppbench.units.flows import ALWAYS
 
@@ -23,7 +23,7 @@ _SMOOTHING_HOURS = (168, 24, 6)
 
 @dataclass(frozen=True)
 class Floor:
-    """Every plan costs at least `constant + net_cost @ plan`, and so at least `bound`."""
+    """Every allowed plan costs at least `constant + net_cost @ plan`, and so at least `bound`."""
 
     fleet: Fleet
     constant: float
@@ -43,7 +43,7 @@ class Floor:
         limits, costly = self.fleet.maximum.copy(), self.net_cost > 0
         budget = cost - self.bound + 1e-9 * (abs(cost) + abs(self.bound))
         limits[costly] = np.minimum(limits[costly], budget / self.net_cost[costly])
-        return np.where(limits < self.fleet.minimum, 0.0, limits)
+        return self.fleet.capped(limits)
 
     def limits(self, upper_bound: float) -> Floats:
         """The largest each size need be, given a plan that costs `upper_bound`: an optimum lies within."""
@@ -52,7 +52,7 @@ class Floor:
             most, needed = fleet.peak + stack.most_taken, np.full(limits.size + 1, -1.0)
             enough = np.where(stack.shape == ALWAYS, most / stack.per_size, math.inf)
             np.maximum.at(needed, stack.size.ravel(), np.tile(enough, len(stack.size)))
-            firm = np.flatnonzero((needed[:-1] >= 0) & (fleet.investment > 0))
+            firm = np.flatnonzero((needed[:-1] >= 0) & (fleet.investment > 0) & ~fleet.rows.makes_room)
             limits[firm] = np.minimum(limits[firm], np.maximum(fleet.minimum[firm], needed[firm]))
         return limits
 
@@ -63,16 +63,20 @@ def find_floor(fleet: Fleet, whole: Partition, options: Options | None = None) -
     The fleet must have passed `require_no_arbitrage`. `whole` has all steps of the first scenario as one cluster.
     It raises Stopped at the deadline of the `options`.
     """
-    cut = _cut_at_low_prices(fleet, whole)
+    cut = _with_rows_priced(fleet, _cut_at_low_prices(fleet, whole))
     for hours in _SMOOTHING_HOURS if needs_solver(fleet.system) else ():  # far out, each try takes an LP of all steps
         if not _is_floor(fleet, cut):
-            cut = whole_cut(
-                fleet, [_smooth_prices(scenario, hours) for scenario in fleet.systems], fleet.weighting.probabilities
-            )
+            prices = [_smooth_prices(scenario, hours) for scenario in fleet.systems]
+            cut = _with_rows_priced(fleet, whole_cut(fleet, prices, fleet.weighting.probabilities))
     if not _is_floor(fleet, cut):
         with doing("deciding whether the case's profit has an end"):
             cut = cut_far_out(fleet, options or Options())
     return Floor(fleet, float(cut.constant[0]), fleet.investment - cut.rent[0])
+
+
+def _with_rows_priced(fleet: Fleet, cut: Cuts) -> Cuts:
+    """A peak that costs nothing may earn, and those above it then pay for that."""
+    return Mixes(fleet).most_promising([cut]).cut if len(fleet.rows) and not _is_floor(fleet, cut) else cut
 
 
 def _is_floor(fleet: Fleet, cut: Cuts) -> bool:
@@ -83,7 +87,7 @@ def _is_floor(fleet: Fleet, cut: Cuts) -> bool:
 def _smooth_prices(system: System, hours: float) -> Prices:
     """A moving mean of the markets' prices, as storage earns little where prices move slowly."""
     stack, steps, width = system.stack, system.case.steps, math.ceil(hours / system.case.step_hours)
-    buying = [np.broadcast_to(stack.prices(flow), steps) for flow in np.flatnonzero(stack.monthly).tolist()]
+    buying = [np.broadcast_to(stack.prices(flow), steps) for flow, one in enumerate(stack.flows) if one.limit.peaks]
     selling, highest = stack.price_range()
     highest = np.min([np.broadcast_to(highest, steps), *buying], axis=0)
     edges = [edge for edge in (selling, highest) if np.isfinite(edge).all()]

@@ -38,9 +38,12 @@ class Master:
         floor = draft.rows(np.array([search.floor.constant / self.cost_unit]))
         draft.put(floor, sizes, (fleet.investment - search.floor.net_cost) * self._per_size)
         draft.put(floor, total, 1.0)
+        fleet.rows.put(draft, sizes, fleet.scale.power_unit)
         self._session = search.open_session(draft.program(restarted=True))
         self._width = len(fleet.sizes) + 1
-        self._idle = np.array([-math.inf])  # solves since each row was binding; -inf for rows that stay
+        self._idle = np.full(
+            1 + len(fleet.rows), -math.inf
+        )  # solves since each row was binding; -inf for rows that stay
 
     def add_variables(self, count: int, lower: float = -math.inf) -> Ints:
         """Returns their numbers."""

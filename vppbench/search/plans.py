@@ -61,7 +61,7 @@ class Plans:
         return priced
 
     def offer(self, priced: Priced, is_preferred: bool = False) -> None:
-        if priced.meets_targets and (priced.cost < self.best_relaxed.cost or not self.best_relaxed.meets_targets):
+        if priced.is_feasible and (priced.cost < self.best_relaxed.cost or not self.best_relaxed.is_feasible):
             self.best_relaxed = priced
         self._bounds.offer(priced, is_preferred)
 
@@ -78,19 +78,16 @@ class Plans:
         return True
 
     def cover_lost_load(self) -> None:
-        """A plan within the gap may shed a sliver of load to keep a monthly peak low. Try it with room for that."""
+        """A plan within the gap may shed a sliver of load to keep a peak low. Try it with room for that."""
         best = self._bounds.best
         if not best.is_given and (plan := self._with_room(best)) is not None:
             with suppress(Stopped):
                 self.price(plan)
 
     def serve_all_demand(self) -> None:
-        """Where no load may be shed, raise the best plan's monthly peaks until none is. That only lowers its cost."""
+        """Where no load may be shed, raise the best plan's peaks until none is. That only lowers its cost."""
         best, pricer = self._bounds.best, self._pricer
-        if (
-            not (self._fleet.case.zones_that_never_shed and best.meets_targets)
-            or (plan := self._with_room(best)) is None
-        ):
+        if not (self._fleet.case.zones_that_never_shed and best.is_feasible) or (plan := self._with_room(best)) is None:
             return
         with self._clock.at_least(math.inf):
             served = pricer.price(plan) if best.is_cheapest and pricer.is_quick(plan) else None
@@ -99,18 +96,20 @@ class Plans:
         self.offer(replace(served, shadow_prices=best.shadow_prices), is_preferred=True)
 
     def _with_room(self, priced: Priced) -> Floats | None:
-        """Its plan, with each monthly peak raised where that costs less than what it sheds; None if none is."""
-        fleet, plan = self._fleet, priced.plan.copy()
+        """Its plan, with each peak raised where that costs less than what it sheds; None if none is."""
+        fleet, plan = self._fleet, priced.plan
         for system, dispatch in zip(fleet.systems, priced.dispatches, strict=True):
             for zone, stack in zip(fleet.case.zones, system.stacks, strict=True):
                 unserved = dispatch.flows[UNSERVED, zone]
-                if not (stack.monthly.any() and unserved.any()):
-                    continue
-                short, lost = (add.reduceat(unserved, system.month_starts) for add in (np.maximum, np.add))
-                saved = lost * fleet.case.step_hours * stack.lost_load_price * system.weight
-                for sizes in stack.size[:, stack.monthly].T:
-                    plan[sizes] += np.where(saved > fleet.investment[sizes] * short, short, 0.0)
-        return None if np.array_equal(plan, priced.plan) else np.minimum(plan, fleet.maximum)
+                for flow in stack.with_peaks if unserved.any() else ():
+                    short, lost = (system.by_peak(flow, unserved, add) for add in (np.maximum, np.add))
+                    saved = lost * fleet.case.step_hours * stack.lost_load_price * system.weight
+                    for size in np.flatnonzero(short).tolist():
+                        raised = plan.copy()
+                        raised[size] = max(plan[size], min(priced.plan[size] + short[size], fleet.maximum[size]))
+                        raised = fleet.rows.completed(raised)
+                        plan = raised if saved[size] > fleet.investment @ (raised - plan) else plan
+        return None if np.array_equal(plan, priced.plan) else plan
 
     def salvage(self) -> None:
         """After an early stop, take a moment to turn the work in hand into an allowed plan."""

@@ -78,7 +78,9 @@ class InteriorRelaxation:
     def round(self, point: Point) -> None:
         """Solve the box of the nearest choice of what to build, in which every size is free to make up for it."""
         if self._fleet.too_small(point.plan).any() and point.bound < self._ceiling:
-            self.relax(*self._fleet.choices(self._fleet.rounded_together(point.plan)), math.inf)
+            box = self._fleet.choices(self._fleet.rounded_together(point.plan))
+            if self._fleet.rows.have_room(*box):
+                self.relax(*box, math.inf)
 
     def reduced_costs(self) -> Floats:
         return self._proof.reduced_costs

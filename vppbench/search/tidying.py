@@ -91,5 +91,5 @@ class Tidying:
         with suppress(BrokenSchedule), self._search.clock.phase("dispatch"):
             priced = replace(self._search.pricer.price_with(plan, schedules), shadow_prices=self._shadow_prices)
             self._search.plans.offer(priced)
-            return priced if priced.meets_targets else None
+            return priced if priced.is_feasible else None
         return None

@@ -62,7 +62,7 @@ class Tree:
         if not search.plans.binaries:
             point = self._relax(self._open[0], math.inf)
             search.bounds.raise_lower(point.bound)
-            return point
+            return point if point.bound < math.inf else None
         best: Point | None = None
         dives = 0
         while True:
@@ -97,7 +97,8 @@ class Tree:
     def _relax(self, node: _Node, ceiling: float) -> Point:
         lower = np.where(node.state == _BUILT, self._fleet.minimum, 0.0)
         upper = np.where(node.state == _OFF, 0.0, np.maximum(self._limits, lower))
-        point = self._relaxation.relax(lower, upper, ceiling)
+        has_room = self._fleet.rows.have_room(lower, upper)
+        point = self._relaxation.relax(lower, upper, ceiling) if has_room else Point(math.inf, lower)
         node.bound = max(node.bound, point.bound)
         return point
 
@@ -126,7 +127,7 @@ class Tree:
         return np.where(decided, np.where(off, _OFF, _BUILT), state).astype(np.int8)
 
     def _interchangeable(self, size: int) -> tuple[Bools, Bools]:
-        """The generators that differ from this one only in costing and emitting no more, and no less.
+        """The generators that differ from this one only in costing, emitting and weighing no more, and no less.
 
         Swapping two such sizes in favour of the cheaper never raises the cost, so some optimum builds the
         cheaper first. Each group includes the generator itself; exact twins are ordered by position.
@@ -138,11 +139,12 @@ class Tree:
         if (position := np.flatnonzero(sizes == size)).size:
             zones = [flow.row for flow in stack.flows]
             rules = np.array([fleet.minimum[sizes], fleet.maximum[sizes]])
-            rules = np.vstack([rules, np.array([stack.shape, stack.row, stack.weight, zones])[:, stack.is_plant]])
-            alike = fleet.needs_binary[sizes] & (rules == rules[:, position]).all(axis=0)
-            costs: Floats = np.array(
-                [fleet.investment[sizes], stack.price[stack.is_plant], stack.emissions[stack.is_plant]]
+            rules = np.vstack(
+                [rules, np.array([stack.shape, stack.per_size, stack.row, stack.weight, zones])[:, stack.is_plant]]
             )
+            alike = fleet.needs_binary[sizes] & (rules == rules[:, position]).all(axis=0)
+            running = stack.price[stack.is_plant], stack.emissions[stack.is_plant]
+            costs = np.vstack([fleet.investment[sizes], *running, fleet.rows.weights[:, sizes]])
             no_more = alike & (costs <= costs[:, position]).all(axis=0)
             no_less = alike & (costs >= costs[:, position]).all(axis=0)
             better[sizes] |= no_more & (~no_less | (sizes < size))

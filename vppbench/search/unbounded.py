@@ -6,7 +6,9 @@ either find one, or find prices at which none does.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,14 +37,15 @@ def require_no_arbitrage(fleet: Fleet) -> None:
     for system in fleet.systems:
         for stack in system.stacks:
             _require_no_arbitrage(system, stack)
+            _require_no_endless_allowance(system, stack)
 
 
 def _require_no_arbitrage(system: System, stack: Stack) -> None:
     low, high = stack.price_range()
     if (crossed := np.broadcast_to(low > high, system.case.steps)).any():
         step = int(crossed.argmax())
-        unlimited = np.flatnonzero(stack.base == math.inf).tolist()
-        price = {flow: np.broadcast_to(stack.prices(flow), crossed.shape)[step] for flow in unlimited}
+        unlimited = stack.endless
+        price = {flow: np.broadcast_to(stack.endless_prices(flow), crossed.shape)[step] for flow in unlimited}
         source = stack.flows[min((flow for flow in unlimited if stack.sign[flow] > 0), key=price.__getitem__)]
         sink = stack.flows[max((flow for flow in unlimited if stack.sign[flow] < 0), key=price.__getitem__)]
         where = f"in {crossed.sum():,} steps{f' of the scenario {system.name!r}' * bool(system.name)}"
@@ -54,29 +57,85 @@ def _require_no_arbitrage(system: System, stack: Stack) -> None:
         )
 
 
+def _require_no_endless_allowance(system: System, stack: Stack) -> None:
+    """A purchase that makes room in a total is worth making for that alone, if it can be sold on without end."""
+    endless = [stack.flows[number] for number in stack.endless]
+    for target in (target for target in system.targets if target.counts):
+        sources = [flow for flow in endless if target.use(flow).constant < 0]
+        sinks = [flow for flow in endless if flow.share(flow.row) < 0 and not target.use(flow).constant]
+        if sources and sinks:
+            raise InputError(
+                f"no bound can be proven under the {target.name} while any amount can be bought there and sold to "
+                f"{sinks[0].unit!r}; set the {sources[0].limit.column} of {sources[0].unit!r}, or the "
+                f"{sinks[0].limit.column} of {sinks[0].unit!r}"
+            )
+
+
+class Promise(NamedTuple):
+    """The `mix` whose lowest return under some cuts is highest. Under the `cut`, no return is above the `ceiling`."""
+
+    mix: Floats
+    cut: Cuts
+    ceiling: float
+
+
+class Mixes:
+    """Of the unlimited sizes that cost something, or are tied to one that does.
+
+    A mix is the share of the money that goes to each, and its return is what it earns over that money.
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, worth = fleet, fleet.rows.worth(fleet.investment)
+        self.sizes: Bools = (fleet.maximum == math.inf) & (worth > 0)
+        self.worth = worth[self.sizes]
+
+    def returns(self, cut: Cuts) -> Floats:
+        return np.asarray((cut.rent[0, self.sizes] + (self.worth - self._fleet.investment[self.sizes])) / self.worth)
+
+    def most_promising(self, cuts: Sequence[Cuts]) -> Promise:
+        """Its cut is a weighted sum of them, with the rows among sizes priced."""
+        draft, rows = Draft(), self._fleet.rows
+        mix, lowest = draft.columns(np.zeros(self.worth.size)), draft.columns(-np.ones(1), lower=-math.inf)
+        under = draft.rows(np.zeros(len(cuts)))
+        draft.put(under[:, None], mix, np.array([self.returns(cut) for cut in cuts]))
+        draft.put(under, lowest, -1)
+        draft.put(draft.rows(-np.ones(1), equality=not len(rows)), mix, -1)  # the rows may allow no mix at all
+        is_mixed = self.sizes[rows.entries.size]
+        row, size, weight = rows.entries.row[is_mixed], rows.entries.size[is_mixed], rows.entries.weight[is_mixed]
+        place, kept, steepest = (np.cumsum(self.sizes) - 1)[size], draft.rows(np.zeros(len(rows))), np.zeros(len(rows))
+        np.maximum.at(steepest, row, np.abs(weight) / self.worth[place])
+        draft.put(kept[row], mix[place], -weight / self.worth[place] / steepest[row])
+        solution = load_solver("highs")(draft.program(), Options()).solve()
+        assert solution.values is not None and solution.duals is not None
+        weights = np.maximum(solution.duals[under], 0.0)
+        weights /= weights.sum()
+        constant, cost = rows.priced(np.maximum(solution.duals[kept], 0.0) / np.where(steepest, steepest, math.inf))
+        cut = Cuts(
+            weights @ [cut.constant for cut in cuts] + constant, weights[None] @ [c.rent[0] for c in cuts] - cost
+        )
+        return Promise(np.maximum(solution.values[mix], 0.0), cut, float(self.returns(cut).max(initial=0.0)))
+
+
 def cut_far_out(fleet: Fleet, options: Options) -> Cuts:
     """One cut over all steps, at which each unlimited size earns less than it costs, or nothing."""
-    pricer, unlimited = Pricer(fleet.far_out(), replace(options, threads=1)), fleet.maximum == math.inf
-    costly, free = unlimited & (fleet.investment > 0), unlimited & (fleet.investment <= 0)
-    cost = fleet.investment[costly]
-    # A mix is the share of the money that goes to each size, and its return is what it earns over that money.
-    mix = np.ones(cost.size) / max(cost.size, 1)
+    pricer, mixes = Pricer(fleet.far_out(), replace(options, threads=1)), Mixes(fleet)
+    free, mix = (fleet.maximum == math.inf) & ~mixes.sizes, np.ones(mixes.worth.size) / max(mixes.worth.size, 1)
     cuts: list[Cuts] = []
     best: tuple[float, Priced, Cuts] | None = None
     for _ in range(_ROUNDS):
         plan = np.zeros(len(fleet.sizes))
-        plan[costly] = mix / cost
+        plan[mixes.sizes] = mix / mixes.worth
         priced, cut = _run(fleet, pricer, plan * (fleet.scale.power / (plan.max() or 1.0)), free)
-        if not cost.size:
+        if not mix.size:
             return cut
+        earned = float(mixes.returns(cut) @ mix) if cuts or not len(fleet.rows) else 0.0  # the first may break a row
+        if best is None or earned > best[0]:
+            best = earned, priced, cut
         cuts.append(cut)
-        returns = np.array([cut.rent[0, costly] / cost for cut in cuts])
-        if best is None or returns[-1] @ mix > best[0]:
-            best = float(returns[-1] @ mix), priced, cut
-        mix, weights = _most_promising(returns)
-        ceiling = (weights @ returns).max()  # no mix returns more
+        mix, floor, ceiling = mixes.most_promising(cuts)
         if ceiling < 1 - _ROUNDING and 1 - ceiling >= (1 - best[0]) / 2:
-            return Cuts(weights @ [cut.constant for cut in cuts], weights[None] @ [cut.rent[0] for cut in cuts])
+            return floor
         if best[0] >= 1 - 2 * _ROUNDING and ceiling <= 1.01 * best[0]:
             break
     if best and best[0] >= 1 - 2 * _ROUNDING:
@@ -98,26 +157,12 @@ def _run(fleet: Fleet, pricer: Pricer, plan: Floats, free: Bools) -> tuple[Price
     raise _endless_profit(fleet, priced, cut)
 
 
-def _most_promising(returns: Floats) -> tuple[Floats, Floats]:
-    """The mix whose lowest return under any cut is highest, and the weights of the cuts that prove it so."""
-    draft = Draft()
-    mix, lowest = draft.columns(np.zeros(returns.shape[1])), draft.columns(-np.ones(1), lower=-math.inf)
-    under = draft.rows(np.zeros(len(returns)))
-    draft.put(under[:, None], mix, returns)
-    draft.put(under, lowest, -1)
-    draft.put(draft.rows(np.ones(1), equality=True), mix, 1)
-    solution = load_solver("highs")(draft.program(), Options()).solve()
-    assert solution.values is not None and solution.duals is not None
-    weights = np.maximum(solution.duals[under], 0.0)
-    return np.maximum(solution.values[mix], 0.0), weights / weights.sum()
-
-
 def _endless_profit(fleet: Fleet, priced: Priced, cut: Cuts) -> InputError:
     """Name the sizes of the mix, any other that pays at its prices, and the markets that it trades with."""
     pays = cut.rent[0] > fleet.investment + _ROUNDING * fleet.scale.price_unit * fleet.case.cost_hours
     growing = (fleet.maximum == math.inf) & (pays | ((priced.plan > 0) & (fleet.investment > 0)))
     sizes = [size for size, grows in zip(fleet.sizes, growing, strict=True) if grows]
-    unlimited = (flow for flow in fleet.system.stack.flows if flow.limit.base == math.inf)
+    unlimited = (flow for flow in fleet.system.stack.flows if flow.limit.is_endless)
     trades = [flow for flow in unlimited if any(dispatch.flows[flow.key].any() for dispatch in priced.dispatches)]
     units = ", ".join(list(dict.fromkeys(repr(size.unit) for size in sizes))[:8])
     limits = [f"the {size.column} of {size.unit!r}" for size in sizes]

@@ -5,17 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from vppbench.base.arrays import Floats
 from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped, outside_a_search
 from vppbench.base.stopwatch import now
 from vppbench.case.case import Case
-from vppbench.case.data import unit_fields
-from vppbench.case.plan import Plan
 from vppbench.case.targets import Targets
 from vppbench.methods.boxed import BoxOutcome, price_fixed
 from vppbench.model.fleet import Fleet
@@ -28,12 +23,8 @@ from vppbench.search.attainable import Reach, Shortfall
 from vppbench.search.bounds import require_uncrossed
 from vppbench.search.search import Progress
 from vppbench.solvers.program import Options
+from vppbench.studies.given_plan import fleet_for
 from vppbench.studies.plan_sources import read_plan
-from vppbench.units.flows import ENERGY
-
-# A size this many times the case's power was likely meant in kW.
-_SUSPECT_RATIO = 100
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -82,14 +73,11 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
     def with_targets(targets: dict[str, float]) -> Fleet:
         return Fleet(replace(untied, targets=Targets(**targets)), fleet.threads)
 
-    untied, broken = _untied(case, named)
-    fleet = Fleet(untied, settings.threads or cores())
-    sizes = _at_edges(fleet, fleet.vector(named))
-    broken += _broken_limits(fleet, sizes)
-    warnings += _too_large(fleet, sizes)
+    fleet, sizes, broken = fleet_for(case, named, settings.threads or cores(), warnings)
+    untied = fleet.case
     outcome = price(fleet)
     if outcome.lower == math.inf:
-        shortfall = _shortfall(fleet.within(fleet.fixed_at(sizes)), remaining().time_limit)
+        shortfall = _shortfall(fleet.without_limits().within(fleet.fixed_at(sizes)), remaining().time_limit)
         missed, kept = shortfall.names, {k: v for k, v in case.targets.given.items() if k != UNSERVED_SHARE}
         warnings.append(f"targets: this plan cannot meet {shortfall.stated}. {shortfall.nearest}")
         fleet = with_targets(kept if missed == [UNSERVED_SHARE] and not case.zones_that_never_shed else {})
@@ -128,41 +116,6 @@ def _shortfall(fleet: Fleet, seconds: float | None) -> Shortfall:
     except Stopped:
         names = list(fleet.case.targets_in_force)
         return Shortfall(names, " and ".join(names), "The time limit came before the nearest that can be met was found")
-
-
-def _untied(case: Case, plan: Plan[float]) -> tuple[Case, list[str]]:
-    """The case without those ties between a unit's sizes that the plan breaks, and what it breaks."""
-    units, broken, sizes = list(case.all_units), list[str](), plan.by_unit()
-    for number, unit in enumerate(case.units):
-        units[number], ties = unit.untied(sizes[unit.kind, unit.name])
-        broken += [f"{unit.name!r}: {tie}" for tie in ties]
-    return replace(case, **unit_fields(units)) if broken else case, broken
-
-
-def _at_edges(fleet: Fleet, sizes: Floats) -> Floats:
-    """A size that only rounding takes past a limit is at that limit."""
-    allowed = np.clip(sizes, fleet.minimum, fleet.maximum)
-    return np.where(np.abs(allowed - sizes) <= _ROUNDING * sizes, allowed, sizes)
-
-
-def _broken_limits(fleet: Fleet, sizes: Floats) -> Iterator[str]:
-    for size, value, is_small in zip(fleet.sizes, sizes.tolist(), fleet.too_small(sizes), strict=True):
-        about = f"{size.unit!r}: {value:.10g} MW{'h' * (size.part == ENERGY)}"
-        if value > size.maximum:
-            why = ", as it has no investment_cost" * (size.column == "investment_cost")
-            yield f"{about} is above the most that can be built, {size.maximum:.10g}{why}"
-        elif is_small:
-            yield f"{about} is below its min_capacity of {size.minimum:.10g}"
-
-
-def _too_large(fleet: Fleet, sizes: Floats) -> Iterator[str]:
-    for size, value in zip(fleet.sizes, sizes.tolist(), strict=True):
-        if size.part != ENERGY and value > _SUSPECT_RATIO * fleet.scale.power:
-            yield (
-                f"{size.unit!r}: {value:g} MW is far more than this case can use. Sizes are in MW, unless the "
-                "header says otherwise, as in 'capacity (kW)'"
-            )
-            return
 
 
 def _shed_for_targets(figures: dict[str, Any], fleet: Fleet, unbound: BoxOutcome) -> Iterator[str]:

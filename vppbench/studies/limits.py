@@ -79,7 +79,7 @@ class Probes:
         self._settings, self._deadline, self._precision = settings, deadline, _PRECISION
         self._minimum, self._centre = float(fleet.minimum[size]), float(best.plan[size])
         self._scale = fleet.scale.power * (4 * fleet.case.step_hours if fleet.sizes[size].part == ENERGY else 1)
-        is_free = fleet.investment[size] <= 0  # then more never costs more
+        is_free = fleet.investment[size] <= 0 and not fleet.rows.is_limited[size]  # then more never costs more
         self._sides = _Side(-1, -self._centre, 0.0), _Side(1, most if is_free else self._centre, most)
         self._plans = [(best.plan, best.upper)]
 
@@ -164,7 +164,7 @@ class Probes:
         for other, other_cost in self._plans:
             (cheap, low), (dear, high) = sorted(((plan, cost), (other, other_cost)), key=lambda pair: pair[1])
             mix = dear if high <= budget else cheap + (dear - cheap) * (budget - low) / (high - low or 1.0)
-            if low <= budget and not self._fleet.too_small(mix).any():
+            if low <= budget and self._fleet.allows(mix):
                 for side in self._sides:
                     side.inner = max(side.inner, side.sign * float(mix[self._size]))
 

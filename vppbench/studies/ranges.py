@@ -104,7 +104,7 @@ def ranges(
     costs = abs(best.investment_cost) + abs(best.upper_bound - best.investment_cost)
     optimum = Optimum(plan_of(fleet, best), best.lower_bound, best.upper_bound, CROSSING * costs + fleet.scale.nothing)
     chosen, warnings = (named, []) if named else _largest(fleet, optimum.plan)
-    sizes = [number for number, size in enumerate(fleet.sizes) if size.unit in chosen and not size.month]
+    sizes = [number for number, size in enumerate(fleet.sizes) if size.unit in chosen and not size.window]
     budget = optimum.budgets(within)[1]
     low, high = np.zeros(len(fleet.sizes)), fleet.maximum.copy()
     is_interrupted = best.status is Status.INTERRUPTED
@@ -161,7 +161,7 @@ def _named(case: Case, units: Iterable[str] | None) -> set[str]:
 def _largest(fleet: Fleet, plan: Floats) -> tuple[set[str], list[str]]:
     """All units, or those of which the plan builds most, and then what to say of that."""
     order = (fleet.sizes[size] for size in np.argsort(-plan, kind="stable"))
-    ranked = list(dict.fromkeys(size.unit for size in order if size.part != ENERGY and not size.month))
+    ranked = list(dict.fromkeys(size.unit for size in order if size.part != ENERGY and not size.window))
     if len(ranked) <= _ALL_UNITS:
         return set(ranked), []
     said = f"these are the {_LARGEST_UNITS} largest of {len(ranked):,} units in the best plan; name others with --unit"

@@ -12,7 +12,7 @@ import pyarrow as pa
 from vppbench.tables import numerals
 
 Dimension = Literal["money", "power", "energy", "mass", "time", "share", "memory"]
-Period = Literal["hour", "month", "year"]
+Period = Literal["hour", "day", "month", "year"]
 
 # Hundredths of a currency.
 CENTS = r"(?:euro|us)?-?(?:cents?|cts?)|centimes?|c[eé]ntimos?|pence|rp|rappen|[oøö]re|snt|gr|paise|¢"
@@ -23,7 +23,12 @@ _CURRENCY = (
 )
 _MULTIPLES = {"k|thousand|tsd|t(?=eur|€)": "1e3", "m|mn|mio|million": "1e6", "bn|billion|mrd": "1e9"}
 _PREFIXES = {"": "1e-6", "k|kilo": "1e-3", "m|mega": "1", "g|giga": "1e3", "t|tera": "1e6"}
-_HOURS = {"hour": Fraction(1), "month": Fraction(730), "year": Fraction(8760)}
+_HOURS: dict[Period, Fraction] = {
+    "hour": Fraction(1),
+    "day": Fraction(24),
+    "month": Fraction(730),
+    "year": Fraction(8760),
+}
 _OF_WHAT = r"(?:p|e|el|ac|dc|th|peak)?"
 # What each word is worth in MW, MWh, tonnes, hours, money or GB. The first that fits holds.
 _WORDS: list[tuple[str, Dimension, Fraction]] = [
@@ -41,7 +46,7 @@ _WORDS: list[tuple[str, Dimension, Fraction]] = [
     ("s|secs?|seconds?", "time", Fraction(1, 3600)),
     ("mins?|minutes?", "time", Fraction(1, 60)),
     ("h|hrs?|hours?|std|stunden?", "time", _HOURS["hour"]),
-    ("d|days?|tage?", "time", Fraction(24)),
+    ("d|days?|tage?", "time", _HOURS["day"]),
     ("weeks?", "time", Fraction(168)),
     ("mo|mon|mth|months?|monate?", "time", _HOURS["month"]),
     ("a|y|yrs?|years?|annum|jahre?|ans?", "time", _HOURS["year"]),
@@ -109,6 +114,7 @@ POWER_COST = Measure("a cost of power, paid once", "1050 EUR/kW", "money", "powe
 ENERGY_COST = Measure("a cost of energy held, paid once", "330 EUR/kWh", "money", "energy")
 YEARLY_POWER_COST = Measure("a yearly cost of power", "18 EUR/kW/year", "money", "power", "year")
 YEARLY_ENERGY_COST = Measure("a yearly cost of energy held", "30 EUR/kWh/year", "money", "energy", "year")
+PEAK_PRICE = Measure("a price of power", "11 EUR/kW", "money", "power")
 DEMAND_CHARGE = Measure("a charge on each month's peak", "11 EUR/kW/month", "money", "power", "month")
 
 
@@ -167,6 +173,12 @@ def split_figure(text: str) -> tuple[str, str] | None:
         return None
     unit = f"{found['currency']} {found['unit'] or ''}".strip().replace(" /", "/")
     return (found["sign"] + found["number"], unit) if unit_named(unit) else None
+
+
+def period_in(text: str) -> Period | None:
+    """The period that a figure such as `95 EUR/month` is for."""
+    unit = unit_named(parts[1]) if (parts := split_figure(text)) else None
+    return next((period for period, hours in _HOURS.items() if unit and hours == unit.hours), None)
 
 
 def figure_in(text: str, measure: Measure) -> float | None:

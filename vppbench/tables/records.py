@@ -23,6 +23,8 @@ _EPW_FIELDS = {
     "GHI (W/m2)": (13, "9999"),
     "DNI (W/m2)": (14, "9999"),
     "DHI (W/m2)": (15, "9999"),
+    "Dry-bulb (C)": (6, "99.9"),
+    "Wspd (m/s)": (21, "999"),
 }
 _MINUTES_A_DAY = 1440
 
@@ -49,15 +51,16 @@ def _weather(path: Path, records: Records, dialect: Dialect) -> Table:
     _, location = next(records)
     if len(location) < 9:
         raise InputError(f"{path}, line 1: the EPW location has no time zone")
+    stated = [["time zone", location[8]], ["typical year"], ["latitude", location[6]], ["longitude", location[7]]]
     lines, rows = [], []
     for line, cells in records:
+        stated += [[cell] for cell in cells[1:2] if cell.startswith("Irradiance Time Offset")]
         if cells[0].isdigit():
-            cells += [""] * 16
+            cells += [""] * 22
             lines.append(line)
             rows.append(
                 ["" if cells[at].removesuffix(".0") == none else cells[at] for at, none in _EPW_FIELDS.values()]
             )
-    stated = [["time zone", location[8]], ["typical year"]]
     return table_of_rows(path, "EPW weather", list(_EPW_FIELDS), rows, lines, stated, dialect)
 
 

@@ -1,7 +1,9 @@
-"""Reads a TOML file into a pydantic model, with every problem named by line and key."""
+"""Reads a TOML file into a pydantic model, with every problem named by line and key, and writes one."""
 
+import json
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -51,11 +53,40 @@ def read_toml(path: Path, model: type[Model]) -> Model:
         hint = '; text and units need straight quotes, as in "5%", paths forward slashes, and numbers a decimal point'
         raise InputError(f"{path}: is not valid TOML: {error}{line}{hint}") from None
     except ValidationError as error:
-        faults = error.errors()
-        more = [f"{path}: and {len(faults) - _SHOWN:,} more"] * (len(faults) > _SHOWN)
-        raise InputError(*(_problem(path, text, model, fault) for fault in faults[:_SHOWN]), *more) from None
+        raise _refusal(str(path), text, model, error) from None
     except ValueError as error:  # an integer of thousands of digits
         raise InputError(f"{path}: is not valid TOML: {str(error).partition(';')[0]}") from None
+
+
+def read_keys(source: str, keys: dict[str, Any], model: type[Model]) -> Model:
+    """As a program gives them."""
+    try:
+        return model.model_validate(keys)
+    except ValidationError as error:
+        raise _refusal(source, "", model, error) from None
+
+
+def toml_text(keys: Mapping[str, Any], head: str = "") -> str:
+    """One table. A key whose value is None is left out, and a list of dicts follows as tables of its own."""
+    lines, tables = [head] * bool(head), []
+    for key, value in keys.items():
+        if isinstance(value, list | tuple) and value and isinstance(value[0], dict):
+            tables += [toml_text(one, f"[[{key}]]") for one in value]
+        elif value is not None:
+            lines.append(f"{key} = {toml_value(value)}")
+    return "\n".join(["".join(f"{line}\n" for line in lines)] * bool(lines) + tables)
+
+
+def toml_value(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{toml_value(key)} = {toml_value(one)}" for key, one in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _refusal(source: str, text: str, model: type[TomlSection], error: ValidationError) -> InputError:
+    faults = error.errors()
+    more = [f"{source}: and {len(faults) - _SHOWN:,} more"] * (len(faults) > _SHOWN)
+    return InputError(*(_problem(source, text, model, fault) for fault in faults[:_SHOWN]), *more)
 
 
 def _require_shallow(path: Path, text: str) -> None:
@@ -74,7 +105,7 @@ def _require_shallow(path: Path, text: str) -> None:
             raise TooLargeError(f"{path}, line {line}: {what} than the limit of {MAX_TOML_DEPTH}")
 
 
-def _problem(path: Path, text: str, model: type[TomlSection], fault: Any) -> str:
+def _problem(path: str, text: str, model: type[TomlSection], fault: Any) -> str:
     place = fault["loc"]
     key = ".".join(str(part + 1) if isinstance(part, int) else part for part in place)
     if fault["type"] == "missing":

@@ -22,6 +22,8 @@ class Rule(NamedTuple):
 NOT_NEGATIVE = Rule(lambda value: value >= 0, "must not be negative")
 BELOW_ONE = Rule(lambda value: 0 <= value < 1, "must be at least 0 and below 1 (write 10% as 0.1)")
 _UP_TO_ONE = Rule(lambda value: 0 < value <= 1, "must be above 0 and at most 1 (write 90% as 0.9)")
+_FROM_NONE_TO_ALL = Rule(lambda value: 0 <= value <= 1, "must be from 0 to 1 (write 30% as 0.3)")
+_WRITTEN_OFF = Rule(lambda years: 1 <= years <= 200, "must be from 1 to 200 years, or blank for the lifetime")
 _SOME_YEARS = Rule(
     lambda value: value > 0, "must be above 0 years, or blank if the investment costs are per year already"
 )
@@ -50,6 +52,10 @@ class ColumnType(NamedTuple):
     series: Role | None = None
     is_zone: bool = False
     choices: tuple[str, ...] = ()
+    needs_lifetime: bool = False
+    is_tariff: bool = False
+    is_late: bool = False
+    """Whether a released case may have words in a column of this name, or of one like it. Those are not used."""
     default: Any = MISSING
     """That of its field."""
 
@@ -61,6 +67,11 @@ Megawatts = Annotated[float, ColumnType(quantities.POWER)]
 MegawattHours = Annotated[float, ColumnType(quantities.ENERGY)]
 Efficiency = Annotated[float, ColumnType(quantities.SHARE, rule=_UP_TO_ONE)]
 Lifetime = Annotated[float | None, ColumnType(quantities.YEARS, rule=_SOME_YEARS)]
+Grant = Annotated[float, ColumnType(quantities.SHARE, rule=_FROM_NONE_TO_ALL, is_late=True, needs_lifetime=True)]
+Depreciation = Annotated[
+    float | None, ColumnType(quantities.YEARS, rule=_WRITTEN_OFF, is_late=True, needs_lifetime=True)
+]
+Degradation = Annotated[float, ColumnType(quantities.YEARLY_SHARE, rule=BELOW_ONE, is_late=True, needs_lifetime=True)]
 FixedCost = Annotated[float, ColumnType(quantities.YEARLY_POWER_COST, Usual(300, 2e6, 2e4))]
 Emissions = Annotated[float, ColumnType(quantities.EMISSIONS)]
 VaryingEmissions = Annotated[Price, ColumnType(quantities.EMISSIONS, series="emissions")]

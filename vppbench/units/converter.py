@@ -13,7 +13,9 @@ from vppbench.units import technology
 from vppbench.units.columns import (
     WEAR,
     ColumnType,
+    Depreciation,
     End,
+    Grant,
     Lifetime,
     Megawatts,
     Profile,
@@ -58,6 +60,8 @@ class Converter(Link):
     emissions: VaryingEmissions = 0.0
     lifetime: Lifetime = None
     fixed_cost: LinkFixedCost = 0.0
+    grant: Grant = 0.0
+    depreciation: Depreciation = None
 
     kind = "converter"
     table = result_key = "converters"

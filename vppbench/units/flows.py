@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vppbench.base.arrays import Floats
+from vppbench.base.arrays import Floats, Ints
 
 # A zone's flows add up to its demand. This is the row of a case's only zone.
 GRID = 0
@@ -19,6 +19,8 @@ ALWAYS, DEMAND = -1, -2
 NO_SIZE = -1
 POWER, ENERGY, CHARGE = PARTS = "power", "energy", "charge"
 """What a size may be of: the MW that a unit gives, the MWh that it holds, and the MW that it takes."""
+PEAK, BILLED = "peak", "billed"
+"""Those of a size that is not built. What is billed follows from the peaks."""
 
 Share = float | Floats
 """A coefficient."""
@@ -76,26 +78,48 @@ class Size(NamedTuple):
     column: str = "max_capacity"
     """The column of the unit's table that would cap it."""
     purchase: float = 0.0
-    """What is paid once for each MW or MWh, where there is a `lifetime`. `cost` has it as an annuity."""
+    """What is paid once for each MW or MWh after any grant, where there is a `lifetime`. `cost` has it by the year."""
     lifetime: float | None = None
-    month: str = ""
-    """Set for a size that is not built, but paid for as the month's highest use."""
+    window: str = ""
+    """Set for a peak: a size that is not built, but is the highest use in some steps, or what is billed of that."""
+    depreciation: float | None = None
 
     @property
     def key(self) -> SizeKey:
         return SizeKey(self.kind, self.unit, self.part)
 
 
+class Tie(NamedTuple):
+    """One peak is at least `share` times the one `under` it, less `above`."""
+
+    size: int
+    under: int
+    share: float = 1.0
+    above: float = 0.0
+
+
+class Peaks(NamedTuple):
+    """The size that limits a flow in each step. Where that is NO_SIZE, its limit is `otherwise`."""
+
+    by_step: Ints
+    otherwise: float
+
+
 class Limit(NamedTuple):
-    """`shape * (base + per_size * plan[size])`. If `monthly`, each month takes the size after the last month's."""
+    """`shape * (base + per_size * plan[size])`. With `peaks` the size differs by step, and `size` is one of them."""
 
     base: float
     size: int = NO_SIZE
     per_size: float = 1.0
     shape: int = ALWAYS
-    monthly: bool = False
+    peaks: Peaks | None = None
     column: str = ""
     """The column of the unit's table that would cap an infinite `base`."""
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether there is none, in some steps or in all."""
+        return (self.peaks.otherwise if self.peaks else self.base) == math.inf
 
 
 class Purpose(Enum):

@@ -10,9 +10,12 @@ from vppbench.units import technology
 from vppbench.units.columns import (
     WEAR,
     ColumnType,
+    Degradation,
+    Depreciation,
     Efficiency,
     Emissions,
     FixedCost,
+    Grant,
     Lifetime,
     Megawatts,
     Profile,
@@ -20,7 +23,7 @@ from vppbench.units.columns import (
     Zone,
     price_column,
 )
-from vppbench.units.flows import POWER, Rate
+from vppbench.units.flows import POWER, Limit, Rate
 from vppbench.units.statement import Conditions, Price, Statement
 from vppbench.units.unit import Built, Fault, Labels
 
@@ -33,7 +36,8 @@ class Generator(Built):
 
     `investment_cost` and the yearly `fixed_cost` are per new MW. A MWh costs `operating_cost + fuel / efficiency`,
     and emits `emissions` tonnes. With no `profile` the unit is always available. With a `lifetime` in years,
-    its investment is paid once.
+    its investment is paid once, less the share `grant`, and is written off over `depreciation` years. New output then
+    falls by the share `degradation` each year.
     """
 
     investment_cost: Annotated[float, ColumnType(quantities.POWER_COST, Usual(1.5e3, 1e7, 1e5), rule=None)]
@@ -48,6 +52,9 @@ class Generator(Built):
     lifetime: Lifetime = None
     fixed_cost: FixedCost = 0.0
     zone: Zone = None
+    grant: Grant = 0.0
+    depreciation: Depreciation = None
+    degradation: Degradation = 0.0
 
     kind = "generator"
     table = "generators"
@@ -66,8 +73,9 @@ class Generator(Built):
         cost = Rate(self.operating_cost)
         if self.fuel is not None:
             cost = cost.plus(model.conditions.rate(self.fuel).times(1 / self.efficiency))
-        row, shape = model.row_of(self.zone), model.shape_of(self.profile)
-        model.add_plant("output", row, self.existing_capacity, size, shape, cost, self.emissions)
+        per_size, shape = self.after_degradation(model.conditions), model.shape_of(self.profile)
+        limit = Limit(self.existing_capacity, model.add_size(size), per_size, shape)
+        model.add_plant("output", model.row_of(self.zone), limit, cost, self.emissions)
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

@@ -15,8 +15,10 @@ SETTING_MEASURES = {
     "value_of_lost_load": quantities.PRICE,
     "co2_price": quantities.CO2_PRICE,
     "discount_rate": quantities.YEARLY_SHARE,
+    "budget": quantities.MONEY,
+    "escalation": quantities.YEARLY_SHARE,
     "co2": quantities.YEARLY_TONNES,
-    **dict.fromkeys(("unserved_share", "import_share", "alpha", "weight"), quantities.SHARE),
+    **dict.fromkeys(("unserved_share", "import_share", "alpha", "weight", "tax_rate"), quantities.SHARE),
 }
 """Of the keys of a case that belong to no unit."""
 

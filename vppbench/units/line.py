@@ -6,7 +6,18 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from vppbench.tables import quantities
-from vppbench.units.columns import WEAR, ColumnType, Efficiency, End, Lifetime, Megawatts, Usual, price_column
+from vppbench.units.columns import (
+    WEAR,
+    ColumnType,
+    Depreciation,
+    Efficiency,
+    End,
+    Grant,
+    Lifetime,
+    Megawatts,
+    Usual,
+    price_column,
+)
 from vppbench.units.flows import ALWAYS, POWER, Limit
 from vppbench.units.statement import Price, Statement
 from vppbench.units.unit import Built, Fault, Labels
@@ -59,6 +70,8 @@ class Line(Link):
     fixed_cost: LinkFixedCost = 0.0
     forward_cost: Annotated[Price, price_column(WEAR)] = 0.0
     backward_cost: Annotated[Price, price_column(WEAR)] = 0.0
+    grant: Grant = 0.0
+    depreciation: Depreciation = None
 
     kind = "line"
     table = result_key = "lines"

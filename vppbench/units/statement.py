@@ -1,15 +1,16 @@
 """Where the units state their sizes, rows and flows. What no way of running a plan could honour is refused here."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
-from vppbench.tables.times.periods import Period
-from vppbench.units.flows import ALWAYS, FREE, GRID, NO_SIZE, Flow, Limit, Purpose, Rate, Share, Size
+from vppbench.units.finance import Finance
+from vppbench.units.flows import ALWAYS, FREE, GRID, NO_SIZE, Flow, Limit, Purpose, Rate, Share, Size, Tie
 
 Price = float | str
 """A number, or the name of a series."""
@@ -22,7 +23,6 @@ class Conditions:
     steps: int
     step_hours: float
     zones: list[str]
-    months: list[Period]
     profiles: Mapping[str, Floats]
     factors: Floats
     prices: Mapping[str, Floats]
@@ -30,6 +30,9 @@ class Conditions:
     discount_rate: float | None
     cost_hours: float
     investment_factor: float
+    finance: Finance
+    start: datetime | None
+    timezone: str | None
 
     def rate(self, price: Price | None) -> Rate:
         if isinstance(price, str):
@@ -52,6 +55,8 @@ class Sizes(list[Size]):
 
     def __init__(self) -> None:
         self.built: dict[tuple[str, ...], int] = {}
+        self.ties: list[Tie] = []
+        """Among the peaks. Those that say what a size must be come before those that it is under."""
 
 
 class Statement:
@@ -66,6 +71,10 @@ class Statement:
         self.rows = len(self._zones)
         self.flows: dict[tuple[str, str], Flow] = {}
         self.peaks: list[int] = []
+        self.totals: dict[str, dict[tuple[str, str], float]] = {}
+        """By name, what a MWh of some flows counts for. Over all steps, each total must not be above 0."""
+        self.fixed_cost: float | Floats = 0.0
+        """In each step, whatever is built and however it is run."""
 
     @property
     def factors(self) -> Floats:
@@ -89,12 +98,25 @@ class Statement:
 
     def add_size(self, size: Size) -> int:
         number = len(self.sizes)
-        if size.month:
+        if size.window:
             self.peaks.append(number)
         elif (known := self.sizes.built.setdefault(size[:3], number)) < number:
             return known
         self.sizes.append(size)
         return number
+
+    def add_tie(self, tie: Tie) -> None:
+        self.sizes.ties.append(tie)
+
+    def add_total(self, name: str, counts: Mapping[str, float]) -> None:
+        """Of its trades, by their names. It must hold where they are all 0."""
+        self._require_trades(counts)
+        self.totals[f"{name} of {self.owner[1]!r}"] = {(flow, self.owner[1]): count for flow, count in counts.items()}
+
+    def add_fixed_cost(self, cost: Floats, trade: str) -> None:
+        """In each step, for being able to trade."""
+        self._require_trades([trade])
+        self.fixed_cost = self.fixed_cost + cost
 
     def add_row(self) -> int:
         """Its flows add up to 0, unless it is given a right side."""
@@ -108,11 +130,9 @@ class Statement:
         sign = np.sign(series) if is_mixed else -1.0 if series.min() < 0 else 1.0
         self.add_flow(fallback, {row: sign}, self.at_most(np.abs(series)), cost, purpose=Purpose.FALLBACK)
 
-    def add_plant(
-        self, name: str, row: int, existing: float, size: Size, shape: int, cost: Rate, emissions: float
-    ) -> None:
-        """A source in a zone, and its size."""
-        limit, rate = Limit(existing, self.add_size(size), 1.0, shape), Rate(emissions) if emissions else FREE
+    def add_plant(self, name: str, row: int, limit: Limit, cost: Rate, emissions: float) -> None:
+        """A source in a zone, with a size to itself."""
+        rate = Rate(emissions) if emissions else FREE
         cost = self.conditions.with_co2(cost, rate)
         self._add(Flow(*self.owner, name, ((row, 1.0),), limit, cost, rate, Purpose.PLANT))
 
@@ -154,8 +174,13 @@ class Statement:
         self._require(limit.base >= 0 and limit.per_size > 0, "a limit must not be negative")
         if limit.base == math.inf:
             self._require(is_plain and limit.size == NO_SIZE, "only a plain source or sink may have no limit")
-        if limit.monthly:
+        if limit.peaks:
             self._require(is_plain and (limit.base, limit.per_size) == (0, 1), "only a plain source may have peaks")
+
+    def _require_trades(self, names: Iterable[str]) -> None:
+        flows = (self.flows[name, self.owner[1]] for name in names)
+        is_trade = all(flow.purpose is Purpose.TRADE and not flow.is_linked for flow in flows)
+        self._require(is_trade, "only a plain trade may have a total or a fixed cost")
 
     def _add(self, flow: Flow) -> None:
         if self.flows.setdefault((flow.name, flow.unit), flow) is not flow:

@@ -13,8 +13,11 @@ from vppbench.units.columns import (
     BELOW_ONE,
     WEAR,
     ColumnType,
+    Degradation,
+    Depreciation,
     Efficiency,
     FixedCost,
+    Grant,
     Lifetime,
     MegawattHours,
     Megawatts,
@@ -40,7 +43,7 @@ class Storage(Built):
     `power_cost` and the yearly `fixed_cost` are per MW of discharge, `energy_cost` per MWh held, `charge_cost` per
     MW of charging, and `operating_cost` per MWh discharged. With no `charge_cost`, charging power equals
     discharging power; with no `hours`, energy is sized freely. The share `min_level` of its energy is never used,
-    and of the rest the share `standing_loss` is lost in an hour.
+    and of the rest the share `standing_loss` is lost in an hour. `degradation` is of new energy, in a year.
     """
 
     power_cost: Annotated[float, ColumnType(quantities.POWER_COST, Usual(500, 5e6, 3e4))]
@@ -60,6 +63,9 @@ class Storage(Built):
     lifetime: Lifetime = None
     fixed_cost: FixedCost = 0.0
     zone: Zone = None
+    grant: Grant = 0.0
+    depreciation: Depreciation = None
+    degradation: Degradation = 0.0
 
     kind = table = result_key = "storage"
     labels = Labels(
@@ -82,7 +88,8 @@ class Storage(Built):
         model.add_flow(
             "discharge", delivered, Limit(self.existing_capacity, power), Rate(self.operating_cost), undoes="charge"
         )
-        room = Limit(usable * self.existing_energy_mwh, energy, usable * (self.hours or 1.0))
+        per_size = usable * (self.hours or 1.0) * self.after_degradation(model.conditions)
+        room = Limit(usable * self.existing_energy_mwh, energy, per_size)
         model.add_stock("level", row, room, kept=(1 - self.standing_loss) ** model.conditions.step_hours)
 
     def _add_sizes(self, model: Statement) -> tuple[int, int, int]:
@@ -164,5 +171,7 @@ class Storage(Built):
         return unit, broken
 
     def dispatch_columns(self, ran: Ran) -> Mapping[str, Floats]:
-        unused = self.min_level * (self.existing_energy_mwh + ran.sizes[ENERGY])
+        unused = self.min_level * (
+            self.existing_energy_mwh + ran.sizes[ENERGY] * self.after_degradation(ran.conditions)
+        )
         return {**ran.flows, "level": ran.flows["level"] + unused}

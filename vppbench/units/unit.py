@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
-from vppbench.tables.times.periods import HOURS_PER_YEAR, annuity
+from vppbench.tables.times.periods import HOURS_PER_YEAR
 from vppbench.units.columns import ColumnType, Role, Usual
 from vppbench.units.flows import POWER, Size
 from vppbench.units.statement import Conditions, Price, Statement
@@ -94,6 +94,10 @@ class Unit:
         """The rules that it breaks, beyond those of each column alone."""
         return iter(())
 
+    def faults_in_time(self, conditions: Conditions) -> Iterator[Fault]:
+        """Those that show only on the case's calendar."""
+        return iter(())
+
     def suspect_columns(self) -> Iterator[Fault]:
         """What is allowed, but was hardly meant."""
         return iter(())
@@ -150,6 +154,9 @@ class Built(Unit):
     max_capacity: float = math.inf
     lifetime: float | None = None
     fixed_cost: float = 0.0
+    grant: float = 0.0
+    depreciation: float | None = None
+    degradation: float = 0.0
 
     labels: ClassVar[Labels]
     result_key: ClassVar[str]
@@ -167,9 +174,18 @@ class Built(Unit):
         if self.lifetime is None:
             cost, purchase = investment * conditions.investment_factor + yearly * years, 0.0
         else:
-            cost = (investment * annuity(conditions.discount_rate or 0.0, self.lifetime) + yearly) * years
-            purchase = investment
-        return Size(self.kind, self.name, part, cost, least, most, column, purchase, self.lifetime)
+            share = conditions.finance.yearly_share(conditions.discount_rate or 0.0, self.lifetime, self.depreciation)
+            purchase = investment * (1 - self.grant)
+            cost = (purchase * share + yearly) * years
+        return Size(
+            self.kind, self.name, part, cost, least, most, column, purchase, self.lifetime, "", self.depreciation
+        )
+
+    def after_degradation(self, conditions: Conditions) -> float:
+        """What a new MW of output, or MWh of energy, counts for."""
+        if not self.degradation or self.lifetime is None:
+            return 1.0
+        return conditions.finance.mean_output(conditions.discount_rate or 0.0, self.lifetime, self.degradation)
 
     def faults(self) -> Iterator[Fault]:
         if self.min_capacity > self.max_capacity >= 0:

@@ -142,18 +142,20 @@ class PeerNetwork:
         self._add(kind, name, **attributes)
 
     def _add_generator(self, name: str, flows: tuple[Flow, ...], systems: list[System]) -> None:
-        """A sink is a generator that runs below 0. Under a demand charge, there is one for each month."""
+        """A sink is a generator that runs below 0. Under demand charges, there is one for each peak."""
         flow, system = flows[0], systems[0]
         sign, shapes = flow.share(flow.row), [scenario.shape(one) for scenario, one in zip(systems, flows, strict=True)]
         top = max(float(np.max(shape)) for shape in shapes) or 1.0
         uses = {target.name: target.use(flow).constant for target in system.targets}
         self._add("Carrier", name, **uses)
-        for month in range(system.month_starts.size if flow.limit.monthly else 1):
-            shares = [shape / top * (system.month == month) if flow.limit.monthly else shape / top for shape in shapes]
+        peaks = flow.limit.peaks
+        for size in np.unique(peaks.by_step).tolist() if peaks else [flow.limit.size]:
+            shares = [shape / top * (peaks.by_step == size) if peaks else shape / top for shape in shapes]
+            base = peaks.otherwise if peaks and size == NO_SIZE else flow.limit.base
             self._add_sized(
                 "Generator",
-                f"{name}, {month}",
-                flow.limit._replace(size=flow.limit.size + month),
+                f"{name}, {size}",
+                flow.limit._replace(base=base, size=size),
                 top,
                 bus=f"row {flow.row}",
                 carrier=name,

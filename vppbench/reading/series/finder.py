@@ -8,6 +8,7 @@ from pathlib import Path
 from vppbench.base.errors import InputError, Problems, closest, did_you_mean, first_few
 from vppbench.case.zones import DEMAND, demand_name
 from vppbench.reading.case_file import CaseFile, SeriesSection, series_files
+from vppbench.reading.series import sun
 from vppbench.reading.series.rates import EXAMPLE_UNITS, is_rate_unit
 from vppbench.reading.series.series import Series
 from vppbench.reading.series.source import Across, Source
@@ -27,12 +28,17 @@ class SeriesFinder:
     def __init__(self, path: Path, file: CaseFile, timeseries: Path, problems: Problems) -> None:
         self._path, self._file, self._timeseries, self._problems = path, file, timeseries, problems
         self._tables: dict[tuple[Path, Dialect], list[Table]] = {}
+        self._weather: dict[tuple[tuple[Path, ...], Dialect], Source] = {}
         self._main: list[Table] = []
         self._sources: dict[tuple[object, ...], Source] = {}
         self._other_columns: list[str] | None = []  # None if the timeseries table could not be read
         self.names: list[str] | None = None
         """All that a unit could have named; None if a file that would tell could not be read."""
         self.warnings: list[str] = []
+        self.schedules: dict[str, tuple[Role, SeriesSection]] = {}
+        """The series that are written out, and so wait for the case's steps."""
+        self.order: list[str] = []
+        """Of all series, those included."""
         self._headers: dict[str, str] = {}  # of the zones' demand, as they are spelt
 
     @property
@@ -87,8 +93,13 @@ class SeriesFinder:
                 self.warnings.append(f"{self._path}: nothing uses the series {name!r}")
         for name, role in roles.items():
             if section := file.series.get(self._headers.get(name, name)) or sections.get(name_key(name)):
-                with self._problems.gather():
-                    series[name] = self._from_section(name, role, section)
+                if section.misfit:
+                    self._problems.append(f"{self._path}, [series.{name}]: {section.misfit}")
+                elif section.values:
+                    self.schedules[name] = role, section
+                else:
+                    with self._problems.gather():
+                        series[name] = self._from_section(name, role, section)
         rest = {name: role for name, role in roles.items() if name_key(name) not in sections}
         if (needs_demand and DEMAND in rest) or file.timeseries or (rest and self._timeseries.exists()):
             self._other_columns = None
@@ -99,6 +110,7 @@ class SeriesFinder:
             spare = [name for name in self.names if name_key(name) not in used]
             if DEMAND not in series and DEMAND in rest and spare:
                 self._without_demand(spare)
+        self.order = list(roles)
         return {name: series[name] for name in roles if name in series}
 
     def _without_demand(self, spare: list[str]) -> None:
@@ -130,6 +142,8 @@ class SeriesFinder:
 
     def _from_section(self, name: str, role: Role, section: SeriesSection) -> Series:
         self._check(name, role, section)
+        if section.is_weather:
+            return self._from_weather(name, section)
         tables, columns = self._columns(name, section)
         export_tables, exported = self._columns(name, section.of_export()) if section.export else (tables, [])
         if len({*columns, *exported}) < len(columns) + len(exported):
@@ -146,6 +160,21 @@ class SeriesFinder:
         export = (export_source, exported) if exported else None
         return Series(name, role, source, columns, section.unit, section.rated, fill, section.cumulative, export)
 
+    def _from_weather(self, name: str, section: SeriesSection) -> Series:
+        dialect, fill = self._file.dialect(section), section.fill or self._file.fill
+        files = tuple(series_files(self._path, section))
+        if (files, dialect) not in self._weather:  # several roofs share one file
+            tables = [
+                sun.with_its_zone(one) for path in files for one in read_series_tables(path, sun.HEADERS, dialect)
+            ]
+            known = len(self._problems)
+            source = self._source(tables, [sun.irradiance(tables)], Use(False), is_download=True)
+            if len(self._problems) > known:
+                raise InputError(self._problems.pop())
+            self._weather[files, dialect] = source
+        source = self._weather[files, dialect]
+        return Series(name, "profile", source, [sun.panel_output(source, section)], fill=fill)
+
     def _columns(self, name: str, section: SeriesSection) -> tuple[list[Table], list[Across]]:
         headers, dialect = section.column or [name], self._file.dialect(section)
         tables, problems = [], Problems()
@@ -157,6 +186,8 @@ class SeriesFinder:
 
     def _check(self, name: str, role: Role, section: SeriesSection) -> None:
         is_power = role in POWER_ROLES
+        if role != "profile" and section.is_weather:
+            raise InputError(f"{self._path}: series.{name} has `tilt`, which is for capacity factors only")
         if role != "profile" and section.rated:
             raise InputError(f"{self._path}: series.{name} has `rated`, which is for capacity factors only")
         if not is_power and section.cumulative:

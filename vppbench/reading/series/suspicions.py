@@ -4,12 +4,15 @@ import json
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import UTC, tzinfo
+from pathlib import Path
 
 import numpy as np
 import pyarrow.compute as pc
 
 from vppbench.base.arrays import Floats
 from vppbench.reading.series.series import Series
+from vppbench.tables.encoding import read_utf8
+from vppbench.tables.files import File
 from vppbench.tables.header import words
 from vppbench.tables.numerals import CURRENCY_SIGNS, is_number, matches
 from vppbench.tables.quantities import split_figure
@@ -50,6 +53,13 @@ def sun_at_night(name: str, factors: Floats, start: float, step_hours: float, zo
 def currency_marks(text: str) -> list[str]:
     """The codes in a text, or else its signs."""
     return [word.upper() for word in words(text) if word.upper() in _CODES] or [sign for sign in _SIGNS if sign in text]
+
+
+def currencies_of_file(path: Path) -> list[str]:
+    """Those in the figures of a TOML file."""
+    lines = (line.partition("#")[0] for line in read_utf8(File(path))[0].decode().splitlines())
+    texts = (text for line in lines for text in re.findall(r"""["']([^"']*\d[^"']*)["']""", line))
+    return [mark for text in texts if split_figure(text) for mark in currency_marks(text)]
 
 
 def currencies_in(table: Table, columns: Iterable[Column], unit: str | None = None) -> dict[str, str]:

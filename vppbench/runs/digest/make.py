@@ -216,7 +216,8 @@ class _Tally:
                 and self._has(unit)
                 and (stock := stocks.get((unit.kind, unit.name), "")) in series
             ):
-                full = unit.existing_energy_mwh + plan.get(SizeKey(unit.kind, unit.name, ENERGY), 0.0)
+                new = plan.get(SizeKey(unit.kind, unit.name, ENERGY), 0.0)
+                full = unit.existing_energy_mwh + new * unit.after_degradation(self._system.case.conditions)
                 found += [(full, Curve(unit.name, (series[stock][steps] / full).tolist()))] if full else []
         largest = sorted(found, key=lambda pair: -pair[0])[:_WEEK_CURVES]
         return [curve for full, curve in found if (full, curve) in largest]

@@ -49,7 +49,7 @@ class Block:
         self._spans = [Span(chain, *ends) for ends in pairwise(_edges(chain))]
         self._neighbours = list(zip([self._spans[-1], *self._spans[:-1]], self._spans, strict=True))
         self._totals = slice(chain.variables.size, chain.variables.size + chain.totals.size)
-        totals = np.arange(self._totals.start, self._totals.stop)
+        totals = self._totals.start + np.arange(chain.sums)
         carried = np.arange(len(self._spans) * chain.columns.wiring[:, 2].sum()).reshape(len(self._spans), -1)
         self._width, carried = self._totals.stop + carried.size, self._totals.stop + carried
         self._places = {
@@ -63,6 +63,7 @@ class Block:
         for span in self._spans:
             span.prices[:] = prices[0]
         self.total_prices = prices[1].copy()
+        self._sum_prices = self.total_prices[: chain.sums]
 
     @property
     def values(self) -> Floats:
@@ -73,10 +74,10 @@ class Block:
         return np.concatenate([span.prices[:, :-1] for span in self._spans], axis=1)
 
     def start(self, variables: Floats, product: float) -> None:
-        self._each(lambda span: span.start(variables[self.chain.variables], self.total_prices, product))
+        self._each(lambda span: span.start(variables[self.chain.variables], self._sum_prices, product))
 
     def refit(self, variables: Floats, values: Floats) -> None:
-        self._each(lambda span: span.refit(variables[self.chain.variables], self.total_prices, values[:, span.steps]))
+        self._each(lambda span: span.refit(variables[self.chain.variables], self._sum_prices, values[:, span.steps]))
 
     def save(self) -> Callable[[], None]:
         """Returns what puts it back where it is."""
@@ -100,11 +101,12 @@ class Block:
         """Make the last move, and work out what is left of each equation."""
         chain = self.chain
         self.total_prices += stride[1] * self._total_move
-        figures = sum(self._each(lambda span: span.advance(stride, self.total_prices)), np.zeros(()))
+        figures = sum(self._each(lambda span: span.advance(stride, self._sum_prices)), np.zeros(()))
         self._pass_on()
         self.cost, self.products = figures[:2].tolist()
         left = chain.totals - chain.coupling @ variables[chain.variables]
-        totals_left = float(np.abs(left - figures[2:]).max(initial=0.0)) / chain.base.shape[1]
+        missed = np.append((left[: chain.sums] - figures[2:]) / chain.base.shape[1], left[chain.sums :])
+        totals_left = float(np.abs(missed).max(initial=0.0))
         self.imbalance = max(totals_left, *(span.imbalance for span in self._spans))
         """The most that is left of any row, or of any total in a step."""
         self._side = np.zeros(self._width)

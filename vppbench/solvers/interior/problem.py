@@ -60,7 +60,10 @@ class Columns(NamedTuple):
 
 
 class Chain(NamedTuple):
-    """In each step its rows equal `rhs` (rows, steps). Over all steps, `rates @ y + coupling @ variables = totals`."""
+    """In each step its rows equal `rhs` (rows, steps). Over all steps, `rates @ y + coupling @ variables = totals`.
+
+    The last totals may have no rates, and tie the variables alone.
+    """
 
     columns: Columns
     base: Floats
@@ -70,6 +73,11 @@ class Chain(NamedTuple):
     """Those of the problem that it has: first the shared ones, then its own."""
     coupling: Floats
     totals: Floats
+
+    @property
+    def sums(self) -> int:
+        """How many of the totals have rates."""
+        return len(self.columns.rates) - 1
 
 
 class Problem(NamedTuple):

@@ -27,7 +27,7 @@ class Span:
         columns, self.variables = chain.columns.between(first, last)
         """`variables` are those of the chain that limit its columns."""
         self._columns, self._base, self._rhs = tuple(columns), chain.base[:, first:last], chain.rhs[:, first:last]
-        self._count, rows, totals = len(chain.base), len(chain.rhs), chain.totals.size
+        self._count, rows, totals = len(chain.base), len(chain.rhs), chain.sums
         self._carried = np.flatnonzero(columns.wiring[:, 2])
         self._reach = np.arange(rows)
         self._reach[columns.wiring[self._carried, 0]] = rows

@@ -10,6 +10,7 @@ from vppbench.base.arrays import Floats
 from vppbench.tables.times.zones import zone_named
 
 HOURS_PER_YEAR = 8760
+_WHOLE = 0.99
 
 
 class Period(NamedTuple):
@@ -18,6 +19,11 @@ class Period(NamedTuple):
     name: str
     first_step: int
     covered: float
+
+    @property
+    def paid(self) -> float:
+        """The share of its charges that is due."""
+        return 1.0 if self.covered > _WHOLE else self.covered
 
 
 def months_of(start: datetime | None, steps: int, step_hours: float, timezone: str | None) -> list[Period]:
@@ -32,6 +38,16 @@ def years_of(start: datetime | None, steps: int, step_hours: float, timezone: st
     if start:
         return _on_the_calendar(start, steps, step_hours, timezone, 12, "%Y")
     return _counted("year", HOURS_PER_YEAR, steps, step_hours)
+
+
+def years_from(start: datetime, steps: int, step_hours: float, timezone: str | None) -> list[Period]:
+    """Each begins on the date of the first step. After a 29 February, that may be 1 March."""
+    zone = zone_named(timezone) if timezone else UTC
+    first, count = start.astimezone(zone), int(steps * step_hours // HOURS_PER_YEAR) + 2
+    months = (datetime(first.year + number, first.month, 1, tzinfo=zone) for number in range(count + 1))
+    begins = [month + timedelta(days=first.day - 1) for month in months]
+    edges = np.array([begin.timestamp() - start.timestamp() for begin in begins]) / 3600
+    return _periods([f"year from {begin:%Y-%m-%d}" for begin in begins[:-1]], edges, steps, step_hours)
 
 
 def _counted(word: str, hours: float, steps: int, step_hours: float) -> list[Period]:

@@ -142,3 +142,17 @@ def in_utc(clock: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
     early[changing] = clock[changing] - offsets(clock[changing], fold=0)
     late[changing] = clock[changing] - offsets(clock[changing], fold=1)
     return early, late
+
+
+def on_the_clock(utc: Ints, zone: tzinfo) -> Ints:
+    """Each time in UTC as a local one."""
+
+    def offsets(times: Ints) -> Ints:
+        local = ((_EPOCH + timedelta(seconds=time)).replace(tzinfo=UTC).astimezone(zone) for time in times.tolist())
+        return np.array([(time.utcoffset() or timedelta()).total_seconds() for time in local], np.int64)
+
+    days, day = np.unique(utc // DAY, return_inverse=True)
+    before, after = offsets(days * DAY), offsets((days + 1) * DAY)
+    ahead, changing = before[day], (before != after)[day]
+    ahead[changing] = offsets(utc[changing])
+    return utc + ahead
