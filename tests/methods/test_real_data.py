@@ -30,6 +30,9 @@ pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="VPPBENCH_DATA is not 
         ("cases/britain-net-zero", 1e-4, 21_703_968_622, 21_703_969_793),
         ("cases/district-heat", 1e-4, 1_238_507.27, 1_238_507.29),
         ("cases/flensburg-chp", 1e-4, 25_102_051.09, 25_102_051.11),
+        ("cases/la-store", 1e-4, 60_962.715, 60_962.716),
+        ("cases/pge-hospital", 1e-4, 1_306_754.91, 1_306_754.92),
+        ("cases/german-factory", 1e-4, 447_703.63, 447_703.65),
         ("cases/rts-gmlc-zones", 1e-3, 1_453_122_168, math.inf),
         ("exports/pypsa-model-energy", 1e-4, 8_078_135_674, 8_078_135_676),
     ],
@@ -72,6 +75,42 @@ def test_the_hospital_gets_the_sizes_that_reopt_publishes():
     battery = result.storage["battery"]
     kilo = [1000 * size for size in (result.capacities["wind"], battery["power"], battery["energy"])]
     assert [round(size, digits) for size, digits in zip(kilo, (2, 2, 1), strict=True)] == [153.03, 7.04, 32.8]
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes"), [("la-store", [128.67, 8.365, 19.04]), ("pge-hospital", [700, 151.56, 537.57])]
+)
+def test_sites_under_tariffs_get_the_sizes_that_reopt_publishes(name, sizes):
+    result = vppbench.solve(vppbench.load_case(DATA / "cases" / name), Settings(gap=1e-8))
+    battery = result.storage["battery"]
+    assert [1000 * size for size in (result.capacities["roof"], battery["power"], battery["energy"])] == pytest.approx(
+        sizes, abs=0.005
+    )
+
+
+OPTIONS = {
+    "eugene": {"drop": "reactive"},
+    "idaho_7": {"tier": "last"},
+    "entergy": {"tier": "last", "drop": "minimum"},
+    "fortcollins": {"drop": "coincident"},
+    "monongahela": {"tier": 1, "drop": "reactive"},
+    "vepco": None,
+    "appalachian": None,
+}
+
+
+@pytest.mark.parametrize("rate", sorted(DATA.glob("tariffs/urdb/*.json")), ids=lambda path: path.stem)
+def test_real_rates_are_billed_as_sam_bills_them_or_are_refused(rate, tmp_path):
+    options = next((options for name, options in OPTIONS.items() if rate.name.startswith(name)), {})
+    if options != {}:
+        with pytest.raises(vppbench.InputError, match="a tariff cannot state"):
+            vppbench.import_urdb(rate, tmp_path / "tariff.toml")
+    if options is not None:
+        vppbench.import_urdb(rate, tmp_path / "tariff.toml", **options)
+        (tmp_path / "markets.csv").write_text("name,tariff\nutility,tariff.toml")
+        (tmp_path / "case.toml").write_text(f"timeseries = '{DATA / 'tariffs/office.csv'}'")
+        expected = json.loads((DATA / "tariffs/expected.json").read_text())[rate.stem]["total"]
+        assert round(vppbench.bill(vppbench.load_case(tmp_path)).total, 2) == expected
 
 
 BERLIN, ZURICH = {"timezone": "Europe/Berlin"}, {"timezone": "Europe/Zurich", "column": "Actual Total Load"}

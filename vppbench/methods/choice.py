@@ -12,8 +12,8 @@ from vppbench.methods.tsa import aggregate
 from vppbench.model.fleet import Fleet
 from vppbench.model.targets import UNSERVED_SHARE
 
-# Cutting planes take long to find more monthly peaks than this.
-_MANY_PEAKS = 200
+# Cutting planes take long to find the peaks of more months than this.
+_MANY_MONTHS = 200
 
 
 def best_method(fleet: Fleet, plan: Floats | None = None) -> tuple[str, str]:
@@ -29,7 +29,7 @@ def best_method(fleet: Fleet, plan: Floats | None = None) -> tuple[str, str]:
         return "interior", "neither merit order nor dynamic programming can run its flows"
     if any(target.name == UNSERVED_SHARE for target in system.targets):
         return "interior", "the target on unserved energy rules out most plans"
-    if has_scenarios and fleet.is_peak.sum() > _MANY_PEAKS:
+    if has_scenarios and sum(len(future.case.months) for future in fleet.case.futures) > _MANY_MONTHS:
         return "interior", "each scenario has its own monthly peaks"
     if system.stocks:
         return "benders", "storage ties the steps together"

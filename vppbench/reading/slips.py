@@ -29,7 +29,7 @@ _YEARLY_PER_MW, _YEARLY_PER_MWH_HELD, _PER_MWH_OF_WEATHER = 8e5, 1e5, 300.0
 _LEAST_CAPACITY_FACTOR = 0.1
 _LOW_LOST_LOAD = 150.0
 # Beside a larger one, a tariff may have a demand charge of a few cents a kW.
-_SMALL_DEMAND_CHARGE = 40.0
+_SMALL_DEMAND_CHARGE = 25.0
 # A size is far beyond the case's power from this many times that; a store's energy from so many hours of it.
 _FAR, _FAR_HOURS, _FAR_HOURS_IN_BULK = 50, 200, 2 * HOURS_PER_YEAR
 # Tonnes per MWh. Lignite emits a quarter of it.
@@ -107,18 +107,22 @@ def _money(case: Case) -> Iterator[_Figure]:
 
 
 def _of_its_tariff(market: Market) -> Iterator[_Figure]:
-    """Each is held to what is usual for the market's own column."""
+    """Each is held to what is usual for the market's own column. Only the largest shows what money is worth."""
     rates, charges = (market.tariff.energy, market.tariff.demand) if market.tariff else ((), ())
-    listed = [("[[energy]] price", "buy_fee" if market.buy_price else "buy_price", one.price, 1) for one in rates]
-    listed += [("[[energy]] sell", "sell_price", one.sell or 0.0, 1) for one in rates]
-    listed += [("[[demand]] price", "demand_charge", one.price, 12 if one.per == "year" else 1) for one in charges]
-    for words, key, value, months in listed:
+    listed = {
+        ("[[energy]] price", "buy_fee" if market.buy_price else "buy_price"): [(one.price, 1) for one in rates],
+        ("[[energy]] sell", "sell_price"): [(one.sell or 0.0, 1) for one in rates],
+        ("[[demand]] price", "demand_charge"): [(one.price, 12 if one.per == "year" else 1) for one in charges],
+    }
+    for (words, key), figures in listed.items():
         measure, usual = market.columns()[key][:2]
-        if value and measure and usual:
-            if key == "demand_charge" and value < max(one.price for one in charges):
-                usual = Usual(_SMALL_DEMAND_CHARGE, usual.highest)
-            monthly = abs(value) / months
-            yield _Figure(market, f"{market.tariff}, {words}", measure, abs(value), monthly, monthly, usual)
+        assert measure and usual
+        lesser = Usual(_SMALL_DEMAND_CHARGE if key == "demand_charge" else usual.lowest, usual.highest)
+        for rank, (value, months) in enumerate(
+            sorted(((abs(value), n) for value, n in figures if value), reverse=True)
+        ):
+            about, monthly = f"{market.tariff}, {words}", value / months
+            yield _Figure(market, about, measure, value, monthly, monthly, lesser if rank else usual)
 
 
 def _yearly_shares(case: Case, unit: Unit | None, measure: Measure) -> tuple[float, float]:

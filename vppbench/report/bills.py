@@ -82,11 +82,15 @@ def _months(name: str, account: dict[str, Any], scale: Scale, currency: str) -> 
 
 def _months_side_by_side(name: str, accounts: dict[str, dict[str, Any]], scale: Scale, currency: str) -> TextTable:
     columns: dict[str, list[str]] = {"month": list(accounts["this plan"]["months"])}
-    looks = ("bought_mwh", scale.size, f"bought, {scale.energy}"), ("peak_mw", scale.size, f"peak, {scale.power}")
-    for key, show, words in (*looks, ("total", cents, f"bill, {currency}")):
+    looks = ("bought_mwh", scale.size, scale.energy), ("peak_mw", scale.size, f"peak {scale.power}")
+    for key, show, words in (*looks, ("total", cents, currency)):
         for title, account in accounts.items():
-            columns[f"{_WHEN[title]}: {words}"] = [show(month[key]) for month in account["months"].values()]
-    return TextTable.of(f"Bill by month: {name}", columns, "Before is with nothing built, and after under this plan.")
+            columns[f"{words} {_WHEN[title]}"] = [show(month[key]) for month in account["months"].values()]
+    return TextTable.of(
+        f"Bill by month: {name}",
+        columns,
+        "What is bought, the highest import and the total: before is with nothing built, and after under this plan.",
+    )
 
 
 def _lines(name: str, account: dict[str, Any], scale: Scale, currency: str) -> TextTable:
@@ -112,7 +116,7 @@ def _lines_side_by_side(name: str, accounts: dict[str, dict[str, Any]], scale: S
             sides = [lines.get(key, line | {"quantity": 0.0, "amount": 0.0}) for lines in by_item]
             quantities, amounts = [_quantity(one, scale)[0] for one in sides], [cents(one["amount"]) for one in sides]
             rows.append([month, f"{_item(line)} ({_quantity(line, scale)[1]})", *quantities, *amounts])
-    header = [f"{_WHEN[title]}: {words}" for words in ("quantity", f"amount, {currency}") for title in accounts]
+    header = [f"{words} {_WHEN[title]}" for words in ("quantity", currency) for title in accounts]
     return TextTable(f"Bill by line: {name}", ["month", "item", *header], rows, text_columns=2, key_columns=2)
 
 

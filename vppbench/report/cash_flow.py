@@ -35,6 +35,7 @@ def _draw(run: Run, width: float) -> Chart:
     chart, (axes,) = panels([""], width, 2.6)
     figures = {key: np.array([year[key] for year in run.result.cash_flow]) for key in run.result.cash_flow[0]}
     scale, unit = money_axis(max(np.abs(figures[key]).max() for key in ("purchases", "cumulative")), run.case.currency)
+    axes.use_sticky_edges = False
     above, below = np.zeros((2, figures["year"].size))
     for key in (key for key in _WORDS if figures[key].any()):
         heights = figures[key] / scale
@@ -46,7 +47,6 @@ def _draw(run: Run, width: float) -> Chart:
         axes.plot(figures["year"], values / scale, color="black", linestyle=dashes, linewidth=1.3)
         chart.keys.append(Key(words, "black", dashes))
     axes.axhline(0, color="black", linewidth=0.6)
-    axes.use_sticky_edges = False
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(thousands)
     axes.set(xlabel="year", ylabel=unit, xlim=(-0.7, figures["year"][-1] + 0.7))

@@ -126,7 +126,8 @@ def _markets(run: Run, scale: Scale) -> TextTable:
     for name, by_window in run.result.peaks.items():
         bill = run.result.bills.get(name) if "fixed" in markets[name] else None  # a tariff's windows are no months
         peaks = [month["peak_mw"] for month in bill["months"].values()] if bill else by_window.values()
-        notes.append(f"Monthly peaks from {name}: {scale.size(min(peaks))} to {scale.size(max(peaks))} {scale.power}.")
+        span = " to ".join(dict.fromkeys(scale.size(peak) for peak in (min(peaks), max(peaks))))
+        notes.append(f"Monthly peaks from {name}: {span} {scale.power}.")
     return TextTable.of("Markets", columns, " ".join(notes))
 
 

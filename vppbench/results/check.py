@@ -1,5 +1,6 @@
 """What a case holds, and what in it is likely a mistake."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from vppbench.case.case import Case, require_case
 from vppbench.model.fleet import Fleet
 from vppbench.results.case_warnings import case_warnings
 from vppbench.search.attainable import require_an_optimum
+from vppbench.tariffs.tariff import EnergyRate
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,6 @@ def check(case: Case) -> CaseSummary:
     require_an_optimum(fleet)
     start, end = case.time_of(0), case.time_of(case.steps)
     means = {name: float(series.mean()) for name, series in case.prices.items()}
-    months = [f"demand charges are paid in {len(case.months)} calendar months of {case.timezone or 'UTC'}"]
     return CaseSummary(
         name=case.name,
         steps=case.steps,
@@ -67,7 +68,7 @@ def check(case: Case) -> CaseSummary:
         generators=len(case.generators),
         storage=len(case.storage),
         fingerprint=case.fingerprint,
-        notes=(*case.notes, *months * bool(case.months)),
+        notes=(*case.notes, *_of_bills(case)),
         warnings=case_warnings(case, fleet),
         markets=len(case.markets),
         mean_price={
@@ -92,6 +93,19 @@ def check(case: Case) -> CaseSummary:
         },
         risk=asdict(case.risk) if case.risk else None,
     )
+
+
+def _of_bills(case: Case) -> Iterator[str]:
+    if case.months:
+        what = "bills" if any(market.tariff for market in case.markets) else "demand charges"
+        yield f"{what} are paid in {len(case.months)} calendar months of {case.timezone or 'UTC'}"
+    for market in case.markets:
+        if market.tariff and (contract := market.contract(case.conditions)):
+            for place, entry in market.tariff.entries:
+                steps = entry.when.steps(contract.calendar).sum()
+                if isinstance(entry, EnergyRate):
+                    steps = (contract.rates == market.tariff.energy.index(entry)).sum()
+                yield f"market {market.name!r}, {entry.label(place)}: holds in {steps:,} of {case.steps:,} steps"
 
 
 def _carrier(case: Case, zones: list[str]) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -68,7 +67,7 @@ class Market(Unit):
         if contract and contract.tariff.net_metering:
             model.add_total("net metering", {SELL: 1.0, BUY: -1.0})
 
-    @cached_property
+    @property
     def terms(self) -> Tariff:
         """Its tariff, with its own demand charge as the last."""
         tariff = self.tariff or _NO_TARIFF

@@ -172,8 +172,8 @@ class SeriesFinder:
             if len(self._problems) > known:
                 raise InputError(self._problems.pop())
             self._weather[files, dialect] = source
-        source = self._weather[files, dialect]
-        return Series(name, "profile", source, [sun.panel_output(source, section)], fill=fill)
+        output = sun.panel_output(self._weather[files, dialect], section)
+        return Series(name, "profile", output, [tuple(table.columns[0] for table in output.tables)], fill=fill)
 
     def _columns(self, name: str, section: SeriesSection) -> tuple[list[Table], list[Across]]:
         headers, dialect = section.column or [name], self._file.dialect(section)

@@ -26,7 +26,8 @@ _FIGURES = {
     "air": (("Dry-bulb", "Temperature", "T2m"), -90.0, 70.0),
     "wind": (("Wspd", "Wind Speed", "WS10m"), 0.0, 100.0),
 }
-HEADERS = list(_FIGURES["ghi"][0])
+HEADERS = [*_FIGURES["ghi"][0], *_FIGURES["dni"][0]]
+"""By which the table is found in its file."""
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 _MILD_AIR, _LIGHT_WIND = 20.0, 1.0
 # Of crystalline silicon, for each kelvin; and of the inverter and the ground.
@@ -53,13 +54,13 @@ def irradiance(tables: Sequence[Table]) -> Across:
         if column is None:
             raise InputError(
                 f"{table.path}: `tilt` needs weather in the format EPW, TMY3, NSRDB or PVGIS's typical year, with a "
-                f"column {' or '.join(HEADERS)}; it has {first_few([one.name for one in table.columns], 8)}"
+                f"column GHI or G(h); it has {first_few([one.name for one in table.columns], 8)}"
             )
     return tuple(filter(None, columns))
 
 
-def panel_output(source: Source, section: SeriesSection) -> Across:
-    """A column for each of its tables: the AC output for each kW of panels."""
+def panel_output(source: Source, section: SeriesSection) -> Source:
+    """The same rows with one column: the AC output for each kW of panels."""
     table, line = source.table, source.timeline
     if line is None or line.zone is None or not line.step or line.step > 3600:
         raise InputError(
@@ -82,8 +83,14 @@ def panel_output(source: Source, section: SeriesSection) -> Across:
         table.warnings.append(
             f"{table.path}: at an azimuth of {section.azimuth:g}, the panels face the pole; 180 is south"
         )
-    parts = np.split(output, source.firsts[1:-1])
-    return tuple(Column("sun", lambda part=part: Cells(pa.array(part, from_pandas=True), part)) for part in parts)  # type: ignore[misc]
+    tables = tuple(map(_with_only, source.tables, np.split(output, source.firsts[1:-1])))
+    return replace(source, tables=tables)
+
+
+def _with_only(table: Table, output: Floats) -> Table:
+    """It shares the table's lines, notes and warnings."""
+    cells = Cells(pa.array(output, mask=np.isnan(output)), output)
+    return replace(table, columns=[Column("irradiance", lambda: cells, holds_numbers=True)], around=[])
 
 
 def _output(table: Table, times: Floats, place: Place, weather: dict[str, Any], section: SeriesSection) -> Floats:

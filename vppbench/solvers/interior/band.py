@@ -33,7 +33,7 @@ def decompose(
     passed: Floats,
 ) -> None:
     """Make the factor, and divide the `border` by it. `pulls` ties the totals to the rows; `passed` starts at 0."""
-    wiring, shares, _, _, series, members, _, weights, shapes, ports, first_port = columns
+    wiring, shares, _, _, series, members, first_member, weights, shapes, ports, first_port = columns
     rows, width, end = band.shape[0], border.shape[1], band.shape[2] - 1
     leaving, entering = width - carried.size, width - 2 * carried.size
     totals = entering - pulls.shape[0]
@@ -44,9 +44,15 @@ def decompose(
                 border[top + r, c] = 0.0
             for k in range(pulls.shape[0]):
                 border[top + r, totals + k] = pulls[k, r, t]
-        for m in range(weights.size):
-            if members[m, 3] <= t < members[m, 4]:
-                j, variable, shape = members[m, 0], members[m, 1], members[m, 2]
+        for j in range(len(wiring)):
+            low, high = first_member[j], first_member[j + 1]
+            while high - low > 1 and members[low, 3] < members[high - 1, 3]:  # peaks follow each other in time
+                middle = (low + high) // 2
+                low, high = (middle, high) if members[middle, 3] <= t else (low, middle)
+            for m in range(low, high):
+                if not members[m, 3] <= t < members[m, 4]:
+                    continue
+                variable, shape = members[m, 1], members[m, 2]
                 pull, before = weights[m] * shapes[shape, t] * beta[j, t], t - wiring[j, 2]
                 pulled = weights[m] * shapes[shape, before] * beta[j, before] if wiring[j, 2] else pull
                 border[top + wiring[j, 0], variable] += shares[j, 0] * pull
