@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import vppbench
-from tests.conftest import GENERATORS, ROOT
+from tests.conftest import GENERATORS, RELEASED_SITE_MARKET, ROOT
 from vppbench import Case, Generator, Market, Recipe, Storage
 from vppbench.results.case_warnings import case_warnings
 from vppbench.units.kinds import KINDS, SETTING_MEASURES, measure_named
@@ -22,6 +22,8 @@ RATES = {"EUR": 1, "KWD": 0.33, "SEK": 11, "JPY": 160, "IDR": 17_000}
 @cache
 def example(name, currency="EUR"):
     case, rate = vppbench.load_case(ROOT / "vppbench" / "case" / "examples" / name), RATES[currency]
+    if name == "site":  # with its tariff in columns, which can be changed one by one
+        case = replace(case, markets=[replace(case.markets[0], tariff=None, buy_fee=125, demand_charge=11_000)])
 
     def exchanged(one):
         return {key: rate * value for key in MONEY if isinstance(value := getattr(one, key, None), float)}
@@ -152,7 +154,7 @@ def test_every_method_gives_all_of_the_cases_warnings_once(folder, cli, command)
 
 
 def test_check_shows_costs_and_sizes_in_the_pages_units(cli):
-    vppbench.write_example("site")
+    vppbench.write_example("site").with_name("markets.csv").write_text(RELEASED_SITE_MARKET)
     lines = [" ".join(line.split()) for line in cli("check", "site").out.splitlines()]
     for line in ("power cost, EUR/kW 200", "max capacity, kW 400", "buy fee, EUR/kWh 0.125", "emissions, g/kWh 350"):
         assert line in lines

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import vppbench
-from tests.conftest import ROOT
+from tests.conftest import RELEASED_SITE_MARKET, ROOT
 from vppbench import Case, InputError, Market, Storage, load_case
 from vppbench.bench.grid import GridFile
 from vppbench.tables.tomlfile import read_toml
@@ -200,5 +200,6 @@ def test_a_plan_and_a_sweep_take_units(cli, tmp_path):
     assert "= 0.2 EUR/kWh: storage 'battery', energy_cost: 200 EUR/MWh looks off by 1000" in slipped.err
 
 
-def test_the_site_example_is_the_released_one(tmp_path):
-    assert load_case(vppbench.write_example(tmp_path)).fingerprint == "203ca26e3bf2e31527f4c6d9429d7a68"
+def test_the_released_site_example_keeps_its_fingerprint(tmp_path):
+    vppbench.write_example(tmp_path).with_name("markets.csv").write_text(RELEASED_SITE_MARKET)
+    assert load_case(tmp_path).fingerprint == "203ca26e3bf2e31527f4c6d9429d7a68"

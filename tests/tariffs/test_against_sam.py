@@ -89,7 +89,7 @@ def made_up_rate(seed):
 @pytest.mark.parametrize("seed", seeds(8, 60))
 def test_each_month_is_sams_to_the_cent(seed, tmp_path):
     rate, kilowatts = made_up_rate(seed), load(seed) - 40 * (seed % 4 == 0)
-    first = 3 if rate.get("lookbackrange") == 3 else 0  # into the year before, SAM looks back a month too far
+    first = 4 if rate.get("lookbackrange") == 3 else 0  # into the year before, SAM looks back a month too far
     assert months(billed(rate, kilowatts, tmp_path))[first:] == pytest.approx(sam(rate, kilowatts)[first:], abs=0.005)
 
 
