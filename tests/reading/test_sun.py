@@ -88,6 +88,16 @@ def test_every_format_gives_the_same(lines, tmp_path):
     assert np.abs(sun(tmp_path, "weather.txt") - sun(tmp_path, TMY3)).mean() < 3e-4
 
 
+@pytest.mark.parametrize("lines", [as_epw, as_nsrdb, as_pvgis])
+def test_demand_without_a_zone_is_on_the_sites_own_clock(lines, tmp_path):
+    (tmp_path / "weather.txt").write_text("\n".join(lines()))
+    expected, settings = sun(tmp_path, "weather.txt"), tmp_path / "case.toml"
+    settings.write_text(settings.read_text().replace("timezone = 'UTC-5'", ""))
+    case = vppbench.load_case(tmp_path)
+    assert case.profiles["sun"].tolist() == expected.tolist()
+    assert "the site's standard time, UTC-5" in " ".join(case.warnings)
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [(SOUTH + "\nlongitude = 79.95", "than the sun at its longitude"), ("tilt = 30\nazimuth = 0", "face the pole")],

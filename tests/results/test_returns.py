@@ -101,3 +101,8 @@ def test_verify_catches_a_bill_or_a_cash_flow_that_was_changed():
     ):
         (failure,) = vppbench.verify(replace(run, result=sealed(replace(run.result, **changes), case)), case).failures
         assert words in failure
+
+
+def test_prices_cannot_rise_for_ever():
+    with pytest.raises(InputError, match="a lifetime of more than 200 years"):
+        site(Finance(escalation=0.1), Generator("dam", 1e5, 0, lifetime=1e6))

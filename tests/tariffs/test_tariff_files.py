@@ -117,6 +117,7 @@ def test_bad_input_exits_with_2_and_its_cause(changes, cause, cli, site):
         ({"tariff": RATES.replace('"10 EUR/kW"', "10")}, "[[demand]] price: 10 EUR/MW looks off by 1000"),
         ({"tariff": RATES.replace('"30 ct/kWh"', "0.3")}, "[[energy]] price: 0.3 EUR/MWh looks off by 1000"),
         ({"stamp": "{:%Y-%m-%dT%H:%M}Z,"}, "its hours were taken as UTC"),
+        ({"stamp": "2124{:-%m-%d %H:%M},"}, "no holidays of DE-BY are known"),
         ({"toml": 'currency = "USD"'}, "EUR"),
         ({"toml": 'value_of_lost_load = "245 EUR/MWh"'}, "shedding load"),
     ],

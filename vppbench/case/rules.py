@@ -17,6 +17,7 @@ from vppbench.units.kinds import KINDS
 from vppbench.units.unit import Fault, Unit
 
 MAX_CAPACITY_FACTOR = 2.0
+_LONGEST_LIFE = 200
 DISCOUNT_RULE = "must be at least 0 and below 1 (write 5% as 0.05)"
 
 
@@ -55,6 +56,8 @@ def _setting_faults(case: CaseData) -> Iterator[str]:
             yield f"co2_price: {case.co2_price!r}: {rule}"
     elif not _is_within(case.co2_price, 0, MAX_NUMBER):
         yield f"co2_price: {case.co2_price!r}: must be a finite number of at least 0, or the name of a series"
+    if case.finance.escalation and any((unit.lifetime or 0.0) > _LONGEST_LIFE for unit in case.units):
+        yield f"finance.escalation: cannot be carried over a lifetime of more than {_LONGEST_LIFE} years"
     if case.risk and not case.scenarios:
         yield "risk: weighs the worst scenarios, and the case has none"
 

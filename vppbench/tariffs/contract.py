@@ -177,6 +177,8 @@ class Contract:
         for number, (one, due) in enumerate(self.fixed, 1):
             if not due.any() and one.when.steps(self.calendar)[self.month_starts].any():
                 yield f"[[fixed]] {number} never holds, as those before it match all its months; to pay both, add them"
+        if tariff.holidays and not self.calendar.days_off:
+            yield f"no holidays of {tariff.holidays} are known for the years of the series"
         if tariff.net_metering and any(rate.sell is not None for rate in tariff.energy):
             yield "`sell` has no effect: under net_metering, sales earn the energy price and are at most purchases"
         if any(terms.per == "year" and terms.price for terms in tariff.demand) and self._years[-1].paid < 1:

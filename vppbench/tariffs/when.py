@@ -55,7 +55,8 @@ class Calendar:
         return self.moments(self.clock)
 
     @cached_property
-    def _holidays(self) -> list[int]:
+    def days_off(self) -> list[int]:
+        """The holidays in and around its years, as days since 1970."""
         if not self.holidays:
             return []
         first, last = (
@@ -67,12 +68,12 @@ class Calendar:
 
     def moments(self, clock: Ints) -> "Moments":
         days = clock // DAY
-        weekday = np.where(np.isin(days, self._holidays), _SUNDAY, (days + _FIRST_WEEKDAY_OF_1970) % 7)
+        weekday = np.where(np.isin(days, self.days_off), _SUNDAY, (days + _FIRST_WEEKDAY_OF_1970) % 7)
         return Moments(days.astype("M8[D]").astype("M8[M]").astype(np.int64) % 12, weekday, clock % DAY)
 
     def words(self, step: int) -> str:
         time = np.datetime_as_string(self.clock[step].astype("M8[s]"), "m").replace("T", " ")
-        is_holiday = self.clock[step] // DAY in self._holidays
+        is_holiday = self.clock[step] // DAY in self.days_off
         return f"{'a holiday,' if is_holiday else DAYS[self.starts.weekday[step]][:3]} {time}"
 
 

@@ -29,6 +29,7 @@ class SeriesFinder:
         self._path, self._file, self._timeseries, self._problems = path, file, timeseries, problems
         self._tables: dict[tuple[Path, Dialect], list[Table]] = {}
         self._weather: dict[tuple[tuple[Path, ...], Dialect], Source] = {}
+        self._suns: dict[str, tuple[Table, SeriesSection]] = {}
         self._main: list[Table] = []
         self._sources: dict[tuple[object, ...], Source] = {}
         self._other_columns: list[str] | None = []  # None if the timeseries table could not be read
@@ -110,6 +111,12 @@ class SeriesFinder:
             spare = [name for name in self.names if name_key(name) not in used]
             if DEMAND not in series and DEMAND in rest and spare:
                 self._without_demand(spare)
+        clocks = [one.source.timeline for one in series.values() if one.role == "demand"]
+        if any(line and not line.zone and not line.is_typical for line in clocks):
+            for name, (weather, section) in self._suns.items():
+                series[name] = replace(
+                    series[name], source=sun.on_the_sites_clock(series[name].source, weather, section)
+                )
         self.order = list(roles)
         return {name: series[name] for name in roles if name in series}
 
@@ -173,6 +180,7 @@ class SeriesFinder:
                 raise InputError(self._problems.pop())
             self._weather[files, dialect] = source
         output = sun.panel_output(self._weather[files, dialect], section)
+        self._suns[name] = self._weather[files, dialect].table, section
         return Series(name, "profile", output, [tuple(table.columns[0] for table in output.tables)], fill=fill)
 
     def _columns(self, name: str, section: SeriesSection) -> tuple[list[Table], list[Across]]:

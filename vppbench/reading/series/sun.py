@@ -16,7 +16,7 @@ from vppbench.reading.case_file import SeriesSection
 from vppbench.reading.series.source import Across, Source
 from vppbench.tables.header import name_key
 from vppbench.tables.table import Cells, Column, Table
-from vppbench.tables.times.zones import standard_offset
+from vppbench.tables.times.zones import is_utc, standard_offset
 
 # Each figure's headers in EPW, TMY3, NSRDB and PVGIS, and the range that it can be in.
 _FIGURES = {
@@ -85,6 +85,21 @@ def panel_output(source: Source, section: SeriesSection) -> Source:
         )
     tables = tuple(map(_with_only, source.tables, np.split(output, source.firsts[1:-1])))
     return replace(source, tables=tables)
+
+
+def on_the_sites_clock(output: Source, weather: Table, section: SeriesSection) -> Source:
+    """For a case whose demand has times without a zone. Those are local ones, though they count as UTC."""
+    line = output.timeline
+    assert line and line.zone and line.step
+    own = standard_offset(line.zone)
+    local = 3600 * round(_place(weather, section).longitude / 15) if is_utc(line.zone) else own
+    weather.warnings.append(
+        f"{weather.path}: demand's times have no zone, and were taken as the site's standard time, "
+        f"UTC{local / 3600:+g}; set `timezone` in case.toml, above all if its clocks change"
+    )
+    if line.is_typical:
+        return replace(output, timeline=replace(line, zone=UTC, rows=np.roll(line.rows, (local - own) // line.step)))
+    return replace(output, timeline=replace(line, zone=None, start=line.start + local))
 
 
 def _with_only(table: Table, output: Floats) -> Table:
@@ -160,10 +175,11 @@ def _values(source: Source, key: str) -> Floats | None:
 
 
 def _station(table: Table) -> list[str]:
-    """The first line of a TMY3 file: number, name, state, zone, latitude, longitude and height."""
-    cells = list(filter(None, table.around[0])) if table.around else []
-    is_station = len(cells) == 7 and all(re.fullmatch(_NUMBER, cell) for cell in (cells[0], *cells[3:]))
-    return cells if is_station else []
+    """The line above the header of a TMY3 file: number, name, state, zone, latitude, longitude and height."""
+    for cells in (list(filter(None, row)) for row in table.around):
+        if len(cells) == 7 and all(re.fullmatch(_NUMBER, cell) for cell in (cells[0], *cells[3:])):
+            return cells
+    return []
 
 
 def _stated(table: Table, word: str) -> float | None:
