@@ -13,9 +13,11 @@ from tests.conftest import ROOT
 
 def test_the_tutorial_ends_with_the_roof_and_the_battery_that_it_names(cli):
     page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    for name, language, text in re.findall(r"(?:`([\w/.]+)`:\n\n)?```(\w+)\n(.*?)```", page, re.DOTALL):
+    for adds, name, language, text in re.findall(
+        r"(?:(Add to\s)?`([\w/.]+)`:\n\n)?```(\w+)\n(.*?)```", page, re.DOTALL
+    ):
         if language != "sh":
-            Path(name).write_text(text, encoding="utf-8")
+            Path(name).write_text(Path(name).read_text() + text if adds else text, encoding="utf-8")
             continue
         for program, *arguments in map(shlex.split, text.splitlines()):
             if program == "vppbench":
@@ -23,6 +25,7 @@ def test_the_tutorial_ends_with_the_roof_and_the_battery_that_it_names(cli):
                 assert (outcome.code, "Warning" in outcome.err) == (0, False), outcome
             else:
                 subprocess.run([program, *arguments], check=True)
+    assert f"{vppbench.bill(vppbench.load_case('workshop')).total:,.2f} EUR" in page
     result = vppbench.load_run("with-battery").result
     sizes = result.capacities["roof"], result.storage["battery"]["power"], result.storage["battery"]["energy"]
     named = re.search(r"about (\d+) kW of roof and a battery of (\d+) kW and (\d+) kWh", page).groups()

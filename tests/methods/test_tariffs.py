@@ -13,7 +13,10 @@ from tests.plain_model import cost_of, least_cost_of, optimum, true_ranges, typi
 from tests.random_cases import tolerance
 from tests.random_tariffs import random_tariff, tariff_case, tariff_optimum
 from vppbench import Case, Generator, InputError, Market, Scenario, Settings, SizeLimit, Storage, Targets
+from vppbench.dispatch.flow_table import plant_outputs
+from vppbench.model.fleet import Fleet
 from vppbench.results.result import sealed
+from vppbench.runs.audit import Audit
 from vppbench.runs.save import make_run
 
 CLOSE = Settings(gap=1e-6, solver="highs", threads=1)
@@ -133,3 +136,19 @@ def test_net_metering_beside_a_market_without_limits_is_refused():
     markets = [Market("grid", tariff={"net_metering": True, "energy": [{"price": 200}]}), Market("spot", sell_price=20)]
     with pytest.raises(InputError, match="set the import_limit of 'grid', or the export_limit of 'spot'"):
         vppbench.solve(site(markets=markets))
+
+
+def test_the_audit_catches_a_sale_beyond_net_metering_and_an_import_beyond_its_peak():
+    tariff = {"net_metering": True, "energy": [{"price": 200}], "demand": [{"price": 9000, "when": "22:00-02:00"}]}
+    case = site(markets=[Market("grid", tariff=tariff)], storage=[])
+    result, system = vppbench.solve(case, CLOSE), Fleet(case).system
+    (dispatch,), (buy,) = result._dispatch.dispatches, system.stack.with_peaks
+    outputs = [(flow.unit, output) for flow, _, output in plant_outputs(system, dispatch)]
+
+    def failures(flows, share=1.0):
+        peaks = {"grid": share * system.limit(buy, dispatch.plan)}
+        return list(Audit(case.futures[0], result, dispatch.flows | flows, outputs, peaks, 1.0).failures(1e-7))
+
+    assert failures({}) == []
+    assert "net metering" in failures({("sell", "grid"): dispatch.flows["sell", "grid"] * 1.01})[-1]
+    assert "buying from 'grid' runs beyond" in failures({}, 0.99)[0]

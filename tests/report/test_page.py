@@ -167,7 +167,7 @@ def test_a_notebook_gets_frames_html_and_figures(tmp_path):
     assert tuple(found.to_frame().loc["<b>", "power"][["low", "high"]]) == found.capacities["<b>"]
     assert vppbench.dispatch_frame(case, result).cost.sum() == pytest.approx(result.upper_bound)
     drawn = vppbench.figures(result) | vppbench.figures(swept)
-    assert drawn.keys() == {"mix", "week", "duration", "bounds", "cost", "sizes"}
+    assert drawn.keys() == {"mix", "week", "duration", "bounds", "cash_flow", "cost", "sizes"}
     assert all(isinstance(figure, Figure) and figure._repr_png_().startswith(b"\x89PNG") for figure in drawn.values())
 
 

@@ -17,6 +17,7 @@ import vppbench
 from tests.conftest import GENERATORS
 from tests.random_cases import random_case
 from vppbench import Case, Generator, Market, Storage
+from vppbench.model.fleet import Fleet
 from vppbench.results.result import Appraisal
 from vppbench.runs.audit import Audit
 from vppbench.runs.store import load_store, write_run
@@ -213,8 +214,10 @@ def test_verify_fails_a_trading_run_that_was_tampered_with(trading, change, mess
 def test_the_audit_catches_a_flow_that_breaks_a_rule(trading, flow, rule):
     case, result = trading
     (future,), flows = case.futures, result._dispatch.dispatches[0].flows
-    assert not list(Audit(future, result, flows, [], 0).failures(1e-9))
-    assert rule in " ".join(Audit(future, result, flows | {flow: flows[flow] + 2}, [], 0).failures(1e-9))
+    system = Fleet(case).system
+    peaks = {one.unit: system.limit(one, result._dispatch.plan) for one in system.stack.with_peaks}
+    assert not list(Audit(future, result, flows, [], peaks, 0).failures(1e-9))
+    assert rule in " ".join(Audit(future, result, flows | {flow: flows[flow] + 2}, [], peaks, 0).failures(1e-9))
 
 
 def test_a_plan_that_costs_only_the_last_digit_of_demand_verifies(tmp_path):

@@ -15,10 +15,6 @@ from vppbench.tables.times.periods import HOURS_PER_YEAR, years_of
 _ROUNDED = 2e-3
 
 
-# A year that the series cover to no more than this share is no scenario.
-_WHOLE_YEAR = 0.99
-
-
 def futures_of(case: CaseData) -> list[Future]:
     """Raises InputError if a scenario breaks a rule."""
     return list(_years(case) if isinstance(case.scenarios, str) else _listed(case, case.scenarios))
@@ -45,7 +41,7 @@ def _spans(case: CaseData, whole: bool) -> dict[str, slice]:
     years = years_of(case.start, case.steps, case.step_hours, case.timezone)
     ends = [*(year.first_step for year in years[1:]), case.steps]
     spans = zip(years, ends, strict=True)
-    return {year.name: slice(year.first_step, end) for year, end in spans if (year.covered > _WHOLE_YEAR) == whole}
+    return {year.name: slice(year.first_step, end) for year, end in spans if year.is_whole == whole}
 
 
 def _years(case: CaseData) -> Iterator[Future]:

@@ -77,7 +77,7 @@ def build_model(
     for operation in operations:
         _add_limits(draft, operation, sizes)
     fleet.rows.put(draft, sizes, unit)
-    fixed_cost = mean_share * sum(system.weight * system.whole_fixed_cost for system in fleet.systems)
+    fixed_cost = mean_share * fleet.fixed_cost
     constant = draft.columns(np.full(int(fixed_cost != 0), fixed_cost / (unit * price_unit)), upper=1.0, lower=1.0)
     targets = np.array([add_targets(draft, operation) for operation in operations], int)
     tail, tail_rows = _add_tail(draft, fleet, operations, sizes)

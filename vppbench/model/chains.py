@@ -96,8 +96,7 @@ class Chains:
 
     def cost(self, objective: float) -> float:
         """Of a point, with any target that it misses paid for."""
-        fixed_cost = sum(system.weight * system.whole_fixed_cost for system in self._fleet.systems)
-        unseen = float(self._fleet.investment @ self.fixed) + self._weighting.mean_share * fixed_cost
+        unseen = float(self._fleet.investment @ self.fixed) + self._weighting.mean_share * self._fleet.fixed_cost
         return objective * self.cost_unit + unseen
 
     def penalties(self, variables: Floats) -> float:

@@ -79,6 +79,11 @@ class Fleet:
         """As expected over the time that costs are for."""
         return sum(system.weight * float(system.demand.sum()) for system in self.systems) * self.case.step_hours
 
+    @property
+    def fixed_cost(self) -> float:
+        """Likewise."""
+        return sum(system.weight * system.whole_fixed_cost for system in self.systems)
+
     def named(self, plan: Floats) -> Plan[float]:
         """Without the peaks."""
         stated = defaultdict[tuple[str, ...], dict[str, float]](dict)

@@ -93,7 +93,7 @@ def _assumptions(fleet: Fleet, sizes: Floats) -> tuple[str, ...]:
             f"Months and hours are those of {case.timezone or 'the time stamps, taken as UTC'}, and a peak is the mean "
             f"of a step of {60 * case.step_hours:g} minutes."
         )
-    if any(month.paid < 1 for month in case.months):
+    if not all(month.is_whole for month in case.months):
         words.append("In a month that the series cover only in part, demand and fixed charges are pro rata.")
     if case.scenarios:
         words.append("The total is that of a mean year." if case.scenarios == "years" else "Figures are expected ones.")

@@ -157,7 +157,8 @@ class Contract:
         for charge in self.charges:
             figures.append(np.array([charge.price, charge.terms.above, charge.terms.ratchet, len(charge.earlier)]))
             figures += [np.append(window.steps, -1.0) for window in (charge.window, *charge.earlier)]
-        return hashlib.sha256((np.concatenate(figures) + 0.0).astype("<f8").data).hexdigest()
+        names = "\n".join(charge.window.name for charge in self.charges)  # a run's peaks go by these
+        return hashlib.sha256((np.concatenate(figures) + 0.0).astype("<f8").tobytes() + names.encode()).hexdigest()
 
     def faults(self) -> Iterator[str]:
         if self.tariff.energy and (words := unmatched_words(self.rates, self.calendar)):
@@ -181,7 +182,7 @@ class Contract:
             yield f"no holidays of {tariff.holidays} are known for the years of the series"
         if tariff.net_metering and any(rate.sell is not None for rate in tariff.energy):
             yield "`sell` has no effect: under net_metering, sales earn the energy price and are at most purchases"
-        if any(terms.per == "year" and terms.price for terms in tariff.demand) and self._years[-1].paid < 1:
+        if any(terms.per == "year" and terms.price for terms in tariff.demand) and not self._years[-1].is_whole:
             yield (
                 f"the series have {self._years[-1].covered:.0%} of the {self._years[-1].name}, so its yearly demand "
                 "charge is paid pro rata, on the peak of that part alone"

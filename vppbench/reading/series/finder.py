@@ -176,7 +176,7 @@ class SeriesFinder:
             ]
             known = len(self._problems)
             source = self._source(tables, [sun.irradiance(tables)], Use(False), is_download=True)
-            if len(self._problems) > known:
+            if len(self._problems) > known:  # without its times, there is no sun to go on with
                 raise InputError(self._problems.pop())
             self._weather[files, dialect] = source
         output = sun.panel_output(self._weather[files, dialect], section)

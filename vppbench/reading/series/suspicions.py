@@ -1,6 +1,5 @@
 """Signs that series were misread, which show only when they stand side by side, or beside a column that is unused."""
 
-import json
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import UTC, tzinfo
@@ -18,6 +17,7 @@ from vppbench.tables.numerals import CURRENCY_SIGNS, is_number, matches
 from vppbench.tables.quantities import split_figure
 from vppbench.tables.table import Column, Table
 from vppbench.tables.times.zones import standard_offset, zone_name
+from vppbench.tables.tomlfile import toml_value
 from vppbench.units.technology import sunny_day
 
 _SIGNS = {"€": "EUR", "£": "GBP", "$": "USD AUD CAD NZD SGD HKD MXN CLP", "¥": "JPY CNY", "\u5186": "JPY"}
@@ -91,7 +91,9 @@ def unused_exports(demand: Series, lowest: float, highest: float, used: Collecti
     table = demand.source.table
     columns = [one.name for one in table.columns if one not in used and _FED_IN.search(one.name) and _has_energy(one)]
     others = [name for name in (*columns, *table.other_series) if _FED_IN.search(name)]
-    keys = [_toml(others[0] if len(others) == 1 else others)] if others else list(_rows(table, demand.columns[0][0]))
+    keys = (
+        [toml_value(others[0] if len(others) == 1 else others)] if others else list(_rows(table, demand.columns[0][0]))
+    )
     for key in keys[:1]:
         yield (
             f"{table.path}: also seems to have what the site feeds in, which is not used, so a battery would seem to "
@@ -109,13 +111,9 @@ def _rows(table: Table, values: Column) -> Iterator[str]:
         labels = whole.require(name).cells().text
         counting = pc.unique(labels.filter(matches(figures.cells().text, "[1-9]")))[:_MOST_LABELS].to_pylist()
         if not any(map(_FED_IN.search, chosen)) and (others := list(filter(_FED_IN.search, counting))):
-            yield f"{{ {_toml(name)} = {_toml(others[0] if len(others) == 1 else others)} }}"
+            yield f"{{ {toml_value(name)} = {toml_value(others[0] if len(others) == 1 else others)} }}"
 
 
 def _has_energy(column: Column) -> bool:
     text = column.cells().text
     return any(map(is_number, text.filter(matches(text, "[1-9]"))[:1].to_pylist()))
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)

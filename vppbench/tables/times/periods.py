@@ -21,9 +21,13 @@ class Period(NamedTuple):
     covered: float
 
     @property
+    def is_whole(self) -> bool:
+        return self.covered > _WHOLE
+
+    @property
     def paid(self) -> float:
         """The share of its charges that is due."""
-        return 1.0 if self.covered > _WHOLE else self.covered
+        return 1.0 if self.is_whole else self.covered
 
 
 def months_of(start: datetime | None, steps: int, step_hours: float, timezone: str | None) -> list[Period]:
