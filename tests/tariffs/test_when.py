@@ -75,3 +75,8 @@ def test_what_cannot_be_read_is_refused(text):
 def test_steps_that_a_window_cuts_through(text, hours, cut):
     week = Calendar(datetime(2024, 1, 1, tzinfo=UTC), round(168 / hours), hours, None)
     assert When.read(text).cut_steps(week).sum() == cut
+
+
+def test_a_months_bill_names_only_its_own_days_and_hours():
+    when = When.read(["Jan-May Mon-Fri 10:00-13:00", "Jun-Dec 17:00-20:00", "Jan-May Sat-Sun", "Aug"])
+    assert [when.words_in(month) for month in (0, 5, 7)] == ["Mon-Fri 10:00-13:00; Sat-Sun", "17:00-20:00", str(when)]

@@ -19,14 +19,14 @@ from vppbench.tables.numerals import matches
 from vppbench.tables.quantities import Measure, converted, unit_named
 from vppbench.tables.table import Column, Dialect, Table
 from vppbench.tables.write import unguard
-from vppbench.tariffs.tariff import Tariff
+from vppbench.tariffs.tariff import EnergyRate, Tariff
 from vppbench.units.columns import ColumnType, measure_as_paid
 from vppbench.units.kinds import measure_named
 from vppbench.units.unit import Unit
 
 _FREE_TEXT = ("note", "notes", "comment", "comments", "description")
 _TOTALS = ("total", "sum", "grandtotal", "summe", "gesamt")
-_ANY_TARIFF = Tariff.of({"energy": [{"price": 1.0}]})
+_ANY_TARIFF = Tariff.model_construct(energy=(EnergyRate.model_construct(price=1.0),))
 _IN_BRACKETS = re.compile(r"(.*?)\s*[\[(](.*)[\])]", re.DOTALL)
 
 

@@ -16,7 +16,7 @@ _WORDS = {"energy": "energy", "sales": "sales", "demand_charges": "demand", "fix
 _WHEN = {"nothing built": "before", "this plan": "after"}
 # The bills of more markets are shown only in all.
 _MOST_MARKETS = 4
-_LONGEST_ITEM = 60
+_LONGEST_ITEM = 80
 
 
 def cents(value: float) -> Cell:

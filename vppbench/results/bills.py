@@ -141,15 +141,16 @@ class _Account:
                 yield place, Line(item, part, energy, "MWh", None, amount + 0.0)
 
     def _charges(self, contract: Contract) -> Iterator[tuple[int, Line]]:
-        rates = contract.tariff.energy
+        rates, months = contract.tariff.energy, contract.calendar.starts.month[self._starts].tolist()
         for number, rate in enumerate(rates):
-            item = rate.label("energy", "other times" * (len(rates) > 1))
             for place, energy in enumerate(self._energy(self._bought * (contract.rates == number))):
+                item = rate.label("energy", months[place], "other times" * (len(rates) > 1))
                 yield place, Line(item, "energy", energy, "MWh", rate.price, energy * rate.price)
         for charge in contract.charges:
-            item = charge.terms.label("demand" if charge.terms.per == "month" else "yearly demand")
+            is_yearly = charge.terms.per == "year"
             billed, peak = charge.billed(self._peaks), float(self._peaks[charge.window.steps].max())
             for place, share in charge.months.items():
+                item = charge.terms.label("yearly demand") if is_yearly else charge.terms.label("demand", months[place])
                 price = charge.terms.price * share
                 yield place, Line(item, "demand_charges", billed, "MW", price, billed * price, peak)
         for one, due in contract.fixed:

@@ -24,7 +24,8 @@ _TOKENS = re.compile(
 
 
 class TomlSection(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+    # Its validator is built when it is first needed, to keep the start quick.
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True, defer_build=True)
 
 
 def with_unit(measure: Measure) -> BeforeValidator:

@@ -80,9 +80,10 @@ class Entry(TomlSection):
     name: str = ""
     when: Times = ALWAYS
 
-    def label(self, noun: str, otherwise: str = "") -> str:
-        """On a bill."""
-        return ", ".join(filter(None, [noun, self.name or str(self.when) or otherwise]))
+    def label(self, noun: str, month: int | None = None, otherwise: str = "") -> str:
+        """On the bill of a month, which counts from 0."""
+        times = str(self.when) if month is None else self.when.words_in(month)
+        return ", ".join(filter(None, [noun, self.name or times or otherwise]))
 
 
 class EnergyRate(Entry):

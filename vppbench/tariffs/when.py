@@ -134,6 +134,13 @@ class When:
     def __str__(self) -> str:
         return "; ".join(self.texts)
 
+    def words_in(self, month: int) -> str:
+        """Its days and hours in a month, which counts from 0. If that is all of it, it is as it was written."""
+        texts = [text for text, span in zip(self.texts, self.spans, strict=True) if month in (span.months or [month])]
+        kept = [[part for part in _parts(text) if not _named_range(part, MONTHS)] for text in texts]
+        words = (" ".join(part if part[0].isdigit() else part.title() for part in parts) for parts in kept)
+        return "; ".join(words) if kept and all(kept) else str(self)
+
     @property
     def has_hours(self) -> bool:
         return any(span.hours for span in self.spans)
@@ -193,12 +200,16 @@ def cut_words(when: When, calendar: Calendar) -> str:
     )
 
 
-def _span(text: str) -> _Span:
+def _parts(text: str) -> list[str]:
     plain = unicodedata.normalize("NFKC", text[:1000]).casefold()
     for pattern, replacement in _REWRITES:
         plain = re.sub(pattern, replacement, " ".join(plain.split()))
+    return plain.replace(",", " ").split()
+
+
+def _span(text: str) -> _Span:
     months, days, hours, kinds = set[int](), set[int](), list[tuple[int, int]](), list[str]()
-    for part in plain.replace(",", " ").split():
+    for part in _parts(text):
         if part[0].isdigit():
             hours.append(_hours(part))
             kinds.append("hours")

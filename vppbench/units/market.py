@@ -19,7 +19,7 @@ from vppbench.units.statement import Conditions, Price, Statement
 from vppbench.units.unit import Fault, Ran, Unit
 
 BUY, SELL = "buy", "sell"
-_NO_TARIFF = Tariff()
+_NO_TARIFF = Tariff.model_construct()
 
 
 @dataclass(frozen=True)
