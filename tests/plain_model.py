@@ -109,9 +109,10 @@ class PlainModel:
 
         limits = np.array([bounds.get(column, own) for column, own in enumerate(self.bounds)]) / unit
         tight = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "presolve": False}
-        found = linprog(
-            self.cost, *sparse(self.at_most + self.limits), *sparse(self.equal), bounds=limits, options=tight
-        )
+        rows = *sparse(self.at_most + self.limits), *sparse(self.equal)
+        found = linprog(self.cost, *rows, bounds=limits, options=tight)
+        if found.status == 4:  # the simplex method can fail to decide
+            found = linprog(self.cost, *rows, bounds=limits, method="highs-ipm")
         assert found.status in (0, 2, 3), found.message
         return found.fun * unit if found.status == 0 else {2: math.inf, 3: -math.inf}[found.status]
 
