@@ -100,7 +100,7 @@ class Case(CaseData):
             vars(self)["_futures"] = futures_of(self)
             for future in self.futures:  # one plan is built for all of them, in models of one form
                 vars(future.case).update({key: getattr(self, key) for key in _SHARED_BY_SCENARIOS})
-                vars(future.case).pop("conditions", None)
+                vars(future.case).pop("conditions", None)  # cached by its own checks, before it had these
 
     def __repr__(self) -> str:
         counts = {kind.table: len(self.units_of(kind)) for kind in KINDS if not kind.first_columns}

@@ -46,7 +46,7 @@ def _later_rows(case: CaseData, profiles: dict[str, int], prices: dict[str, int]
         roles = unit.series_columns()
         for key, value in sorted(unit.later_values().items()):
             named = numbered(value, profiles if roles[key] == "profile" else prices) if key in roles else value
-            yield unit.kind.capitalize(), unit.name, key, named if key != "tariff" else ""
+            yield unit.kind.capitalize(), unit.name, key, "" if unit.columns()[key].is_tariff else named
     for market in (market for market in case.markets if market.tariff):
         for future in case.futures:
             contract = market.contract(future.case.conditions)

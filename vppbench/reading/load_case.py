@@ -148,7 +148,7 @@ class _Reader:
             zone_value_of_lost_load=lost_load,
             targets=Targets(**file.targets.model_dump()),
             scenarios=scenarios,
-            **self._money(),
+            budget=file.budget,
             risk=file.risk and Risk(**file.risk.model_dump()),
             lost_load_is_assumed=file.lost_load_is_assumed,
             value_of_lost_load=file.value_of_lost_load or 0.0,
@@ -166,19 +166,12 @@ class _Reader:
         ).with_origin(resolved)
 
     def _made(self, **fields: Any) -> Case:
-        """The rules of scenarios, risk and targets are checked by the case alone."""
+        """The rules of scenarios, risk, targets, limits and finance are checked by the case and its parts alone."""
         try:
-            return Case(**fields)
+            limits = [SizeLimit(**limit.model_dump()) for limit in self._file.limits]
+            return Case(**fields, limits=limits, finance=Finance(**self._file.finance.model_dump()))
         except InputError as error:
             raise type(error)(*(f"{self._path}: {problem}" for problem in error.problems)) from None
-
-    def _money(self) -> dict[str, Any]:
-        file = self._file
-        try:
-            limits = [SizeLimit(**limit.model_dump()) for limit in file.limits]
-            return {"budget": file.budget, "limits": limits, "finance": Finance(**file.finance.model_dump())}
-        except InputError as error:
-            raise InputError(*(f"{self._path}: {problem}" for problem in error.problems)) from None
 
     def _with_schedules(
         self, series: dict[str, Series], finder: SeriesFinder, grid: Grid, timezone: str | None

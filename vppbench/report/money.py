@@ -211,5 +211,5 @@ def _assumptions(run: Run, found: Appraisal) -> Iterator[str]:
         yield f"What wears out sooner is bought again at the same {price}, and keeps the value of its years left."
     if any(one.lifetime is None for one in bought):
         yield "Units without a lifetime count as a yearly cost."
-    if run.inputs and "risk" in run.inputs.settings:
+    if "risk" in run.case_settings:
         yield "The gain is the expected one, without the risk premium."

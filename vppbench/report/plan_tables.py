@@ -146,7 +146,7 @@ def _scenarios(run: Run, scale: Scale) -> TextTable:
     }
     notes = ["One plan serves them all, and every other figure is their expected value."]
     notes += ["All are per year of 8,760 hours."] * (run.cost_hours != run.case.steps * run.case.step_hours)
-    notes += [risk_words(**risk)] if run.inputs and (risk := run.inputs.settings.get("risk")) else []
+    notes += [risk_words(**risk)] if (risk := run.case_settings.get("risk")) else []
     notes += ["The dearest come first."] * (len(scenarios) > LONG)
     return TextTable.of("Scenarios", columns, " ".join(notes))
 

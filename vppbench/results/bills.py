@@ -24,7 +24,7 @@ PARTS = ("energy", "sales", "demand_charges", "fixed")
 SUMS = (*PARTS, "total", "bought_mwh", "sold_mwh")
 
 
-class Line(NamedTuple):
+class BillLine(NamedTuple):
     """It counts to one of the PARTS. Its `price` is None where that varies. A demand charge has its steps' peak."""
 
     item: str
@@ -41,7 +41,7 @@ class Month(NamedTuple):
     sold_mwh: float
     peak_mw: float
     leaves_tier: bool
-    lines: list[Line]
+    lines: list[BillLine]
 
     @property
     def sums(self) -> dict[str, float]:
@@ -52,10 +52,14 @@ class Month(NamedTuple):
 
 def bills_of(fleet: Fleet, priced: Priced) -> Bills:
     bills = {}
+    runs = [
+        (system, dispatch, peaks_in_force(system, dispatch.plan))
+        for system, dispatch in zip(fleet.systems, priced.dispatches, strict=True)
+    ]
     for market in fleet.case.markets:
         sums, months = dict.fromkeys(SUMS, 0.0), defaultdict[str, list[tuple[float, Month]]](list)
-        for system, dispatch in zip(fleet.systems, priced.dispatches, strict=True):
-            for name, month in _Account(market, system, dispatch).months():
+        for system, dispatch, peaks in runs:
+            for name, month in _Account(market, system, dispatch, peaks).months():
                 sums = {key: sums[key] + system.weight * value for key, value in month.sums.items()}
                 months[name].append((1.0 if fleet.case.scenarios == YEARS else system.probability, month))
         bills[market.name] = sums | {
@@ -84,7 +88,7 @@ def _expected(weighted: list[tuple[float, Month]]) -> Month:
     def mean(figures: Any) -> float:
         return math.fsum(share * figure for share, figure in zip(shares, figures, strict=True))
 
-    def line(alike: tuple[Line, ...]) -> Line:
+    def line(alike: tuple[BillLine, ...]) -> BillLine:
         keys = [key for key in ("quantity", "amount", "peak_mw") if getattr(alike[0], key) is not None]
         means: dict = {key: mean(getattr(one, key) for one in alike) for key in keys}
         return alike[0]._replace(**means)
@@ -107,16 +111,16 @@ def _written(month: Month) -> dict[str, Any]:
 class _Account:
     """Of one market in one scenario."""
 
-    def __init__(self, market: Market, system: System, dispatch: Dispatch) -> None:
+    def __init__(self, market: Market, system: System, dispatch: Dispatch, peaks: dict[str, Floats]) -> None:
         case = system.case
         self._market, self._conditions, nothing = market, case.conditions, np.zeros(case.steps)
         self._bought, self._sold = (dispatch.flows.get((side, market.name), nothing) for side in (BUY, SELL))
-        self._peaks = peaks_in_force(system, dispatch.plan).get(market.name, nothing)
+        self._peaks = peaks.get(market.name, nothing)
         self._months = months_of(case.start, case.steps, case.step_hours, known_timezone(case))
         self._starts = [month.first_step for month in self._months]
 
     def months(self) -> Iterator[tuple[str, Month]]:
-        contract, lines = self._market.contract(self._conditions), [list[Line]() for _ in self._months]
+        contract, lines = self._market.contract(self._conditions), [list[BillLine]() for _ in self._months]
         for place, line in (*self._trade(), *(self._charges(contract) if contract else ())):
             lines[place].append(line)
         leaves = contract.leaves_its_tier(self._bought) if contract else np.zeros(len(lines), bool)
@@ -127,7 +131,7 @@ class _Account:
     def _energy(self, power: Floats) -> list[float]:
         return list((np.add.reduceat(power, self._starts) * self._conditions.step_hours).tolist())
 
-    def _trade(self) -> Iterator[tuple[int, Line]]:
+    def _trade(self) -> Iterator[tuple[int, BillLine]]:
         market, conditions = self._market, self._conditions
         trades = [("energy sold", "sales", self._sold, -market.selling_price(conditions))]
         if market.buy_price is not None or market.buy_fee:
@@ -138,21 +142,21 @@ class _Account:
             for place, (energy, amount) in enumerate(
                 zip(self._energy(power), self._energy(power * price), strict=True)
             ):
-                yield place, Line(item, part, energy, "MWh", None, amount + 0.0)
+                yield place, BillLine(item, part, energy, "MWh", None, amount + 0.0)
 
-    def _charges(self, contract: Contract) -> Iterator[tuple[int, Line]]:
-        rates, months = contract.tariff.energy, contract.calendar.starts.month[self._starts].tolist()
+    def _charges(self, contract: Contract) -> Iterator[tuple[int, BillLine]]:
+        rates, months = contract.tariff.energy, contract.months_of_year
         for number, rate in enumerate(rates):
             for place, energy in enumerate(self._energy(self._bought * (contract.rates == number))):
                 item = rate.label("energy", months[place], "other times" * (len(rates) > 1))
-                yield place, Line(item, "energy", energy, "MWh", rate.price, energy * rate.price)
+                yield place, BillLine(item, "energy", energy, "MWh", rate.price, energy * rate.price)
         for charge in contract.charges:
             is_yearly = charge.terms.per == "year"
             billed, peak = charge.billed(self._peaks), float(self._peaks[charge.window.steps].max())
             for place, share in charge.months.items():
                 item = charge.terms.label("yearly demand") if is_yearly else charge.terms.label("demand", months[place])
                 price = charge.terms.price * share
-                yield place, Line(item, "demand_charges", billed, "MW", price, billed * price, peak)
+                yield place, BillLine(item, "demand_charges", billed, "MW", price, billed * price, peak)
         for one, due in contract.fixed:
             for place, periods in enumerate(due.tolist()):
-                yield place, Line(one.label("fixed"), "fixed", periods, one.per, one.price, periods * one.price)
+                yield place, BillLine(one.label("fixed"), "fixed", periods, one.per, one.price, periods * one.price)

@@ -19,7 +19,7 @@ _ROUNDING = 1e-9
 _MEAN_YEAR = HOURS_PER_YEAR + 6
 
 
-class Window(NamedTuple):
+class PeakWindow(NamedTuple):
     """The steps among which a highest import is found."""
 
     name: str
@@ -30,8 +30,8 @@ class Charge(NamedTuple):
     """A demand charge in one period. `months` has the share of its price that is due with each month's bill."""
 
     terms: DemandCharge
-    window: Window
-    earlier: list[Window]
+    window: PeakWindow
+    earlier: list[PeakWindow]
     """Those that its ratchet looks back on."""
     months: dict[int, float]
 
@@ -57,6 +57,13 @@ class Contract:
         self.months = months_of(*self._span)
         self.month_starts: Ints = np.array([month.first_step for month in self.months], np.int64)
         self._lengths = np.diff(self.month_starts, append=calendar.steps)
+        self._dates = np.array([month.name for month in self.months], "M8[M]")
+        self._paid = np.array([month.paid for month in self.months])
+
+    @property
+    def months_of_year(self) -> list[int]:
+        """Of each month, with January as 0."""
+        return [int(number) % 12 for number in self._dates.astype(int)]
 
     @cached_property
     def rates(self) -> Ints:
@@ -93,7 +100,7 @@ class Contract:
         yearly = np.zeros(len(self.months))
         for instalments in self._instalments if any(one.per == "year" for one in self.tariff.fixed) else ():
             yearly[list(instalments)] += list(instalments.values())
-        due = {"day": self.days, "month": np.array([month.paid for month in self.months]), "year": yearly}
+        due = {"day": self.days, "month": self._paid, "year": yearly}
         found = []
         for one in self.tariff.fixed:
             applies = one.when.steps(self.calendar)[self.month_starts]
@@ -112,8 +119,8 @@ class Contract:
     @cached_property
     def days(self) -> Floats:
         """That are paid for in each month."""
-        named = np.array([month.name for month in self.months], "M8[M]")
-        return np.asarray(((named + 1).astype("M8[D]") - named).astype(int) * [month.paid for month in self.months])
+        whole = ((self._dates + 1).astype("M8[D]") - self._dates).astype(int)
+        return np.asarray(whole * self._paid)
 
     @cached_property
     def dearest_peak(self) -> float:
@@ -142,7 +149,7 @@ class Contract:
             energy = np.add.reduceat(imports * chosen, starts) * self.calendar.step_hours
             peak = np.maximum.reduceat(imports * chosen, starts)
             figure = {"energy": energy, "demand": peak, "hours": energy / np.where(peak > 0, peak, 1.0)}[tier.of]
-            whole = self.days if tier.per == "day" else np.array([month.paid for month in self.months])
+            whole = self.days if tier.per == "day" else self._paid
             figure = figure if tier.of == "demand" else figure / whole
             is_within = (figure >= tier.least * (1 - _ROUNDING)) & (figure <= (tier.most or math.inf) * (1 + _ROUNDING))
             leaves |= np.logical_or.reduceat(chosen, starts) & ~is_within
@@ -211,21 +218,20 @@ class Contract:
         starts = [period.first_step for period in periods]
         return list(map(slice, starts, [*starts[1:], self.calendar.steps]))
 
-    def _windows(self, periods: list[Period], chosen: Bools, word: str) -> dict[int, Window]:
+    def _windows(self, periods: list[Period], chosen: Bools, word: str) -> dict[int, PeakWindow]:
         """By the place of each period that has any of the chosen steps."""
         windows = {}
         for place, (period, steps) in enumerate(zip(periods, self._slices(periods), strict=True)):
             if chosen[steps].any():
                 name = period.name if chosen[steps].all() else f"{period.name}, {word}"
-                windows[place] = Window(name, steps.start + np.flatnonzero(chosen[steps]))
+                windows[place] = PeakWindow(name, steps.start + np.flatnonzero(chosen[steps]))
         return windows
 
     def _months_before(self, place: int, count: int) -> list[int]:
         """In series of whole years, those before the start are the last ones."""
         years = self.calendar.steps * self.calendar.step_hours / _MEAN_YEAR
         cycle = 12 * round(years) if abs(years - round(years)) <= _NEARLY else 0
-        numbers = np.array([month.name for month in self.months], "M8[M]").astype(int)
-        ago = numbers[place] - numbers
+        ago = (self._dates[place] - self._dates).astype(int)
         is_before = ((ago > 0) & (ago <= count)) | ((ago < 0) & (ago + cycle > 0) & (ago + cycle <= count))
         return np.flatnonzero(is_before).tolist()
 

@@ -67,20 +67,15 @@ class Market(Unit):
         if contract and contract.tariff.net_metering:
             model.add_total("net metering", {SELL: 1.0, BUY: -1.0})
 
-    @property
-    def terms(self) -> Tariff:
-        """Its tariff, with its own demand charge as the last."""
-        tariff = self.tariff or _NO_TARIFF
-        if not (self.demand_charge and self.buys):
-            return tariff
-        return tariff.model_copy(update={"demand": (*tariff.demand, DemandCharge(price=self.demand_charge))})
-
     def contract(self, conditions: Conditions) -> Contract | None:
-        """None if it is not billed by the month."""
+        """Its tariff, with its own demand charge as the last. None if it is not billed by the month."""
         if not self.is_billed_monthly or conditions.start is None:
             return None
+        tariff = self.tariff or _NO_TARIFF
+        if self.demand_charge and self.buys:
+            tariff = tariff.model_copy(update={"demand": (*tariff.demand, DemandCharge(price=self.demand_charge))})
         span = conditions.start, conditions.steps, conditions.step_hours, conditions.timezone
-        return contract_of(self.terms, Calendar(*span, self.terms.holidays))
+        return contract_of(tariff, Calendar(*span, tariff.holidays))
 
     @property
     def buys(self) -> bool:

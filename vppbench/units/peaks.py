@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from vppbench.base.arrays import Ints
-from vppbench.tariffs.contract import Charge, Window
+from vppbench.tariffs.contract import Charge, PeakWindow
 from vppbench.units.flows import BILLED, NO_SIZE, PEAK, Limit, Peaks, Size, Tie
 from vppbench.units.statement import Statement
 
@@ -23,7 +23,7 @@ def add_peaks(model: Statement, charges: Sequence[Charge], most: float, column: 
     def add_size(part: str, name: str, cost: float) -> int:
         return model.add_size(Size(*model.owner, part, cost, 0.0, most, column, window=name))
 
-    distinct, costs = dict[bytes, Window](), defaultdict[bytes, float](float)
+    distinct, costs = dict[bytes, PeakWindow](), defaultdict[bytes, float](float)
     for charge in charges:
         for window in (charge.window, *charge.earlier):
             distinct.setdefault(_key(window), window)
@@ -60,7 +60,7 @@ def add_peaks(model: Statement, charges: Sequence[Charge], most: float, column: 
     return Limit(0.0, min(windows), peaks=peaks, column=column)
 
 
-def _key(window: Window) -> bytes:
+def _key(window: PeakWindow) -> bytes:
     return window.steps.tobytes()
 
 
@@ -73,7 +73,7 @@ def _tie(model: Statement, sizes: Iterable[int], under: int) -> None:
         model.add_tie(Tie(size, under))
 
 
-def _groups(windows: dict[int, Window], steps: int) -> tuple[Ints, list[frozenset[int]]]:
+def _groups(windows: dict[int, PeakWindow], steps: int) -> tuple[Ints, list[frozenset[int]]]:
     """Steps that are in the same windows are a group. Returns each step's, and the sizes of each group's windows."""
     group, members = np.zeros(steps, np.int64), [frozenset[int]()]
     for size, window in windows.items():

@@ -29,7 +29,7 @@ _MEASURES = {
 
 
 @dataclass(frozen=True)
-class Schedule(Series):
+class ScheduledSeries(Series):
     """Its one column has the values as they are written."""
 
     by_step: Floats = field(default_factory=lambda: np.empty(0))
@@ -38,7 +38,9 @@ class Schedule(Series):
         return self.by_step
 
 
-def schedule_of(path: Path, name: str, role: Role, section: SeriesSection, grid: Grid, zone: str | None) -> Schedule:
+def schedule_of(
+    path: Path, name: str, role: Role, section: SeriesSection, grid: Grid, zone: str | None
+) -> ScheduledSeries:
     """Of the case.toml at `path`. The first value that matches a step holds. The `grid` gains its window."""
     about, listed = f"{path}, [series.{name}]", section.values or []
     values, problems = np.zeros(len(listed)), Problems()
@@ -62,7 +64,7 @@ def schedule_of(path: Path, name: str, role: Role, section: SeriesSection, grid:
     table = Table(path, [column], np.arange(len(listed)), Dialect(), warnings=warnings)
     source, step = Source((table,), None, Use(is_held=True)), grid.step_hours * 3600
     grid.windows[source] = Window(places, np.arange(grid.steps), grid.start, step, step)
-    return Schedule(name, role, source, [(column,)], section.unit, by_step=values[places])
+    return ScheduledSeries(name, role, source, [(column,)], section.unit, by_step=values[places])
 
 
 def _bare(value: float | str, unit: str | None, measure: quantities.Measure) -> float:

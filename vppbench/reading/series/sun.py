@@ -71,7 +71,7 @@ def panel_output(source: Source, section: SeriesSection) -> Source:
     times, places = np.full(source.firsts[-1], float(line.start)), np.flatnonzero(line.rows >= 0)
     times[line.rows[places]] += places * line.step
     times[line.twins[:, 1]] = times[line.twins[:, 0]]
-    times += _into_the_step(table, line.start, line.step) - standard_offset(line.zone or UTC) * line.is_typical
+    times += _into_the_step(table, line.start, line.step) - standard_offset(line.zone) * line.is_typical
     output = _output(table, times, place, weather, section)
     hours = np.nansum(output[line.rows[places]]) * line.step / 3600
     table.notes.append(

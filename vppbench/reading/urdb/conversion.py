@@ -11,7 +11,7 @@ import numpy as np
 from vppbench.base.arrays import Bools, Ints
 from vppbench.base.errors import Problems
 from vppbench.reading.urdb.hours import in_months, when_of
-from vppbench.reading.urdb.rate import Rate, Schedule, Step, Structure
+from vppbench.reading.urdb.rate import Schedule, Step, Structure, UtilityRate
 
 DROPPABLE = ("coincident", "dgrules", "kva", "minimum", "ratchet", "reactive")
 _KNOWN_RULES = ("", "net metering", "net billing instantaneous", "net billing hourly")
@@ -35,7 +35,7 @@ class _Line(NamedTuple):
 class Conversion:
     """`tier` counts from 1, and is infinite for the last."""
 
-    def __init__(self, path: Path, rate: Rate, tier: float | None, dropped: set[str]) -> None:
+    def __init__(self, path: Path, rate: UtilityRate, tier: float | None, dropped: set[str]) -> None:
         self._path, self._rate, self._tier, self._dropped = path, rate, tier, dropped
         self._problems, self.warnings = Problems(), list[str]()
         self._entries = defaultdict[str, list[dict[str, Any]]](list)
@@ -51,10 +51,7 @@ class Conversion:
         self._add_fixed()
         Problems(dict.fromkeys(f"{self._path}: {problem}" for problem in self._problems)).raise_any()
         self.warnings = list(dict.fromkeys([*self.warnings, *self._remarks(net_metering)]))
-        head = {
-            "name": ", ".join(filter(None, (rate.utility, rate.name))) or None,
-            "net_metering": net_metering or None,
-        }
+        head = {"name": ", ".join(filter(None, (rate.utility, rate.name))), "net_metering": net_metering}
         entries = {key: self._entries[key] for key in ("fixed", "energy", "demand", "tiers")}
         return {key: value for key, value in (head | entries).items() if value}
 

@@ -50,7 +50,7 @@ Structure = list[Annotated[list[Step], Field(min_length=1)]]
 """The tiers of each period."""
 
 
-class Rate(BaseModel):
+class UtilityRate(BaseModel):
     model_config = ConfigDict(extra="allow", allow_inf_nan=False)
 
     label: str = ""
@@ -96,7 +96,7 @@ class Rate(BaseModel):
         return [key for key, value in (self.model_extra or {}).items() if value and key not in HARMLESS]
 
 
-def read_rate(path: Path) -> Rate:
+def read_rate(path: Path) -> UtilityRate:
     """Bare, or as the only one of the API's `items`."""
     if len(File(path).read(MAX_TOML_BYTES + 1)) > MAX_TOML_BYTES:
         raise TooLargeError(f"{path}: is over {MAX_TOML_BYTES / 1e6:g} MB; download one rate, with getpage=LABEL")
@@ -113,7 +113,7 @@ def read_rate(path: Path) -> Rate:
         labels = first_few([f"{rate.get('label')} ({rate.get('name')})" for rate in rates], 5)
         raise InputError(f"{path}: holds {len(rates):,} rates, {labels}; download one, with getpage=LABEL")
     try:
-        rate = Rate.model_validate(
+        rate = UtilityRate.model_validate(
             {key.lower(): value for key, value in rates[0].items() if value not in (None, [], "")}
         )
     except ValidationError as error:
