@@ -16,6 +16,7 @@ settings.register_profile("quick", settings.get_profile("thorough"), max_example
 settings.load_profile("quick")
 
 
+IS_THOROUGH = bool(os.environ.get("VPPBENCH_THOROUGH"))
 # The market of the site example in the last release, which had no tariff's file.
 RELEASED_SITE_MARKET = """name,buy_price,buy_fee,sell_price,sell_fee,import_limit,export_limit,demand_charge,emissions
 supplier,spot,12.5 ct/kWh,spot,0.4 ct/kWh,200 kW,100 kW,11 EUR/kW/month,350 g/kWh
@@ -24,7 +25,7 @@ supplier,spot,12.5 ct/kWh,spot,0.4 ct/kWh,200 kW,100 kW,11 EUR/kW/month,350 g/kW
 
 def seeds(quick, thorough):
     """`make test-thorough` takes the larger number."""
-    return range(thorough if os.environ.get("VPPBENCH_THOROUGH") else quick)
+    return range(thorough if IS_THOROUGH else quick)
 
 
 class Outcome:

@@ -60,9 +60,9 @@ def test_networks_that_are_easy_to_misread(answer):
             vppbench.import_pypsa(answer.parent)
     else:
         result = vppbench.solve(vppbench.import_pypsa(answer.parent))
-        assert (result.upper_bound, result.unserved_mwh) == pytest.approx(
-            (float(answer.read_text()), 0), rel=1e-6, abs=1e-6
-        )
+        rounding = 1e-9 if answer.parent.name in ("stores-in-series", "line-to-store") else 0
+        assert result.upper_bound == pytest.approx(float(answer.read_text()))
+        assert abs(result.unserved_mwh) <= rounding
 
 
 def test_district_heat_gets_the_sizes_that_oemof_publishes():

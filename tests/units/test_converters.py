@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import vppbench
-from tests.conftest import ROOT
+from tests.conftest import IS_THOROUGH, ROOT, seeds
 from tests.plain_model import cost_of, least_cost_of, optimum
 from tests.random_cases import converting_case, tolerance
 from vppbench import Case, Converter, InputError, Line, Market, Settings, Status
@@ -33,7 +33,7 @@ def heated(folder):
     return write
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", seeds(32, 40))
 def test_every_method_encloses_the_plain_model_s_optimum(seed, tmp_path):
     case = converting_case(seed)
     best, slack = optimum(case), tolerance(case)
@@ -64,7 +64,7 @@ def test_every_method_encloses_the_plain_model_s_optimum(seed, tmp_path):
             assert given == pytest.approx(sum(map(np.sum, totals.values())), rel=1e-6, abs=slack)
 
 
-@pytest.mark.parametrize("seed", [0, 9, 16])
+@pytest.mark.parametrize("seed", [0, 9, 12, 16] if IS_THOROUGH else [0, 9, 16])
 def test_spans_and_long_steps_need_no_simplex_method(seed, monkeypatch):
     monkeypatch.setattr("vppbench.dispatch.interior._SMALL", 0)
     for name, value in (("_SPAN_VALUES", 100), ("_SPAN_STEPS", 40)):

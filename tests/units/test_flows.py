@@ -9,6 +9,7 @@ from typing import Annotated
 import numpy as np
 import pytest
 
+from tests.conftest import seeds
 from tests.plain_model import optimum, typical_size
 from tests.random_cases import planning_case, random_case, tolerance
 from vppbench import InputError, Settings, Status
@@ -140,7 +141,7 @@ def with_anything(seed):
     return replace(case, other_units=[Anything("it", seed, typical_size(case))])
 
 
-@pytest.mark.parametrize("seed", [*range(54), 64, 114, 174, 456])
+@pytest.mark.parametrize("seed", sorted({*seeds(54, 90), 64, 114, 174, 456}))
 def test_every_method_honours_a_flow_or_declines_the_case(listed, seed):
     listed(Anything)
     case = with_anything(seed)
