@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from vppbench.runs.store import load_run
     from vppbench.runs.verify import verify
     from vppbench.search.iteration import Iteration
+    from vppbench.studies.backtest import backtest
     from vppbench.studies.bill import Bill, bill
     from vppbench.studies.evaluate import Evaluation, evaluate
     from vppbench.studies.ranges import Ranges, ranges
@@ -53,8 +54,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Bill", "Case", "Converter", "Evaluation", "Finance", "Generator", "InputError", "Iteration", "LicenceError",
     "Line", "Market", "Ranges", "Recipe", "Result", "Risk", "Run", "Scenario", "Settings", "SizeLimit", "SolverError",
-    "Status", "Storage", "Sweep", "Targets", "TooLargeError", "VppbenchError", "__version__", "benders", "bill",
-    "check", "compare", "dispatch_frame", "evaluate", "export_model", "figures", "full_scale", "generate",
+    "Status", "Storage", "Sweep", "Targets", "TooLargeError", "VppbenchError", "__version__", "backtest", "benders",
+    "bill", "check", "compare", "dispatch_frame", "evaluate", "export_model", "figures", "full_scale", "generate",
     "import_pypsa", "import_urdb", "interior", "load_case", "load_run", "ranges", "save_run", "solve", "sweep", "tsa",
     "verify", "write_case", "write_dispatch", "write_example", "write_report",
 ]  # fmt: skip
@@ -93,6 +94,7 @@ _MODULES = {
     "runs.verify": ["verify"],
     "search.iteration": ["Iteration"],
     "reading.urdb": ["import_urdb"],
+    "studies.backtest": ["backtest"],
     "studies.bill": ["Bill", "bill"],
     "studies.evaluate": ["Evaluation", "evaluate"],
     "studies.ranges": ["Ranges", "ranges"],

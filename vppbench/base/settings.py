@@ -15,6 +15,8 @@ FeatureSet = Literal["net-load", "inputs", "scaled"]
 KMedoidsBackend = Literal["fasterpam", "sklearn-extra"]
 Example = Literal["site", "merchant", "island", "heat"]
 Normalization = Literal["minmax", "clip"]
+ControllerName = Literal["forecast", "self-consumption"]
+PricesKnown = Literal["day-ahead", "never"]
 
 # What `solve` aims for when no gap is given: at 1%, sizes can be threefold apart.
 SOLVE_AIM = 1e-4

@@ -19,6 +19,8 @@ class Status(StrEnum):
     """Nothing is left to refine: the gap asked for is below the solver's precision."""
     EVALUATED = "evaluated"
     """A given plan was priced, and the case's lower bound was proven as closely as was asked."""
+    BACKTESTED = "backtested"
+    """Likewise, with the plan run by a controller that has no foresight."""
     REFUSED = "refused"
     """A sweep's combination that has no optimum, or is too large."""
     # The rest are outcomes of benchmark cells only.

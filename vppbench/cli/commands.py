@@ -7,7 +7,7 @@ import click
 
 from vppbench.base.errors import InputError, VppbenchError
 from vppbench.base.version import __version__
-from vppbench.cli import bill, cases, check, compare, evaluate, ranges, runs, solve, sweep
+from vppbench.cli import backtest, bill, cases, check, compare, evaluate, ranges, runs, solve, sweep
 from vppbench.cli.heartbeat import heartbeat
 from vppbench.cli.options import Exit, debug_option
 from vppbench.cli.wrapping import wrapped
@@ -25,7 +25,7 @@ def cli() -> None:
 
 for _command in (
     *solve.COMMANDS,
-    *(module.command for module in (bill, check, compare, evaluate, ranges, sweep)),
+    *(module.command for module in (backtest, bill, check, compare, evaluate, ranges, sweep)),
     *(cases.generate, cases.init, cases.import_model, cases.export, runs.verify, runs.report),
 ):
     cli.add_command(debug_option(_command))

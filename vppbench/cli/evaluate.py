@@ -43,13 +43,12 @@ def command(case: Path, plan: Path, out: Path, dispatch: Path | None, as_json: b
     but is not stored, and exits with 2.
     """
     from vppbench.cli import terminal
-    from vppbench.cli.outcome import hand_over, keep, prepare
+    from vppbench.cli.outcome import hand_over, keep, prepare, protect_plan
     from vppbench.results.case_warnings import case_warnings
     from vppbench.runs.run import CaseRecord, Run
 
     settings, loaded = settings_of(chosen), vppbench.load_case(case)
-    if dispatch and dispatch.exists() and plan.exists() and dispatch.samefile(plan):
-        raise vppbench.InputError(f"{dispatch}: is the plan, so it is not overwritten; choose another name")
+    protect_plan(plan, dispatch)
     prepare(loaded, out, dispatch)
     with terminal.progress() as progress:
         found = vppbench.evaluate(loaded, plan, settings, progress)

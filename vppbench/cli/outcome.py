@@ -31,6 +31,11 @@ def prepare(case: Case, store: Path, dispatch: Path | None, fleet: Fleet | None 
     prepare_store(case, store)
 
 
+def protect_plan(plan: Path | None, dispatch: Path | None) -> None:
+    if plan and dispatch and dispatch.exists() and plan.exists() and dispatch.samefile(plan):
+        raise InputError(f"{dispatch}: is the plan, so it is not overwritten; choose another name")
+
+
 def keep(case: Case, result: Result, store: Path) -> tuple[Run, list[str]]:
     """The run, and what went wrong. If the store fails, a temporary folder is tried, and then it has no path."""
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second Ctrl-C must not lose the plan

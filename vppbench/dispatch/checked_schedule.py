@@ -95,7 +95,8 @@ class CheckedSchedule:
             for row, share in flow.enters:
                 balance[row] += share * values if flow.kept is None else share / hours * values
             if flow.kept is not None:
-                balance[flow.row] += flow.kept / hours * np.roll(values, 1)
+                before = np.append(0.0 if system.starts_empty else values[-1], values[:-1])
+                balance[flow.row] += flow.kept / hours * before
         for row, side in system.right_sides():
             balance[row] -= side
         self._require(np.abs(balance[system.zones :]).max(initial=0.0) * min(hours, 1.0), "does not add up")

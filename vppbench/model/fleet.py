@@ -160,6 +160,15 @@ class Fleet:
         limits = (flow.limit for system in self.systems for flow in system.linked)
         return any(limit.base or (limit.size != NO_SIZE and plan[limit.size]) for limit in limits)
 
+    @property
+    def is_storage(self) -> Bools:
+        """Whether a size limits a stock, or what goes into or out of one."""
+        return np.isin(np.arange(len(self.sizes)), [flow.limit.size for flow in self.system.storing])
+
+    def has_storage(self, plan: Floats) -> bool:
+        """Whether anything can be stored under this plan, in what is new or what exists."""
+        return any(np.any(self.system.limit(stock, plan)) for stock in self.system.stocks)
+
     def without_links(self, plan: Floats) -> Floats:
         """With nothing new for the linked flows."""
         bare = plan.copy()

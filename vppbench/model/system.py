@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import reduce
 from operator import add
 
@@ -15,7 +15,7 @@ from vppbench.case.data import Future
 from vppbench.model.scale import Scaling
 from vppbench.model.stack import Periods, Stack, Steps
 from vppbench.model.targets import Target, targets_of
-from vppbench.units.flows import NO_SIZE, Flow, Limit, Purpose
+from vppbench.units.flows import NO_SIZE, Flow, Limit, Purpose, Size
 from vppbench.units.statement import Statement
 
 
@@ -27,6 +27,8 @@ class System:
 
     scale: Scaling
     """The fleet's, which it sets once it knows all its systems."""
+    starts_empty = False
+    """Whether its stocks do. Otherwise their first step follows their last."""
 
     def __init__(self, future: Future[Case], model: Statement, threads: int) -> None:
         self.name, self.probability, self.case, self.stretch, self.first_step = future
@@ -71,6 +73,12 @@ class System:
     @property
     def stocks(self) -> list[Flow]:
         return [flow for flow in self.linked if flow.kept is not None]
+
+    @property
+    def storing(self) -> list[Flow]:
+        """The stocks, and the flows that fill and empty them."""
+        rows = {stock.row for stock in self.stocks}
+        return [flow for flow in self.linked if not rows.isdisjoint(dict(flow.enters))]
 
     @property
     def flows(self) -> list[Flow]:
@@ -136,6 +144,17 @@ class System:
         built, flows = copy.copy(self), self.flows
         built._take([f._replace(limit=raised(f.limit)) for f in flows], [stack.steps.demand for stack in self.stacks])
         return built
+
+    def steered(self, trades: Sequence[Flow], sizes: Sequence[Size]) -> "System":
+        """As a controller runs it: from empty stocks, and with these trades scheduled after the linked flows."""
+        steered, keys = copy.copy(self), {flow.key for flow in trades}
+        flows = [flow for flow in self.flows if flow.key not in keys]
+        for flow in trades:
+            limit = Limit(sizes[flow.limit.size].maximum) if flow.limit.peaks else flow.limit
+            flows.append(flow._replace(limit=limit, is_linked=True))
+        steered.starts_empty, steered.targets, steered.target_limits = True, [], np.empty(0)
+        steered._take(flows, [stack.steps.demand for stack in self.stacks])
+        return steered
 
     def sparing(self, name: str, kept: Collection[str], whole: float, probability: float) -> "System":
         """With only the `kept` targets and the units' totals. Its only cost is another's use, in which 1 of that

@@ -12,6 +12,7 @@ from vppbench.tables.times.periods import HOURS_PER_YEAR
 OUTCOMES = {
     Status.CONVERGED: "reached the gap",
     Status.EVALUATED: "priced the plan",
+    Status.BACKTESTED: "ran the plan without foresight",
     Status.TIME_LIMIT: "stopped at the time limit",
     Status.ITERATION_LIMIT: "stopped at the iteration limit",
     Status.INTERRUPTED: "was interrupted",

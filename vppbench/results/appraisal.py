@@ -10,6 +10,7 @@ from vppbench.base.arrays import Floats
 from vppbench.base.errors import VppbenchError
 from vppbench.base.status import Status
 from vppbench.case.case import Case
+from vppbench.dispatch.dispatch import Priced
 from vppbench.methods.boxed import BoxOutcome, price_fixed
 from vppbench.model.fleet import Fleet
 from vppbench.results.figures import running_figures
@@ -36,13 +37,17 @@ def find_baseline(search: Search, may_search: bool) -> Baseline | None:
         return None
     if not outcome.best:
         return Baseline(cost=math.inf, lower_bound=math.inf)
-    figures = running_figures(fleet, outcome.best, outcome.upper)
+    return baseline_of(fleet, outcome.best, outcome.lower)
+
+
+def baseline_of(fleet: Fleet, priced: Priced, lower_bound: float) -> Baseline:
+    figures = running_figures(fleet, priced, priced.cost)
     trade: dict = {
         key: math.fsum(market[key] for market in figures["markets"].values())
         for key in ("purchases", "sales", "demand_charges")
     }
     kept = {key: figures[key] for key in ("lost_load_cost", "unserved_mwh", "emissions", "risk_premium", "bills")}
-    return Baseline(cost=outcome.upper, lower_bound=outcome.lower, **kept, **trade)
+    return Baseline(cost=priced.cost, lower_bound=lower_bound, **kept, **trade)
 
 
 def baseline_first(search: Search) -> Baseline | None:

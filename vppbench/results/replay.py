@@ -7,7 +7,9 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, require_type
 from vppbench.base.status import outside_a_search
-from vppbench.dispatch.dispatch import Priced
+from vppbench.control.moves import price_moves
+from vppbench.dispatch.checked_schedule import BrokenSchedule
+from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.interior import price_by_interior_points
 from vppbench.dispatch.pricing import Pricer
 from vppbench.model.fleet import Fleet
@@ -24,6 +26,11 @@ def price_plan(fleet: Fleet, result: Result) -> Priced:
     A run that was stopped may have priced it with its storage idle. Raises BrokenSchedule if they do not fit it.
     """
     pricer, plan, proof = Pricer(fleet), plan_of(fleet, result), proof_of(result)
+    if result.backtest:
+        priced = price_moves(fleet, plan, stored_moves(fleet, result)[0])
+        if not np.allclose(priced.plan, plan, 1e-9, 0):
+            raise BrokenSchedule("the stored peaks are not the highest imports of the controller's moves")
+        return priced
     if proof and proof.schedules:
         return pricer.price_with(plan, proof.schedules, trim=False)
     if pricer.needs_solver:
@@ -36,6 +43,13 @@ def price_plan(fleet: Fleet, result: Result) -> Priced:
             return fresh
     priced = pricer.price(plan, trim=False)
     return pricer.untangled(priced, ROUNDING * priced.turnover)
+
+
+def stored_moves(fleet: Fleet, result: Result) -> tuple[list[Schedule], list[Schedule]]:
+    """A backtest's: under its plan, and any with nothing new built."""
+    proof = proof_of(result)
+    moves = (proof and proof.schedules) or []
+    return moves[: len(fleet.systems)], moves[len(fleet.systems) :]
 
 
 def has_lost_its_schedules(result: Result) -> bool:

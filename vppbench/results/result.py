@@ -9,7 +9,9 @@ from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status
 from vppbench.case.plan import PlanViews, plan_frame
+from vppbench.results.ladder import Backtest
 from vppbench.search.iteration import Iteration, relative_gap
+from vppbench.units.flows import ENERGY
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -34,6 +36,7 @@ _PARTS = (
     "cash_flow",
     "baseline",
     "appraisal",
+    "backtest",
 )
 
 
@@ -96,6 +99,8 @@ class Result(PlanViews[float], ShownInNotebooks):
     `lines` holds each one's new MW, `targets` each one's `value`, `limit` and `shadow_price`, and `scenarios` each
     one's own figures; the others are then expected ones, and `risk_premium` is part of `operating_cost`. A run that
     stopped before any plan met the targets has no plan, and an infinite `upper_bound`.
+
+    All figures are with foresight, unless it has a `backtest`.
     """
 
     status: Status
@@ -124,6 +129,7 @@ class Result(PlanViews[float], ShownInNotebooks):
     cash_flow: list[dict[str, float]] = field(default_factory=list, repr=False)
     baseline: Baseline | None = None
     appraisal: Appraisal | None = None
+    backtest: Backtest | None = field(default=None, repr=False)
     warnings: tuple[str, ...] = ()
     history: tuple[Iteration, ...] = field(default=(), repr=False)
     _dispatch: "Priced | None" = field(default=None, repr=False, compare=False)
@@ -143,6 +149,15 @@ class Result(PlanViews[float], ShownInNotebooks):
         return self.baseline.cost if self.baseline and self.baseline.cost < math.inf else None
 
     @property
+    def builds_storage(self) -> bool:
+        return any(size for key, size in self.plan.items() if key.part == ENERGY)
+
+    @property
+    def foresight_cost(self) -> float:
+        """What its plan costs with foresight. Only for a backtest is that not the upper bound."""
+        return self.backtest.ladder["foresight"].cost if self.backtest else self.upper_bound
+
+    @property
     def iterations(self) -> int:
         return len(self.history)
 
@@ -160,7 +175,10 @@ class Result(PlanViews[float], ShownInNotebooks):
             *("lines", "targets", "scenarios", "risk_premium", "baseline_cost", "appraisal", "warnings"),
             *("bills", "cash_flow"),
         )
-        return {name: as_json(getattr(self, name)) for name in names} | self.later_views
+        found = {name: as_json(getattr(self, name)) for name in names} | self.later_views
+        if self.backtest:
+            found |= {"foresight_cost": self.foresight_cost, "backtest": self.backtest.summary()}
+        return found
 
     def to_frame(self) -> "DataFrame":
         """The plan, with a row for each unit. `evaluate` takes it back."""
@@ -181,7 +199,8 @@ def as_json(value: object) -> Any:
 class Proof:
     """It holds the case itself until a fingerprint is needed, since hashing takes as long as a quick solve.
 
-    It has the `schedules` of the linked flows where the upper bound is the cost of just those.
+    It has the `schedules` of the linked flows where the upper bound is the cost of just those. A backtest's are the
+    controller's moves in each scenario, and then those with nothing new built, if its baseline rests on any.
     """
 
     def __init__(

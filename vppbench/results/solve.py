@@ -10,7 +10,7 @@ from vppbench.base.errors import InputError, did_you_mean, require_type, wrong_t
 from vppbench.base.settings import SOLVE_AIM, Method, Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case, require_case
-from vppbench.dispatch.dispatch import Priced
+from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.pricing import schedules_in
 from vppbench.methods.choice import best_method, load_loop
 from vppbench.methods.finish import finish
@@ -119,15 +119,15 @@ def conclude(search: Search, method: str, status: Status, find_baseline: Callabl
     return completed(result, fleet, best)
 
 
-def completed(result: Result, fleet: Fleet, priced: Priced | None) -> Result:
-    """With its plan's dispatch and appraisal, and sealed."""
+def completed(result: Result, fleet: Fleet, priced: Priced | None, moves: list[Schedule] | None = None) -> Result:
+    """With its plan's dispatch and appraisal, and sealed. A backtest gives its `moves`."""
     if priced:
         result = appraised(fleet, priced.plan, result)
         warnings = [*result.warnings, *short_of_a_year(fleet.case, result.appraisal)]
         warnings += tier_warnings(result.baseline.bills if result.baseline else {}, "with nothing built, ")
         warnings += tier_warnings(result.bills, "under this plan, ")
         result = replace(result, warnings=tuple(warnings), _dispatch=priced)
-    return sealed(result, fleet.case, schedules_in(fleet, priced) if priced and priced.is_given else None)
+    return sealed(result, fleet.case, moves or (schedules_in(fleet, priced) if priced and priced.is_given else None))
 
 
 def _with_shadow_prices(search: Search, best: Priced) -> Priced:

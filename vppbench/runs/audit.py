@@ -233,7 +233,8 @@ class Audit:
             f"the level of {name}", level, (existing + new["energy"] * _aged(self._case, store)) * (1 - store.min_level)
         )
         stored = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * hours
-        drift = np.abs(level - np.roll(level, 1) * (1 - store.standing_loss) ** hours - stored)
+        before = np.append(0.0 if self._result.backtest else level[-1], level[:-1])
+        drift = np.abs(level - before * (1 - store.standing_loss) ** hours - stored)
         self._excess[f"the level of {name} does not follow from its use"] = drift / max(hours, 1.0)
 
     def _line(self, line: Line) -> None:

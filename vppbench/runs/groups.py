@@ -9,7 +9,7 @@ from typing import Literal, get_args
 from vppbench.base.status import Status
 from vppbench.runs.run import Run
 
-FINISHED = (Status.CONVERGED, Status.EVALUATED, Status.MEASURED)
+FINISHED = (Status.CONVERGED, Status.EVALUATED, Status.BACKTESTED, Status.MEASURED)
 Solver = Literal["piqp", "clarabel", "hipo"]
 """The peers that get our own LP."""
 

@@ -112,6 +112,11 @@ class Run(ShownInNotebooks):
         return (self.digest and self.digest.cost_hours) or self.case.steps * self.case.step_hours
 
     @property
+    def has_storage(self) -> bool:
+        """In its plan, or from before."""
+        return self.result.builds_storage or any(one.existing_mwh for one in (self.digest.units if self.digest else ()))
+
+    @property
     def has_several_carriers(self) -> bool:
         return bool(self.digest and self.digest.other_carriers)
 
@@ -144,6 +149,8 @@ class Run(ShownInNotebooks):
         if self.cell:
             return self.cell.label
         method, settings = self.result.method, self.result.settings
+        if record := self.result.backtest:
+            return f"{method}, {record.controller}" + ", resized" * bool(record.plans_tried)
         return {"tsa": settings.clusterer, "full-scale": f"full scale, {settings.formulation}"}.get(method, method)
 
 

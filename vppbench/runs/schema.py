@@ -16,6 +16,7 @@ from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
 from vppbench.case.plan import Plan
 from vppbench.dispatch.dispatch import Schedule
+from vppbench.results.ladder import Backtest
 from vppbench.results.result import Appraisal, Baseline, Result, proof_of, sealed
 from vppbench.runs.digest import Asset, Balance, Curve, Digest, FlowTotal, InputRecord
 from vppbench.runs.run import CaseRecord, CellRecord, Run, SweepRecord
@@ -145,6 +146,7 @@ SCHEMA = pa.schema(
         ("fixed_charges", pa.map_(pa.string(), pa.float64())),
         *_fields(text="bills baseline_bills"),
         ("cash_flow", pa.list_(pa.struct(_CASH_FLOW))),
+        *_fields(float="foresight_cost", text="backtest"),
     ]
 )
 
@@ -195,6 +197,7 @@ def to_row(run: Run) -> dict[str, Any]:
             "bills": json.dumps(result.bills),
             "baseline_bills": json.dumps(result.baseline.bills if result.baseline else {}),
             "appraisal": result.appraisal and asdict(result.appraisal),
+            "backtest": result.backtest and json.dumps(asdict(result.backtest)),
             "inputs": run.inputs and json.dumps(vars(run.inputs)),
             "sweep": run.sweep and run.sweep.series,
             "values": run.sweep and json.dumps(run.sweep.values),
@@ -264,6 +267,7 @@ def from_row(row: dict[str, Any]) -> Run:
         },
         baseline=row["baseline"] and Baseline(**row["baseline"], bills=baseline_bills),
         appraisal=row["appraisal"] and Appraisal(**row["appraisal"]),
+        backtest=Backtest.of_json(json.loads(row["backtest"])) if row.get("backtest") else None,
         warnings=tuple(row["warnings"]),
         status=Status(row["status"]),
         settings=Settings(**row["settings"], **{name: row[name] for name, _ in _LATER_SETTINGS}),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
 from vppbench.base.machine import cores
 from vppbench.base.settings import Settings
@@ -14,6 +15,7 @@ from vppbench.base.status import Status
 from vppbench.case.case import Case, require_case
 from vppbench.case.synthetic import generate
 from vppbench.case.vary import vary
+from vppbench.control.moves import price_moves
 from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.flow_table import plant_outputs
@@ -23,7 +25,8 @@ from vppbench.reading.load_case import load_case
 from vppbench.results.appraisal import appraised
 from vppbench.results.bills import PARTS
 from vppbench.results.figures import named_peaks
-from vppbench.results.replay import has_lost_its_schedules, price_plan
+from vppbench.results.ladder import Backtest
+from vppbench.results.replay import has_lost_its_schedules, price_plan, stored_moves
 from vppbench.results.result import Result
 from vppbench.runs.audit import Audit, size_failures, total_cost
 from vppbench.runs.run import Run, case_file
@@ -115,14 +118,9 @@ def _appraisal_failures(fleet: Fleet, run: Run, priced: Priced) -> Iterator[str]
         paid = {"energy": account.get("purchases", math.nan), "fixed": account.get("fixed", 0.0)}
         if not all(abs(bill[part] - paid.get(part, account.get(part, math.nan))) <= rounding for part in PARTS):
             yield f"the stored bill from {name!r} is not what the plan pays it"
-    if baseline := result.baseline:
-        fresh = price_fixed(fleet, np.zeros(len(fleet.sizes)), Settings())
-        if fresh.status is Status.INTERRUPTED:
-            raise KeyboardInterrupt
-        rounding += _CLOSE * (fresh.best.turnover if fresh.best else 0.0)
-        if not (baseline.lower_bound <= fresh.upper + rounding and fresh.lower <= baseline.cost + rounding):
-            stored = baseline.cost if fresh.lower > baseline.cost + rounding else baseline.lower_bound
-            yield f"building nothing costs {fresh.upper:,.2f}, but {stored:,.2f} is stored"
+    yield from _baseline_failures(fleet, result, rounding)
+    if result.backtest:
+        yield from _ladder_failures(fleet, result.backtest, priced, rounding)
     if not result.appraisal:
         return
     fresh_result = appraised(fleet, priced.plan, result)
@@ -139,6 +137,43 @@ def _appraisal_failures(fleet: Fleet, run: Run, priced: Priced) -> Iterator[str]
     bought = math.fsum(asset.purchase_cost for asset in run.digest.assets) if run.digest else found.purchase_cost
     if not _agree(bought or 0.0, found.purchase_cost or 0.0):
         yield f"its purchase_cost comes to {_figure(found.purchase_cost)}, but its assets' to {_figure(bought)}"
+
+
+def _with_foresight(fleet: Fleet, plan: Floats) -> tuple[float, Priced | None]:
+    """The least that a plan can cost, and the best way that is found to run it."""
+    fresh = price_fixed(fleet, plan, Settings())
+    if fresh.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return fresh.lower, fresh.best
+
+
+def _baseline_failures(fleet: Fleet, result: Result, rounding: float) -> Iterator[str]:
+    nothing, baseline = np.zeros(len(fleet.sizes)), result.baseline
+    if not baseline:
+        return
+    fresh: Priced | None
+    if result.backtest and (moves := stored_moves(fleet, result)[1]):
+        try:
+            fresh = price_moves(fleet, nothing, moves)
+        except BrokenSchedule as error:
+            yield f"with nothing built, {error.fault}"
+            return
+        least = fresh.cost
+    else:
+        least, fresh = _with_foresight(fleet, nothing)
+    cost, rounding = (fresh.cost, rounding + _CLOSE * fresh.turnover) if fresh else (math.inf, rounding)
+    if not (baseline.lower_bound <= cost + rounding and least <= baseline.cost + rounding):
+        stored = baseline.cost if least > baseline.cost + rounding else baseline.lower_bound
+        yield f"building nothing costs {cost:,.2f}, but {stored:,.2f} is stored"
+
+
+def _ladder_failures(fleet: Fleet, record: Backtest, priced: Priced, rounding: float) -> Iterator[str]:
+    """The other rungs have no stored moves. That of foresight is the cost of some way to run the plan."""
+    if not abs(record.ladder[record.controller].cost - priced.cost) <= rounding:
+        yield f"the ladder's cost under the {record.controller} controller is not this run's"
+    least, stored = _with_foresight(fleet, priced.plan)[0], record.ladder["foresight"].cost
+    if not least <= stored + rounding:
+        yield f"with foresight the plan costs at least {least:,.2f}, but {stored:,.2f} is stored"
 
 
 def _agree(stored: float | None, value: float | None) -> bool:

@@ -83,6 +83,9 @@ class HighsSession:
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         _require(self.highs.changeColsCost(columns.size, columns, cost))
 
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        _require(self.highs.changeCoeff(row, column, value))
+
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats) -> None:
         starts, none = np.zeros(cost.size, np.int32), np.empty(0, np.int32)
         _require(self.highs.addCols(cost.size, cost, lower, upper, 0, starts, none, np.empty(0)))

@@ -31,8 +31,8 @@ _RETURNED = 0, -2
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-FLOATS, MATRIX = (Array(np.dtype(np.float64), ndim) for ndim in (1, 2))
-INTS, INT_MATRIX = (Array(np.dtype(np.int64), ndim) for ndim in (1, 2))
+FLOATS, MATRIX, CUBE = (Array(np.dtype(np.float64), ndim) for ndim in (1, 2, 3))
+INTS, INT_MATRIX, INT_CUBE = (Array(np.dtype(np.int64), ndim) for ndim in (1, 2, 3))
 OUT_FLOATS, OUT_MATRIX, OUT_CUBE = (Array(FLOATS.dtype, ndim, True) for ndim in (1, 2, 3))
 OUT_INTS = Array(INTS.dtype, 1, True)
 
