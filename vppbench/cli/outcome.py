@@ -12,6 +12,7 @@ from vppbench.base.errors import InputError
 from vppbench.case.case import Case
 from vppbench.cli.terminal import discard, say, show_json, show_table, warn
 from vppbench.model.fleet import Fleet
+from vppbench.report.ladder_tables import ladder_tables, ladder_words
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.plan_tables import balance_tables, running_tables, size_tables
 from vppbench.report.scale import Scale
@@ -103,7 +104,9 @@ def show_run(run: Run, as_json: bool) -> None:
 def show_appraisal(run: Run, scale: Scale) -> None:
     if returns := returns_table(run):
         show_table(returns)
+    for table in ladder_tables(run):
+        show_table(table)
     say()
-    if words := saving_words(run, scale):
+    if words := [*saving_words(run, scale), *ladder_words(run)]:
         say(" ".join(words))
         say()

@@ -30,6 +30,8 @@ def verify(run: Path, case: Path | None, as_json: bool) -> Exit:
         show_json(outcome | {"failures": found.failures, "proves": "upper_bound", "run": str(stored.path)})
     elif found.verified:
         say(f"Verified {stored.path}: the case is unchanged, every size is allowed, and every step balances.")
+        if stored.result.backtest:
+            say("These are the controller's own moves, from empty storage. Only running it again shows how it chose.")
         if stored.result.targets:
             say(f"Every target is met{' in every scenario' * bool(stored.result.scenarios)}.")
         is_less = found.cost < found.upper_bound - CROSSING * abs(found.upper_bound)

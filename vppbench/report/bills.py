@@ -61,7 +61,8 @@ def _in_all(run: Run, bills: dict[str, Bills]) -> TextTable:
         figures["change"] = [after - before for before, after in zip(*figures.values(), strict=True)]
     columns: dict[str, list[str]] = {"": [names[key] for key in keys]}
     columns |= {f"{title}, {run.case.currency}": cells(cents, column) for title, column in figures.items()}
-    note = "It leaves out what the units cost to build and to run. Both are with foresight."
+    note = "It leaves out what the units cost to build and to run. "
+    note += "The plan's is as the controller ran it." if run.result.backtest else "Both are with foresight."
     return TextTable.of(f"The bill {period(run.cost_hours)}", columns, note, bold=_last_row(columns))
 
 

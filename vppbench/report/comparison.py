@@ -36,7 +36,7 @@ def comparison_page(runs: Sequence[Run], groups: Sequence[Group]) -> Page:
     words = "Seconds are each method's own wall time, without imports or reading files."
     if superseded := len(runs) - len(shown):
         words += f" This leaves out {counted(superseded, 'older run')}, from before a case, setting or version changed."
-    is_of_methods = len(plans) < 2 or len({run.label for run in plans} - {"evaluate"}) > 1
+    is_of_methods = len(plans) < 2 or len(_methods(plans)) > 1
     timings = [*comparison_tables(groups), *(comparison_drawings(groups) if is_of_methods else ())]
     made = Section("How this was made", [Facts(provenance([*plans, *shown]))])
     names = [name for group in groups for name in (group.instance, group.label, group.runs[0].case.currency)]
@@ -86,12 +86,16 @@ def plan_sections(runs: Sequence[Run]) -> list[Section]:
     ]
 
 
+def _methods(runs: Sequence[Run]) -> set[str]:
+    return {run.label for run in runs if run.result.method not in ("evaluate", "backtest")}
+
+
 def _name(run: Run, runs: Sequence[Run]) -> str:
     """What tells it from the others."""
     words = [run.case.name] * (len({other.case.name for other in runs}) > 1) + [values_words(run, Scale.of(*runs))]
     if run.result.method == "evaluate":
         words.append("given plan")
-    elif len({other.label for other in runs if other.case.name == run.case.name} - {"evaluate"}) > 1:
+    elif run.result.backtest or len(_methods([other for other in runs if other.case.name == run.case.name])) > 1:
         words.append(run.label)
     return ", ".join(filter(None, words)) or run.case.name
 

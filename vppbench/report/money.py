@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from vppbench.report.plan_tables import folded
 from vppbench.report.scale import Scale
 from vppbench.report.table import TextTable, cells
-from vppbench.report.words import Cell, alike, amount, duration, exact, percent, period, years
+from vppbench.report.words import Cell, alike, amount, duration, exact, foresight_words, percent, period, years
 from vppbench.results.bills import total_of
 from vppbench.results.result import Appraisal, Baseline, Result
 from vppbench.runs.run import Run
@@ -112,19 +112,27 @@ def asset_costs(run: Run, scale: Scale) -> TextTable | None:
 
 
 def saving_words(run: Run, scale: Scale) -> list[str]:
-    """The plan against building nothing, and its cost for each MWh."""
+    """The plan against building nothing, its cost for each MWh, and what it knows of the future."""
     result, found, currency = run.result, run.result.appraisal, run.case.currency
-    if not found:
-        return []
-    words = list(_against_nothing(run, result.baseline, found)) if result.baseline else []
-    if found.cost_per_mwh is not None:
+    words = list(_against_nothing(run, result.baseline, found)) if found and result.baseline else []
+    if found and found.cost_per_mwh is not None:
         price = f"{scale.price(found.cost_per_mwh)} {currency}"
         words.append(
             f"A {scale.energy} of {run.carriers_in_demand[0].carrier or 'demand'} costs {price}, all in."
             if run.carriers_in_demand
             else f"A {scale.energy} that it sells costs it {price}, before what that earns."
         )
-    return words
+    return words + list(filter(None, [foresight_note(run)]))
+
+
+def foresight_note(*runs: Run) -> str:
+    return foresight_words(run.result for run in runs if run.has_storage)
+
+
+def knowing(*runs: Run) -> str:
+    """To follow their saving. Only storage and a controller make it matter."""
+    kinds = {"without" if run.result.backtest else "with" for run in runs if run.result.backtest or run.has_storage}
+    return f" {kinds.pop()} foresight" if len(kinds) == 1 else ""
 
 
 def _against_nothing(run: Run, baseline: Baseline, found: Appraisal) -> Iterator[str]:
@@ -142,16 +150,19 @@ def _against_nothing(run: Run, baseline: Baseline, found: Appraisal) -> Iterator
         verb = "gains" if result.upper_bound < 0 else "saves"
         most = f"no plan {verb} more than {amount(found.most_saving, rounding=math.ceil)}"
         most = most if found.most_saving < math.inf else "another plan may do better"
+        even = ", even with foresight" * bool(result.backtest and found.most_saving < math.inf)
+        is_the_baseline = not (result.investment_cost or result.backtest)
         if found.most_saving <= 1e-9 * abs(baseline.cost) and not result.investment_cost:
             yield "It is proven that building nothing is best."
         elif not result.investment_cost and abs(found.saving) <= 1e-6 * abs(baseline.cost):
             in_money = f" {currency}" * (found.most_saving < math.inf)
-            yield f"It saves nothing against building nothing, and {most}{in_money}."
-        elif baseline.lower_bound < result.upper_bound <= baseline.cost or not result.investment_cost:
-            yield f"Whether it {verb} anything against building nothing is not proven, and {most}."
+            yield f"It saves nothing against building nothing, and {most}{in_money}{even}."
+        elif baseline.lower_bound < result.upper_bound <= baseline.cost or is_the_baseline:
+            yield f"Whether it {verb} anything against building nothing is not proven, and {most}{even}."
         else:
             does = f"{verb} {amount(found.saving)}" if found.saving >= 0 else f"loses {amount(-found.saving)}"
-            yield f"Against building nothing it {does} {currency} {period(run.cost_hours)} after all costs, and {most}."
+            does += f" {currency} {period(run.cost_hours)}{knowing(run)}{',' * bool(knowing(run))} after all costs"
+            yield f"Against building nothing it {does}, and {most}{even}."
         if (avoided := baseline.lost_load_cost - result.lost_load_cost) > _NOTABLE * found.saving > 0:
             yield f"{amount(avoided)} {currency} of that is lost load avoided, at the value that the case puts on it."
 
@@ -170,7 +181,7 @@ def returns_table(run: Run) -> TextTable | None:
         ["internal rate of return", percent(found.internal_rate_of_return, 3)],
         ["payback, years", payback(found) or "-"],
     ]
-    return TextTable("Return", ["", "this plan"], rows, " ".join(_assumptions(run, found)))
+    return TextTable("Return", ["", f"this plan{knowing(run)}"], rows, " ".join(_assumptions(run, found)))
 
 
 def payback(found: Appraisal | None) -> Cell | None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from vppbench.base.errors import InputError, wrong_type
 from vppbench.report.bills import bill_tables, bill_words
+from vppbench.report.ladder_tables import ladder_tables, ladder_words
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.page import Text, fragment_html, warned
 from vppbench.report.plan_tables import balance_tables, running_tables, size_tables
@@ -19,7 +20,7 @@ from vppbench.report.study_tables import (
     sweep_table,
     sweep_warnings,
 )
-from vppbench.report.words import OUTCOMES, certificate
+from vppbench.report.words import OUTCOMES, certificate, foresight_words
 from vppbench.results.result import Result, proof_of
 from vppbench.runs.run import Run
 from vppbench.runs.save import make_run
@@ -68,21 +69,22 @@ def _result_html(result: Result) -> str:
     if run := _run_of(result):
         return _run_html(run)
     tables = sizes_side_by_side([result], [""], Scale.of(result)), costs_side_by_side([result], [""], "Cost")
-    return fragment_html([*_verdict(result, ""), *tables * math.isfinite(result.investment_cost)])
+    return fragment_html([*_verdict(result, ""), *tables * math.isfinite(result.investment_cost), *_foresight(result)])
 
 
 def _run_html(run: Run) -> str:
     scale, blocks = Scale.of(run), list[object](_verdict(run.result, run.case.currency))
     if run.digest:
-        blocks += [Text(" ".join(saving_words(run, scale))), *size_tables(run, scale), cost_table(run, scale)]
+        blocks += [Text(" ".join([*saving_words(run, scale), *ladder_words(run)])), *ladder_tables(run)]
+        blocks += [*size_tables(run, scale), cost_table(run, scale)]
         blocks += [returns_table(run), *balance_tables(run, scale), *running_tables(run, scale)]
     return fragment_html(blocks)
 
 
 def _evaluation_html(found: Evaluation) -> str:
     currency, scale = _currency(found.best), Scale.of(found.result, found.best)
-    words = Text(evaluation_words(found, currency))
-    return fragment_html([words, *warned(found.result.warnings), *evaluation_tables(found, scale, currency)])
+    words, tables = Text(evaluation_words(found, currency)), evaluation_tables(found, scale, currency)
+    return fragment_html([words, *warned(found.result.warnings), *tables, *_foresight(found.result, found.best)])
 
 
 def _sweep_html(runs: Sequence[Run]) -> str:
@@ -91,6 +93,11 @@ def _sweep_html(runs: Sequence[Run]) -> str:
 
 def _ranges_html(found: Ranges) -> str:
     return fragment_html([ranges_table(found, Scale.of(found.best), _currency(found.best)), *warned(found.warnings)])
+
+
+def _foresight(*results: Result) -> list[Text]:
+    words = foresight_words(result for result in results if result.builds_storage)
+    return [Text(words, "note")] * bool(words)
 
 
 def _run_of(result: Result) -> Run | None:

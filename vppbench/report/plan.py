@@ -7,24 +7,29 @@ from vppbench.base.status import Status
 from vppbench.report.bills import side_by_side
 from vppbench.report.cash_flow import cash_flow_blocks
 from vppbench.report.input_tables import input_facts, input_tables, span_words
-from vppbench.report.money import asset_costs, cost_table, payback, returns_table, saving_words
+from vppbench.report.ladder_figures import ladder_drawing, worst_month_drawing
+from vppbench.report.ladder_tables import controller_words, ladder_tables, ladder_words, share_kept
+from vppbench.report.money import asset_costs, cost_table, foresight_note, knowing, payback, returns_table, saving_words
 from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance, warned
 from vppbench.report.plan_figures import bounds_drawing, carrier_drawings
 from vppbench.report.plan_tables import balance_table, own_supply_table, running_tables, size_tables
 from vppbench.report.scale import Scale
 from vppbench.report.words import (
-    NO_BOUND,
+    CONTROLLERS,
     OUTCOMES,
+    Cell,
     amount,
     at_most,
     bound,
     counted,
     listed,
     magnitude,
+    no_bound,
     percent,
     period,
     short_of_aim,
 )
+from vppbench.results.ladder import Backtest
 from vppbench.runs.run import Run
 from vppbench.tables.times.periods import HOURS_PER_YEAR
 from vppbench.units.flows import ENERGY, POWER
@@ -40,9 +45,10 @@ def plan_page(run: Run) -> Page:
     if result.upper_bound == math.inf:
         sections = [Section("", [Text(_no_plan(run), "warning"), *warnings])]
     else:
-        words = Text(" ".join(saving_words(run, scale))) if result.appraisal else None
+        words = Text(" ".join(said)) if (said := saving_words(run, scale)) else None
         sections = [
-            Section("", [Text(_what_to_build(run, scale), "lead"), list(_tiles(run, scale)), *_stop(run), *warnings]),
+            Section("", [*_head(run, scale), *_stop(run), *warnings]),
+            *([_without_foresight(run, result.backtest, scale)] if result.backtest else []),
             Section("What to build", list(size_tables(run, scale))),
             Section(
                 "What it costs and saves",
@@ -61,9 +67,22 @@ def plan_page(run: Run) -> Page:
         Section("What went in", _inputs(run, scale)),
         Section("How this was made", [Facts(made | provenance([run]))]),
     ]
-    title = "A given plan" if result.method == "evaluate" else "Investment plan"
+    title = {"evaluate": "A given plan", "backtest": "Without foresight"}.get(result.method, "Investment plan")
     names = [run.case.currency, *(asset.name for asset in (run.digest.assets if run.digest else ())), *result.markets]
     return Page(f"{title}: {run.case.name}", f"Based on {span_words(run)}.", sections, names)
+
+
+def _head(run: Run, scale: Scale) -> list[object]:
+    if record := run.result.backtest:
+        words = " ".join([_what_to_build(run, scale), *ladder_words(run)])
+        return [Text(_what_it_saves(run, record), "lead"), list(_backtest_tiles(run, record)), Text(words)]
+    note = foresight_note(run)
+    return [Text(_what_to_build(run, scale), "lead"), list(_tiles(run, scale)), Text(note, "note") if note else None]
+
+
+def _without_foresight(run: Run, record: Backtest, scale: Scale) -> Section:
+    blocks = [Text(controller_words(run, record)), ladder_drawing(run, record), *ladder_tables(run)]
+    return Section("What foresight is worth", [*blocks, worst_month_drawing(run, record, scale)])
 
 
 def _how_it_runs(run: Run, scale: Scale) -> Iterator[Section]:
@@ -111,17 +130,57 @@ def _what_to_build(run: Run, scale: Scale) -> str:
             for noun, group in groups.items()
             if group
         ]
-    verb = "It builds" if run.result.method == "evaluate" else "Build"
+    verb = "It builds" if run.result.method in ("evaluate", "backtest") else "Build"
     return f"{verb} {listed(parts) or 'nothing new'}." if run.digest else "This run holds only its bounds and sizes."
+
+
+def _what_it_saves(run: Run, record: Backtest) -> str:
+    """Without a saving to show, what it costs."""
+    result, saving = run.result, run.result.appraisal.saving if run.result.appraisal else None
+    ran, knew, verbs = result.upper_bound, result.foresight_cost, ("costs", "earns")
+    if saving is not None:
+        ran, knew, verbs = saving, saving + ran - knew, ("gains" if ran < 0 else "saves", "loses")
+    return (
+        f"Run by the {CONTROLLERS[record.controller]}, this plan {verbs[ran < 0]} {amount(abs(ran))} "
+        f"{run.case.currency} {period(run.cost_hours)}. With foresight it {verbs[knew < 0]} {amount(abs(knew))}."
+    )
+
+
+def _backtest_tiles(run: Run, record: Backtest) -> Iterator[Tile]:
+    found, currency = run.result.appraisal, run.case.currency
+    yield from _saving_tile(run)
+    if (share := share_kept(run, record, run.result.upper_bound)) is not None:
+        yield Tile(percent(share), "", "of what the best plan saves with foresight")
+    yield _cost_tile(run)
+    if found and found.purchase_cost is not None:
+        yield _tile(found.purchase_cost, currency, "to buy")
+    if found and found.net_present_value is not None:
+        yield _tile(found.net_present_value, currency, "net present value")
+    if paid_back := payback(found):
+        yield _payback_tile(paid_back)
+
+
+def _cost_tile(run: Run) -> Tile:
+    cost = run.result.upper_bound
+    return _tile(abs(cost), run.case.currency, f"{'profit' if cost < 0 else 'total cost'} {period(run.cost_hours)}")
+
+
+def _saving_tile(run: Run) -> Iterator[Tile]:
+    result, found = run.result, run.result.appraisal
+    if found and found.saving is not None and result.investment_cost:
+        verb = "lost" if found.saving < 0 else "gained" if result.upper_bound < 0 else "saved"
+        about = f"{verb} {period(run.cost_hours)} against building nothing{knowing(run)}, after all costs"
+        yield _tile(abs(found.saving), run.case.currency, about)
+
+
+def _payback_tile(years: Cell) -> Tile:
+    return Tile(years, "years", "to pay back") if years.value else Tile(years, "", "paid back in its lifetime")
 
 
 def _tiles(run: Run, scale: Scale) -> Iterator[Tile]:
     result, found, currency, when = run.result, run.result.appraisal, run.case.currency, period(run.cost_hours)
-    earns = result.upper_bound < 0
-    yield _tile(abs(result.upper_bound), currency, f"{'profit' if earns else 'total cost'} {when}")
-    if found and found.saving is not None and result.investment_cost:
-        verb = "lost" if found.saving < 0 else "gained" if earns else "saved"
-        yield _tile(abs(found.saving), currency, f"{verb} {when} against building nothing, after all costs")
+    yield _cost_tile(run)
+    yield from _saving_tile(run)
     if found and found.purchase_cost is not None:
         yield _tile(found.purchase_cost, currency, "to buy")
     elif found and found.cost_per_mwh is not None:
@@ -133,11 +192,7 @@ def _tiles(run: Run, scale: Scale) -> Iterator[Tile]:
         yield _tile(
             abs(found.yearly_gain), currency, f"{verb} a year, before {'tax and ' * is_taxed}paying for what is bought"
         )
-        yield (
-            Tile(paid_back, "years", "to pay back")
-            if paid_back.value
-            else Tile(paid_back, "", "paid back in its lifetime")
-        )
+        yield _payback_tile(paid_back)
     elif result.emissions > 0:
         is_stretched = "co2" in result.targets and run.cost_hours != HOURS_PER_YEAR  # else it seems to miss that
         about = f"in {run.cost_hours:,.6g} hours; the target is for {HOURS_PER_YEAR:,}" if is_stretched else when
@@ -153,7 +208,7 @@ def _tile(value: float, unit: str, about: str) -> Tile:
 
 def _stop(run: Run) -> Iterator[Text]:
     result = run.result
-    if result.status not in (Status.CONVERGED, Status.EVALUATED):
+    if result.status not in (Status.CONVERGED, Status.EVALUATED, Status.BACKTESTED):
         yield Text(
             f"The run {OUTCOMES[result.status]}, with a gap of {percent(result.settings.gap)} asked for. Its figures "
             "hold, but a longer run may find a cheaper plan or a closer bound.",
@@ -171,10 +226,12 @@ def _proof(run: Run) -> Iterator[Text]:
         result.targets
     )
     is_bounded = result.lower_bound > -math.inf
-    words += f". It is proven that no allowed plan {better}" if is_bounded else f". {NO_BOUND.removesuffix('.')}"
+    anyhow = ", under any controller and even with foresight," * bool(result.backtest)
+    words += f". It is proven that no allowed plan{anyhow} {better}" if is_bounded else f". {no_bound(result)[:-1]}"
     if result.gap and is_bounded:
         most = f"{amount(result.upper_bound - result.lower_bound, 2, math.ceil)} {currency}"
-        words += f" than {bound(result).removeprefix('-' * earns)} {currency}. So a better plan could "
+        words += f" than {bound(result).removeprefix('-' * earns)} {currency}. So a better plan "
+        words += "or controller could " if result.backtest else "could "
         words += (
             f"{'gain' if earns else 'save'} at most {f'{at_most(result.gap)}, or ' * bool(result.upper_bound)}{most}"
         )
@@ -184,10 +241,10 @@ def _proof(run: Run) -> Iterator[Text]:
     grid = "zones joined by lines without power flow" if result.lines else "no limits within the grid"
     grid += ", converters that are as efficient at any load" * bool(result.converters)
     yield Text(
-        f"The proof is about this case's data and model: {grid}, perfect foresight"
-        f"{' of prices that the plant cannot move' * bool(result.markets)}, and no ramping or reserves. Real operation "
-        "without foresight costs somewhat more. Cost is flat near its optimum, so the sizes are less certain than "
-        "the cost is; vppbench ranges shows by how much.",
+        f"The proof is about this case's data and model: {grid}, "
+        f"{'a controller that reacts at once' if result.backtest else 'perfect foresight'}"
+        f"{', prices that the plant cannot move' * bool(result.markets)}, and no ramping or reserves. Cost is flat "
+        "near its optimum, so the sizes are less certain than the cost is; vppbench ranges shows by how much.",
         "note",
     )
 

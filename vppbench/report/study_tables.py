@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vppbench.base.status import Status
 from vppbench.report.input_tables import with_unit
-from vppbench.report.money import cost_parts, payback
+from vppbench.report.money import cost_parts, foresight_note, knowing, payback
 from vppbench.report.plan_tables import LONG, folded
 from vppbench.report.scale import Scale
 from vppbench.report.table import TextTable, cells
-from vppbench.report.words import OUTCOMES, alike, amount, at_most, bound, duration, exact, percent
+from vppbench.report.words import OUTCOMES, alike, amount, at_most, bound, duration, exact, foresight_words, percent
 from vppbench.results.result import Result
 from vppbench.runs.run import Run
 from vppbench.units.flows import CHARGE, POWER
@@ -113,10 +113,12 @@ def _rate(rate: float) -> str:
 def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) -> TextTable:
     results = [run.result for run in runs]
     appraised, paybacks = partial(_appraised, results), [payback(result.appraisal) for result in results]
+    is_alike = len({bool(result.backtest) for result in results}) == 1
     rows: dict[str, Sequence[str]] = {
         "no plan costs less than": [bound(result) for result in results],
         "gap": [at_most(result.gap) for result in results],
-        "saving against building nothing": appraised(amount, "saving"),
+        "with foresight": ["no" if one.backtest else "yes" for one in results if any(one.backtest for one in results)],
+        f"saving against building nothing{knowing(*runs) * is_alike}": appraised(amount, "saving"),
         f"cost per {scale.energy}": appraised(scale.price, "cost_per_mwh"),
         "purchase cost": appraised(amount, "purchase_cost"),
         "net present value": appraised(amount, "net_present_value"),
@@ -132,7 +134,8 @@ def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) ->
         ),
         "CO2, t": cells(amount, [result.emissions for result in results], unless_zero=True),
     }
-    note = "Each plan's own page has the assumptions behind its return." * bool(rows["net present value"])
+    note = "Each plan's own page has the assumptions behind its return. " * bool(rows["net present value"])
+    note = (note + foresight_note(*runs)).strip()
     return TextTable(
         "Certificates and returns", ["", *names], [[name, *figures] for name, figures in rows.items() if figures], note
     )
@@ -171,12 +174,13 @@ def sweep_table(runs: Sequence[Run], scale: Scale) -> TextTable:
     columns: dict[str, list[str]] = {
         key_title(key, scale, currency): [scale.figure(key, run.values[key]) for run in runs] for key in keys
     }
+    saving = f"saving{knowing(*runs)}, {currency}"
     is_odd = any(result.status is not Status.CONVERGED for result in results)
     columns |= {
         "status": [result.status.replace("_", " ") for result in results if is_odd],
         f"cost, {currency}": [amount(result.upper_bound) for result in results],
         "gap": [at_most(result.gap) for result in results],
-        f"saving, {currency}": _appraised(results, amount, "saving"),
+        saving: _appraised(results, amount, "saving"),
         f"NPV, {currency}": _appraised(results, amount, "net_present_value"),
         "IRR": _appraised(results, _rate, "internal_rate_of_return"),
     }
@@ -189,12 +193,12 @@ def sweep_table(runs: Sequence[Run], scale: Scale) -> TextTable:
         + ", and negative for a profit" * any(result.upper_bound < 0 for result in results)
         + "."
     ]
-    notes += ["A saving is against building nothing, at that row's values."] * bool(columns[f"saving, {currency}"])
+    notes += ["A saving is against building nothing, at that row's values."] * bool(columns[saving])
     notes += [
         "The net present value (NPV) and the internal rate of return (IRR) assume that every year is like the case's, "
         "and no tax, inflation or ageing."
     ] * bool(columns[f"NPV, {currency}"])
-    notes += ["Sizes are new ones."]
+    notes += filter(None, ["Sizes are new ones.", foresight_note(*runs)])
     return TextTable.of("Plans", columns, " ".join(notes), text_columns=0, key_columns=len(keys))
 
 
@@ -228,6 +232,6 @@ def ranges_table(found: "Ranges", scale: Scale, currency: str) -> TextTable:
     note = (
         f"It is proven that every plan with a size outside these limits {worse} than {budget}, and so is over "
         f"{exact(100 * found.within)}% off the optimum. Each range is for one size, with all others free to make up "
-        "for it."
-    )
+        f"for it. {foresight_words([found.best] * found.best.builds_storage)}"
+    ).strip()
     return TextTable("Ranges of new sizes", ["", "lowest", "best plan", "highest"], rows, note * bool(rows))

@@ -19,7 +19,7 @@ OUTCOMES = {
     Status.STALLED: "stalled at the solver's precision",
     Status.REFUSED: "was refused",
 }
-NO_BOUND = "The run stopped before it had any bound on the best plan."
+CONTROLLERS = {"forecast": "forecasting controller", "self-consumption": "self-consumption rule"}
 
 
 class Cell(str):
@@ -117,20 +117,35 @@ def bound(result: Result) -> Cell:
     return amount(result.lower_bound, rounding=math.floor if result.gap else None)
 
 
+def no_bound(result: Result) -> str:
+    if result.status is Status.BACKTESTED:
+        return "The case's bound on the best plan does not apply to this run."
+    return "The run stopped before it had any bound on the best plan."
+
+
+def foresight_words(with_storage: Iterable[Result]) -> str:
+    """What to say of these plans, unless all are backtests."""
+    knowing = [result for result in with_storage if not result.backtest]
+    words = "With foresight, storage is run as if all that is to come were known; vppbench backtest runs it without"
+    return f"{words}{', in a case with no targets' * any(result.targets for result in knowing)}." * bool(knowing)
+
+
 def certificate(result: Result, currency: str) -> str:
     """A negative cost reads as a profit."""
     if result.upper_bound == math.inf:
         if result.lower_bound == -math.inf:
-            return f"No plan that meets the targets was found yet. {NO_BOUND}"
+            return f"No plan that meets the targets was found yet. {no_bound(result)}"
         least = f"{bound(result)} {currency}".strip()
         return f"No plan that meets the targets was found yet, and none that does costs less than {least}."
-    money = f"{amount(abs(result.upper_bound))} {currency}".strip()
+    money = f"{amount(abs(result.upper_bound))} {currency}".strip() + " without foresight" * bool(result.backtest)
     if result.lower_bound == -math.inf:
-        return f"This plan {'earns' if result.upper_bound < 0 else 'costs'} {money}. {NO_BOUND}"
+        return f"This plan {'earns' if result.upper_bound < 0 else 'costs'} {money}. {no_bound(result)}"
     if result.upper_bound < 0:
         claim = f"earns {money}, and none earns more than {bound(result).removeprefix('-')}"
     else:
         claim = f"costs {money}, and none costs less than {bound(result)}"
+    if result.backtest:
+        return f"This plan {claim}, even with it."
     return f"This plan {claim}" + (f": a gap of {at_most(result.gap)}." if math.isfinite(result.gap) else ".")
 
 

@@ -87,7 +87,8 @@ def _run(fleet: Fleet, sizes: Floats) -> Priced | None:
 def _assumptions(fleet: Fleet, sizes: Floats) -> tuple[str, ...]:
     case, words = fleet.case, []
     if fleet.has_links(sizes) or sizes.any() or any(unit.existing_capacity for unit in case.units):
-        words.append("All units are run at least cost, with foresight.")
+        other_way = "; vppbench backtest runs storage without" * fleet.has_storage(sizes)
+        words.append(f"All units are run at least cost, with foresight{other_way}.")
     if case.is_billed_monthly:
         words.append(
             f"Months and hours are those of {case.timezone or 'the time stamps, taken as UTC'}, and a peak is the mean "
