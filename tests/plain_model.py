@@ -17,7 +17,8 @@ from tests.plain_tariff import PlainCalendar, demand_charges, due, energy_prices
 
 
 class PlainModel:
-    def __init__(self, case):
+    def __init__(self, case, starts_empty=False):
+        self.starts_empty, self.moves = starts_empty, defaultdict(list)
         self.case, self.cost, self.bounds, self.at_most, self.equal = case, [], [], [], []
         self.sizes, self.stores, self.peaks = {}, {}, {}
         self.hours, series_hours = case.step_hours, case.steps * case.step_hours
@@ -196,6 +197,11 @@ class Scenario:
         self.supply[zone or self.only_zone, t].append((column, sign))
         return column
 
+    def move(self, name, unit, column):
+        """Notes the next step's column of a flow, under its name in the dispatch table."""
+        self.model.moves[self.name, f"{name}:{unit.name}"].append(column)
+        return column
+
     def at(self, price, t):
         return self.series[price][t] if isinstance(price, str) else price or 0
 
@@ -216,8 +222,12 @@ class Scenario:
         existing = unit.existing_energy if unit.hours is None else unit.hours * unit.existing_capacity
         lost, aged = 1 - (1 - unit.standing_loss) ** hours, model.aged(unit)
         level = [model.variable() for _ in self.steps]  # all that is held, the minimum included
+        if model.starts_empty:  # then the level before the first step is not the last step's
+            level.append(model.variable())
+            model.equal.append(([(level[-1], 1), (energy, -unit.min_level * aged)], unit.min_level * existing))
         for i, t in enumerate(self.steps):
-            charge, discharge = self.flow(unit.zone, t, 0, sign=-1), self.flow(unit.zone, t, unit.operating_cost)
+            charge = self.move("charge", unit, self.flow(unit.zone, t, 0, sign=-1))
+            discharge = self.move("discharge", unit, self.flow(unit.zone, t, unit.operating_cost))
             for used, size in ((charge, charging), (discharge, power)):
                 model.at_most.append(([(used, 1), (size, -1)], unit.existing_capacity))
             model.at_most.append(([(level[i], 1), (energy, -aged)], existing))
@@ -230,8 +240,8 @@ class Scenario:
     def add_line(self, line):
         for t in self.steps:
             for start, end in itertools.permutations((line.from_zone, line.to_zone)):
-                cost = line.forward_cost if start == line.from_zone else line.backward_cost
-                sent = self.flow(start, t, self.at(cost, t), sign=-1)
+                way = "forward" if start == line.from_zone else "backward"
+                sent = self.move(way, line, self.flow(start, t, self.at(getattr(line, f"{way}_cost"), t), sign=-1))
                 self.supply[end, t].append((sent, line.efficiency))
                 self.model.at_most.append(([(sent, 1), (self.model.sizes[line], -1)], line.existing_capacity))
 
@@ -239,7 +249,7 @@ class Scenario:
         """With a variable for its input and for each output."""
         model = self.model
         for t in self.steps:
-            taken, ports = self.flow(unit.from_zone, t, 0, sign=-1), []
+            taken, ports = self.move("input", unit, self.flow(unit.from_zone, t, 0, sign=-1)), []
             for zone, efficiency in ((unit.to_zone, unit.efficiency), (unit.second_zone, unit.second_efficiency)):
                 if zone is not None:
                     ports.append(self.flow(zone, t, 0))
@@ -261,13 +271,13 @@ class Scenario:
             if market.buy_price is not None or tariff:
                 buying = self.at(market.buy_price, t) + self.at(market.buy_fee, t) + to_buy
                 co2 = self.at(market.emissions, t) * self.at(model.case.co2_price, t)
-                bought[t] = self.flow(market.zone, t, buying + co2, market.import_limit)
+                bought[t] = self.move("buy", market, self.flow(market.zone, t, buying + co2, market.import_limit))
                 self.counted["co2"].append((bought[t], self.at(market.emissions, t) * self.hours))
                 self.counted["import_share"].append((bought[t], self.hours))
             offers = tariff and (tariff.net_metering or {rate.sell for rate in tariff.energy} - {None})
             if market.sell_price is not None or offers:
                 selling = min(self.at(market.sell_price, t) - self.at(market.sell_fee, t) + to_sell, buying)
-                sold[t] = self.flow(market.zone, t, -selling, market.export_limit, -1)
+                sold[t] = self.move("sell", market, self.flow(market.zone, t, -selling, market.export_limit, -1))
         for month, (steps, covered) in days.months().items() if market.demand_charge and bought else ():
             peak = self.add_peak(market.demand_charge * due(covered), 0, [(bought[t], 1) for t in steps])
             if not tariff:
@@ -329,6 +339,21 @@ def least_cost_of(case, plan=None):
     model.limits.clear()
     columns = [*model.sizes.values(), *(column for own in model.stores.values() for column in own.values())]
     return model.solve(model.fixed_at(plan) if plan else dict.fromkeys(columns, (0, 0)))
+
+
+def cost_as_run(case, result, table):
+    """From empty storage, with all that is stored, sent, converted or traded as in a dispatch table. Infinite if that
+    breaks a rule.
+    """
+    model, rounding = PlainModel(case, starts_empty=True), 1e-8 * typical_size(case)
+    model.peaks.clear()
+    model.limits.clear()
+    bounds = model.fixed_at(result)
+    for (scenario, name), columns in model.moves.items():
+        for column, power in zip(columns, (table.loc[scenario] if scenario else table)[name], strict=True):
+            low, high = model.bounds[column]
+            bounds[column] = (max(power - rounding, low), min(power + rounding, high))
+    return model.solve(bounds)
 
 
 def true_ranges(case, budget):

@@ -22,6 +22,8 @@ from vppbench.units.flows import Purpose
 _ENERGY_UNIT = 1e-2
 # Of the dearest price. So much is added to what is sold or moved, so that neither is done for nothing.
 _FRICTION = 1e-7
+# Likewise, what it is worth to have energy in store now. So of equal moves it takes the fullest.
+_EARLY = 1e-5
 # The self-consumption rule as prices: what is not the site's own costs 1, and these are lost load and stored energy.
 _RULE_LOST_LOAD, _RULE_STORED = 10.0, -1e-3
 
@@ -147,6 +149,7 @@ class RollingController(Controller):
         if fixed is not None:
             lower[self._of_storage] = upper[self._of_storage] = fixed[self._of_storage] / unit
         costs = (blocks.costs / price + _FRICTION * self._is_nudged) * weights[:, None]
+        costs[0, self._stocks] -= _EARLY
         worth = weights[self._lasts, None, None] * self.end_values / price
         session.set_bounds(self._all, lower, upper)
         session.set_costs(self._all, np.concatenate([costs.ravel(), np.zeros(blocks.sides.size), -worth.ravel()]))

@@ -8,7 +8,7 @@ import numpy as np
 from vppbench.report.drawing import INK, SERIES, TRADE, Chart, Drawing, Key, label, money_axis, thousands
 from vppbench.report.ladder_tables import Way, ways
 from vppbench.report.scale import Scale
-from vppbench.report.words import CONTROLLERS, amount, period
+from vppbench.report.words import CONTROLLERS, amount, duration
 from vppbench.results.ladder import Backtest, WorstMonth
 from vppbench.runs.run import Run
 
@@ -20,7 +20,7 @@ def ladder_drawing(run: Run, record: Backtest) -> Drawing | None:
     nothing, *others = ways(run, record)
     if nothing.key != "nothing" or not run.has_storage:
         return None
-    note = f"Against building nothing, {period(run.cost_hours)} and after all costs."
+    note = f"In {duration(run.cost_hours)}, against building nothing and after all costs."
     return Drawing("ladder", "What each way saves", note, partial(_draw_ladder, run, record, nothing.cost, others))
 
 

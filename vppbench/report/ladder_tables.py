@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from vppbench.report.table import TextTable
-from vppbench.report.words import CONTROLLERS, alike, amount, percent, period
+from vppbench.report.words import CONTROLLERS, alike, amount, duration, percent, period
 from vppbench.results.ladder import Backtest, Rung
 from vppbench.runs.run import Run
 
@@ -58,9 +58,9 @@ def _ladder(run: Run, record: Backtest) -> TextTable:
         f"saving, {currency}": [show(shown[0].cost - way.cost) for way in shown if shown[0].key == "nothing"],
         "share": [percent(share, 3) for share in shares if share is not None],
     }
-    notes = [f"All are {period(run.cost_hours).replace('a year', 'for a year')}, with the charge for what is built."]
+    notes = [f"Costs are for {duration(run.cost_hours)}, with the charge for what is built."]
     if {"no_storage", "before_resizing"} & set(record.ladder):
-        notes.append(f"A plan with no more said of it is run by the {CONTROLLERS[record.controller]}.")
+        notes.append(f"Where a row does not say, the {CONTROLLERS[record.controller]} runs it.")
     notes += ["A negative cost is a profit."] * any(way.cost < 0 for way in shown)
     row = [way.key for way in shown].index(record.controller)
     bold = {(row, column) for column in range(sum(map(bool, columns.values())))}
