@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import vppbench
-from tests.conftest import seeds
+from tests.conftest import IS_THOROUGH, seeds
 from tests.plain_model import cost_as_run, least_cost_of, optimum
 from tests.random_cases import converting_case, metered_case, planning_case, tolerance
 from tests.random_tariffs import tariff_case
@@ -135,10 +135,10 @@ def test_moves_obey_the_plain_model_and_cost_what_it_says(kind, batch, tmp_path)
     checked = 0
     for seed in range(24 * batch, 24 * batch + 24):
         case = replace(KINDS[kind](seed), targets=Targets())
-        if seed & 2 or not math.isfinite(best := optimum(case)) or has_endless_limit(case):
+        if (seed % 3 and not IS_THOROUGH) or not math.isfinite(best := optimum(case)) or has_endless_limit(case):
             continue
         found = vppbench.solve(case)
-        result = vppbench.backtest(case, found, controller=CONTROLLERS[seed % 3 == 0], resize=seed % 11 == 0)
+        result = vppbench.backtest(case, found, controller=CONTROLLERS[seed % 4 == 1], resize=seed % 24 == 12)
         slack = 10 * tolerance(case) + 1e-6 * abs(best)
         cost = cost_as_run(case, result, vppbench.dispatch_frame(case, result))
         assert result.upper_bound == pytest.approx(cost, abs=slack, rel=1e-6), seed
@@ -146,7 +146,7 @@ def test_moves_obey_the_plain_model_and_cost_what_it_says(kind, batch, tmp_path)
         assert result.foresight_cost == pytest.approx(least_cost_of(case, result), abs=slack, rel=1e-2), seed
         assert vppbench.verify(vppbench.save_run(case, result, tmp_path), case).failures == (), seed
         checked += 1
-    assert checked >= 4
+    assert checked >= 3
 
 
 def like_days(day, days=20, **fields):
@@ -190,6 +190,15 @@ def test_a_peak_that_comes_each_day_is_shaved_in_the_next_month(engine):
     case = like_days(day, 20, markets=[Market("grid", 50, demand_charge=1e4)], value_of_lost_load=1e6)
     result = vppbench.backtest(engine(replace(case, start=datetime(2025, 6, 23, tzinfo=UTC))))
     assert day.mean() <= result.peaks["grid"]["2025-07"] <= 1.1 * day.mean()
+
+
+@ENGINES
+def test_after_a_shortage_storage_is_kept_full_for_the_next(engine):
+    demand = np.full(24 * 30, 2.0)
+    demand[[30, 31, 24 * 25, 24 * 25 + 1]] = 5
+    case = like_days(demand, 1, markets=[Market("grid", 50, import_limit=3)], value_of_lost_load=1e5)
+    case = engine(replace(case, storage=[BATTERY], start=datetime(2025, 6, 6, tzinfo=UTC)))
+    assert vppbench.dispatch_frame(case, vppbench.backtest(case))["unserved"].iloc[48:].sum() == pytest.approx(0)
 
 
 def test_each_scenario_is_run_as_if_it_were_alone():

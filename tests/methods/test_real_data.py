@@ -46,6 +46,13 @@ def test_known_optima(name, gap, low, high, tmp_path):
     assert vppbench.verify(vppbench.save_run(case, result, tmp_path), case).failures == ()
 
 
+@pytest.mark.parametrize(("name", "share"), [("swiss-site", 0.70), ("hospital", 0.96), ("germany-merchant", 0.94)])
+def test_the_controller_keeps_most_of_the_saving(name, share, tmp_path):
+    result = vppbench.backtest(case := vppbench.load_case(DATA / "cases" / name))
+    assert share <= result.appraisal.saving / (result.baseline_cost - result.foresight_cost) < 1
+    assert vppbench.verify(vppbench.save_run(case, result, tmp_path), case).failures == ()
+
+
 @pytest.mark.parametrize(("without", "best"), [({}, 6_242_059_824), ({"scenarios": ()}, 5_845_665_748)])
 def test_the_volcano_without_its_risk(without, best):
     result = vppbench.solve(replace(vppbench.load_case(DATA / "cases/model-energy-volcano"), risk=None, **without))

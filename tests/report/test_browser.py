@@ -62,6 +62,7 @@ PAGES = {
     "region": lambda folder: stored(folder, large_region()),
     "side by side": lambda folder: stored(folder, named_site(), large_region(), *(site(co2_price=n) for n in range(6))),
     "carriers": lambda folder: stored(folder, converting_case(12)),
+    "backtest": lambda folder: vppbench.save_run(named_site(), vppbench.backtest(named_site()), folder),
     "sweep": a_sweep,
     "comparison": lambda _: ROOT / "results" / "regression",
     "format 1": lambda _: ROOT / "tests" / "format1" / "runs" / "storage.parquet",

@@ -82,6 +82,16 @@ class Controller(ABC):
         _offer(0, len(figures), figures, steps, installed.offers, installed.resales, self._lost_load, aims, found)
         return found
 
+    def _past_values(self, now: int) -> Floats:
+        """Quantiles of what stored energy has been worth, highest first. Shortages are too rare to show in those, so
+        each gains the mean of what this season's values were above them all.
+        """
+        prices, steps = self.schedule.prices, np.arange(_SAMPLES) * now // _SAMPLES
+        ranked = np.sort(prices[self.stock_rows[:, None], steps])[:, ::-1]
+        quantiles = ranked[:, _SAMPLES // _PARTS // 2 :: _SAMPLES // _PARTS]
+        season = prices[self.stock_rows, max(now - self.horizon.season, 0) : max(now, 1)]
+        return np.asarray(quantiles + np.maximum(season - quantiles[:, :1], 0.0).mean(axis=1, keepdims=True))
+
     def _begin(self, outlook: Outlook) -> None:
         """Choose the settings, from the past and from the forecasts that are made in the outlook's first step."""
         installed, horizon, ahead = self.installed, self.horizon, outlook.forecasts[:FORECASTS]
@@ -89,10 +99,7 @@ class Controller(ABC):
         if horizon.slots_from(outlook.last - 1)[-1] == horizon.steps:
             self.end_values[:] = -dearest  # the case's lower bound is for storage that ends as it starts
         elif self.levels.size:
-            steps = np.arange(_SAMPLES) * outlook.first // _SAMPLES
-            past = np.sort(self.schedule.prices[self.stock_rows[:, None], steps])[:, ::-1]
-            quantiles = past[:, _SAMPLES // _PARTS // 2 :: _SAMPLES // _PARTS]
-            self.end_values[:] = np.maximum(_DISCOUNT * quantiles, _LEAST_VALUE * dearest)
+            self.end_values[:] = np.maximum(_DISCOUNT * self._past_values(outlook.first), _LEAST_VALUE * dearest)
         if installed.meters:
             end = int(horizon.slots_from(outlook.first)[-1])
             through_links = [link.limit for link in installed.links if link.flow.kept is None]

@@ -30,6 +30,7 @@ class Horizon:
     def __init__(self, case: Case, prices_known: PricesKnown) -> None:
         self.steps, self.step_hours = case.steps, case.step_hours
         self.every = max(1, round(_EVERY / case.step_hours))
+        self.season = max(1, round(_OLDEST_DAY * 24 / case.step_hours))
         later = np.maximum(np.rint(np.array(_EDGES) / case.step_hours), self.every).astype(np.int64)
         self.edges: Ints = np.union1d(np.arange(max(self.every, _LEAST_STEPS_AHEAD) + 1), later)
         """Those of the slots, in steps after the forecast's first."""
