@@ -98,9 +98,9 @@ def ladder_words(run: Run) -> Iterator[str]:
     gain = record.ladder["no_storage"].cost - run.result.upper_bound if "no_storage" in record.ladder else 0.0
     money = f"{amount(abs(gain))} {run.case.currency} {period(run.cost_hours)}"
     if run.result.builds_storage and gain > 0:
-        yield f"The new storage pays: this plan is {money} better than the best one without it."
+        yield f"The new storage pays: against the best plan without it, this one saves {money}."
     elif run.result.builds_storage:
-        yield f"The new storage does not pay: the best plan without it is {money} better."
+        yield f"The new storage does not pay: against this plan, the best one without it saves {money}."
     if record.plans_tried:
         yield (
             f"These sizes did best of {record.plans_tried} that were tried. They were chosen on the same series that "
