@@ -169,7 +169,7 @@ def _saving_tile(run: Run) -> Iterator[Tile]:
     result, found = run.result, run.result.appraisal
     if found and found.saving is not None and result.investment_cost:
         verb = "lost" if found.saving < 0 else "gained" if result.upper_bound < 0 else "saved"
-        about = f"{verb} {period(run.cost_hours)} against building nothing{knowing(run)}, after all costs"
+        about = f"{verb} {period(run.cost_hours)}{knowing(run)}, against building nothing and after all costs"
         yield _tile(abs(found.saving), run.case.currency, about)
 
 

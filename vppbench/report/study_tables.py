@@ -118,7 +118,7 @@ def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) ->
         "no plan costs less than": [bound(result) for result in results],
         "gap": [at_most(result.gap) for result in results],
         "with foresight": ["no" if one.backtest else "yes" for one in results if any(one.backtest for one in results)],
-        f"saving against building nothing{knowing(*runs) * is_alike}": appraised(amount, "saving"),
+        f"saving{knowing(*runs) * is_alike} against building nothing": appraised(amount, "saving"),
         f"cost per {scale.energy}": appraised(scale.price, "cost_per_mwh"),
         "purchase cost": appraised(amount, "purchase_cost"),
         "net present value": appraised(amount, "net_present_value"),
