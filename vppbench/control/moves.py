@@ -8,14 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.dispatch.checked_schedule import BrokenSchedule
+from vppbench.dispatch.checked_schedule import TOLERANCE, BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.pricing import Pricer
 from vppbench.model.fleet import Fleet
 from vppbench.model.system import System
 from vppbench.units.flows import Flow
-
-_TOLERANCE = 1e-7  # of the case's power, or of the flow if that is larger
 
 
 def steered_trades(system: System) -> list[Flow]:
@@ -38,9 +36,10 @@ def price_moves(fleet: Fleet, plan: Floats, moves: Sequence[Schedule]) -> Priced
         for flow, values in zip(steered_trades(system), schedule.flows[len(system.linked) :], strict=True):
             if flow.limit.peaks:
                 plan += np.minimum(system.by_peak(flow, values, np.maximum), fleet.maximum)
+    # The pricer clips flows to their limits, which suits a solver's schedule. Moves must be priced as they were made.
     for system, schedule in zip(steered.systems, moves, strict=True):
         for flow, values in zip(system.linked, schedule.flows, strict=True):
             excess = float(np.maximum(values - system.limit(flow, plan), -values).max())
-            if not excess <= _TOLERANCE * max(system.scale.power, values.max()):
+            if not excess <= TOLERANCE * max(system.scale.power, values.max()):
                 raise BrokenSchedule(f"a move is beyond its limit, by {excess:.3g}")
     return Pricer(steered).price_with(plan, moves, trim=False)

@@ -15,7 +15,7 @@ from vppbench.model.targets import CO2
 from vppbench.units.flows import FREE, Purpose
 
 # As shares of the largest flow: how far a schedule may break a rule, and below what a flow is only rounding.
-_TOLERANCE, _ROUNDING = 1e-7, 1e-14
+TOLERANCE, _ROUNDING = 1e-7, 1e-14
 # A schedule that is given is no vertex, and could break every row a little. It may by this share of the case's power.
 _STRICT = 2e-9
 
@@ -42,7 +42,7 @@ class CheckedSchedule:
             raise BrokenSchedule("the schedule is not one of this case")
         self._scale = max(system.scale.power, self._linked.max(initial=0.0))
         self._allowed = (
-            _STRICT * system.scale.power + 100 * _ROUNDING * self._scale if is_given else _TOLERANCE * self._scale
+            _STRICT * system.scale.power + 100 * _ROUNDING * self._scale if is_given else TOLERANCE * self._scale
         )
         self._loads = [stack.steps.demand for stack in system.stacks] if schedule is None else self._loads_left()
 
