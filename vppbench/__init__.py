@@ -48,16 +48,18 @@ if TYPE_CHECKING:
     from vppbench.units.finance import Finance
     from vppbench.units.generator import Generator
     from vppbench.units.line import Line
+    from vppbench.units.load import Load
     from vppbench.units.market import Market
+    from vppbench.units.reserve import Reserve
     from vppbench.units.storage import Storage
 
 __all__ = [
     "Bill", "Case", "Converter", "Evaluation", "Finance", "Generator", "InputError", "Iteration", "LicenceError",
-    "Line", "Market", "Ranges", "Recipe", "Result", "Risk", "Run", "Scenario", "Settings", "SizeLimit", "SolverError",
-    "Status", "Storage", "Sweep", "Targets", "TooLargeError", "VppbenchError", "__version__", "backtest", "benders",
-    "bill", "check", "compare", "dispatch_frame", "evaluate", "export_model", "figures", "full_scale", "generate",
-    "import_pypsa", "import_urdb", "interior", "load_case", "load_run", "ranges", "save_run", "solve", "sweep", "tsa",
-    "verify", "write_case", "write_dispatch", "write_example", "write_report",
+    "Line", "Load", "Market", "Ranges", "Recipe", "Reserve", "Result", "Risk", "Run", "Scenario", "Settings",
+    "SizeLimit", "SolverError", "Status", "Storage", "Sweep", "Targets", "TooLargeError", "VppbenchError",
+    "__version__", "backtest", "benders", "bill", "check", "compare", "dispatch_frame", "evaluate", "export_model",
+    "figures", "full_scale", "generate", "import_pypsa", "import_urdb", "interior", "load_case", "load_run", "ranges",
+    "save_run", "solve", "sweep", "tsa", "verify", "write_case", "write_dispatch", "write_example", "write_report",
 ]  # fmt: skip
 
 # Loaded on first use, so that `--help` stays quick and the command line hears Ctrl-C from its start.
@@ -76,7 +78,9 @@ _MODULES = {
     "units.converter": ["Converter"],
     "units.generator": ["Generator"],
     "units.line": ["Line"],
+    "units.load": ["Load"],
     "units.market": ["Market"],
+    "units.reserve": ["Reserve"],
     "units.storage": ["Storage"],
     "reading.load_case": ["load_case"],
     "reading.pypsa": ["import_pypsa"],
@@ -104,6 +108,7 @@ _MODULES = {
 
 hooks.html_of.supply("vppbench.report.notebook", "html_of")
 hooks.read_unit_frame.supply("vppbench.reading.frames", "units_in")
+hooks.read_sessions.supply("vppbench.reading.sessions", "sessions_in")
 hooks.align_series.supply("vppbench.reading.frames", "aligned_series")
 
 

@@ -21,6 +21,8 @@ html_of = Hook()
 """What a notebook shows of an object."""
 read_unit_frame = Hook()
 """The units in a DataFrame."""
+read_sessions = Hook()
+"""The charging sessions in a file, a DataFrame or a list."""
 align_series = Hook()
 """A case's series, where some are pandas objects, as arrays on one grid."""
 

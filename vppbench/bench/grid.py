@@ -218,7 +218,11 @@ def beyond_pypsa(fleet: Fleet, on_typical_days: bool) -> str:
     lacks = {
         "a target on the emissions of a link": emits and "co2" in fleet.case.targets.given,
         "rows among sizes": len(fleet.rows),
-        "net metering": any(target.counts for target in fleet.system.targets),
+        "net metering": any(target.is_signed for target in fleet.system.targets),
+        "max_cycles": any(target.counts and not target.is_signed for target in fleet.system.targets),
+        "flexible loads, reserves or inflow": any(
+            min(dict(flow.enters)) >= fleet.system.zones for flow in fleet.system.linked if flow.kept is None
+        ),
         "demand charges by scenario": has_peaks and has_scenarios,
         "scenarios of different lengths": len({system.case.steps for system in fleet.systems}) > 1,
         "a target on emissions that vary": any(rate.series is not None for rate in counted),

@@ -35,6 +35,8 @@ def plain_fields(case: CaseData) -> dict[str, Any]:
         with problems.gather():
             plain[key] = _units(key, getattr(case, key), unit_kind, said, case.investment_cost_per)
     units = [unit for key in unit_lists for unit in plain.get(key, ())]
+    for load in (load for load in plain.get("loads", ()) if load.sessions):
+        said += [warning for warning in load.sessions.warnings if warning not in case.warnings]
     for unit in plain.get("other_units", ()):
         if not isinstance(unit, tuple(kind for kind in KINDS if kind.table not in unit_lists)):
             problems.append(f"other_units: {unit.name!r} is of a kind that is not known, or has a list of its own")

@@ -21,7 +21,7 @@ from vppbench.case.scenarios import YEARS
 from vppbench.tables.times.zones import zone_named
 from vppbench.units.kinds import KINDS
 
-_SHARED_BY_SCENARIOS = ("cost_hours", "investment_factor", "exporting_zones", "targets_in_force")
+_SHARED_BY_SCENARIOS = ("cost_hours", "investment_factor", "exporting_zones", "targets_in_force", "whole_series")
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,9 @@ class Case(CaseData):
     """One planning problem. Raises InputError, naming every problem, if the data breaks a rule.
 
     `demand` is in MW, shape (steps,), and negative where the site feeds in; with a market it may be left out, and is
-    then 0. Each of `profiles` holds capacity factors of that shape, and each of `prices` figures per MWh that a unit
-    names: a price, a fee, emissions or an efficiency. `value_of_lost_load` may be left out where markets without an
+    then 0. Each of `profiles` holds capacity factors of that shape, or the MW of an inflow or of a flexible
+    load, and each of `prices` figures per MWh that a unit names: a price, a fee, emissions or an efficiency.
+    `value_of_lost_load` may be left out where markets without an
     import limit reach all demand, and no load is then shed. `co2_price` is per tonne. Months are those of
     `timezone`, or of UTC. `origin` is the file or recipe that the case came from.
 
@@ -77,7 +78,7 @@ class Case(CaseData):
         object.__setattr__(self, "_inputs", _inputs)
         for key, value in plain_fields(self).items():
             object.__setattr__(self, key, value)
-        demand, trades = self.demand, any(unit.trades for unit in self.all_units)
+        demand, trades = self.demand, any(unit.trades or unit.consumes for unit in self.all_units)
         if trades and not demand.size:
             series = (*self.prices.items(), *self.profiles.items())
             demand = np.zeros(max((as_floats(f"series {name!r}", one).size for name, one in series), default=0))
@@ -87,14 +88,14 @@ class Case(CaseData):
         object.__setattr__(self, "demand", demand)
         problems = Problems(case_faults(self))
         with problems.gather():
-            if self.timezone and (self.is_billed_monthly or self.scenarios == YEARS):
+            if self.timezone and (any(unit.goes_by_the_clock for unit in self.all_units) or self.scenarios == YEARS):
                 zone_named(self.timezone)
         problems.raise_any()
         for key in ("profiles", "prices", "zone_demand"):
             if not isinstance(series := getattr(self, key), NamedRows):
                 matrix = np.array(list(series.values()), dtype=float).reshape(-1, demand.size)
                 object.__setattr__(self, key, NamedRows(list(series), matrix))
-        if self.is_billed_monthly:
+        if any(unit.goes_by_the_clock for unit in self.all_units):
             Problems(faults_in_time(self)).raise_any()
         if self.scenarios:
             vars(self)["_futures"] = futures_of(self)

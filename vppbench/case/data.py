@@ -23,7 +23,9 @@ from vppbench.units.flows import SizeKey
 from vppbench.units.generator import Generator
 from vppbench.units.kinds import KINDS
 from vppbench.units.line import Line
+from vppbench.units.load import Load
 from vppbench.units.market import Market
+from vppbench.units.reserve import Reserve
 from vppbench.units.statement import Conditions, Price
 from vppbench.units.storage import Storage
 from vppbench.units.unit import Built, Unit
@@ -106,6 +108,8 @@ class CaseData:
     budget: float | None = None
     limits: Sequence[SizeLimit] = ()
     finance: Finance = field(default_factory=Finance)
+    loads: Sequence[Load] = ()
+    reserves: Sequence[Reserve] = ()
 
     def units_of(self, kind: type[Unit]) -> Sequence[Unit]:
         if kind.table in self.__dataclass_fields__:
@@ -125,6 +129,11 @@ class CaseData:
     @cached_property
     def conditions(self) -> Conditions:
         return Conditions(*(getattr(self, one.name) for one in fields(Conditions)))
+
+    @cached_property
+    def whole_series(self) -> tuple[datetime | None, int]:
+        """Its start and its steps. A scenario has those of its case."""
+        return self.start, self.steps
 
     @property
     def is_billed_monthly(self) -> bool:
@@ -152,7 +161,29 @@ class CaseData:
         return any(self.has_demand(self.zones[zone]) for zone in zones)
 
     def has_demand(self, zone: str) -> bool:
-        return any(future.case.demand_in(zone).max() > 0 for future in self.futures)
+        is_flexible = zone in self.zones_with_flexible_demand
+        return is_flexible or any(future.case.demand_in(zone).max() > 0 for future in self.futures)
+
+    @cached_property
+    def zones_with_flexible_demand(self) -> set[str]:
+        return {zone or self.zones[0] for unit in self.all_units if unit.consumes for zone in unit.zones.values()}
+
+    @cached_property
+    def _steady_draws(self) -> dict[int, Floats]:
+        draws: dict[int, Floats] = {}
+        for demand in (unit.flexible(self.conditions) for unit in self.all_units if unit.consumes):
+            for backlog in demand.backlogs:
+                draws[demand.zone] = draws.get(demand.zone, 0.0) + backlog.steady / self.step_hours
+        return draws
+
+    def all_consumption_in(self, zone: str) -> Floats:
+        """With any flexible demand, spread evenly over the time that it may wait."""
+        return self.consumption_in(zone) + self._steady_draws.get(self.zones.index(zone), 0.0)
+
+    @cached_property
+    def all_consumption(self) -> Floats:
+        """Likewise, of all zones."""
+        return sum(self._steady_draws.values(), self.consumption)
 
     def lost_load_price(self, zone: str) -> float:
         """0 where none is given."""
@@ -178,7 +209,7 @@ class CaseData:
     @property
     def peak_either_way(self) -> float:
         """The most MW that it consumes, or feeds in."""
-        return float(max(self.consumption.max(), -self.demand.min()))
+        return float(max(self.all_consumption.max(), -self.demand.min()))
 
     @cached_property
     def exporting_zones(self) -> list[str]:
@@ -187,8 +218,9 @@ class CaseData:
 
     @cached_property
     def targets_in_force(self) -> dict[str, float]:
-        """Without a value of lost load, shedding is no way to meet the targets that are given."""
-        if self.targets.given and self.zones_that_never_shed:
+        """Without a value of lost load, shedding is no way to meet the targets that are given, or a load's limits."""
+        never_shed = self.zones_that_never_shed
+        if never_shed and (self.targets.given or self.zones_with_flexible_demand.intersection(never_shed)):
             return self.targets.given | {"unserved_share": 0.0}
         return self.targets.given
 

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from vppbench.case.data import CaseData
+from vppbench.units.columns import PROFILE_ROLES
 from vppbench.units.statement import Price
 
 
@@ -45,8 +46,11 @@ def _later_rows(case: CaseData, profiles: dict[str, int], prices: dict[str, int]
     for unit in case.all_units:
         roles = unit.series_columns()
         for key, value in sorted(unit.later_values().items()):
-            named = numbered(value, profiles if roles[key] == "profile" else prices) if key in roles else value
-            yield unit.kind.capitalize(), unit.name, key, "" if unit.columns()[key].is_tariff else named
+            named = numbered(value, profiles if roles[key] in PROFILE_ROLES else prices) if key in roles else value
+            yield unit.kind.capitalize(), unit.name, key, "" if unit.columns()[key].is_file else named
+        for future in case.futures:
+            if calendar := unit.calendar_fingerprint(future.case.conditions):
+                yield "calendar", unit.name, calendar
     for market in (market for market in case.markets if market.tariff):
         for future in case.futures:
             contract = market.contract(future.case.conditions)

@@ -10,9 +10,10 @@ from vppbench.base.arrays import Bools, Floats, as_floats
 from vppbench.base.errors import InputError, did_you_mean, first_few
 from vppbench.base.limits import MAX_NUMBER
 from vppbench.case.data import CaseData
-from vppbench.case.zones import demand_name, is_zone_name, zone_faults
+from vppbench.case.zones import DEMAND, demand_name, is_zone_name, zone_faults
+from vppbench.tables.header import name_key
 from vppbench.tables.quantities import DEMAND_CHARGE
-from vppbench.units.columns import Role
+from vppbench.units.columns import PROFILE_ROLES, Role
 from vppbench.units.kinds import KINDS
 from vppbench.units.unit import Fault, Unit
 
@@ -29,6 +30,7 @@ class Context:
     prices: Collection[str] | None
     has_discount_rate: bool
     has_times: bool
+    units: Sequence[Unit] | None = None
 
 
 def case_faults(case: CaseData) -> Iterator[str]:
@@ -69,7 +71,9 @@ def _is_within(value: object, low: float, high: float) -> bool:
 def _faults_of_units(case: CaseData) -> Iterator[str]:
     if not any(unit.supplies for unit in case.all_units):
         yield "generators: a case needs at least one, or a market"
-    context = Context(case.profiles, case.prices, case.discount_rate is not None, case.start is not None)
+    context = Context(
+        case.profiles, case.prices, case.discount_rate is not None, case.start is not None, case.all_units
+    )
     for units in map(case.units_of, KINDS):
         for position, key, rule in unit_faults(units, context):
             yield f"unit {units[position].name!r}, {key}: {getattr(units[position], key)!r:.60}: {rule}"
@@ -112,8 +116,11 @@ def _faults_of_series(case: CaseData) -> Iterator[str]:
     yield from (f"series {name!r}: is both a profile and a price" for name in case.prices if name in case.profiles)
     demand = case.zone_demand or {"": case.demand}
     listed: list[tuple[str, Floats, Role]] = [(demand_name(zone), series, "demand") for zone, series in demand.items()]
-    listed += [(name, series, "profile") for name, series in case.profiles.items()]
+    listed += [(name, series, case.roles.get(name, "profile")) for name, series in case.profiles.items()]
     listed += [(name, series, case.roles.get(name, "price")) for name, series in case.prices.items()]
+    uses = {(name, role) for unit in case.all_units for _, name, role in unit.series_used()}
+    both = (name for name, role in sorted(uses) if role == "power" and (name, "profile") in uses)
+    yield from (f"series {name!r}: is named both as capacity factors and as MW" for name in both)
     for name, series, role in listed:
         values = as_floats(f"{role} {name!r}", series)
         if values.shape != case.demand.shape:
@@ -133,7 +140,8 @@ def unit_faults(units: Sequence[Unit], context: Context) -> Iterator[tuple[int, 
         elif unit.name in seen:
             yield position, "name", "duplicate name: each unit needs its own"
         seen.add(str(unit.name))
-        for key, rule in (*_column_faults(unit, context), *unit.faults()):
+        among = () if context.units is None else unit.faults_among(context.units)
+        for key, rule in (*_column_faults(unit, context), *unit.faults(), *among):
             yield position, key, rule
 
 
@@ -149,14 +157,16 @@ def _column_faults(unit: Unit, context: Context) -> Iterator[Fault]:
         if value is column.default:
             continue
         if column.series and isinstance(value, str):
-            known = context.profiles if column.series == "profile" else context.prices
-            if missing := missing_series(value, known, column.series):
+            known = context.profiles if column.series in PROFILE_ROLES else context.prices
+            if column.series == "power" and name_key(value) == DEMAND:
+                yield key, "is the case's own demand, which is served as it stands; give this a series of its own"
+            elif missing := missing_series(value, known, column.series):
                 yield key, missing
         elif column.series == "profile" and not (isinstance(value, Hashable) and value in (context.profiles or ())):
             yield key, "must be the name of a profile, or None"
         elif column.choices and value not in column.choices:
             yield key, f"must be {' or '.join(map(repr, column.choices))}"
-        elif column.is_tariff and not context.has_times:
+        elif column.is_file and not context.has_times:
             yield key, "goes by the calendar, and the case's series have no time stamps"
         elif not column.measure or value == column.default:
             continue
@@ -182,19 +192,22 @@ def why_load_may_be_lost(
     if not priced and not any(unit.trades for unit in units):
         return "the case has no market"
     served = {zone for unit in units if unit.serves_any_demand for zone in unit.zones.values()}
-    for zone in (zone for zone, series in demand.items() if np.any(np.asarray(series, float) > 0)):
+    flexible = [zone or "" for unit in units if unit.consumes for zone in unit.zones.values()]
+    for zone in (*(zone for zone, series in demand.items() if np.any(np.asarray(series, float) > 0)), *flexible):
         if zone in priced or (not zone and priced):
             continue
         if not (served & {zone, None} if zone else served):
             return f"no market{f' in the zone {zone!r}' if zone else ''} can serve all demand, without an import_limit"
         if priced and has_targets:
             return f"the case has targets, and {zone!r} has no such value while other zones do"
+        if priced and zone in flexible:
+            return f"{zone!r} has a flexible load, and no such value while other zones do"
     return None
 
 
 def series_faults(values: Floats, role: Role) -> Iterator[tuple[Bools, str]]:
     """Yield (which steps, rule) for each rule that a series breaks."""
-    lowest = -MAX_NUMBER if role in ("price", "demand") else 0.0
+    lowest = -MAX_NUMBER if role in ("price", "reserve price", "demand") else 0.0
     ceiling = MAX_CAPACITY_FACTOR if role == "profile" else MAX_NUMBER
     if values.min() >= lowest and values.max() <= ceiling:
         return

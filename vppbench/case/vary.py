@@ -19,7 +19,7 @@ from vppbench.units.kinds import SETTING_MEASURES
 from vppbench.units.unit import Unit
 
 Value = float | str | None
-"""A number, the name of a series or of a tariff's file, or None for what a blank cell means."""
+"""A number, the name of a series or of a file, or None for what a blank cell means."""
 
 _SETTINGS = {"co2_price": 0.0, "discount_rate": None, "value_of_lost_load": 0.0, "budget": None}
 _SECTIONS: dict[str, Any] = {"targets": Targets, "risk": Risk, "finance": Finance}
@@ -43,7 +43,7 @@ def vary(case: Case, values: Mapping[str, Value]) -> Case:
         else:
             row, column = _place(case, key)
             default = units[row].columns()[column].default
-            if units[row].columns()[column].is_tariff and value is not None:
+            if units[row].columns()[column].is_file and value is not None:
                 value = str(case.origin.parent / str(value) if isinstance(case.origin, Path) else value)
             cell: dict = {column: default if value is None and default is not MISSING else value}
             units[row] = replace(units[row], **cell)
@@ -99,7 +99,7 @@ def _zone_keys(case: Case) -> dict[str, str]:
 
 
 def _columns(unit: Unit) -> list[str]:
-    return [key for key, column in unit.columns().items() if column.measure or column.series or column.is_tariff]
+    return [key for key, column in unit.columns().items() if column.measure or column.series or column.is_file]
 
 
 def _place(case: Case, key: str) -> tuple[int, str]:

@@ -60,7 +60,7 @@ def zone_faults(with_demand: Collection[str], units: Sequence[Unit]) -> Iterator
         named = tuple(zone for zone in unit.zones.values() if isinstance(zone, str))
         for end in named:
             uses[end].add((unit.kind, named if unit.is_one_way else frozenset(named)) if len(named) > 1 else id(unit))
-        outlets.update(named if unit.trades or len(named) > 1 else ())
+        outlets.update(named if unit.trades or unit.consumes or len(named) > 1 else ())
     for unit in units:
         for key, zone in unit.zones.items():
             if zone is None and unit.columns()[key].default is None:

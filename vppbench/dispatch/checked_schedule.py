@@ -12,7 +12,7 @@ from vppbench.dispatch.dispatch import Dispatch, Schedule, Served
 from vppbench.model.cuts import Prices
 from vppbench.model.system import System
 from vppbench.model.targets import CO2
-from vppbench.units.flows import FREE, Purpose
+from vppbench.units.flows import FREE
 
 # As shares of the largest flow: how far a schedule may break a rule, and below what a flow is only rounding.
 TOLERANCE, _ROUNDING = 1e-7, 1e-14
@@ -36,7 +36,7 @@ class CheckedSchedule:
         shape = len(system.linked), system.case.steps
         self._linked = np.zeros(shape) if schedule is None else schedule.flows.copy()
         for flow, values in zip(system.linked, self._linked, strict=True) if schedule is None else ():
-            if flow.purpose is Purpose.FALLBACK:
+            if flow.is_fallback:
                 values += system.limit(flow, plan)
         if self._linked.shape != shape:
             raise BrokenSchedule("the schedule is not one of this case")
@@ -88,17 +88,11 @@ class CheckedSchedule:
     def _loads_left(self) -> list[Floats]:
         """Put the flows within their limits, check that the units' own rows hold, and add them to demand."""
         system, hours = self._system, self._system.case.step_hours
-        balance = np.zeros((system.rows, system.case.steps))
+        system.fit_slacks(self._linked)
         for flow, values in zip(system.linked, self._linked, strict=True):
             np.clip(values, 0.0, system.limit(flow, self._plan), out=values)
             values[values < _ROUNDING * self._scale] = 0.0
-            for row, share in flow.enters:
-                balance[row] += share * values if flow.kept is None else share / hours * values
-            if flow.kept is not None:
-                before = np.append(0.0 if system.starts_empty else values[-1], values[:-1])
-                balance[flow.row] += flow.kept / hours * before
-        for row, side in system.right_sides():
-            balance[row] -= side
+        balance = system.left_of_rows(self._linked)
         self._require(np.abs(balance[system.zones :]).max(initial=0.0) * min(hours, 1.0), "does not add up")
         loads = []
         for stack, given in zip(system.stacks, balance, strict=False):

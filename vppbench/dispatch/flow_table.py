@@ -1,14 +1,18 @@
 """What each flow did in a dispatch, and what that emits and is charged."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from vppbench.base.arrays import Floats
+from vppbench.case.plan import Plan
 from vppbench.dispatch.dispatch import Dispatch, Served
 from vppbench.model.demand import UNSERVED
 from vppbench.model.system import System
 from vppbench.units.flows import NO_SIZE, Flow, Purpose
+from vppbench.units.kinds import KINDS
+from vppbench.units.unit import Ran, Unit
 
 
 def flow_table(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Floats]]:
@@ -106,10 +110,25 @@ def market_accounts(system: System, dispatch: Dispatch) -> dict[str, dict[str, f
     }
 
 
+def lost_load(system: System, dispatch: Dispatch) -> Floats:
+    """The MW in each zone and step. A flexible demand loses its energy in the last step in which it could be served."""
+    lost = np.array([dispatch.flows[UNSERVED, zone] for zone in system.case.zones])
+    for demand in system.flexible:
+        lost[demand.zone] += sum(dispatch.flows[key] for key in demand.lost_keys)
+    return lost
+
+
 def lost_load_cost(system: System, dispatch: Dispatch) -> Floats:
     """In each step, at the values that the case gives."""
-    case = system.case
-    return (
-        np.sum([dispatch.flows[UNSERVED, zone] * case.lost_load_price(zone) for zone in case.zones], 0)
-        * case.step_hours
-    )
+    prices = np.array([system.case.lost_load_price(zone) for zone in system.case.zones], float)
+    return np.asarray((prices[:, None] * lost_load(system, dispatch)).sum(axis=0) * system.case.step_hours)
+
+
+def unit_runs(system: System, dispatch: Dispatch, plan: Plan[float]) -> Iterator[tuple[Unit, Ran]]:
+    """Each unit that has other flows than a plant's, and how it ran."""
+    flows, sizes = defaultdict[tuple[str, str], dict[str, Floats]](dict), plan.by_unit()
+    for flow in (flow for flow in system.flows if flow.purpose is not Purpose.PLANT):
+        flows[flow.kind, flow.unit][flow.name] = dispatch.flows[flow.key]
+    for unit in (unit for kind in KINDS for unit in system.case.units_of(kind) if (unit.kind, unit.name) in flows):
+        key = unit.kind, unit.name
+        yield unit, Ran(system.case.conditions, flows[key], sizes.get(key, {}), system.weight)

@@ -22,7 +22,7 @@ from vppbench.model.risk import Weighting
 from vppbench.model.system import System
 from vppbench.solvers.interior.path import Path
 from vppbench.solvers.program import LINEAR_TOLERANCE
-from vppbench.units.flows import Flow, Purpose
+from vppbench.units.flows import NO_SIZE, Flow, Purpose
 
 _MOST_STEPS = 500
 TIDYING_STEPS = 30
@@ -147,7 +147,8 @@ class Interior:
             fleet.systems, flows, self.chains.pools, self._path.blocks, strict=True
         ):
             for flow, values in zip(system.linked, linked, strict=True):
-                values -= values.min() if flow.kept == 1 else 0.0
+                values -= values.min() if flow.kept == 1 and len(flow.enters) == 1 else 0.0
+            system.fit_slacks(linked)
             running = list(zip(system.linked, linked, strict=True))
             for pool, values in zip(pools, block.values, strict=True):
                 running += [
@@ -159,7 +160,11 @@ class Interior:
                 limit, shape = flow.limit, np.broadcast_to(system.shape(flow), values.shape)
                 most = (values[shape > 0] / shape[shape > 0]).max(initial=0.0)
                 needed[limit.size] = max(needed[limit.size], (most - limit.base) / limit.per_size)
-        enough = np.minimum(fleet.rounded_up(np.maximum(needed, self._box.lower)), self._box.upper)
+            for target in (target for target in system.targets if target.most.size != NO_SIZE):
+                uses = (np.sum(target.use(flow).values * values) for flow, values in running[: len(linked)])
+                used, most = float(sum(uses)) * system.case.step_hours, target.most
+                needed[most.size] = max(needed[most.size], (used - most.base) / most.per_size)
+        enough = np.minimum(fleet.rules.above(np.maximum(needed, self._box.lower)), self._box.upper)
         schedules = [Schedule(linked, one.rows) for linked, one in zip(flows, prices, strict=True)]
         return np.where(self.chains.is_free[:-1], enough, plan), schedules
 
@@ -174,7 +179,9 @@ class Interior:
         reach = np.minimum(upper - lower, self.chains.units) * net_cost / np.where(is_open, fleet.investment, 1.0)
         edge = np.where(net_cost > 0, lower, np.where(upper < np.inf, upper, plan))
         distance, ahead = np.abs(plan - edge), np.abs(self.chains.plan(self._path.heading) - edge)
-        is_heading = (ahead <= distance / 2) | self._fleet.too_small(plan) | (distance <= _NONE * self.chains.units)
+        is_heading = (
+            (ahead <= distance / 2) | self._fleet.rules.is_between(plan) | (distance <= _NONE * self.chains.units)
+        )
         return np.where(is_open & (distance <= np.abs(reach)) & is_heading, edge, plan)
 
     def hold_at(self, settled: Floats) -> bool:
@@ -183,7 +190,7 @@ class Interior:
         Returns whether that changes anything.
         """
         pinned = self.chains.is_open & ((settled == self._box.lower) | (settled == self._box.upper))
-        if not (pinned.any() or self._fleet.system.zones_fed_one_way):
+        if not (pinned.any() or self._fleet.system.zones_fed_one_way or self._fleet.system.flexible):
             return False
         self._box = Box(*(np.where(pinned, settled, edge) for edge in self._box))
         values = [self._live_values(number) for number in range(len(self._path.blocks))]
@@ -191,9 +198,13 @@ class Interior:
             self._fleet.systems, self.chains.pools, values, self.prices()[0], strict=True
         ):
             for (flow, *_), shed in zip(pools, flows, strict=True):
-                # Elsewhere merit order serves such slivers, but these zones may have no source but the schedule.
+                # Elsewhere merit order serves such slivers, but these rows may have no source but the schedule.
                 if flow.purpose is Purpose.LOST_LOAD and flow.row in system.zones_fed_one_way:
                     shed[prices.rows[flow.row] < flow.cost.constant / 2] = 0.0
+                elif flow.purpose is Purpose.LOST_LOAD and flow.is_linked:
+                    # A job that needs all its time has a price near that of losing it, so what is lost counts too.
+                    cheaper = 1 - prices.rows[flow.row] / flow.cost.constant
+                    shed[shed * system.scale.power < cheaper * system.limit(flow, settled)] = 0.0
         self._restrict(pinned, values)
         return True
 
@@ -280,5 +291,9 @@ def net(system: System, running: list[tuple[Flow, Floats]], prices: Floats, left
         is_forward = one > other if joins_zones else one * there > other
         lowest = prices[[row for row, _ in flow.enters if row < system.zones]].min(axis=0)
         is_waste = ~((there < 1 and system.stack.has_paid_source) & (lowest < -_NEGATIVE * system.scale.price_unit))
+        if len(flow.enters) > 2:  # a loss may then pay in its further rows too
+            rows = dict(flow.enters) | dict(opposite.enters)
+            worth = np.sum([(flow.share(row) + there * opposite.share(row)) * prices[row] for row in rows], axis=0)
+            is_waste = worth <= there * opposite.cost.values / 2 + _NEGATIVE * (1 - there) * system.scale.price_unit
         rest = np.maximum(np.where(is_forward, one - other / there, other - one / back), left * (one + other))
         one[is_waste], other[is_waste] = (rest * is_forward)[is_waste], (rest * ~is_forward)[is_waste]

@@ -28,21 +28,22 @@ _KEPT = 5
 
 class Mixer:
     def __init__(self, system: System, threads: int) -> None:
-        self._limits, self._high, self._options = system.target_limits, high_prices(system), Options(threads)
-        whole = typical_uses(system) * system.scale.power * system.case.hours
-        self._slack = _LIMIT * self._limits + _WHOLE * whole
-        self._units = np.maximum(self._limits, 1e-4 * whole)
+        self._system, self._high, self._options = system, high_prices(system), Options(threads)
+        self._whole = typical_uses(system) * system.scale.power * system.case.hours
         self._least_cost = system.scale.power * system.scale.price_unit * system.case.hours * 1e-3
-        self._start: Floats = np.zeros(self._limits.size)
+        self._start: Floats = np.zeros(len(system.targets))
 
-    def meet(self, run: Callable[[Floats], Dispatch]) -> Dispatch:
+    def meet(self, plan: Floats, run: Callable[[Floats], Dispatch]) -> Dispatch:
         """The cheapest dispatch that meets the targets, else one that comes near. `run` dispatches at some prices."""
+        self._limits = self._system.target_limits_under(plan)
+        self._slack = _LIMIT * self._limits + _WHOLE * self._whole
+        self._units = np.maximum(self._limits, 1e-4 * self._whole)
         best = run(self._start)
         if not self._start.any() and (best.used <= self._limits).all():
             return best
         turnover, raises = max(float(np.abs(best.step_cost).sum()), self._least_cost), 0
         kept, tried = [best], {self._start.tobytes()}
-        prices = self._start * (1 + _NEARBY * np.sign(best.used - self._limits))
+        prices: Floats = self._start * (1 + _NEARBY * np.sign(best.used - self._limits))
         for _ in range(_ROUNDS):
             if prices.tobytes() not in tried:
                 tried.add(prices.tobytes())

@@ -35,7 +35,8 @@ def is_one_storage(system: System) -> bool:
             return False
     is_wired = level.kept is not None and (charge.share(GRID), discharge.share(GRID)) == (-1, 1)
     loses = 0 < charge.share(level.row) <= -discharge.share(level.row)
-    return bool(is_wired and loses and charge.cost.is_nothing and discharge.cost.constant >= 0)
+    is_counted = any(charge.key in (target.counts or ()) for target in system.targets)
+    return bool(is_wired and loses and charge.cost.is_nothing and not is_counted and discharge.cost.constant >= 0)
 
 
 class OneStorage:
@@ -53,6 +54,10 @@ class OneStorage:
         system = self._system
         charge, discharge, level = system.linked
         assert level.kept is not None
+        counted = (
+            price * target.use(discharge).constant
+            for target, price in zip(system.targets, target_prices.tolist(), strict=False)
+        )
         store = Store(
             charge=float(system.limit(charge, plan)),
             discharge=float(system.limit(discharge, plan)),
@@ -60,7 +65,7 @@ class OneStorage:
             gain=float(charge.share(level.row)),
             draw=-float(discharge.share(level.row)),
             kept=max(level.kept, 1e-100),
-            wear=discharge.cost.constant + _TIE_BREAK * system.scale.price_unit,
+            wear=discharge.cost.constant + sum(counted) + _TIE_BREAK * system.scale.price_unit,
             hours=system.case.step_hours,
         )
         both = store.charge - store.discharge

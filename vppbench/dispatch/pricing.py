@@ -126,23 +126,23 @@ class Runner:
 
     def cheapest(self, plan: Floats) -> Dispatch:
         return self._meet(
-            lambda prices: CheckedSchedule(self._system, plan, self._schedule(plan, prices)).dispatch(prices)
+            plan, lambda prices: CheckedSchedule(self._system, plan, self._schedule(plan, prices)).dispatch(prices)
         )
 
     def with_schedule(self, plan: Floats, schedule: Schedule | None) -> Dispatch:
         """The cheapest with this schedule, or with the linked flows idle."""
-        return self._meet(CheckedSchedule(self._system, plan, schedule, is_given=True).dispatch)
+        return self._meet(plan, CheckedSchedule(self._system, plan, schedule, is_given=True).dispatch)
 
     def is_quick(self, plan: Floats) -> bool:
         """Whether dynamic programming can schedule this plan."""
         return not self._needs_solver and OneStorage.suits(self._system, plan)
 
-    def _meet(self, run: Callable[[Floats], Dispatch]) -> Dispatch:
+    def _meet(self, plan: Floats, run: Callable[[Floats], Dispatch]) -> Dispatch:
         def run_in_time(target_prices: Floats) -> Dispatch:
             self._options.check()
             return run(target_prices)
 
-        return self._mixer.meet(run_in_time) if self._mixer else run_in_time(np.empty(0))
+        return self._mixer.meet(plan, run_in_time) if self._mixer else run_in_time(np.empty(0))
 
     def _open_session(self, program: Program) -> Session:
         return load_solver(self._solver)(program, self._options)

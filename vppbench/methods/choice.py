@@ -22,9 +22,11 @@ def best_method(fleet: Fleet, plan: Floats | None = None) -> tuple[str, str]:
     if any(map(needs_solver, fleet.systems)) and fleet.has_links(fleet.maximum if plan is None else plan):
         if joining := dict.fromkeys(f"{flow.kind}s" for flow in system.between_zones):
             return "interior", f"{' and '.join(joining)} tie the zones together"
-        if len(system.stocks) > 1:
+        if system.flexible:
+            return "interior", "flexible loads tie the steps together"
+        if len(system.stores) > 1:
             return "interior", "several storage units tie the steps together"
-        if system.stocks and system.zones > 1:
+        if system.stores and system.zones > 1:
             return "interior", "storage ties the steps of one of several zones together"
         return "interior", "neither merit order nor dynamic programming can run its flows"
     if any(target.name == UNSERVED_SHARE for target in system.targets):

@@ -13,7 +13,7 @@ def solve_whole(search: Search) -> None:
     steps = [Partition.single_steps(system) for system in fleet.systems]
     search.clusters = fleet.steps
     search.require_attainable()
-    if bounds.upper == math.inf and math.inf in fleet.maximum[fleet.needs_binary] and not fleet.rows.has_limits:
+    if bounds.upper == math.inf and math.inf in fleet.maximum[fleet.needs_integer] and not fleet.rows.has_limits:
         search.plans.binaries = False  # a binary needs a limit on its size, and that needs some plan's cost
         solve_with_targets(search, steps, 0.0)
     search.plans.binaries, before = True, None

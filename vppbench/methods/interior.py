@@ -22,7 +22,7 @@ def follow_path(search: Search) -> None:
     point = tree.solve()
     search.end_iteration()
 
-    if point and not relaxation.has_stalled and fleet.too_small(point.plan).any():
+    if point and not relaxation.has_stalled and fleet.rules.is_between(point.plan).any():
         search.plans.binaries = True
         relaxation.round(point)
         before = None

@@ -33,6 +33,9 @@ class Model:
     switched: Ints
     """The sizes that have a binary; `switches` holds their binaries' columns."""
     switches: Ints
+    counted: Ints
+    """The sizes that have an integer for their modules, in the columns `counts`."""
+    counts: Ints
     tail: Ints
     """Under risk, the columns of the threshold and of each scenario's excess over it; `tail_rows` defines those."""
     tail_rows: Ints
@@ -44,8 +47,9 @@ class Model:
         return self.operations[0].power_unit * self.operations[0].price_unit
 
     def plan(self, fleet: Fleet, values: Floats) -> Floats:
-        """The plan in a solution: allowed if the model has its binaries, else perhaps below minimums."""
+        """The plan in a solution: allowed if the model has its integers, else perhaps between allowed sizes."""
         sizes = values[self.sizes] * self.operations[0].power_unit
+        sizes[self.counted] = np.rint(values[self.counts]) * fleet.rules.module[self.counted]
         built = values[self.switches] > 0.5
         sizes[self.switched] = built * np.maximum(sizes[self.switched], fleet.minimum[self.switched])
         return fleet.snap(sizes)
@@ -62,8 +66,8 @@ def build_model(
 ) -> Model:
     """The planning model over the means of each scenario's partition.
 
-    With storage, clusters must be consecutive and in order. Binaries need `limits` (see `Floor.limits`); without
-    either, the model is the LP relaxation.
+    With storage, clusters must be consecutive and in order. Binaries and integers need `limits` (see `Floor.limits`);
+    without either, the model is the LP relaxation.
     """
     draft, mean_share = Draft(), fleet.weighting.mean_share
     unit, price_unit = units = (fleet.scale.power_unit, fleet.scale.price_unit) if scaled else (1.0, 1.0)
@@ -79,18 +83,24 @@ def build_model(
     fleet.rows.put(draft, sizes, unit)
     fixed_cost = mean_share * fleet.fixed_cost
     constant = draft.columns(np.full(int(fixed_cost != 0), fixed_cost / (unit * price_unit)), upper=1.0, lower=1.0)
-    targets = np.array([add_targets(draft, operation) for operation in operations], int)
+    targets = np.array([add_targets(draft, operation, sizes) for operation in operations], int)
     tail, tail_rows = _add_tail(draft, fleet, operations, sizes)
 
-    switched = np.flatnonzero(fleet.needs_binary & (maximum < np.inf) & (binaries and limits is not None))
+    is_integer, module = binaries and limits is not None, fleet.rules.module
+    switched = np.flatnonzero(fleet.needs_integer & (maximum < np.inf) & (fleet.minimum > 1.5 * module) & is_integer)
     switches = draft.columns(np.zeros(switched.size), upper=1, integer=True)
     for sign, edge in ((1, fleet.minimum), (-1, maximum)):
         rule = draft.rows(np.zeros(switched.size))
         draft.put(rule, sizes[switched], sign)
         draft.put(rule, switches, -sign * edge[switched] / unit)
-    refilled = [_add_refills(draft, fleet, operation) for operation in operations if switched.size and scaled]
+    counted = np.flatnonzero((module > 0) & is_integer)
+    counts = draft.columns(np.zeros(counted.size), upper=np.rint(maximum[counted] / module[counted]), integer=True)
+    whole = draft.rows(np.zeros(counted.size), equality=True)
+    draft.put(whole, sizes[counted], unit / module[counted])
+    draft.put(whole, counts, -1)
+    refilled = [_add_refills(draft, fleet, one) for one in operations if switched.size + counted.size and scaled]
     program = replace(draft.program(), fragile=any(refilled))
-    return Model(program, operations, targets, sizes, switched, switches, tail, tail_rows, constant)
+    return Model(program, operations, targets, sizes, switched, switches, counted, counts, tail, tail_rows, constant)
 
 
 def _add_limits(draft: Draft, operation: Operation, sizes: Ints) -> None:
@@ -172,6 +182,8 @@ def obstacle_to_means(fleet: Fleet) -> str | None:
     for flow in system.stocks:
         if flow.limit.shape != ALWAYS:
             return f"the room in {flow.unit!r} varies, and a cluster's mean gives no lower bound"
+        if len(flow.enters) > 1:
+            return f"what {flow.unit!r} holds counts in each step, and a cluster's mean gives no lower bound"
         if flow.kept != 1:
             return f"{flow.unit!r} has a standing loss, and a cluster's mean flows then give no lower bound"
     return None

@@ -14,7 +14,7 @@ from vppbench.model.risk import Weighting
 from vppbench.model.system import System, pools_of
 from vppbench.model.target_prices import high_prices, typical_uses
 from vppbench.solvers.interior.problem import Chain, Columns, Problem
-from vppbench.units.flows import ENERGY, NO_SIZE, Flow, Limit, Purpose, Rate
+from vppbench.units.flows import ENERGY, NO_SIZE, Flow, Limit, Rate
 
 # A flow that has no limit gets one of this many times the case's power. If that binds, no bound comes of it.
 _FAR = 1e3
@@ -116,7 +116,8 @@ class Chains:
         extra = max(-totals[len(system.targets)], 0.0) / count if self._weighting.is_averse else 0.0
         weight = self._weighting.mean_share * system.probability + extra
         factor = self._price / (max(weight, 1e-30) * count * system.stretch)
-        rows, targets = rows * factor, np.maximum(-totals[: len(system.targets)], 0.0) * factor / typical_uses(system)
+        rows = rows[_places(system)] * factor
+        targets = np.maximum(-totals[: len(system.targets)], 0.0) * factor / typical_uses(system)
         dead_rows = self._dead_rows[number]
         rows[list(dead_rows)] = 0.0
         for row, flows in reversed(dead_rows.items()):
@@ -167,10 +168,13 @@ class Chains:
         self._add_sizes(system.peaks, weighting.mean_share)
         ties: list[dict[int, float]] = []
         highs = self._penalty * high_prices(system, self._fleet.investment) * uses * weight / self._price
-        for high in highs.tolist():
+        total_units = uses * self._power * self._hours
+        for high, room, unit in zip(highs.tolist(), system.target_room, total_units, strict=True):
             self._excesses.append(variables.add(high, 1 / high))
             ties.append({self._excesses[-1]: -1.0, variables.add(0.0, steps): 1.0})
-        totals, prices = list(system.target_limits / (uses * self._power * self._hours)), [-weight] * uses.size
+            for size in np.flatnonzero(room * self.is_open).tolist():
+                ties[-1][self.variable[size]] = -room[size] * self.units[size] / unit
+        totals, prices = list(system.target_limits_under(self.fixed) / total_units), [-weight] * uses.size
         if weighting.is_averse:  # the running cost, less the threshold, is at most the excess
             charges = system.stretch * system.charges * self.units[system.peaks] / (self.cost_unit * count)
             ties.append(dict(zip(self.variable[system.peaks].tolist(), charges.tolist(), strict=True)))
@@ -185,10 +189,10 @@ class Chains:
         chain_variables = np.append(np.arange(self._shared), np.arange(first, len(variables.rows)))
         coupling = np.array([[tie.get(variable, 0.0) for variable in chain_variables.tolist()] for tie in ties])
 
-        pools, rhs = self.pools[number], np.zeros((system.rows, steps))
+        pools, rhs, places = self.pools[number], np.zeros((system.rows, steps)), _places(system)
         rhs[: system.zones] = [stack.steps.demand / self._power for stack in system.stacks]
         for row, side in system.right_sides():
-            rhs[row] += side / self._power
+            rhs[places[row]] += side / self._power
         base = np.empty((len(pools), steps))
         for limit, pool in zip(base, pools, strict=True):
             limit[:] = sum(system.limit(flow, self._most) for flow in pool) / self._unit(pool[0])
@@ -199,7 +203,7 @@ class Chains:
         ]
         rates += [[pool[0].cost.times(system.stretch / self._price) for pool in pools]] * weighting.is_averse
         series = list[Floats]([np.ones(steps)])
-        (wiring, shares, *ports), factors = _wiring(pools, series), _rates(rates, series)
+        (wiring, shares, *ports), factors = _wiring(pools, places, series), _rates(rates, series)
         members = self._members(system, pools, chain_variables)
         columns = Columns._make((wiring, shares, *factors, np.array(series), *members, system.factors, *ports))
         chain = Chain(
@@ -259,31 +263,42 @@ def live_pools(system: System, most: Floats) -> tuple[list[list[Flow]], dict[int
 
 def _can_balance(row: int, flows: list[Flow]) -> bool:
     """Whether a row has a right side, or both a way in and a way out."""
-    shares = [flow.share(row) if flow.kept is None else flow.kept - 1 for flow in flows]
+    shares = [flow.share(row) + (flow.kept or 0.0) * (row == flow.row) for flow in flows]
     goes_through = any(np.max(share) > 0 for share in shares) and any(np.min(share) < 0 for share in shares)
-    return goes_through or any(flow.purpose is Purpose.FALLBACK for flow in flows)
+    return goes_through or any(flow.is_fallback for flow in flows)
 
 
 def _idle_price(system: System, row: int, flows: list[Flow], prices: Prices) -> float:
     """For a row that these flows only enter, or only leave: one at which none of them would run."""
     needed = [0.0]
-    for flow in (flow for flow in flows if flow.kept is None):
+    for flow in (flow for flow in flows if flow.kept is None or flow.row != row):
         share, margin = flow.share(row) + np.zeros(system.case.steps), system.margin(flow, *prices)
         earns = (margin > 0) & (share != 0)
         needed += (-margin[earns] / share[earns]).tolist()
     return max(needed, key=abs)
 
 
-def _wiring(pools: list[list[Flow]], series: list[Floats]) -> tuple[Ints, Floats, Ints, Ints]:
-    """A flow's first two constant coefficients are its wiring, and any others its ports, which go into `series`."""
+def _places(system: System) -> Ints:
+    """Of its rows in a chain, where a stock's own must come before any other that it enters."""
+    is_later = np.arange(system.rows) >= system.zones
+    is_later[[stock.row for stock in system.stocks]] = False
+    return np.argsort(np.argsort(is_later, kind="stable"))
+
+
+def _wiring(pools: list[list[Flow]], places: Ints, series: list[Floats]) -> tuple[Ints, Floats, Ints, Ints]:
+    """A flow's first two constant coefficients are its wiring, and any others its ports, which go into `series`.
+
+    A stock is wired to its own row alone.
+    """
     wiring, shares = np.zeros((len(pools), 3), np.int64), np.zeros((len(pools), 2))
     ports, first_port = [], [0]
     for column, (flow, *_) in enumerate(pools):
-        constant = [(row, share) for row, share in flow.enters if not isinstance(share, np.ndarray)][:2]
+        wired = flow.enters if flow.kept is None else flow.enters[-1:]
+        constant = [(row, share) for row, share in wired if not isinstance(share, np.ndarray)][:2]
         (first, one), (second, other) = (*constant, (flow.row, flow.kept or 0.0), (flow.row, 0.0))[:2]
-        wiring[column], shares[column] = (first, second, flow.kept is not None), (one, other)
+        wiring[column], shares[column] = (places[first], places[second], flow.kept is not None), (one, other)
         for row, share in (entry for entry in flow.enters if entry[0] not in dict(constant)):
-            ports.append((row, len(series)))
+            ports.append((places[row], len(series)))
             series.append(share * series[0])
         first_port.append(len(ports))
     return wiring, shares, np.array(ports, np.int64).reshape(-1, 2), np.array(first_port, np.int64)

@@ -104,8 +104,11 @@ class StepCutter:
 
     def stock_values(self, prices: Prices) -> list[tuple[Floats, Floats]]:
         """For each stock, what a block's cut gains for each MWh held at its end, and loses for each held before it."""
-        stocks = [(prices.rows[flow.row], flow.kept or 0.0) for flow in self._system.stocks]
-        return [(value[self.lasts], kept * value[self._firsts]) for value, kept in stocks if self._count > 1]
+        values = []
+        for stock in self._system.stocks if self._count > 1 else ():
+            at_end = -np.sum([share * prices.rows[row] for row, share in stock.enters], axis=0)
+            values.append((at_end[self.lasts], (stock.kept or 0.0) * prices.rows[stock.row, self._firsts]))
+        return values
 
     def _earned(self, stack: Stack, price: Floats) -> Floats:
         """By a MW of each flow in each group, for an hour in each step."""
@@ -128,7 +131,7 @@ def whole_cut(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> Cuts:
     for system, scenario_prices, weight in zip(fleet.systems, prices, weights.tolist(), strict=True):
         cut = StepCutter(system, np.zeros(system.case.steps, np.int64)).cuts(scenario_prices)
         constant += weight * system.stretch * (cut.constant - scenario_prices.targets @ system.target_limits)
-        rent += weight * system.stretch * cut.rent
+        rent += weight * system.stretch * (cut.rent + scenario_prices.targets @ system.target_room)
         rent[0, system.peaks] += (system.probability - weight) * system.stretch * system.charges
     return Cuts(constant, rent)
 
@@ -148,6 +151,7 @@ def cut_rounding(fleet: Fleet, prices: Sequence[Prices], weights: Floats, row_pr
         worth = _ROUNDING * weight * system.stretch * float(np.abs(scenario_prices.rows).max(axis=0).sum()) * hours
         constant += worth * (float(system.demand.max()) + sum(limit.base for limit in linked))
         constant += _ROUNDING * weight * system.stretch * float(scenario_prices.targets @ system.target_limits)
+        rent += _ROUNDING * weight * system.stretch * float((scenario_prices.targets @ system.target_room).sum())
         rent += worth * max([1.0, *(limit.per_size for limit in linked)])
     return constant, rent
 

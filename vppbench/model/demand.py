@@ -26,6 +26,8 @@ def state_scenario(case: Case, sizes: Sizes) -> Statement:
     for zone, price in _lost_load_prices(case, model).items():
         model.owner, limit = (ZONE, zone), Limit(1.0, shape=DEMAND)
         model.add_flow(UNSERVED, {model.row_of(zone): 1.0}, limit, Rate(price), purpose=Purpose.LOST_LOAD)
+        for demand in (demand for demand in model.flexible if demand.zone == model.row_of(zone)):
+            model.flows |= {key: model.flows[key]._replace(cost=Rate(price)) for key in demand.lost_keys}
     return model
 
 

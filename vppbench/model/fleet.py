@@ -17,13 +17,13 @@ from vppbench.model.demand import state_scenario
 from vppbench.model.risk import Weighting
 from vppbench.model.scale import choose_scale
 from vppbench.model.size_rows import SizeRows
+from vppbench.model.size_rules import SizeRules
 from vppbench.model.system import System
 from vppbench.units.flows import NO_SIZE, SizeKey
 from vppbench.units.statement import Sizes
 
 # Sizes closer than this share of the case's scale to an allowed value are the solver's tolerance at work.
 _SIZE_TOLERANCE = 1e-9
-_ROUNDING = 1e-13
 _THE_WORST = Risk(alpha=1 - 1e-9, weight=1.0)
 
 
@@ -48,14 +48,14 @@ class Fleet:
         self.weighting = Weighting(np.array([system.probability for system in self.systems]), case.risk)
 
         costs = np.array([size.cost for size in self.sizes], float)
-        self.minimum = np.array([size.minimum for size in self.sizes], float)
-        self.maximum = np.array([size.maximum for size in self.sizes], float)
+        self.rules = SizeRules.of(self.sizes)
+        self.maximum = self.rules.below(np.array([size.maximum for size in self.sizes], float))
         self.is_peak = np.array([bool(size.window) for size in self.sizes], bool)
         self.rows = SizeRows.of(case, self.sizes)
         if self.rows.has_limits:
             self.maximum = self.capped(self.maximum)
-        self.needs_binary: Bools = (self.minimum > 0) & ((costs > 0) | self.rows.is_limited)
-        """A size that costs nothing, or less, can be rounded up to its minimum instead, unless it is in a limit."""
+        self.needs_integer: Bools = (self.minimum > 0) & ((costs > 0) | self.rows.is_limited)
+        """A size that costs nothing, or less, can be rounded up instead, unless it is in a limit."""
         self.peak = max(float(system.demand.max()) for system in self.systems)
         most = self.maximum if len(models) == 1 else np.where(self.is_peak, 0.0, self.maximum)
         self.scale = max(choose_scale(one.case, one.stack, costs, self.minimum, most) for one in self.systems)
@@ -70,6 +70,10 @@ class Fleet:
         return self.systems[0]
 
     @property
+    def minimum(self) -> Floats:
+        return self.rules.minimum
+
+    @property
     def steps(self) -> int:
         """Of all scenarios."""
         return sum(system.case.steps for system in self.systems)
@@ -77,7 +81,10 @@ class Fleet:
     @property
     def demand_mwh(self) -> float:
         """As expected over the time that costs are for."""
-        return sum(system.weight * float(system.demand.sum()) for system in self.systems) * self.case.step_hours
+        return (
+            sum(system.weight * float(system.case.all_consumption.sum()) for system in self.systems)
+            * self.case.step_hours
+        )
 
     @property
     def fixed_cost(self) -> float:
@@ -105,12 +112,14 @@ class Fleet:
     def within(self, box: Box) -> "Fleet":
         """Of the allowed plans in a box, which leaves the peaks open.
 
-        Its plans count from the box's lower corner, and its costs leave out the investment in that.
+        Its plans count from the box's lower corner, and its costs leave out the investment in that. That corner must
+        keep the size rules, but where a size is fixed.
         """
         held, is_open = copy.copy(self), (box.lower == 0) & (box.upper >= self.minimum)
         held.systems = [system.with_built(box.lower) for system in self.systems] if box.lower.any() else self.systems
-        held.minimum, held.needs_binary = self.minimum * is_open, self.needs_binary & is_open
-        held.maximum = np.where(is_open | (box.lower > 0), box.upper - box.lower, 0.0)
+        room = np.where(is_open | (box.lower > 0), box.upper - box.lower, 0.0)
+        held.rules = self.rules.only(is_open, keeps_module=room > 0)
+        held.maximum, held.needs_integer = held.rules.below(room), self.needs_integer & (held.minimum > 0)
         if self.rows.has_limits:
             held.rows = self.rows.with_built(box.lower)
             held.maximum = held.capped(held.maximum)
@@ -118,8 +127,7 @@ class Fleet:
 
     def capped(self, upper: Floats) -> Floats:
         """The most that each size can be in an allowed plan that has no more than this."""
-        upper = self.rows.implied(np.zeros(upper.size), upper) if len(self.rows) else upper
-        return np.where(upper < self.minimum * (1 - _ROUNDING), 0.0, np.maximum(upper, self.minimum))
+        return self.rules.below(self.rows.implied(np.zeros(upper.size), upper) if len(self.rows) else upper)
 
     def without_limits(self) -> "Fleet":
         """For a plan that is given. Each size keeps the maximum that they leave it."""
@@ -128,8 +136,9 @@ class Fleet:
         return free
 
     def without_minimums(self) -> "Fleet":
-        relaxed = copy.copy(self)
-        relaxed.minimum, relaxed.needs_binary = np.zeros(len(self.sizes)), np.zeros(len(self.sizes), bool)
+        """And without modules."""
+        relaxed, none = copy.copy(self), np.zeros(len(self.sizes), bool)
+        relaxed.rules, relaxed.needs_integer = self.rules.only(none, none), none
         return relaxed
 
     def fixed_at(self, plan: Floats) -> Box:
@@ -153,7 +162,9 @@ class Fleet:
 
     def everything_built(self) -> Floats:
         """Each size at its maximum, or at the case's scale where it has none."""
-        return np.where(self.maximum < math.inf, self.maximum, np.maximum(self.minimum, self.scale.power))
+        return np.where(
+            self.maximum < math.inf, self.maximum, self.rules.above(np.full(len(self.sizes), self.scale.power))
+        )
 
     def has_links(self, plan: Floats) -> bool:
         """Whether any linked flow can run under this plan."""
@@ -167,7 +178,7 @@ class Fleet:
 
     def has_storage(self, plan: Floats) -> bool:
         """Whether anything can be stored under this plan, in what is new or what exists."""
-        return any(np.any(self.system.limit(stock, plan)) for stock in self.system.stocks)
+        return any(np.any(self.system.limit(stock, plan)) for stock in self.system.stores)
 
     def without_links(self, plan: Floats) -> Floats:
         """With nothing new for the linked flows."""
@@ -176,54 +187,45 @@ class Fleet:
         return bare
 
     def snap(self, sizes: Floats) -> Floats:
-        """Remove a solver's tolerances, and fit the sizes to the limits. Those truly below their minimum stay so."""
+        """Remove a solver's tolerances, and fit the sizes to the limits. Those that truly break a rule stay so."""
         tolerance = _SIZE_TOLERANCE * self.scale.power
         plan = np.minimum(np.maximum(sizes, 0.0), self.maximum)
-        for edge in (self.maximum, self.minimum):
+        for edge in (self.maximum, self.minimum, *[self.rules.nearest(plan)] * bool(self.rules.module.any())):
             plan = np.where(np.abs(plan - edge) <= tolerance, edge, plan)
         plan[sizes <= np.minimum(tolerance, self.minimum / 2)] = 0.0
-        plan = np.where(self.too_small(plan) & ~self.needs_binary, self.minimum, plan)
+        plan = np.where(self.needs_integer, plan, self.rules.above(plan))
         return plan if self.rows.allow(plan) else self.rows.fitted(self._fitted(plan), np.zeros(plan.size))
 
     def allows(self, plan: Floats) -> bool:
-        return self.rows.allow(plan) and not self.too_small(plan).any()
-
-    def too_small(self, plan: Floats) -> Bools:
-        return (plan > 0) & (plan < self.minimum)
+        return self.rows.allow(plan) and not self.rules.is_between(plan).any()
 
     def rounded(self, plan: Floats) -> Floats:
         """The nearest allowed plan. Under limits it may be further off, and with negative weights none may be found."""
-        return self._within_limits(
-            plan, np.where(self.too_small(plan), self.minimum * (2 * plan >= self.minimum), plan)
-        )
+        return self._within_limits(plan, self.rules.nearest(plan))
 
     def _within_limits(self, plan: Floats, rounded: Floats) -> Floats:
         """Other sizes give way to those that were rounded up. If they cannot, all are rounded down."""
         if self.rows.allow(rounded) or self.rows.allow(rounded := self._fitted(rounded)):
             return rounded
-        return self._fitted(np.where(self.too_small(plan), 0.0, plan))
+        return self._fitted(self.rules.below(plan))
 
     def _fitted(self, plan: Floats) -> Floats:
-        return self.rows.fitted(plan, np.where(plan >= self.minimum, self.minimum, 0.0))
+        least = np.where(self.rules.module > 0, self.rules.below(plan), self.minimum * (plan >= self.minimum))
+        return self.rows.fitted(plan, least)
 
     def rounded_together(self, plan: Floats) -> Floats:
         """As `rounded`, but generators that follow one profile, or none, make up for each other's rounding."""
         stack, rounded, owed = self.system.stack, self.rounded(plan), defaultdict[int, float](float)
         shapes = dict(zip(stack.size[0, stack.is_plant].tolist(), stack.shape[stack.is_plant].tolist(), strict=True))
-        undecided = (size for size in np.flatnonzero(self.too_small(plan)).tolist() if size in shapes)
-        for size in sorted(undecided, key=lambda size: -self.minimum[size]):
+        undecided = (size for size in np.flatnonzero(self.rules.is_between(plan)).tolist() if size in shapes)
+        below, above = self.rules.below(plan), self.rules.above(plan)
+        for size in sorted(undecided, key=lambda size: below[size] - above[size]):
             owed[shapes[size]] += plan[size]
-            rounded[size] = self.minimum[size] * (2 * owed[shapes[size]] >= self.minimum[size])
+            rounded[size] = above[size] if 2 * owed[shapes[size]] >= below[size] + above[size] else below[size]
             owed[shapes[size]] -= rounded[size]
         return self._within_limits(plan, rounded)
 
     def choices(self, plan: Floats) -> Box:
-        """The plans that build the same of the units with a minimum size as this allowed one."""
-        is_built = plan > 0
-        return Box(
-            self.minimum * (self.needs_binary & is_built), np.where(self.needs_binary & ~is_built, 0.0, self.maximum)
-        )
-
-    def rounded_up(self, plan: Floats) -> Floats:
-        """A plan of allowed sizes that can run in every way that this one can. It may break a limit."""
-        return np.where(self.too_small(plan), self.minimum, plan)
+        """The plans that build the same units with a minimum size as this allowed one, and as many modules."""
+        is_fixed = self.needs_integer & ((plan == 0) | (self.rules.module > 0))
+        return Box(np.where(is_fixed, plan, self.minimum * self.needs_integer), np.where(is_fixed, plan, self.maximum))

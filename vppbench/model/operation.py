@@ -91,9 +91,10 @@ def add_operation(
     return Operation(system, partition, pools, columns, costs, balance, hours, power_unit, price_unit)
 
 
-def add_targets(draft: Draft, operation: Operation) -> Ints:
+def add_targets(draft: Draft, operation: Operation, sizes: Ints) -> Ints:
     """Returns their rows."""
     rows = draft.rows(-operation.system.target_limits / operation.power_unit)
     for row, target in zip(rows, operation.system.targets, strict=True):
         draft.put(row, operation.columns, -operation.use(target))
+    draft.put(rows[:, None], sizes, operation.system.target_room)
     return rows

@@ -137,7 +137,7 @@ class Stack:
     def has_paid_source(self) -> bool:
         """Only then can a price be below 0."""
         is_paid = any(np.min(self.prices(flow)) < 0 for flow in np.flatnonzero(self.sign > 0).tolist())
-        return is_paid or any(target.counts for target in self._targets)
+        return is_paid or any(target.is_signed for target in self._targets)
 
     def price_range(self) -> tuple[float | Floats, float | Floats]:
         """The zone's price lies between these, or a flow that has no limit would earn without end."""

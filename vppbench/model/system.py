@@ -27,8 +27,8 @@ class System:
 
     scale: Scaling
     """The fleet's, which it sets once it knows all its systems."""
-    starts_empty = False
-    """Whether its stocks do. Otherwise their first step follows their last."""
+    empty_at_first: Collection[tuple[str, str]] = ()
+    """The keys of the stocks that are. For the others, the first step follows the last."""
 
     def __init__(self, future: Future[Case], model: Statement, threads: int) -> None:
         self.name, self.probability, self.case, self.stretch, self.first_step = future
@@ -41,7 +41,7 @@ class System:
         self.fixed_cost = model.fixed_cost
         """In each step."""
         self.targets = targets_of(self.case, model)
-        self.target_limits = np.array([target.limit for target in self.targets], float)
+        self.flexible = model.flexible
         self.periods = Periods.of([flow.limit for flow in model.flows.values()], self.case.steps)
         self._take(list(model.flows.values()), [self.case.consumption_in(zone) for zone in self.case.zones])
 
@@ -50,6 +50,11 @@ class System:
             steps = Steps(demand, self.factors, self.periods, self.threads)
             return Stack(local_flows, steps, self.targets, is_alone=not (self.linked or self.targets))
 
+        self.target_limits = np.array([target.limit for target in self.targets], float)
+        self.target_room = np.zeros((len(self.targets), self.width))
+        """What a MW or MWh of each size adds to those."""
+        for room, most in zip(self.target_room, (target.most for target in self.targets), strict=True):
+            room[[most.size] if most.size != NO_SIZE else []] = most.per_size
         self.linked = [flow for flow in flows if flow.is_linked]
         local = [flow for flow in flows if not flow.is_linked]
         self.stack = stack(local, self.demand)
@@ -70,14 +75,23 @@ class System:
     def target(self, name: str) -> Target:
         return next(target for target in self.targets if target.name == name)
 
+    def target_limits_under(self, plan: Floats) -> Floats:
+        return self.target_limits + self.target_room @ plan
+
     @property
     def stocks(self) -> list[Flow]:
         return [flow for flow in self.linked if flow.kept is not None]
 
     @property
+    def stores(self) -> list[Flow]:
+        """The stocks that are storage: a flow from a zone, or to one, enters their row."""
+        rows = {row for flow in self.linked if min(dict(flow.enters)) < self.zones for row, _ in flow.enters}
+        return [stock for stock in self.stocks if stock.row in rows]
+
+    @property
     def storing(self) -> list[Flow]:
-        """The stocks, and the flows that fill and empty them."""
-        rows = {stock.row for stock in self.stocks}
+        """Those, and the flows that fill and empty them."""
+        rows = {stock.row for stock in self.stores}
         return [flow for flow in self.linked if not rows.isdisjoint(dict(flow.enters))]
 
     @property
@@ -87,7 +101,7 @@ class System:
     @property
     def fallbacks(self) -> list[Flow]:
         """A row's right side is what these enter it with at their limits."""
-        return [flow for flow in self.linked if flow.purpose is Purpose.FALLBACK]
+        return [flow for flow in self.linked if flow.is_fallback]
 
     def right_sides(self) -> Iterator[tuple[int, Floats]]:
         """In MW, with the unit's row that each is of."""
@@ -96,8 +110,8 @@ class System:
 
     @property
     def opposites(self) -> list[tuple[Flow, Flow]]:
-        """Each flow that another undoes, and that other, where both go between two rows at constant shares."""
-        simple = {flow.key: flow for flow in self.linked if len(flow.enters) == 2 and flow.has_constant_shares}
+        """Each flow that another undoes, and that other, where both have constant shares."""
+        simple = {flow.key: flow for flow in self.linked if len(flow.enters) > 1 and flow.has_constant_shares}
         return [(simple[key], back) for back in simple.values() if (key := (back.undoes, back.unit)) in simple]
 
     @property
@@ -119,6 +133,28 @@ class System:
             margin -= price * target.use(flow).values
         return margin if flow.kept is None else margin + flow.kept * np.roll(prices[flow.row], -1)
 
+    def left_of_rows(self, flows: Floats) -> Floats:
+        """By how many MW these values of the linked flows are above each unit's row. A zone's has what they give it."""
+        hours, left = self.case.step_hours, np.zeros((self.rows, self.case.steps))
+        for flow, values in zip(self.linked, flows, strict=True):
+            for row, share in flow.enters:
+                left[row] += share * values if flow.kept is None else share / hours * values
+            if flow.kept is not None:
+                before = np.append(0.0 if flow.key in self.empty_at_first else values[-1], values[:-1])
+                left[flow.row] += flow.kept / hours * before
+        for row, side in self.right_sides():
+            left[row] -= side
+        return left
+
+    def fit_slacks(self, flows: Floats) -> None:
+        """Among these values of the linked flows, make each slack the least that its row needs, whatever its limit."""
+        if slacks := [number for number, flow in enumerate(self.linked) if flow.purpose is Purpose.SLACK]:
+            flows[slacks] = 0.0
+            left = self.left_of_rows(flows)
+            for number in slacks:
+                ((row, sign),) = self.linked[number].enters
+                flows[number] = np.maximum(-sign * left[row], 0.0)
+
     def far_out(self) -> "System":
         """As a plan without end sees it: demand, the targets, and every limit that is a number count for nothing."""
 
@@ -128,8 +164,8 @@ class System:
             return limit._replace(base=0.0, peaks=limit.peaks and limit.peaks._replace(otherwise=0.0))
 
         far = copy.copy(self)
-        far.demand, far.target_limits = np.zeros(self.case.steps), np.zeros(len(self.targets))
-        far.fixed_cost = 0.0
+        far.demand, far.fixed_cost = np.zeros(self.case.steps), 0.0
+        far.targets = [target._replace(stated=0.0, most=endless(target.most)) for target in self.targets]
         far._take([flow._replace(limit=endless(flow.limit)) for flow in self.flows], [far.demand] * self.zones)
         return far
 
@@ -142,17 +178,18 @@ class System:
             )
 
         built, flows = copy.copy(self), self.flows
+        built.targets = [target._replace(most=raised(target.most)) for target in self.targets]
         built._take([f._replace(limit=raised(f.limit)) for f in flows], [stack.steps.demand for stack in self.stacks])
         return built
 
     def steered(self, trades: Sequence[Flow], sizes: Sequence[Size]) -> "System":
-        """As a controller runs it: from empty stocks, and with these trades scheduled after the linked flows."""
+        """As a controller runs it: from empty storage, and with these trades scheduled after the linked flows."""
         steered, keys = copy.copy(self), {flow.key for flow in trades}
         flows = [flow for flow in self.flows if flow.key not in keys]
         for flow in trades:
             limit = Limit(sizes[flow.limit.size].maximum) if flow.limit.peaks else flow.limit
             flows.append(flow._replace(limit=limit, is_linked=True))
-        steered.starts_empty, steered.targets, steered.target_limits = True, [], np.empty(0)
+        steered.empty_at_first, steered.targets = {stock.key for stock in self.stores}, []
         steered._take(flows, [stack.steps.demand for stack in self.stacks])
         return steered
 
@@ -163,8 +200,7 @@ class System:
         spare, target = copy.copy(self), self.target(name)
         spare.probability, spare.stretch, spare.charges = probability, 1.0, np.zeros(self.peaks.size)
         spare.targets = [other for other in self.targets if other.name in kept or other.counts]
-        spare.target_limits, spare.fixed_cost = np.array([other.limit for other in spare.targets], float), 0.0
-        price = self.scale.price_unit * whole / target.per
+        spare.fixed_cost, price = 0.0, self.scale.price_unit * whole / target.per
         flows = [flow._replace(cost=target.use(flow).times(price)) for flow in self.flows]
         spare._take(flows, [stack.steps.demand for stack in self.stacks])
         return spare

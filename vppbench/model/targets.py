@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from vppbench.case.case import Case
 from vppbench.tables.times.periods import HOURS_PER_YEAR
-from vppbench.units.flows import FREE, Flow, Purpose, Rate
+from vppbench.units.flows import FREE, Flow, Limit, Purpose, Rate
 from vppbench.units.statement import Statement
 
 CO2, UNSERVED_SHARE, IMPORT_SHARE = "co2", "unserved_share", "import_share"
@@ -14,17 +14,24 @@ CO2, UNSERVED_SHARE, IMPORT_SHARE = "co2", "unserved_share", "import_share"
 class Target(NamedTuple):
     """`stated` is the case's figure, and `per` the tonnes or MWh that 1 of it comes to in this scenario.
 
-    A unit's own total has the `counts` of its flows instead, which may have either sign.
+    A unit's own total has the `counts` of its flows instead, which may have either sign, and its `most`.
     """
 
     name: str
     stated: float
     per: float
     counts: Mapping[tuple[str, str], float] | None = None
+    most: Limit = Limit(0.0)
 
     @property
     def limit(self) -> float:
-        return self.stated * self.per
+        """With nothing new built."""
+        return self.stated * self.per + self.most.base
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether some flow makes room in it."""
+        return bool(self.counts) and min((self.counts or {}).values()) < 0
 
     def use(self, flow: Flow) -> Rate:
         """What a MWh of a flow counts for."""
@@ -38,6 +45,6 @@ class Target(NamedTuple):
 
 def targets_of(case: Case, model: Statement) -> list[Target]:
     """The case's come first."""
-    years, demand = case.hours / HOURS_PER_YEAR, float(case.consumption.sum()) * case.step_hours
+    years, demand = case.hours / HOURS_PER_YEAR, float(case.all_consumption.sum()) * case.step_hours
     targets = [Target(name, stated, years if name == CO2 else demand) for name, stated in case.targets_in_force.items()]
-    return targets + [Target(name, 0.0, 1.0, counts) for name, counts in model.totals.items()]
+    return targets + [Target(name, 0.0, 1.0, *total) for name, total in model.totals.items()]

@@ -325,8 +325,8 @@ def named_files(path: Path, file: CaseFile) -> list[Path]:
     return [*(named_file(path, name) for name in names if name), *series]
 
 
-def inputs_of(path: Path, file: CaseFile, tariffs: Iterable[Path] = ()) -> Inputs:
-    files = [path, *tariffs, *(table_file(path, file, key) for key in table_names()), *named_files(path, file)]
+def inputs_of(path: Path, file: CaseFile, named_by_units: Iterable[Path] = ()) -> Inputs:
+    files = [path, *named_by_units, *(table_file(path, file, key) for key in table_names()), *named_files(path, file)]
     names = [name.replace("\\", "/") for section in file.series.values() for name in section.file if is_pattern(name)]
     names += [key + suffix for key in table_names() if not file.table_named(key) for suffix in TABLE_SUFFIXES]
     folder = Path("".join(f"[{sign}]" if is_pattern(sign) else sign for sign in str(path.parent.resolve())))

@@ -34,16 +34,23 @@ from vppbench.reading.series.suspicions import (
     unused_exports,
 )
 from vppbench.reading.unit_tables import UnitTable, read_units
-from vppbench.reading.unused import drop_fuel_labels, drop_zone_labels, is_other_table, tables_passed_over
+from vppbench.reading.unused import (
+    drop_fuel_labels,
+    drop_inflow_labels,
+    drop_zone_labels,
+    lacking_sign,
+    tables_passed_over,
+)
 from vppbench.tables.header import name_key
 from vppbench.tables.quantities import converted
 from vppbench.tables.times.timeline import moment
 from vppbench.tables.times.zones import is_utc, zone_name, zone_named
 from vppbench.tables.tomlfile import read_toml
 from vppbench.tariffs.tariff import Tariff
-from vppbench.units.columns import POWER_ROLES
+from vppbench.units.columns import MONEY_ROLES, POWER_ROLES, PROFILE_ROLES
 from vppbench.units.finance import Finance
 from vppbench.units.kinds import KINDS
+from vppbench.units.sessions import Sessions
 from vppbench.units.unit import Unit
 
 
@@ -80,6 +87,7 @@ class _Reader:
         self._problems = Problems()
         self._warnings: list[str] = []
         self._opened: list[Path] = []
+        self._is_a_table_unread = False
         self._trades = any(self._has(kind.table) for kind in KINDS if kind.trades)
 
     def case(self) -> Case:
@@ -87,19 +95,21 @@ class _Reader:
         tables = {kind.table: table for kind in KINDS if (table := self._units(kind))}
         units = [unit for table in tables.values() for unit in table.units]
         roles = series_roles(units, file.co2_price)
-        profiles = {name_key(name) for name, role in roles.items() if role == "profile"}
-        roles = {name: role for name, role in roles.items() if role == "profile" or name_key(name) not in profiles}
+        profiles = {name_key(name) for name, role in roles.items() if role in PROFILE_ROLES}
+        roles = {name: role for name, role in roles.items() if role in PROFILE_ROLES or name_key(name) not in profiles}
         finder = SeriesFinder(self._path, file, self._locate("timeseries"), problems)
         zones = zones_of((), units)
         zonal = finder.zones_with_demand(zones, roles, joins_zones(units)) if zones else []
-        series = finder.find(roles, needs_demand=not self._trades)
+        series = finder.find(roles, needs_demand=not (self._trades or any(unit.consumes for unit in units)))
         if zones:
             self._check_zones(tables, zonal, has_total=DEMAND in (*series, *finder.schedules))
         if finder.names is not None:
+            drop_inflow_labels(tables, finder.names)
             drop_fuel_labels(tables, file, [name for name in finder.names if name_key(name) not in profiles])
         units, grid, values = [unit for table in tables.values() for unit in table.units], None, []
         is_billed_monthly = any(unit.is_billed_monthly for unit in units)
-        timezone = file.timezone or self._zone_of_demand(series.values(), is_billed_monthly or bool(finder.schedules))
+        has_calendar = bool(finder.schedules) or any(unit.goes_by_the_clock for unit in units)
+        timezone = file.timezone or self._zone_of_demand(series.values(), has_calendar)
         with problems.gather():
             if series:
                 grid = align(list(dict.fromkeys(one.source for one in series.values())), file.step_hours)
@@ -129,13 +139,19 @@ class _Reader:
         ]
         scenarios = YEARS if file.scenarios is None else read_scenarios(self._path, file, series, grid, read)
         warnings = [*self._warnings, *finder.warnings, *(warning for table in read for warning in table.warnings)]
+        sessions = {path: one for table in tables.values() for path, one in table.sessions.items()}
+        warnings += (warning for one in sessions.values() for warning in one.warnings)
+        warnings += self._sessions_in_utc(sessions, series.values()) if timezone is None else ()
         warnings += self._lowered_peaks(demand, grid) if is_billed_monthly else ()
         warnings += self._sun_at_night(power, values[0], grid)
         warnings += self._unused_exports(series, values[0])
         warnings += self._units_not_applied(tables, prices, kept)
         currency, mixed = self._currencies(tables, prices)
-        unread, notes = tables_passed_over(self._path, file, [*self._opened, *(table.path for table in read)])
+        unread, notes = tables_passed_over(
+            self._path, file, [*self._opened, *sessions, *(table.path for table in read)]
+        )
         warnings += [*mixed, *unread]
+        notes += (note for one in sessions.values() for note in one.notes)
         tariffs = {path: tariff for table in tables.values() for path, tariff in table.tariffs.items()}
         warnings += self._windows_in_utc(tariffs, demand) if timezone is None else ()
         resolved, first = self._path.resolve(), len(demand)
@@ -162,7 +178,7 @@ class _Reader:
             name=resolved.parent.name if resolved.name == "case.toml" else resolved.stem,
             notes=tuple(dict.fromkeys([*(note for table in read for note in table.notes), *notes])),
             warnings=tuple(dict.fromkeys(warnings)),
-            _inputs=inputs_of(self._path, file, tariffs),
+            _inputs=inputs_of(self._path, file, [*tariffs, *sessions]),
         ).with_origin(resolved)
 
     def _made(self, **fields: Any) -> Case:
@@ -188,6 +204,12 @@ class _Reader:
         if any(one.source.zone for one in demand):
             for path in (path for path, one in tariffs.items() if any(e.when.has_hours for _, e in one.entries)):
                 yield f"{path}: its hours were taken as UTC, which demand is stamped in; set `timezone` in case.toml"
+
+    def _sessions_in_utc(self, sessions: dict[Path, Sessions], series: Iterable[Series]) -> Iterator[str]:
+        """Likewise."""
+        if any(one.source.zone for one in series):
+            for path in (path for path, one in sessions.items() if one.is_local):
+                yield f"{path}: its times state no zone, and were taken as UTC; set `timezone` in case.toml"
 
     def _check_zones(self, tables: dict[str, UnitTable], zonal: list[str], has_total: bool) -> None:
         if has_total and (links := [key for key, table in tables.items() if joins_zones(table.units)]):
@@ -223,13 +245,14 @@ class _Reader:
         """The rules that need more than one file."""
         file, problems = self._file, self._problems
         has_times = grid is None or grid.start is not None or bool(problems)  # a fault may have hidden them
+        units = None if self._is_a_table_unread else [unit for table in tables.values() for unit in table.units]
         for table in tables.values():
-            problems += table.faults(Context(names, names, file.discount_rate is not None, has_times))
+            problems += table.faults(Context(names, names, file.discount_rate is not None, has_times, units))
         if isinstance(file.co2_price, str) and (rule := missing_series(file.co2_price, names, "CO2 price")):
             problems.append(f"{self._path}, key 'co2_price': {file.co2_price!r}: {rule}")
         named = [(name, role) for table in tables.values() for u in table.units for _, name, role in u.series_used()]
-        profiles = {name_key(name) for name, role in named if role == "profile"}
-        both = dict.fromkeys(name for name, role in named if role != "profile" and name_key(name) in profiles)
+        profiles = {name_key(name) for name, role in named if role in PROFILE_ROLES}
+        both = dict.fromkeys(name for name, role in named if role not in PROFILE_ROLES and name_key(name) in profiles)
         problems += [f"{self._path}: the series {name!r} is named both as a profile and as a price" for name in both]
         if problems:
             return
@@ -255,9 +278,9 @@ class _Reader:
                 local = (zone for zone in (*site, one.source.zone) if zone and not is_utc(zone))
                 yield from sun_at_night(one.name, factors, grid.start, grid.step_hours, next(local, None))
 
-    def _zone_of_demand(self, series: Iterable[Series], is_billed_monthly: bool) -> str | None:
+    def _zone_of_demand(self, series: Iterable[Series], has_calendar: bool) -> str | None:
         """That of the case's months, where it sets none. Years alone stay in UTC, as released runs have them."""
-        if self._file.scenarios is None and not is_billed_monthly:
+        if self._file.scenarios is None and not has_calendar:
             return None
         for source in (one.source for one in series if one.role == "demand" and one.source.timeline):
             zone = zone_named(stated) if (stated := source.table.dialect.own_timezone) else source.zone
@@ -301,7 +324,7 @@ class _Reader:
             found[currency] = str(self._path)
         else:
             currency = next((mark for mark in found if mark.isalpha() and len(mark) == 3), currency)
-        for series in (series for series in prices.values() if series.role in ("price", "CO2 price")):
+        for series in (series for series in prices.values() if series.role in MONEY_ROLES):
             for table, *columns in zip(series.source.tables, *series.columns, strict=True):
                 found = currencies_in(table, columns, series.unit) | found
         return currency, mixed_currencies(found)
@@ -315,18 +338,17 @@ class _Reader:
     def _units(self, kind: type[Unit]) -> UnitTable | None:
         path, is_needed = self._locate(kind.table), kind.supplies and not (kind.trades or self._trades)
         self._opened.append(path)
-        is_by_name = kind.sign and path.exists() and not self._file.table_named(kind.table)
+        is_by_name = kind.signs and path.exists() and not self._file.table_named(kind.table)
         if is_by_name and path in named_files(self._path, self._file):
             return None
-        if self._has(kind.table) and is_other_table(path, self._file, kind):
-            self._warnings.append(
-                f"{path}: is not used, as it has no column {' or '.join(map(repr, kind.zone_columns()[:2]))}"
-            )
+        if is_by_name and (lacking := lacking_sign(path, self._file.dialect(), kind)):
+            self._warnings.append(f"{path}: is not used, as it has no column {' or '.join(map(repr, lacking))}")
         elif self._has(kind.table) or is_needed:
             with self._problems.gather():
                 return read_units(
                     path, kind, self._file.dialect(), self._problems, self._file.investment_cost_per, self._path.parent
                 )
+            self._is_a_table_unread = True
         return None
 
     def _values(self, series: list[Series], grid: Grid) -> np.ndarray:

@@ -30,7 +30,7 @@ def odd_series(case: Case) -> Iterator[str]:
         if (mean := float(case.prices[name].mean())) > HIGHEST_LIKELY_EFFICIENCY:
             yield f"the efficiency {name!r} has a mean of {mean:.4g}; is it in percent? Then put (%) in its header"
     for name, factors in case.profiles.items():
-        if factors.max() < 0.02:
+        if factors.max() < 0.02 and case.roles.get(name) != "power":
             yield f"profile {name!r} never passes {factors.max():.3g}; is `rated`, or a unit, off by 100 or 1000?"
 
 

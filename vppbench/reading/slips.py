@@ -64,7 +64,10 @@ def slips(case: Case) -> Iterator[str]:
     named = {(id(one.unit), one.column) for one in off}
     found += [one for one in _purchases_without_lifetime(case, euro) if (id(one[0]), one[1]) not in named]
     suspect = ((unit, *fault) for unit in case.all_units for fault in unit.suspect_columns())
-    return _by_column([*found, *_sizes_beyond(case), *_grams(case), *suspect])
+    yield from _by_column([*found, *_sizes_beyond(case), *_grams(case), *suspect])
+    scenarios = [future.case.conditions for future in case.futures]
+    for unit in case.all_units:
+        yield from (f"{unit.kind} {unit.name!r}, {key}: {words}" for key, words in unit.suspect_in_time(scenarios))
 
 
 Finding = tuple[Unit | None, str, str]
@@ -217,7 +220,8 @@ def _sizes_beyond(case: Case) -> Iterator[Finding]:
             power, what = connection, "the largest connection"
         for column, measure in _columns(unit, POWER, ENERGY) if power else ():
             hours = _FAR_HOURS_IN_BULK if isinstance(unit, Built) and unit.is_bulk else _FAR_HOURS
-            if power * (_FAR if measure is POWER else hours) < (value := getattr(unit, column)) < math.inf:
+            value = getattr(unit, column)
+            if isinstance(value, float) and power * (_FAR if measure is POWER else hours) < value < math.inf:
                 h = "h" * (measure is ENERGY)
                 said = f"{value:,.6g} MW{h} looks off by 1000: it is far beyond {what}, {power:,.4g} MW"
                 said += f"; is it in kW{h}? Then write '{value:g} kW{h}'"

@@ -13,6 +13,7 @@ import numpy as np
 from vppbench.base.errors import InputError, Problems, TooLargeError, closest, did_you_mean
 from vppbench.base.limits import MAX_UNITS
 from vppbench.case.rules import Context, unit_faults
+from vppbench.reading.sessions import read_sessions
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key
 from vppbench.tables.numerals import matches
@@ -22,11 +23,13 @@ from vppbench.tables.write import unguard
 from vppbench.tariffs.tariff import EnergyRate, Tariff
 from vppbench.units.columns import ColumnType, measure_as_paid
 from vppbench.units.kinds import measure_named
+from vppbench.units.sessions import Sessions
 from vppbench.units.unit import Unit
 
 _FREE_TEXT = ("note", "notes", "comment", "comments", "description")
 _TOTALS = ("total", "sum", "grandtotal", "summe", "gesamt")
 _ANY_TARIFF = Tariff.model_construct(energy=(EnergyRate.model_construct(price=1.0),))
+_ANY_SESSIONS = Sessions(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
 _IN_BRACKETS = re.compile(r"(.*?)\s*[\[(](.*)[\])]", re.DOTALL)
 
 
@@ -45,7 +48,8 @@ class UnitTable:
     header_units: dict[str, str] = field(default_factory=dict)
     misfits: dict[tuple[int, str], str] = field(default_factory=dict)
     tariffs: dict[Path, Tariff] = field(default_factory=dict)
-    """Those that it names, by their files."""
+    """Those that it names, by their files; and the next likewise."""
+    sessions: dict[Path, Sessions] = field(default_factory=dict)
 
     def faults(self, context: Context) -> list[str]:
         broken = ((row, key, rule) for row, key, rule in unit_faults(self.units, context) if key in self.columns)
@@ -80,6 +84,9 @@ def units_of(table: Table, kind: type[Unit], problems: Problems, cost_per: str, 
         elif column.is_tariff:
             for position, tariff in _tariffs(found, key, folder, problems):
                 rows[position][key] = tariff
+        elif column.is_sessions:
+            for position, sessions in _sessions(found, key, folder, problems):
+                rows[position][key] = sessions
         elif not column.measure:
             for row, cell in zip(rows, table.text(found.columns[key]), strict=True):
                 cell = cell.lower() if cell.lower() in column.choices else cell
@@ -111,6 +118,18 @@ def _tariffs(found: UnitTable, key: str, folder: Path, problems: Problems) -> It
                 found.tariffs[path] = Tariff.of(path)
         if cell:
             yield row, found.tariffs.get(path, _ANY_TARIFF)
+
+
+def _sessions(found: UnitTable, key: str, folder: Path, problems: Problems) -> Iterator[tuple[int, Sessions]]:
+    """Likewise. They are read as the table was."""
+    for row, cell in enumerate(found.table.text(found.columns[key])):
+        path = folder / unguard(cell).replace("\\", "/")
+        if cell and path not in found.sessions:
+            found.sessions[path] = _ANY_SESSIONS
+            with problems.gather():
+                found.sessions[path] = read_sessions(path, found.table.dialect)
+        if cell:
+            yield row, found.sessions[path]
 
 
 def _names_a_tariff(cell: str) -> bool:
@@ -201,7 +220,7 @@ def _match_columns(found: UnitTable, kind: type[Unit], problems: Problems) -> No
 
 def _only_words(table: Table, column: Column, column_type: ColumnType) -> str:
     """What it lacks, if it has words and nothing else."""
-    if not any(cells := table.text(column)):
+    if column_type.series or not any(cells := table.text(column)):
         return ""
     if column_type.is_tariff:
         return "" if any(map(_names_a_tariff, cells)) else "no name of a .toml file"

@@ -1,6 +1,5 @@
 """What a case's folder holds and the case does not use: other tables, and columns that meant nothing in format 1."""
 
-import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +11,7 @@ from vppbench.reading.case_file import TABLE_SUFFIXES, CaseFile, table_names
 from vppbench.reading.unit_tables import UnitTable
 from vppbench.tables import read_table
 from vppbench.tables.header import name_key, words
+from vppbench.tables.table import Dialect
 from vppbench.units.kinds import KINDS
 from vppbench.units.unit import Unit
 
@@ -63,24 +63,37 @@ def drop_fuel_labels(tables: dict[str, UnitTable], file: CaseFile, prices: list[
         _drop(table, "fuel", ": it holds no price, and no name of a series of prices")
 
 
+def drop_inflow_labels(tables: dict[str, UnitTable], names: list[str]) -> None:
+    """An `inflow` column of words such as `none`, in a case that uses no other column or table as late as that."""
+    table = tables.get("storage")
+    units = [unit for one in tables.values() for unit in one.units]
+    late = {key for unit in units for key in unit.later_values() if unit.columns()[key].is_late or unit.consumes}
+    if not table or late != {"inflow"}:
+        return
+    inflows = {unit.inflow for unit in table.units} - {None}
+    if all(isinstance(inflow, str) and closest(inflow, names) is None for inflow in inflows):
+        _drop(table, "inflow", ": it holds no power, and no name of a series")
+
+
 def drop_zone_labels(tables: dict[str, UnitTable]) -> None:
     """For a case with one demand and no lines."""
     for table in (table for table in tables.values() if any(unit.zones.get("zone") for unit in table.units)):
         _drop(table, "zone", ", as the case has one 'demand' and no lines")
 
 
-def is_other_table(path: Path, file: CaseFile, kind: type[Unit]) -> bool:
-    """Whether a file that only has the name of this kind's table lacks the kind's `sign`."""
-    if not kind.sign or file.table_named(kind.table):
-        return False
+def lacking_sign(path: Path, dialect: Dialect, kind: type[Unit]) -> list[str]:
+    """The columns by whose lack a file that only has the name of this kind's table is another. Empty if it is not."""
+    signs = [sign.split("|") for sign in kind.signs]
     try:
-        headers = [column.name for column in read_table(path, kind.zone_columns(), file.dialect()).columns]
+        expected = [*kind.zone_columns(), *(name for sign in signs for name in sign)]
+        headers = [column.name for column in read_table(path, expected, dialect).columns] if signs else []
     except InputError:  # if it was meant as the table, reading it again will say what is wrong
         if path.suffix.lower() != ".csv" or not path.is_file():
-            return False
+            return []
         with path.open("rb") as damaged:
             headers = [damaged.read(_LARGEST_OPENED).replace(b"\0", b"").decode("latin-1")]
-    return not any(re.search(kind.sign, name_key(header)) for header in headers)
+    keys = "\n".join(map(name_key, headers))
+    return next((sign for sign in signs if not any(name_key(name) in keys for name in sign)), [])
 
 
 def _drop(table: UnitTable, key: str, reason: str) -> None:

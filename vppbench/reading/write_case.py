@@ -19,8 +19,11 @@ from vppbench.case.scenarios import YEARS
 from vppbench.case.zones import DEMAND, demand_name
 from vppbench.reading.case_file import TABLE_SUFFIXES, table_names
 from vppbench.reading.series.rates import rate_unit
+from vppbench.reading.sessions import write_sessions
+from vppbench.reading.unused import lacking_sign
 from vppbench.tables.header import stem_key
-from vppbench.tables.power import zone_in
+from vppbench.tables.power import looks_like_unit, power_unit_in, zone_in
+from vppbench.tables.table import Dialect
 from vppbench.tables.tomlfile import toml_text, toml_value
 from vppbench.tables.write import write_columns, write_rows
 from vppbench.units.kinds import KINDS
@@ -39,12 +42,18 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     stems = [f"scenario-{number}" for number in range(1, len(listed) + 1)]
     distinct = dict.fromkeys(market.tariff for market in case.markets if market.tariff)
     tariffs = {tariff: f"tariff-{number}.toml" for number, tariff in enumerate(distinct, 1)}
-    others = [*(stem + suffix for stem in stems for suffix in TABLE_SUFFIXES), *tariffs.values()]
+    charged = dict.fromkeys(load.sessions for load in case.loads if load.sessions)
+    sessions = {one: f"sessions-{number}.csv" for number, one in enumerate(charged, 1)}
+    named = [*tariffs.values(), *sessions.values()]
+    others = [*(stem + suffix for stem in stems for suffix in TABLE_SUFFIXES), *named]
+    others += [f"{kind.table}.csv" for kind in KINDS if case.units_of(kind)]
     stale = existing_case_files(folder, overwrite, others)
     prepare_folder(folder)
     for tariff, name in tariffs.items():
         write_text(folder / name, tariff.as_toml())
-    names = {name: f"profile {name}" if _is_reserved(name) else name for name in case.profiles}
+    for one, name in sessions.items():
+        write_sessions(folder / name, one)
+    names = {name: _profile_header(case, name, number) for number, name in enumerate(case.profiles, 1)}
     names |= {name: _price_header(case, name, number) for number, name in enumerate(case.prices, 1)}
     demand = {demand_name(zone): series for zone, series in case.zone_demand.items()}
     if not demand and len(case.zones) == 1 and (case.value_of_lost_load or case.demand.any() or not case.roles):
@@ -54,7 +63,7 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
     series = demand | {names[name]: series for name, series in (*case.profiles.items(), *case.prices.items())}
     tables = {"timeseries": _write_series(case, folder, "timeseries", series)}
 
-    written: dict = {math.inf: None, **tariffs}
+    written: dict = {math.inf: None, **tariffs, **sessions}
     for kind in KINDS:
         if units := [unit.with_series_renamed(names) for unit in case.units_of(kind)]:
             tables[kind.table], later = f"{kind.table}.csv", {key for unit in units for key in unit.later_values()}
@@ -95,7 +104,7 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
         sections.append(("[[scenarios]]", keys | {"scale": scale or None}))
     write_text(folder / "case.toml", "\n".join(toml_text(keys, head) for head, keys in sections if keys))
     for path in stale:
-        if path.name not in ("case.toml", *tables.values(), *tariffs.values()):
+        if path.name not in ("case.toml", *tables.values(), *named):
             path.unlink()
     return folder / "case.toml"
 
@@ -113,16 +122,29 @@ def _is_reserved(name: str) -> bool:
     return stem_key(name) in _RESERVED or bool(zone_in(name))
 
 
+def _is_word(name: str) -> bool:
+    return name[:1].isalpha() and name == name.strip() and name.casefold() not in ("inf", "infinity", "nan")
+
+
+def _profile_header(case: Case, name: str, number: int) -> str:
+    if case.roles.get(name) == "power" and (not _is_word(name) or power_unit_in(name) or looks_like_unit(name)):
+        return f"power series {number}"
+    return f"profile {name}" if _is_reserved(name) else name
+
+
 def _price_header(case: Case, name: str, number: int) -> str:
     """A name that would be read back as a number, as a unit to convert from, or as another series, is replaced."""
-    is_word = name[:1].isalpha() and name == name.strip() and name.casefold() not in ("inf", "infinity", "nan")
-    is_safe = is_word and not _is_reserved(name) and not rate_unit(name, case.roles.get(name, "price"))
+    is_safe = _is_word(name) and not _is_reserved(name) and not rate_unit(name, case.roles.get(name, "price"))
     return name if is_safe else f"price series {number}"
 
 
 def existing_case_files(folder: Path, overwrite: bool, others: Iterable[str] = ()) -> list[Path]:
     """The files of a case that is in the folder; an error if there are any and they are to be kept."""
     tables = [key + suffix for key in table_names() for suffix in TABLE_SUFFIXES]
+    for kind in KINDS:  # a file that only has a table's name, such as a loads.csv of meter data, is no part of a case
+        there = (kind.table + suffix for suffix in TABLE_SUFFIXES if (folder / (kind.table + suffix)).is_file())
+        for name in (name for name in there if lacking_sign(folder / name, Dialect(), kind)):
+            tables.remove(name)
     found = [folder / name for name in dict.fromkeys(("case.toml", *tables, *others)) if (folder / name).exists()]
     if found and not overwrite:
         raise InputError(f"{found[0]}: already exists; choose another folder, or replace its case with --force")

@@ -8,6 +8,7 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import VppbenchError
+from vppbench.base.settings import Settings
 from vppbench.base.status import Status
 from vppbench.case.case import Case
 from vppbench.dispatch.dispatch import Priced
@@ -47,7 +48,8 @@ def baseline_of(fleet: Fleet, priced: Priced, lower_bound: float) -> Baseline:
         for key in ("purchases", "sales", "demand_charges")
     }
     kept = {key: figures[key] for key in ("lost_load_cost", "unserved_mwh", "emissions", "risk_premium", "bills")}
-    return Baseline(cost=priced.cost, lower_bound=lower_bound, **kept, **trade)
+    revenue = math.fsum(reserve["revenue"] for reserve in figures["reserves"].values())
+    return Baseline(cost=priced.cost, lower_bound=lower_bound, reserve_revenue=revenue, **kept, **trade)
 
 
 def baseline_first(search: Search) -> Baseline | None:
@@ -56,10 +58,14 @@ def baseline_first(search: Search) -> Baseline | None:
         return find_baseline(search, may_search=True)
 
 
+def for_a_side_search(settings: Settings) -> Settings:
+    limit = settings.time_limit
+    return replace(settings, time_limit=None if limit is None else max(_SHARE * limit, _LEAST_SECONDS))
+
+
 def _search(search: Search) -> BoxOutcome | None:
     """A failure here must not cost the plan, so it is a warning."""
-    limit, currency = search.settings.time_limit, search.fleet.case.currency
-    settings = replace(search.settings, time_limit=None if limit is None else max(_SHARE * limit, _LEAST_SECONDS))
+    settings, currency = for_a_side_search(search.settings), search.fleet.case.currency
     try:
         outcome = price_fixed(search.fleet, np.zeros(len(search.fleet.sizes)), settings)
     except VppbenchError as error:
@@ -128,7 +134,7 @@ def _cost_per_mwh(fleet: Fleet, result: Result) -> float | None:
     if fleet.demand_mwh:
         return result.upper_bound / fleet.demand_mwh
     sold, sales = (sum(market[key] for market in result.markets.values()) for key in ("sold_mwh", "sales"))
-    return (result.upper_bound + sales) / sold if sold else None
+    return (result.upper_bound + sales + result.reserve_revenue) / sold if sold else None
 
 
 def _cash_saving(result: Result, baseline: Baseline) -> float:

@@ -94,7 +94,7 @@ def _cheap_shedding(case: Case) -> Iterator[str]:
             continue
         if not (lost_load := case.lost_load_price(market.zone or case.zones[0])) or case.targets.unserved_share == 0:
             continue
-        demand = case.consumption_in(market.zone or case.zones[0])
+        demand = case.all_consumption_in(market.zone or case.zones[0])
         price = case.conditions.with_co2(
             Rate.of(market.buying_price(case.conditions)), case.conditions.rate(market.emissions)
         ).values
@@ -138,7 +138,9 @@ def _dead_ends(system: System) -> Iterator[str]:
     """Zones that a unit needs, and that nothing gives to, or takes from. Storage does neither for long."""
     flows = [flow for flow in system.flows if flow.purpose is not Purpose.LOST_LOAD]
     links = system.between_zones
-    stocked = {stock.row for stock in system.stocks} - {flow.row for flow in system.fallbacks}
+    stocked = {stock.row for stock in system.stocks} - {
+        flow.row for flow in system.linked if len(flow.enters) == 1 and flow.kept is None
+    }
     ends = [end for flow in flows if flow.row not in stocked for end in flow.enters] if links else []
     fed = {row for row, share in ends if np.max(share) > 0}
     drained = {row for row, share in ends if np.min(share) < 0}
@@ -155,7 +157,7 @@ def _idle_aims(case: Case) -> Iterator[str]:
         yield "the target on co2 has no effect, as nothing has emissions"
     if case.targets.import_share is not None and not any(market.buys for market in case.markets):
         yield "the target on import_share has no effect, as nothing can be bought; lines between zones do not count"
-    for name in () if case.consumption.any() else (name for name in case.targets.given if name != "co2"):
+    for name in () if case.all_consumption.any() else (name for name in case.targets.given if name != "co2"):
         yield f"the target on {name} is a share of demand, and the case has none, so it allows nothing"
     for name in (name for name in case.targets.given if name != "co2" and len(case.zones_by_carrier) > 1):
         yield f"the target on {name} counts a MWh of every carrier alike"
@@ -183,7 +185,7 @@ def _wrong_costs(fleet: Fleet) -> Iterator[str]:
     sales = (np.max(stack.prices(i)) for i in np.flatnonzero(stack.sign < 0).tolist())
     best_use = max([stack.lost_load_price, *sales])
     dear = [flow.unit for i, flow in enumerate(stack.flows) if stack.sign[i] > 0 and np.min(stack.prices(i)) > best_use]
-    if dear and case.targets.unserved_share is None and (case.consumption.any() or not fleet.system.linked):
+    if dear and case.targets.unserved_share is None and (case.all_consumption.any() or not fleet.system.linked):
         yield f"{', '.join(map(repr, dear[:5]))}: dearer to run than value_of_lost_load or any sale, so never run"
     if case.co2_price and not case.emits:
         yield "co2_price has no effect, as nothing has emissions"

@@ -1,5 +1,6 @@
 """What a case holds, and what in it is likely a mistake."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -45,6 +46,10 @@ class CaseSummary:
     mean_efficiency: dict[str, float]
     carriers: dict[str, dict[str, Any]]
     """By name: its `zones`, `demand_mwh` and `peak_demand_mw`."""
+    loads: dict[str, float]
+    """The MWh that each flexible one asks for, which are no part of `demand_mwh`."""
+    reserves: int
+    mean_power: dict[str, float]
 
 
 def check(case: Case) -> CaseSummary:
@@ -57,6 +62,7 @@ def check(case: Case) -> CaseSummary:
     require_an_optimum(fleet)
     start, end = case.time_of(0), case.time_of(case.steps)
     means = {name: float(series.mean()) for name, series in case.prices.items()}
+    profiles = dict(zip(case.profiles, case.factors.mean(axis=1).tolist(), strict=True))
     return CaseSummary(
         name=case.name,
         steps=case.steps,
@@ -64,7 +70,7 @@ def check(case: Case) -> CaseSummary:
         start=start.isoformat() if start else None,
         end=end.isoformat() if end else None,
         **_demand(case, case.consumption),
-        mean_capacity_factor=dict(zip(case.profiles, case.factors.mean(axis=1).tolist(), strict=True)),
+        mean_capacity_factor={name: mean for name, mean in profiles.items() if case.roles.get(name) != "power"},
         generators=len(case.generators),
         storage=len(case.storage),
         fingerprint=case.fingerprint,
@@ -91,6 +97,12 @@ def check(case: Case) -> CaseSummary:
         carriers={
             name: _carrier(case, [case.zones[zone] for zone in zones]) for name, zones in case.zones_by_carrier.items()
         },
+        loads={
+            load.name: math.fsum(float(one.energy.sum()) for one in load.flexible(case.conditions).backlogs)
+            for load in case.loads
+        },
+        reserves=len(case.reserves),
+        mean_power={name: mean for name, mean in profiles.items() if case.roles.get(name) == "power"},
         risk=asdict(case.risk) if case.risk else None,
     )
 

@@ -1,8 +1,6 @@
 """Writes a plan's dispatch, one row for each step of each scenario."""
 
 import os
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +15,7 @@ from vppbench.base.machine import cores
 from vppbench.case.case import Case, known_timezone, protect_files, require_case
 from vppbench.case.plan import Plan
 from vppbench.dispatch.dispatch import Dispatch
-from vppbench.dispatch.flow_table import demand_charges, lost_load_cost, plant_outputs, step_emissions
+from vppbench.dispatch.flow_table import demand_charges, lost_load_cost, plant_outputs, step_emissions, unit_runs
 from vppbench.model.demand import UNSERVED
 from vppbench.model.fleet import Fleet
 from vppbench.model.system import System
@@ -27,8 +25,6 @@ from vppbench.results.result import Result
 from vppbench.tables.times.zones import zone_named
 from vppbench.tables.write import write_columns
 from vppbench.units.flows import ALWAYS, Purpose
-from vppbench.units.kinds import KINDS
-from vppbench.units.unit import Ran, Unit
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -130,16 +126,6 @@ def _units(system: System, dispatch: Dispatch, plan: Plan[float]) -> dict[str, F
     plants = sorted(outputs, key=lambda key: place[key[1]])
     columns |= {":".join(key): outputs[key] for key in plants}
     columns |= {f"curtailment:{key[1]}": curtailed[key] for key in plants if key in curtailed}
-    for unit, series in unit_series(system, dispatch, plan):
-        columns |= {f"{word}:{unit.name}": values for word, values in series.items()}
+    for unit, ran in unit_runs(system, dispatch, plan):
+        columns |= {f"{word}:{unit.name}": values for word, values in unit.dispatch_columns(ran).items()}
     return columns | ({"emissions": step_emissions(system, dispatch)} if case.emits else {})
-
-
-def unit_series(system: System, dispatch: Dispatch, plan: Plan[float]) -> Iterator[tuple[Unit, Mapping[str, Floats]]]:
-    """Each unit that has other flows than a plant's, and its columns."""
-    flows, sizes = defaultdict[tuple[str, str], dict[str, Floats]](dict), plan.by_unit()
-    for flow in (flow for flow in system.flows if flow.purpose is not Purpose.PLANT):
-        flows[flow.kind, flow.unit][flow.name] = dispatch.flows[flow.key]
-    for unit in (unit for kind in KINDS for unit in system.case.units_of(kind) if (unit.kind, unit.name) in flows):
-        key = unit.kind, unit.name
-        yield unit, unit.dispatch_columns(Ran(system.case.conditions, flows[key], sizes.get(key, {})))

@@ -7,9 +7,17 @@ import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.dispatch.dispatch import Priced
-from vppbench.dispatch.flow_table import lost_load_cost, market_accounts, simultaneous_mwh, step_emissions
+from vppbench.dispatch.flow_table import (
+    lost_load,
+    lost_load_cost,
+    market_accounts,
+    simultaneous_mwh,
+    step_emissions,
+    unit_runs,
+)
 from vppbench.model.fleet import Fleet
 from vppbench.results.bills import bills_of
+from vppbench.results.result import UNIT_FIGURES
 from vppbench.units.flows import PEAK
 
 
@@ -21,10 +29,10 @@ def plan_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float) -> 
 def running_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float = 0.0) -> dict[str, Any]:
     case, runs = fleet.case, list(zip(fleet.systems, priced.dispatches, strict=True))
     weights = np.array([system.weight for system in fleet.systems])
-    unserved = np.array([dispatch.unserved.sum() * case.step_hours for _, dispatch in runs])
+    unserved = np.array([lost_load(*run).sum() * case.step_hours for run in runs])
     emissions = np.array([step_emissions(*run).sum() for run in runs])
     accounts = [market_accounts(*run) for run in runs]
-    lost_load = float(weights @ [lost_load_cost(*run).sum() for run in runs])
+    lost_cost = float(weights @ [lost_load_cost(*run).sum() for run in runs])
     scenarios = {
         system.name: {
             "probability": system.probability,
@@ -37,8 +45,8 @@ def running_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float =
     }
     return {
         "investment_cost": priced.investment,
-        "operating_cost": cost - priced.investment - lost_load,
-        "lost_load_cost": lost_load,
+        "operating_cost": cost - priced.investment - lost_cost,
+        "lost_load_cost": lost_cost,
         "risk_premium": float((priced.weights - fleet.weighting.probabilities) @ priced.running),
         "unserved_mwh": float(weights @ unserved),
         "markets": {
@@ -50,7 +58,20 @@ def running_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float =
         "simultaneous_mwh": float(weights @ [simultaneous_mwh(*run) for run in runs]),
         "targets": _targets(fleet, priced, open_gap),
         "scenarios": scenarios if case.scenarios else {},
+        **_unit_figures(fleet, priced),
     }
+
+
+def _unit_figures(fleet: Fleet, priced: Priced) -> dict[str, dict[str, Any]]:
+    """By their kind's key, and their name."""
+    found: dict[str, dict[str, Any]] = {key: {} for key in UNIT_FIGURES}
+    if any(unit.figures_key for unit in fleet.case.all_units):
+        plan = fleet.named(priced.plan)
+        scenarios = (unit_runs(*run, plan) for run in zip(fleet.systems, priced.dispatches, strict=True))
+        for runs in zip(*scenarios, strict=True):
+            if key := (unit := runs[0][0]).figures_key:
+                found[key][unit.name] = unit.figures([ran for _, ran in runs])
+    return found
 
 
 def unmet_targets(fleet: Fleet) -> dict[str, dict[str, float]]:

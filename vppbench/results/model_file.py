@@ -22,6 +22,7 @@ from vppbench.results.solve import solve
 from vppbench.search.attainable import require_an_optimum
 from vppbench.solvers.highs import write_program
 from vppbench.units.flows import POWER, Purpose, Size
+from vppbench.units.storage import Storage
 
 
 def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulation = "pooled") -> None:
@@ -34,15 +35,15 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     fleet = Fleet(case)
     require_model_fits(fleet, fleet.steps, settings.formulation)
     floor, limits = require_an_optimum(fleet), fleet.maximum
-    if fleet.needs_binary.any():
+    if (fleet.needs_integer & (fleet.minimum > fleet.rules.module)).any():
         # A binary within a solver's tolerance of 0 lets that share of its limit through. A good plan gives tight ones.
         limits = floor.limits(solve(case, Settings(solver="highs")).upper_bound)
     steps = [Partition.single_steps(system) for system in fleet.systems]
     model = build_model(fleet, steps, formulation, limits=limits, scaled=False)
     # A size that costs nothing has no binary, and loses nothing by being built.
-    free = ~fleet.needs_binary & (fleet.minimum <= limits)
+    free = ~fleet.needs_integer & (fleet.minimum <= limits)
     model.program.lower[model.sizes[free]] = fleet.minimum[free]
-    never_shed = {(UNSERVED, zone) for zone in case.zones_that_never_shed}
+    never_shed = {(UNSERVED, zone) for zone in case.zones_that_never_shed}  # a target holds flexible loads to that
     for operation in model.operations:
         model.program.upper[operation.columns[[pool[0].key in never_shed for pool in operation.pools]]] = 0.0
 
@@ -76,6 +77,7 @@ def _column_names(fleet: Fleet, model: Model, tags: list[str]) -> list[str]:
         for name, s in zip(sizes, fleet.sizes, strict=True)
     ]
     names[model.switches] = [sizes[size].replace("size", "built", 1) for size in model.switched]
+    names[model.counts] = [f"modules_of_{sizes[size]}" for size in model.counted]
     zones = fleet.case.zones
     tag_of |= {(ZONE, zone): f"z{i}" * (len(zones) > 1) for i, zone in enumerate(zones, 1)}
     for number, operation in enumerate(model.operations, 1):
@@ -83,7 +85,8 @@ def _column_names(fleet: Fleet, model: Model, tags: list[str]) -> list[str]:
         names[model.sizes[operation.system.peaks]] += scenario
         for (flow, *_), columns in zip(operation.pools, operation.columns, strict=True):
             tag = next(outputs) if flow.purpose is Purpose.PLANT else tag_of[flow.kind, flow.unit]
-            name = f"{flow.name}_{tag}" if tag else flow.name
+            word, _, other = flow.name.partition(":")  # it may name a storage that it is of
+            name = "_".join(map(str, filter(None, (word, tag, other and tag_of[Storage.kind, other]))))
             names[columns] = [f"{name}{scenario}_t{step}" for step in range(1, columns.size + 1)]
     names[model.constant] = "fixed_charges"
     names[model.tail] = ["value_at_risk", *(f"tail_s{number}" for number in range(1, model.tail.size))][

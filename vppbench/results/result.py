@@ -23,7 +23,11 @@ _FIGURES = (
     *("lower_bound", "upper_bound", "investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
     *("emissions", "simultaneous_mwh", "risk_premium"),
 )
+UNIT_FIGURES = ("cycles", "loads", "reserves")
+"""The fields that have each unit's own `figures`."""
 _PARTS = (
+    *UNIT_FIGURES,
+    "unmanaged",
     "capacities",
     "storage",
     "markets",
@@ -57,11 +61,29 @@ class Baseline:
     sales: float = 0.0
     demand_charges: float = 0.0
     bills: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, hash=False)
+    reserve_revenue: float = 0.0
 
     @property
     def is_mostly_lost_load(self) -> bool:
         """Then a saving would only reflect the value that is put on lost load."""
-        return self.lost_load_cost > abs(self.cost + self.sales - self.risk_premium - self.lost_load_cost)
+        return self.lost_load_cost > abs(
+            self.cost + self.sales + self.reserve_revenue - self.risk_premium - self.lost_load_cost
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unmanaged:
+    """A plan, were each flexible load served as early as it asks. Its `cost` is infinite if it then misses a target.
+
+    `connection_mw` is the most that is then drawn from the markets in a step, with what goes unserved in it, and
+    `managed_connection_mw` the same under the plan as it is. Both count only the carriers of such loads.
+    """
+
+    cost: float
+    unserved_mwh: float = math.nan
+    lost_load_cost: float = math.nan
+    connection_mw: float = math.nan
+    managed_connection_mw: float = math.nan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +122,10 @@ class Result(PlanViews[float], ShownInNotebooks):
     one's own figures; the others are then expected ones, and `risk_premium` is part of `operating_cost`. A run that
     stopped before any plan met the targets has no plan, and an infinite `upper_bound`.
 
+    `cycles` has how often each storage discharges its energy in 8760 hours. `loads` has each flexible one's energy and
+    peaks, and `unmanaged` what the plan comes to if they are not managed. `reserves` has each one's `mean_mw` and its
+    `revenue`, which is part of `operating_cost`.
+
     All figures are with foresight, unless it has a `backtest`.
     """
 
@@ -132,6 +158,10 @@ class Result(PlanViews[float], ShownInNotebooks):
     backtest: Backtest | None = field(default=None, repr=False)
     warnings: tuple[str, ...] = ()
     history: tuple[Iteration, ...] = field(default=(), repr=False)
+    cycles: dict[str, float] = field(default_factory=dict)
+    loads: dict[str, dict[str, float]] = field(default_factory=dict)
+    reserves: dict[str, dict[str, float]] = field(default_factory=dict)
+    unmanaged: Unmanaged | None = None
     _dispatch: "Priced | None" = field(default=None, repr=False, compare=False)
     # No field, so that `asdict` leaves it out; `replace` still carries it over.
     _proof: InitVar["Proof | None"] = None
@@ -147,6 +177,15 @@ class Result(PlanViews[float], ShownInNotebooks):
     def baseline_cost(self) -> float | None:
         """With nothing new built. None if that misses a target, or is not known."""
         return self.baseline.cost if self.baseline and self.baseline.cost < math.inf else None
+
+    @property
+    def unmanaged_cost(self) -> float | None:
+        """None without flexible loads, or if it then misses a target."""
+        return self.unmanaged.cost if self.unmanaged and self.unmanaged.cost < math.inf else None
+
+    @property
+    def reserve_revenue(self) -> float:
+        return math.fsum(reserve["revenue"] for reserve in self.reserves.values())
 
     @property
     def builds_storage(self) -> bool:
@@ -173,7 +212,7 @@ class Result(PlanViews[float], ShownInNotebooks):
             *("investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
             *("markets", "peaks", "emissions", "simultaneous_mwh"),
             *("lines", "targets", "scenarios", "risk_premium", "baseline_cost", "appraisal", "warnings"),
-            *("bills", "cash_flow"),
+            *("bills", "cash_flow", *UNIT_FIGURES, "unmanaged_cost", "unmanaged"),
         )
         found = {name: as_json(getattr(self, name)) for name in names} | self.later_views
         if self.backtest:
@@ -187,7 +226,7 @@ class Result(PlanViews[float], ShownInNotebooks):
 
 def as_json(value: object) -> Any:
     """A figure that is not finite becomes None, as JSON has no word for it."""
-    if isinstance(value, Appraisal):
+    if isinstance(value, Appraisal | Unmanaged):
         value = asdict(value)
     if isinstance(value, dict):
         return {key: as_json(item) for key, item in value.items()}

@@ -15,11 +15,12 @@ from vppbench.dispatch.pricing import schedules_in
 from vppbench.methods.choice import best_method, load_loop
 from vppbench.methods.finish import finish
 from vppbench.model.fleet import Fleet
-from vppbench.results.appraisal import appraised, baseline_first, find_baseline, short_of_a_year
+from vppbench.results.appraisal import appraised, baseline_first, find_baseline, for_a_side_search, short_of_a_year
 from vppbench.results.bills import tier_warnings
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.figures import plan_figures, unmet_targets
 from vppbench.results.result import Baseline, Result, sealed
+from vppbench.results.unmanaged import find_unmanaged
 from vppbench.search.search import Progress, Search
 
 
@@ -68,7 +69,7 @@ def run_method(
         method = best_method(search.fleet)[0] if name == "solve" else name
         loop = load_loop(method, settings)
     if is_timed_only:
-        return conclude(search, method, finish(search, loop), lambda: None)
+        return conclude(search, method, finish(search, loop), None)
     with search.clock.aside():
         search.case_warnings = case_warnings(case, search.fleet)
     if settings.time_limit is not None:
@@ -88,7 +89,10 @@ def checked(case: Case, settings: Settings | None, progress: object, *, aims: bo
     return settings
 
 
-def conclude(search: Search, method: str, status: Status, find_baseline: Callable[[], Baseline | None]) -> Result:
+def conclude(
+    search: Search, method: str, status: Status, find_baseline: Callable[[], Baseline | None] | None
+) -> Result:
+    """With no way to find the baseline, it compares the plan with nothing."""
     fleet, bounds = search.fleet, search.bounds
     last = search.history[-1] if search.history else None
     if last is None or (last.lower_bound, last.upper_bound) != (bounds.lower, bounds.upper):
@@ -98,9 +102,11 @@ def conclude(search: Search, method: str, status: Status, find_baseline: Callabl
         best = _with_shadow_prices(search, search.pricer.untangled(bounds.best, bounds.rounding))
         figures = plan_figures(fleet, best, bounds.upper, bounds.upper - bounds.lower)
         search.warnings += assumed_lost_load(fleet.case, figures["unserved_mwh"])
-    seconds, baseline = search.clock.seconds, None
+    seconds, baseline, unmanaged = search.clock.seconds, None, None
     try:
-        baseline = find_baseline()
+        baseline = find_baseline() if find_baseline else None
+        if find_baseline and best and status is not Status.INTERRUPTED:
+            unmanaged = find_unmanaged(fleet, best, for_a_side_search(search.settings), search.warnings)
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
     result = Result(
@@ -112,6 +118,7 @@ def conclude(search: Search, method: str, status: Status, find_baseline: Callabl
         upper_bound=bounds.upper,
         **figures,
         baseline=baseline,
+        unmanaged=unmanaged,
         warnings=(*search.warnings, *search.case_warnings),
         history=tuple(search.history),
         seconds=seconds,
@@ -138,7 +145,7 @@ def _with_shadow_prices(search: Search, best: Priced) -> Priced:
 
 
 def assumed_lost_load(case: Case, unserved: float) -> list[str]:
-    if not case.lost_load_is_assumed or unserved <= 1e-9 * case.consumption.sum() * case.step_hours:
+    if not case.lost_load_is_assumed or unserved <= 1e-9 * case.all_consumption.sum() * case.step_hours:
         return []
     return [
         f"{unserved:,.6g} MWh go unserved at a value of lost load of {case.value_of_lost_load:g}, which is made up: "

@@ -12,15 +12,20 @@ from vppbench.base.arrays import Floats
 from vppbench.case.case import Case
 from vppbench.case.data import Future
 from vppbench.results.result import Result
+from vppbench.runs import flexibility_audit
 from vppbench.runs.tariff_audit import TariffAudit
 from vppbench.tables.times.periods import HOURS_PER_YEAR
 from vppbench.units.converter import Converter
 from vppbench.units.generator import Generator
 from vppbench.units.line import Line
+from vppbench.units.load import Load
 from vppbench.units.market import Market
+from vppbench.units.reserve import Reserve
 from vppbench.units.statement import Price
 from vppbench.units.storage import Storage
 from vppbench.units.unit import Built
+
+_WHOLE = 2e-9
 
 
 def size_failures(case: Case, result: Result) -> Iterator[str]:
@@ -40,13 +45,18 @@ def size_failures(case: Case, result: Result) -> Iterator[str]:
     ]
     for unit, size in zip(case.units, [*sizes, *result.converters.values()], strict=True):
         most = 0.0 if isinstance(unit, Line | Converter) and unit.investment_cost is None else unit.max_capacity
-        if size != 0 and not (unit.min_capacity <= size <= most and np.isfinite(size)):
+        rounding = _WHOLE * size * bool(unit.unit_size or getattr(unit, "unit_energy", 0.0))
+        if size != 0 and not (unit.min_capacity - rounding <= size <= most + rounding and np.isfinite(size)):
             yield f"{unit.name!r}: {size:g} MW is neither 0 nor within [{unit.min_capacity:g}, {most:g}]"
+        elif not _is_whole(size, unit.unit_size):
+            yield f"{unit.name!r}: {size:g} MW is no whole multiple of {unit.unit_size:g}"
     for store in case.storage:
         new = result.storage[store.name]
         if not (0 <= new["energy"] < np.inf and 0 <= new["charge"] < np.inf):
             yield f"{store.name!r}: its energy and charging power must be finite and not negative"
-        if new["energy"] > store.max_energy * (1 + 1e-11):
+        elif not _is_whole(new["energy"], store.unit_energy):
+            yield f"{store.name!r}: {new['energy']:g} MWh is no whole multiple of {store.unit_energy:g}"
+        if new["energy"] > store.max_energy * (1 + (_WHOLE if store.unit_energy or store.unit_size else 1e-11)):
             yield f"{store.name!r}: its energy is above {store.max_energy:g} MWh"
         if store.hours is not None and not np.isclose(new["energy"], store.hours * new["power"], 1e-12, 0):
             yield f"{store.name!r}: its energy is not {store.hours:g} hours of its power"
@@ -58,6 +68,10 @@ def size_failures(case: Case, result: Result) -> Iterator[str]:
         ):
             yield f"{name!r}: its monthly peaks must be finite and not negative"
     yield from _limit_failures(case, result)
+
+
+def _is_whole(size: float, module: float) -> bool:
+    return not module or abs(size - module * round(size / module)) <= _WHOLE * size
 
 
 def _limit_failures(case: Case, result: Result) -> Iterator[str]:
@@ -129,13 +143,15 @@ def _aged(case: Case, unit: Built) -> float:
 
 
 class Audit:
-    """Of one scenario. `flows` has every flow by kind and name but the generators', which `outputs` yields by name.
+    """Of one scenario of the `whole` case. `flows` has every flow by its key, but the generators', which `outputs`
+    yields by name.
 
     `peaks` has the most that the plan lets each market with a demand charge import in each step.
     """
 
     def __init__(
         self,
+        whole: Case,
         future: Future[Case],
         result: Result,
         flows: Mapping[tuple[str, str], Floats],
@@ -145,6 +161,9 @@ class Audit:
     ) -> None:
         self._future, self._result, self._flows, self._peaks = future, result, flows, peaks
         self._oversold: dict[str, float] = {}  # MWh beyond those bought, under net metering
+        self._overused: dict[str, float] = {}  # MWh beyond those that a storage's cycles allow
+        self.figures: dict[str, dict[str, dict[str, float]]] = {"loads": {}, "reserves": {}}
+        """As a result has them, of this scenario alone."""
         self._case = case = future.case
         self._supply = {zone: np.zeros(case.steps) for zone in case.zones}
         self._largest = max(
@@ -165,6 +184,10 @@ class Audit:
             self._line(line)
         for converter in case.converters:
             self._converter(converter)
+        for load in case.loads:
+            self._load(whole, load)
+        for reserve in case.reserves:
+            self._reserve(reserve)
         for zone, supply in self._supply.items():
             self._excess[f"supply does not equal demand{_in(zone)}"] = np.abs(supply)
 
@@ -184,6 +207,8 @@ class Audit:
                 yield f"{where}the target {target} = {limit:g} is missed: it is {amount / (whole or 1):g}"
         for market in (market for market, excess in self._oversold.items() if not excess <= rounding):
             yield f"{where}more is sold to {market!r} than is bought, which its net metering does not allow"
+        for store in (store for store, excess in self._overused.items() if not excess <= rounding):
+            yield f"{where}{store!r} discharges more than its max_cycles allow"
 
     def _series(self, price: Price | None) -> float | Floats:
         return self._case.prices[price] if isinstance(price, str) else price or 0.0
@@ -229,13 +254,62 @@ class Audit:
         power = store.existing_capacity + new["power"]
         self._run(f"charging {name}", store.zone, charge, store.existing_capacity + new["charge"], 0.0, -1)
         self._run(f"discharging {name}", store.zone, discharge, power, store.operating_cost)
-        self._limit(
-            f"the level of {name}", level, (existing + new["energy"] * _aged(self._case, store)) * (1 - store.min_level)
-        )
+        room = (existing + new["energy"] * _aged(self._case, store)) * (1 - store.min_level)
+        self._limit(f"the level of {name}", level, room)
         stored = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * hours
+        if store.inflow:
+            inflow = self._case.profiles[store.inflow] if isinstance(store.inflow, str) else store.inflow
+            self._limit(f"the inflow to {name}", self._flows["inflow", store.name], inflow)
+            stored = stored + self._flows["inflow", store.name] * hours
+        if store.max_cycles < math.inf:
+            allowed = store.max_cycles * (existing + new["energy"]) * self._case.hours / HOURS_PER_YEAR
+            self._overused[store.name] = self._energy(discharge) - allowed * (1 + _WHOLE)
         before = np.append(0.0 if self._result.backtest else level[-1], level[:-1])
         drift = np.abs(level - before * (1 - store.standing_loss) ** hours - stored)
         self._excess[f"the level of {name} does not follow from its use"] = drift / max(hours, 1.0)
+        headroom = power - discharge + charge, store.existing_capacity + new["charge"] - charge + discharge
+        ends = (
+            np.minimum(level, before) * store.discharge_efficiency,
+            (room - np.maximum(level, before)) / store.charge_efficiency,
+        )
+        for way, spare, deliverable in zip(("up", "down"), headroom, ends, strict=True):
+            for reserve in (reserve for reserve in self._case.reserves if reserve.direction in (way, "both")):
+                offer = flexibility_audit.offer_of(self._case, reserve, store.name, self._flows)
+                spare, deliverable = spare - offer, deliverable - offer * reserve.duration
+                self._excess[f"{name} lacks the power for its offers {way}"] = -spare
+                self._excess[f"{name} cannot keep up its offers {way}"] = -deliverable / max(hours, 1.0)
+
+    def _reserve(self, reserve: Reserve) -> None:
+        case, held = self._case, np.zeros(self._case.steps)
+        for store in case.storage:
+            offer = flexibility_audit.offer_of(case, reserve, store.name, self._flows)
+            may_offer = store.name in reserve.offering([one.name for one in case.storage])
+            self._limit(f"the offer of {reserve.name!r} by {store.name!r}", offer, math.inf if may_offer else 0.0)
+            for rule, excess in flexibility_audit.in_blocks(case, reserve, offer):
+                self._excess[f"{rule}, by {store.name!r}"] = excess
+            held += offer
+        self._limit(f"the reserve {reserve.name!r}", held, reserve.limit)
+        revenue = self._energy(held * self._series(reserve.price))
+        self.cost -= revenue
+        self.figures["reserves"][reserve.name] = {"revenue": revenue}
+
+    def _load(self, whole: Case, load: Load) -> None:
+        case, name, zone = self._case, repr(load.name), load.zone or self._case.zones[0]
+        served, lost = (flexibility_audit.parts_of(load, self._flows, word, case.steps) for word in ("served", "lost"))
+        price = case.zone_value_of_lost_load.get(zone, case.value_of_lost_load)
+        self._limit(f"serving {name}", served.min(axis=0, initial=0.0), math.inf)
+        self._limit(f"what {name} loses", lost.min(axis=0, initial=0.0), math.inf)
+        self._run(name, zone, served.sum(axis=0), load.max_power, 0.0, -1)
+        self._limit(f"lost load of {name}", lost.sum(axis=0), math.inf if price else 0.0)
+        if load.sessions:
+            self._excess |= flexibility_audit.charging(case, whole, load, served, lost)
+        else:
+            dealt_with = served.sum(axis=0) + lost.sum(axis=0)
+            self._excess |= flexibility_audit.shifting(case, load, dealt_with, not self._result.backtest)
+        self.cost += price * self._energy(lost)
+        self._demand += self._energy(served + lost)
+        self._unserved += self._energy(lost)
+        self.figures["loads"][load.name] = {"served_mwh": self._energy(served), "unserved_mwh": self._energy(lost)}
 
     def _line(self, line: Line) -> None:
         size = line.existing_capacity + self._result.lines[line.name]

@@ -17,7 +17,7 @@ from vppbench.base.status import Status
 from vppbench.case.plan import Plan
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.results.ladder import Backtest
-from vppbench.results.result import Appraisal, Baseline, Result, proof_of, sealed
+from vppbench.results.result import UNIT_FIGURES, Appraisal, Baseline, Result, Unmanaged, proof_of, sealed
 from vppbench.runs.digest import Asset, Balance, Curve, Digest, FlowTotal, InputRecord
 from vppbench.runs.run import CaseRecord, CellRecord, Run, SweepRecord
 from vppbench.search.iteration import PHASES, Iteration
@@ -113,6 +113,7 @@ _PEAKS = pa.list_(pa.struct(_fields(text="market month", float="mw")))
 _SCENARIO = [*_fields(text="name", float="probability running_cost unserved_mwh emissions"), ("peaks", _PEAKS)]
 _MARKET = _fields(text="name", float="bought_mwh sold_mwh purchases sales demand_charges")
 _CASH_FLOW = _fields(int="year", float="purchases gain tax remaining_value net cumulative present_value")
+_AS_JSON = (*UNIT_FIGURES, "unmanaged")
 SCHEMA = pa.schema(
     [
         *_fields(int="format_version", text="run_id case_name case_fingerprint status method solver"),
@@ -147,6 +148,7 @@ SCHEMA = pa.schema(
         *_fields(text="bills baseline_bills"),
         ("cash_flow", pa.list_(pa.struct(_CASH_FLOW))),
         *_fields(float="foresight_cost", text="backtest"),
+        *_fields(text=" ".join(_AS_JSON), float="unmanaged_cost baseline_reserve_revenue"),
     ]
 )
 
@@ -198,6 +200,9 @@ def to_row(run: Run) -> dict[str, Any]:
             "baseline_bills": json.dumps(result.baseline.bills if result.baseline else {}),
             "appraisal": result.appraisal and asdict(result.appraisal),
             "backtest": result.backtest and json.dumps(asdict(result.backtest)),
+            **{name: json.dumps(getattr(result, name)) for name in UNIT_FIGURES},
+            "unmanaged": result.unmanaged and json.dumps(asdict(result.unmanaged)),
+            "baseline_reserve_revenue": result.baseline and result.baseline.reserve_revenue,
             "inputs": run.inputs and json.dumps(vars(run.inputs)),
             "sweep": run.sweep and run.sweep.series,
             "values": run.sweep and json.dumps(run.sweep.values),
@@ -265,7 +270,12 @@ def from_row(row: dict[str, Any]) -> Run:
             scenario.pop("name"): scenario | {"peaks": _peaks_by_market(scenario["peaks"])}
             for scenario in row["scenarios"]
         },
-        baseline=row["baseline"] and Baseline(**row["baseline"], bills=baseline_bills),
+        baseline=row["baseline"]
+        and Baseline(
+            **row["baseline"], bills=baseline_bills, reserve_revenue=row.get("baseline_reserve_revenue") or 0.0
+        ),
+        **{name: json.loads(row.get(name) or "{}") for name in UNIT_FIGURES},
+        unmanaged=Unmanaged(**json.loads(row["unmanaged"])) if row.get("unmanaged") else None,
         appraisal=row["appraisal"] and Appraisal(**row["appraisal"]),
         backtest=Backtest.of_json(json.loads(row["backtest"])) if row.get("backtest") else None,
         warnings=tuple(row["warnings"]),

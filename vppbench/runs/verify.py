@@ -28,6 +28,7 @@ from vppbench.results.figures import named_peaks
 from vppbench.results.ladder import Backtest
 from vppbench.results.replay import has_lost_its_schedules, price_plan, stored_moves
 from vppbench.results.result import Result
+from vppbench.results.unmanaged import find_unmanaged
 from vppbench.runs.audit import Audit, size_failures, total_cost
 from vppbench.runs.run import Run, case_file
 from vppbench.runs.store import load_run
@@ -84,7 +85,7 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     for future, system, dispatch in zip(case.futures, fleet.systems, priced.dispatches, strict=True):
         outputs = ((flow.unit, output) for flow, _, output in plant_outputs(system, dispatch))
         peaks = {flow.unit: np.asarray(system.limit(flow, priced.plan)) for flow in system.stack.with_peaks}
-        audits.append(Audit(future, result, dispatch.flows, outputs, peaks, typical_power))
+        audits.append(Audit(case, future, result, dispatch.flows, outputs, peaks, typical_power))
     cost = total_cost(case, result, [audit.cost for audit in audits])
     failures = tuple(failure for audit in audits for failure in audit.failures(tolerance))
     excess = cost - result.upper_bound
@@ -95,7 +96,25 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
         failures += (f"the plan costs {cost:,.2f}, but the stored upper bound is {result.upper_bound:,.2f}",)
     if result.lower_bound > cost + 1e-6 * priced.turnover + fleet.scale.nothing:
         failures += (f"the stored lower bound, {result.lower_bound:,.2f}, is above this plan's cost",)
-    return Verification(cost, result.upper_bound, failures or tuple(_appraisal_failures(fleet, run, priced)))
+    failures = failures or (*_unit_failures(fleet, result, priced, audits), *_appraisal_failures(fleet, run, priced))
+    return Verification(cost, result.upper_bound, failures)
+
+
+def _unit_failures(fleet: Fleet, result: Result, priced: Priced, audits: list[Audit]) -> Iterator[str]:
+    """What is stored of the loads and the reserves. Without its schedules, a plan may run in another way."""
+    roundings = {"loads": _CLOSE * fleet.demand_mwh, "reserves": _CLOSE * priced.turnover + fleet.scale.nothing}
+    for key, rounding in roundings.items():
+        for name, figures in audits[0].figures[key].items():
+            for figure in figures:
+                runs = zip(fleet.systems, audits, strict=True)
+                found = sum(system.weight * audit.figures[key][name][figure] for system, audit in runs)
+                stored = getattr(result, key).get(name, {}).get(figure, math.nan)
+                if priced.is_given and not abs(found - stored) <= rounding:
+                    yield f"the {figure} of {name!r} comes to {_figure(found)}, but {_figure(stored)} is stored"
+    if result.unmanaged and not result.backtest:
+        fresh = find_unmanaged(fleet, priced, Settings(), [])
+        if fresh and not math.isclose(fresh.cost, result.unmanaged.cost, rel_tol=_CLOSE, abs_tol=roundings["reserves"]):
+            yield f"with its loads unmanaged it costs {fresh.cost:,.2f}, but {result.unmanaged.cost:,.2f} is stored"
 
 
 def _lists_its_peaks(fleet: Fleet, result: Result) -> bool:

@@ -54,7 +54,7 @@ class Reach:
         self._limits, self._doubtful = fleet.case.targets_in_force, list[list[System]]()
         self._allowed = self._limits.get(UNSERVED_SHARE, 1.0) * (1 + _ROUNDING) + _ROUNDING / 100
         if UNSERVED_SHARE in self._limits:
-            large = np.maximum(fleet.minimum, _LARGE * fleet.scale.power)
+            large = fleet.rules.above(np.full(len(fleet.sizes), _LARGE * fleet.scale.power))
             plan = np.where(fleet.maximum < math.inf, fleet.maximum, large)
             plan = plan if fleet.rows.allow(plan) else fleet.rounded(fleet.snap(plan))
             idle = Pricer(fleet, self._options).price(plan, idle=True)
@@ -139,7 +139,7 @@ def lowest_target_use(
     if not (systems := [system for system in systems if system.target(name).per]):
         return 0.0
     sparing, unit = fleet.sparing(systems, name, kept), systems[0].target(name).per * fleet.scale.price_unit
-    is_linear = not (fleet.needs_binary & fleet.rows.is_limited).any()
+    is_linear = not (fleet.needs_integer & fleet.rows.is_limited).any()
     found = (
         _by_interior_points(sparing, enough * unit, options.check) if is_linear and sparing.steps > _FEW_STEPS else None
     )
@@ -162,9 +162,9 @@ def _by_interior_points(fleet: Fleet, enough: float, check: Callable[[], None]) 
 
 
 def _by_simplex(fleet: Fleet, options: Options) -> float:
-    """Only a size in a limit needs its binary, as any other may as well be large."""
+    """Only a size in a limit needs its integer, as any other may as well be large."""
     fleet = copy.copy(fleet)
-    fleet.needs_binary = fleet.needs_binary & fleet.rows.is_limited
+    fleet.needs_integer = fleet.needs_integer & fleet.rows.is_limited
     model = build_model(fleet, [Partition.single_steps(system) for system in fleet.systems], limits=fleet.maximum)
     solution = load_solver("highs")(model.program, options).solve()
     if solution.stopped:

@@ -89,9 +89,11 @@ class _Blocks:
             fits = Cuts(-stock.limit.base * worth, room[:, :-1])
             master.add_cuts(fits, every, variables[-1], -np.ones(count), renewable=False)
         self._target_rows = []
-        for target, limit in zip(system.targets, system.target_limits * self._budget_prices, strict=True):
-            variables.append(master.add_variables(count, lower=-np.inf if target.counts else 0.0))
-            self._target_rows.append(master.add_row(-limit, np.zeros(system.width), variables[-1], -np.ones(count)))
+        for target, room, price in zip(system.targets, system.target_room, self._budget_prices, strict=True):
+            variables.append(master.add_variables(count, lower=-np.inf if target.is_signed else 0.0))
+            self._target_rows.append(
+                master.add_row(-target.limit * price, room * price, variables[-1], -np.ones(count))
+            )
         self._variables = np.array(variables)
 
     def add_cuts(self, cuts: Cuts, prices: Prices) -> None:

@@ -68,7 +68,7 @@ class Bounds:
         scale, is_doubtful = self._fleet.scale, priced.is_given and not self.best.is_given
         doubt = _UNBALANCED * scale.power * scale.price_unit * self._fleet.case.cost_hours * is_doubtful
         is_cheaper = priced.cost < self.upper + (self.rounding if is_preferred else -doubt)
-        if is_cheaper and priced.is_feasible and not self._fleet.too_small(priced.plan).any():
+        if is_cheaper and priced.is_feasible and not self._fleet.rules.is_between(priced.plan).any():
             self.best = priced
             self.raise_lower(self.lower)
 

@@ -40,7 +40,7 @@ def solve_with_targets(search: Search, steps: Sequence[Partition], gap: float) -
     fleet = search.fleet
     model, solution = _solve(search, steps, gap)
     _offer(search, model, solution)
-    if model.switches.size and not solution.stopped:
+    if model.program.integer.any() and not solution.stopped:
         box = fleet.choices(search.plans.candidate)
         with search.clock.phase("build"):
             model = build_model(fleet, steps, search.settings.formulation, limits=box.upper, binaries=False)
@@ -84,7 +84,7 @@ def _offer(search: Search, model: Model, solution: Solution) -> None:
     flows = (values[operation.linked] * operation.power_unit for operation in model.operations)
     schedules = [Schedule(*pair) for pair in zip(flows, rows, strict=True)]
     with suppress(BrokenSchedule), search.clock.phase("dispatch"):
-        priced = search.pricer.price_with(fleet.rounded_up(model.plan(fleet, values)), schedules)
+        priced = search.pricer.price_with(fleet.rules.above(model.plan(fleet, values)), schedules)
         search.plans.offer(replace(priced, shadow_prices=shadow), is_preferred=solution.duals is not None)
 
 

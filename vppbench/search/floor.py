@@ -53,7 +53,7 @@ class Floor:
             enough = np.where(stack.shape == ALWAYS, most / stack.per_size, math.inf)
             np.maximum.at(needed, stack.size.ravel(), np.tile(enough, len(stack.size)))
             firm = np.flatnonzero((needed[:-1] >= 0) & (fleet.investment > 0) & ~fleet.rows.makes_room)
-            limits[firm] = np.minimum(limits[firm], np.maximum(fleet.minimum[firm], needed[firm]))
+            limits[firm] = np.minimum(limits[firm], np.maximum(fleet.minimum, fleet.rules.above(needed[:-1]))[firm])
         return limits
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.status import Stopped
 from vppbench.model.cuts import Cuts
+from vppbench.model.fleet import Box
 from vppbench.search.search import Search
 from vppbench.search.tree import Point
 from vppbench.solvers.program import Draft, Rows
@@ -79,10 +80,10 @@ class Master:
             self._session.set_bounds(changed, lower[changed] / unit, upper[changed] / unit)
             self._lower, self._upper = lower, upper
 
-    def relax(self, lower: Floats, upper: Floats, ceiling: float) -> Point:
+    def relax(self, box: Box, enough: Floats, ceiling: float) -> Point:
         self._search.goal.spend("nodes")
         self._drop_idle_cuts()
-        self.restrict(lower, upper)
+        self.restrict(box.lower, enough)
         for attempt in range(_MAX_TIGHTENINGS, -1, -1):
             self._search.clock.check()
             point = self.solve()

@@ -72,7 +72,7 @@ class Plans:
 
     def switch_binaries_on(self, stuck: bool) -> bool:
         """Do so once the relaxation alone can no longer close the gap. Returns whether it just did."""
-        if self.binaries or not self._fleet.needs_binary.any() or not (self.is_relaxation_spent or stuck):
+        if self.binaries or not self._fleet.needs_integer.any() or not (self.is_relaxation_spent or stuck):
             return False
         self.binaries = True
         return True

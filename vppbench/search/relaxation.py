@@ -1,4 +1,4 @@
-"""The model without minimum sizes, within a box of sizes, by the interior-point method.
+"""The model without minimum sizes and modules, within a box of sizes, by the interior-point method.
 
 Its bound is the cut at the path's prices. Where its plan keeps the size rules, that is priced too.
 """
@@ -59,15 +59,16 @@ class InteriorRelaxation:
         """How many have been solved."""
         return len(self._solved)
 
-    def relax(self, lower: Floats, upper: Floats, ceiling: float) -> Point:
+    def relax(self, box: Box, enough: Floats, ceiling: float) -> Point:
         """A box is solved once, so it is left early only where it cannot matter any more, whatever the ceiling."""
-        key, fleet = _key(lower, upper), self._fleet
+        box = Box(box.lower, np.where(enough == 0, 0.0, box.upper))
+        key, fleet = _key(*box), self._fleet
         if key in self._solved:
             point, self._proof = self._solved[key]
             return point
         nothing = np.zeros(len(fleet.sizes))
         self._proof = _Proof(-math.inf, nothing, nothing, np.full(len(fleet.system.targets), math.nan))
-        plan = self._try_until_solved(Box(lower, np.where(upper == 0, 0.0, fleet.maximum)))
+        plan = self._try_until_solved(box)
         self._solved[key] = Point(self._proof.bound, plan), self._proof
         if self._search.plans.binaries:
             self._search.end_iteration()
@@ -77,10 +78,10 @@ class InteriorRelaxation:
 
     def round(self, point: Point) -> None:
         """Solve the box of the nearest choice of what to build, in which every size is free to make up for it."""
-        if self._fleet.too_small(point.plan).any() and point.bound < self._ceiling:
+        if self._fleet.rules.is_between(point.plan).any() and point.bound < self._ceiling:
             box = self._fleet.choices(self._fleet.rounded_together(point.plan))
             if self._fleet.rows.have_room(*box):
-                self.relax(*box, math.inf)
+                self.relax(box, box.upper, math.inf)
 
     def reduced_costs(self) -> Floats:
         return self._proof.reduced_costs
@@ -100,7 +101,7 @@ class InteriorRelaxation:
                 self._effort = effort._replace(is_careful=True, is_bold=path.is_careful)
             elif path.penalties > self._tolerance(path):
                 self._effort = effort._replace(penalty=min(effort.penalty * _RAISE, _HIGHEST_PENALTY))
-            elif self._fleet.too_small(plan).any():
+            elif self._fleet.rules.is_between(plan).any():
                 if self._search.bounds.upper == math.inf:  # until there is a plan, no box can be ruled out
                     self._tidying(path).offer(*path.solution())
                 return plan
@@ -140,7 +141,7 @@ class InteriorRelaxation:
     def _tolerance(self, path: Interior) -> float:
         fleet = self._fleet
         branches = self._search.plans.binaries or (
-            fleet.needs_binary.any() and fleet.too_small(path.settled(self._proof.net_cost)).any()
+            fleet.needs_integer.any() and fleet.rules.is_between(path.settled(self._proof.net_cost)).any()
         )
         share = self._share * (_SHARE_WITH_MINIMUMS if branches else _SHARE)
         asked, cost = share * self._search.goal.margin(path.cost), abs(path.cost)
@@ -173,4 +174,4 @@ class InteriorRelaxation:
 
 
 def _key(lower: Floats, upper: Floats) -> bytes:
-    return lower.tobytes() + (upper == 0).tobytes()
+    return lower.tobytes() + upper.tobytes()

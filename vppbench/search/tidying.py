@@ -81,7 +81,7 @@ class Tidying:
     def offer(self, plan: Floats, schedules: list[Schedule]) -> Priced | None:
         """The schedules still fit if their sizes are rounded up, and perhaps if the others are rounded down."""
         fleet = self._search.fleet
-        up = fleet.rounded_up(plan)
+        up = fleet.rules.above(plan)
         near = np.where(fleet.without_links(up) == 0, up, fleet.rounded(plan))
         offers = [self._priced(rounded, schedules) for rounded in ([up] if np.array_equal(near, up) else [up, near])]
         return min(filter(None, offers), key=lambda priced: priced.cost, default=None)

@@ -1,4 +1,4 @@
-"""Branch and bound on the rule that a size is 0 or at least its minimum.
+"""Branch and bound on the rule that a size is 0 or at least its minimum, and comes in whole modules.
 
 The tree outlives the iterations of a method. New cuts only raise the master, so every node's bound stays
 true, and no iteration repeats the branching of the one before as a fresh MILP would.
@@ -12,9 +12,9 @@ from typing import Protocol
 import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
+from vppbench.model.fleet import Box
 from vppbench.search.search import Search
 
-_OPEN, _OFF, _BUILT = 0, 1, 2
 # After this many dives, any plan that may beat the best so far is worth pricing.
 _PATIENCE = 50
 
@@ -29,10 +29,10 @@ class Point:
 
 
 class Relaxation(Protocol):
-    """The model without minimum sizes."""
+    """The model without minimum sizes and modules."""
 
-    def relax(self, lower: Floats, upper: Floats, ceiling: float) -> Point:
-        """With each size within these bounds. It may stop once its bound has reached the ceiling."""
+    def relax(self, box: Box, enough: Floats, ceiling: float) -> Point:
+        """Within a box, where no optimum needs more than `enough`. It may stop once its bound reaches the ceiling."""
 
     def reduced_costs(self) -> Floats:
         """What moving each size off its bound adds to the last bound, at least, per MW."""
@@ -41,14 +41,14 @@ class Relaxation(Protocol):
 @dataclass(order=True)
 class _Node:
     bound: float
-    state: np.ndarray = field(compare=False)
+    box: Box = field(compare=False)
 
 
 class Tree:
     def __init__(self, search: Search, relaxation: Relaxation) -> None:
         self._search, self._relaxation = search, relaxation
         self._fleet = search.fleet
-        self._open = [_Node(search.bounds.lower, np.full(len(search.fleet.sizes), _OPEN, np.int8))]
+        self._open = [_Node(search.bounds.lower, Box(np.zeros(len(search.fleet.sizes)), search.fleet.maximum))]
         self._closed = math.inf  # the lowest bound of any part that was cut off
         self._limits = search.fleet.maximum
 
@@ -83,7 +83,7 @@ class Tree:
             if node.bound >= cutoff:
                 self._closed = min(self._closed, node.bound)
                 return None
-            undecided = self._fleet.too_small(point.plan)
+            undecided = self._fleet.rules.is_between(point.plan)
             if point.bound >= ceiling or not undecided.any():
                 heapq.heappush(self._open, node)
                 return point if point.bound < ceiling else None
@@ -95,42 +95,41 @@ class Tree:
             node = children[0]
 
     def _relax(self, node: _Node, ceiling: float) -> Point:
-        lower = np.where(node.state == _BUILT, self._fleet.minimum, 0.0)
-        upper = np.where(node.state == _OFF, 0.0, np.maximum(self._limits, lower))
-        has_room = self._fleet.rows.have_room(lower, upper)
-        point = self._relaxation.relax(lower, upper, ceiling) if has_room else Point(math.inf, lower)
+        lower, enough = node.box.lower, np.clip(self._limits, *node.box)
+        has_room = self._fleet.rows.have_room(lower, enough)
+        point = self._relaxation.relax(node.box, enough, ceiling) if has_room else Point(math.inf, lower)
         node.bound = max(node.bound, point.bound)
         return point
 
     def _branch(self, node: _Node, point: Point, undecided: Bools) -> list[_Node]:
         """The node's children, the one nearer the point first."""
         fleet, plan = self._fleet, point.plan
-        state = self._fix_by_reduced_cost(node.state, point)
-        distance = np.minimum(plan, fleet.minimum - plan)
+        lower, upper = self._fix_by_reduced_cost(node.box, point)
+        below, above = fleet.rules.below(plan), fleet.rules.above(plan)
+        distance = np.minimum(plan - below, above - plan)
         size = int(np.argmax(np.where(undecided, distance * fleet.investment, -1.0)))
         better, worse = self._interchangeable(size)
-        children = []
-        for group, choice, conflict in ((worse, _OFF, _BUILT), (better, _BUILT, _OFF)):
-            if not (state[group] == conflict).any():
-                children.append(_Node(node.bound, np.where(group, np.int8(choice), state)))
-        return children[::-1] if 2 * plan[size] >= fleet.minimum[size] else children
+        smaller = Box(lower, np.where(worse, np.minimum(upper, below[size]), upper))
+        larger = Box(np.where(better, np.maximum(lower, above[size]), lower), upper)
+        children = [_Node(node.bound, box) for box in (smaller, larger) if (box.lower <= box.upper).all()]
+        return children[::-1] if 2 * plan[size] >= below[size] + above[size] else children
 
-    def _fix_by_reduced_cost(self, state: np.ndarray, point: Point) -> np.ndarray:
-        """Decide the sizes whose other choice is already proven to reach the cutoff."""
+    def _fix_by_reduced_cost(self, box: Box, point: Point) -> Box:
+        """Decide whether to build the sizes whose other choice is already proven to reach the cutoff."""
         fleet, plan = self._fleet, point.plan
         reduced = self._relaxation.reduced_costs()
         off = plan == 0
         other_choice = point.bound + np.where(off, reduced * fleet.minimum, -reduced * plan)
-        decided = (state == _OPEN) & fleet.needs_binary & ~fleet.too_small(plan)
+        decided = (box.lower == 0) & (box.upper > 0) & fleet.needs_integer & ~fleet.rules.is_between(plan)
         decided &= other_choice >= self._search.goal.cutoff
         self._closed = min(self._closed, other_choice[decided].min(initial=math.inf))
-        return np.where(decided, np.where(off, _OFF, _BUILT), state).astype(np.int8)
+        return Box(np.where(decided & ~off, fleet.minimum, box.lower), np.where(decided & off, 0.0, box.upper))
 
     def _interchangeable(self, size: int) -> tuple[Bools, Bools]:
         """The generators that differ from this one only in costing, emitting and weighing no more, and no less.
 
-        Swapping two such sizes in favour of the cheaper never raises the cost, so some optimum builds the
-        cheaper first. Each group includes the generator itself; exact twins are ordered by position.
+        Swapping two such sizes in favour of the cheaper never raises the cost, so some optimum builds no
+        less of the cheaper. Each group includes the generator itself; exact twins are ordered by position.
         """
         fleet, stack = self._fleet, self._fleet.system.stack
         better = np.arange(len(fleet.sizes)) == size
@@ -138,11 +137,11 @@ class Tree:
         sizes = stack.size[0, stack.is_plant]
         if (position := np.flatnonzero(sizes == size)).size:
             zones = [flow.row for flow in stack.flows]
-            rules = np.array([fleet.minimum[sizes], fleet.maximum[sizes]])
+            rules = np.array([fleet.minimum[sizes], fleet.maximum[sizes], fleet.rules.module[sizes]])
             rules = np.vstack(
                 [rules, np.array([stack.shape, stack.per_size, stack.row, stack.weight, zones])[:, stack.is_plant]]
             )
-            alike = fleet.needs_binary[sizes] & (rules == rules[:, position]).all(axis=0)
+            alike = fleet.needs_integer[sizes] & (rules == rules[:, position]).all(axis=0)
             running = stack.price[stack.is_plant], stack.emissions[stack.is_plant]
             costs = np.vstack([fleet.investment[sizes], *running, fleet.rows.weights[:, sizes]])
             no_more = alike & (costs <= costs[:, position]).all(axis=0)

@@ -15,10 +15,12 @@ from vppbench.case.targets import Targets
 from vppbench.methods.boxed import BoxOutcome, price_fixed
 from vppbench.model.fleet import Fleet
 from vppbench.model.targets import UNSERVED_SHARE
+from vppbench.results.appraisal import for_a_side_search
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.figures import plan_figures, running_figures, unmet_targets
 from vppbench.results.result import Result, as_json
 from vppbench.results.solve import assumed_lost_load, checked, completed, solve
+from vppbench.results.unmanaged import find_unmanaged
 from vppbench.search.attainable import Reach, Shortfall
 from vppbench.search.bounds import require_uncrossed
 from vppbench.search.search import Progress
@@ -89,6 +91,8 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
         warnings += _shed_for_targets(figures, unbound, price(unbound))
     warnings += assumed_lost_load(case, figures["unserved_mwh"]) if priced else []
 
+    unmanaged = find_unmanaged(fleet, priced, for_a_side_search(settings), warnings) if priced else None
+
     best, is_allowed = solve(case, remaining(), progress), not broken and not missed
     upper_bound = outcome.upper if is_allowed else math.inf
     require_uncrossed(best.lower_bound, upper_bound, priced.turnover if priced else 0.0)
@@ -102,6 +106,7 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
         upper_bound=upper_bound,
         **figures,
         baseline=best.baseline,
+        unmanaged=unmanaged,
         warnings=(*broken, *warnings, *case_warnings(case)),
         seconds=now() - started,
     )

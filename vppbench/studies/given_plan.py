@@ -37,19 +37,21 @@ def _untied(case: Case, plan: Plan[float]) -> tuple[Case, list[str]]:
 
 
 def _at_edges(fleet: Fleet, sizes: Floats) -> Floats:
-    """A size that only rounding takes past a limit is at that limit."""
-    allowed = np.clip(sizes, fleet.minimum, fleet.maximum)
+    """A size that only rounding takes off an allowed value has that."""
+    allowed = np.minimum(fleet.rules.nearest(sizes), fleet.maximum)
     return np.where(np.abs(allowed - sizes) <= _ROUNDING * sizes, allowed, sizes)
 
 
 def _broken_limits(fleet: Fleet, sizes: Floats) -> Iterator[str]:
-    for size, value, is_small in zip(fleet.sizes, sizes.tolist(), fleet.too_small(sizes), strict=True):
+    for size, value, is_between in zip(fleet.sizes, sizes.tolist(), fleet.rules.is_between(sizes), strict=True):
         about = f"{size.unit!r}: {value:.10g} MW{'h' * (size.part == ENERGY)}"
         if value > size.maximum:
             why = ", as it has no investment_cost" * (size.column == "investment_cost")
             yield f"{about} is above the most that can be built, {size.maximum:.10g}{why}"
-        elif is_small:
+        elif is_between and value < size.minimum:
             yield f"{about} is below its min_capacity of {size.minimum:.10g}"
+        elif is_between:
+            yield f"{about} is no whole number of modules of {size.module:.10g}"
     for limit in stated_limits(fleet.case, fleet.sizes):
         if limit.is_broken_by(sizes):
             yield f"{limit.name}: the plan comes to {limit.weights @ sizes:,.10g}, and the most is {limit.most:,.10g}"

@@ -78,6 +78,7 @@ class Probes:
         self._fleet, self._size, self._best, self._within = fleet, size, best, within
         self._settings, self._deadline, self._precision = settings, deadline, _PRECISION
         self._minimum, self._centre = float(fleet.minimum[size]), float(best.plan[size])
+        self._module = float(fleet.rules.module[size])
         self._scale = fleet.scale.power * (4 * fleet.case.step_hours if fleet.sizes[size].part == ENERGY else 1)
         is_free = fleet.investment[size] <= 0 and not fleet.rows.is_limited[size]  # then more never costs more
         self._sides = _Side(-1, -self._centre, 0.0), _Side(1, most if is_free else self._centre, most)
@@ -114,9 +115,12 @@ class Probes:
         value = min(value, side.outer)
         if is_slow or value <= side.inner or (value in side.costs and not side.doubts):
             value = min((side.inner + side.outer) / 2, centre + _LEAP * max(side.inner - centre, self._scale))
-        if 0 < abs(value) < self._minimum:
-            return max(side.sign, 0) * self._minimum
-        return value
+        return self._allowed(value, side.sign)
+
+    def _allowed(self, value: float, sign: int, is_outwards: bool = True) -> float:
+        """The nearest value of a side that the size may have, outwards or inwards from this one."""
+        rules, plan = self._fleet.rules, np.full(len(self._fleet.sizes), abs(value))
+        return sign * float((rules.above if (sign > 0) == is_outwards else rules.below)(plan)[self._size])
 
     def _distance(self, side: _Side) -> float:
         """To the limit, if the extra cost grows as a power of the distance."""
@@ -151,14 +155,17 @@ class Probes:
         if held.best:
             self._learn(held.best.plan, held.upper)
         if held.lower > most:
-            is_none_between = abs(value) == (self._minimum if side.sign > 0 else 0.0)  # a size is 0 or its minimum
-            side.outer = min(side.outer, value - self._minimum if is_none_between else value)
+            has_none_next_to_it = self._module or abs(value) == (self._minimum if side.sign > 0 else 0.0)
+            just_within = value - (self._module or self._minimum) / 2
+            side.outer = min(side.outer, self._allowed(just_within, side.sign, False) if has_none_next_to_it else value)
+            if self._module:  # the guesses go by the cost at the outer side
+                side.costs.setdefault(side.outer, side.costs[value])
         side.doubts = side.doubts + 1 if held.lower <= most and held.upper > least else 0
         if side.doubts > 1 and self._precision > _SHARPEST:
             self._sharpen()
 
     def _learn(self, plan: Floats, cost: float) -> None:
-        """A mix of two plans costs at most the mix of their costs. It counts if it keeps the minimum sizes."""
+        """A mix of two plans costs at most the mix of their costs. It counts if it keeps the size rules."""
         budget = self._best.budgets(self._within)[0]
         self._plans.append((plan, cost))
         for other, other_cost in self._plans:

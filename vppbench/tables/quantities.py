@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from vppbench.tables import numerals
 
-Dimension = Literal["money", "power", "energy", "mass", "time", "share", "memory"]
+Dimension = Literal["money", "power", "energy", "mass", "time", "share", "count", "memory"]
 Period = Literal["hour", "day", "month", "year"]
 
 # Hundredths of a currency.
@@ -52,6 +52,7 @@ _WORDS: list[tuple[str, Dimension, Fraction]] = [
     ("a|y|yrs?|years?|annum|jahre?|ans?", "time", _HOURS["year"]),
     ("%|percent|pct", "share", Fraction(1, 100)),
     ("-|pu|share|fraction", "share", Fraction(1)),
+    ("cycles?|zyklen", "count", Fraction(1)),
     ("gb", "memory", Fraction(1)),
     ("mb", "memory", Fraction("1e-3")),
     ("gib", "memory", Fraction(2**30, 10**9)),
@@ -105,6 +106,7 @@ YEARLY_TONNES = Measure("a mass", "50 t/year", "mass", period="year")
 MONEY = Measure("a sum of money", "100 EUR", "money")
 SHARE = Measure("a share", "95%", "share")
 YEARLY_SHARE = Measure("a rate", "5%", "share", period="year")
+YEARLY_CYCLES = Measure("a number of cycles in a year", "1.5 cycles/day", "count", period="year")
 HOURLY_LOSS = Measure("a share that is lost", "0.1%/day", "share", period="hour")
 SECONDS = Measure("a time", "10 min", "time", size=Fraction(1, 3600))
 HOURS = Measure("a time", "2 h", "time")
@@ -115,6 +117,7 @@ ENERGY_COST = Measure("a cost of energy held, paid once", "330 EUR/kWh", "money"
 YEARLY_POWER_COST = Measure("a yearly cost of power", "18 EUR/kW/year", "money", "power", "year")
 YEARLY_ENERGY_COST = Measure("a yearly cost of energy held", "30 EUR/kWh/year", "money", "energy", "year")
 PEAK_PRICE = Measure("a price of power", "11 EUR/kW", "money", "power")
+RESERVE_PRICE = Measure("a price of holding power ready", "9 EUR/MW/h", "money", "power", "hour")
 DEMAND_CHARGE = Measure("a charge on each month's peak", "11 EUR/kW/month", "money", "power", "month")
 
 
@@ -151,6 +154,8 @@ def _word(word: str) -> tuple[Dimension, Fraction] | None:
 def converted(value: float, text: str, measure: Measure) -> float:
     """A figure in this unit, as the bare one that means the same. Raises ValueError if it is of another kind."""
     unit = unit_named(text)
+    if measure is RESERVE_PRICE and unit and unit.per == "energy":  # a MW for an hour is often written as a MWh
+        measure = PRICE
     fits = unit and (unit.dimension, unit.per) == (measure.dimension, measure.per)
     # A charge on the peak of a year, or of a day, is another tariff.
     periods = {_HOURS["month"]} if measure is DEMAND_CHARGE else {unit and unit.hours} if measure.period else set()

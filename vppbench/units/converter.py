@@ -20,6 +20,7 @@ from vppbench.units.columns import (
     Megawatts,
     Profile,
     Rule,
+    UnitSize,
     VaryingEmissions,
     Zone,
     price_column,
@@ -62,6 +63,7 @@ class Converter(Link):
     fixed_cost: LinkFixedCost = 0.0
     grant: Grant = 0.0
     depreciation: Depreciation = None
+    unit_size: UnitSize = 0.0
 
     kind = "converter"
     table = result_key = "converters"
@@ -73,7 +75,7 @@ class Converter(Link):
     )
     telling = ("second_zone", "second_efficiency", "rated")
     is_one_way = True
-    sign = "(from|to)zone"
+    signs = ("from_zone|to_zone",)
 
     def state(self, model: Statement) -> None:
         """Its flow is the one that it is rated by."""

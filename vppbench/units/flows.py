@@ -5,6 +5,7 @@ Running a plan x is then always: minimise `cost @ y`, with every row at its righ
 """
 
 import math
+from collections.abc import Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -83,6 +84,8 @@ class Size(NamedTuple):
     window: str = ""
     """Set for a peak: a size that is not built, but is the highest use in some steps, or what is billed of that."""
     depreciation: float | None = None
+    module: float = 0.0
+    """If above 0, it comes in whole multiples of this."""
 
     @property
     def key(self) -> SizeKey:
@@ -121,6 +124,16 @@ class Limit(NamedTuple):
         """Whether there is none, in some steps or in all."""
         return (self.peaks.otherwise if self.peaks else self.base) == math.inf
 
+    def times(self, factor: float) -> "Limit":
+        return self._replace(base=self.base * factor, per_size=self.per_size * factor)
+
+
+class Total(NamedTuple):
+    """What a MWh of some flows `counts` for, by their keys. Over all steps, they add up to at most the `most`."""
+
+    counts: Mapping[tuple[str, str], float]
+    most: Limit
+
 
 class Purpose(Enum):
     """What a flow is to the targets and the reports, and to the ways of running a plan."""
@@ -131,8 +144,11 @@ class Purpose(Enum):
     TRADE = auto()
     SURPLUS = auto()
     LOST_LOAD = auto()
+    """Of a zone; or of a flexible demand, and then it is a fallback too."""
     FALLBACK = auto()
     """At its limit it meets its row's right side alone, so that every plan can be run."""
+    SLACK = auto()
+    """It takes up what the others leave of its row, and so makes that an inequality."""
 
 
 class Flow(NamedTuple):
@@ -149,7 +165,10 @@ class Flow(NamedTuple):
     is_linked: bool = False
     """Whether it takes a schedule. Any other is a plain source or sink of one zone, which merit order can run."""
     kept: float | None = None
-    """Set for a stock: MWh that leave their row in one step, and of which this share enters it in the next."""
+    """Set for a stock: MWh that leave their row in one step, and of which this share enters it in the next.
+
+    In any row it counts as its MWh over the step's hours.
+    """
     undoes: str = ""
     """The name of its unit's flow that goes the other way."""
 
@@ -159,8 +178,12 @@ class Flow(NamedTuple):
 
     @property
     def row(self) -> int:
-        """The row that it enters last."""
+        """The row that it enters last. For a stock, that is its own."""
         return self.enters[-1][0]
+
+    @property
+    def is_fallback(self) -> bool:
+        return self.purpose is Purpose.FALLBACK or (self.purpose is Purpose.LOST_LOAD and self.is_linked)
 
     @property
     def has_constant_shares(self) -> bool:

@@ -19,6 +19,7 @@ from vppbench.units.columns import (
     Lifetime,
     Megawatts,
     Profile,
+    UnitSize,
     Usual,
     Zone,
     price_column,
@@ -37,7 +38,7 @@ class Generator(Built):
     `investment_cost` and the yearly `fixed_cost` are per new MW. A MWh costs `operating_cost + fuel / efficiency`,
     and emits `emissions` tonnes. With no `profile` the unit is always available. With a `lifetime` in years,
     its investment is paid once, less the share `grant`, and is written off over `depreciation` years. New output then
-    falls by the share `degradation` each year.
+    falls by the share `degradation` each year. With a `unit_size`, new MW come in whole multiples of that.
     """
 
     investment_cost: Annotated[float, ColumnType(quantities.POWER_COST, Usual(1.5e3, 1e7, 1e5), rule=None)]
@@ -55,6 +56,7 @@ class Generator(Built):
     grant: Grant = 0.0
     depreciation: Depreciation = None
     degradation: Degradation = 0.0
+    unit_size: UnitSize = 0.0
 
     kind = "generator"
     table = "generators"

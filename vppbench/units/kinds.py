@@ -5,11 +5,13 @@ from vppbench.tables.quantities import Measure
 from vppbench.units.converter import Converter
 from vppbench.units.generator import Generator
 from vppbench.units.line import Line
+from vppbench.units.load import Load
 from vppbench.units.market import Market
+from vppbench.units.reserve import Reserve
 from vppbench.units.storage import Storage
 from vppbench.units.unit import Built, Unit
 
-KINDS: list[type[Unit]] = [Generator, Storage, Market, Line, Converter]
+KINDS: list[type[Unit]] = [Generator, Storage, Market, Line, Converter, Load, Reserve]
 
 SETTING_MEASURES = {
     "value_of_lost_load": quantities.PRICE,

@@ -15,6 +15,7 @@ from vppbench.units.columns import (
     Grant,
     Lifetime,
     Megawatts,
+    UnitSize,
     Usual,
     price_column,
 )
@@ -40,7 +41,8 @@ class Link(Built):
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
-        signs = [key for key in ("max_capacity", "min_capacity", "fixed_cost") if 0 < getattr(self, key) < math.inf]
+        for_new = "max_capacity", "min_capacity", "fixed_cost", "unit_size"
+        signs = [key for key in for_new if 0 < getattr(self, key) < math.inf]
         if self.investment_cost is None and signs:
             yield signs[0], "is for new capacity, which needs an investment_cost; write 0 if it is free"
         if self.from_zone and self.from_zone == self.to_zone:
@@ -72,12 +74,13 @@ class Line(Link):
     backward_cost: Annotated[Price, price_column(WEAR)] = 0.0
     grant: Grant = 0.0
     depreciation: Depreciation = None
+    unit_size: UnitSize = 0.0
 
     kind = "line"
     table = result_key = "lines"
     labels = Labels("Lines", "line", "sent", "What is sent counts both ways.")
     telling = ("from_zone", "to_zone")
-    sign = "zone"
+    signs = ("from_zone|to_zone|zone",)
 
     def state(self, model: Statement) -> None:
         limit, start, end = self.add_limit(model), model.row_of(self.from_zone), model.row_of(self.to_zone)

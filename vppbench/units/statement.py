@@ -9,8 +9,9 @@ import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
+from vppbench.units.backlog import FlexibleDemand
 from vppbench.units.finance import Finance
-from vppbench.units.flows import ALWAYS, FREE, GRID, NO_SIZE, Flow, Limit, Purpose, Rate, Share, Size, Tie
+from vppbench.units.flows import ALWAYS, FREE, GRID, NO_SIZE, Flow, Limit, Purpose, Rate, Share, Size, Tie, Total
 
 Price = float | str
 """A number, or the name of a series."""
@@ -33,6 +34,15 @@ class Conditions:
     finance: Finance
     start: datetime | None
     timezone: str | None
+    whole_series: tuple[datetime | None, int]
+    """The start and the steps of the case's series, of which a scenario may be one year."""
+
+    def row_of(self, zone: str | None) -> int:
+        return GRID if zone is None else self.zones.index(zone)
+
+    def power(self, megawatts: float | str | None) -> Floats:
+        """In each step, of a number or of a profile's name."""
+        return self.profiles[megawatts] if isinstance(megawatts, str) else np.full(self.steps, megawatts or 0.0)
 
     def rate(self, price: Price | None) -> Rate:
         if isinstance(price, str):
@@ -68,11 +78,14 @@ class Statement:
         self._profiles = {name: row for row, name in enumerate(conditions.profiles)}
         self._shapes: list[Floats] = []
         self._stocked: set[int] = set()
+        self._entered_by_stocks: set[int] = set()
         self.rows = len(self._zones)
         self.flows: dict[tuple[str, str], Flow] = {}
         self.peaks: list[int] = []
-        self.totals: dict[str, dict[tuple[str, str], float]] = {}
-        """By name, what a MWh of some flows counts for. Over all steps, each total must not be above 0."""
+        self._shared: dict[tuple[str, ...], int] = {}
+        self.totals: dict[str, Total] = {}
+        self.flexible: list[FlexibleDemand] = []
+        """Those whose flows have been stated. Their lost load gets the price of their zone's."""
         self.fixed_cost: float | Floats = 0.0
         """In each step, whatever is built and however it is run."""
 
@@ -108,10 +121,15 @@ class Statement:
     def add_tie(self, tie: Tie) -> None:
         self.sizes.ties.append(tie)
 
-    def add_total(self, name: str, counts: Mapping[str, float]) -> None:
-        """Of its trades, by their names. It must hold where they are all 0."""
-        self._require_trades(counts)
-        self.totals[f"{name} of {self.owner[1]!r}"] = {(flow, self.owner[1]): count for flow, count in counts.items()}
+    def add_total(self, name: str, counts: Mapping[str, float], most: Limit = Limit(0.0)) -> None:  # noqa: B008
+        """Of its flows, by their names. Only trades may count below 0."""
+        by_key = {(flow, self.owner[1]): count for flow, count in counts.items()}
+        flows = [self.flows[key] for key in by_key]
+        is_scheduled = all(flow.is_linked and flow.kept is None and flow.purpose is Purpose.OTHER for flow in flows)
+        if not is_scheduled or min(counts.values()) < 0:
+            self._require_trades(counts)
+        self._require(0 <= most.base < math.inf and most.shape == ALWAYS, "a total's limit must be a plain one")
+        self.totals[f"{name} of {self.owner[1]!r}"] = Total(by_key, most)
 
     def add_fixed_cost(self, cost: Floats, trade: str) -> None:
         """In each step, for being able to trade."""
@@ -123,12 +141,31 @@ class Statement:
         self.rows += 1
         return self.rows - 1
 
-    def add_right_side(self, row: int, series: Floats, fallback: str, cost: Rate = FREE) -> None:
+    def shared_row(self, *key: str) -> tuple[int, bool]:
+        """One that several units enter, and whether it is new."""
+        if is_new := key not in self._shared:
+            self._shared[key] = self.add_row()
+        return self._shared[key], is_new
+
+    def enter(self, key: tuple[str, str], row: int, share: Share) -> None:
+        """Let any unit's linked flow enter one more row, of those that are neither a zone nor have a stock."""
+        flow = self.flows[key]
+        self._require(flow.is_linked and self._is_plain_row(row), "only a linked flow may enter a further row")
+        self.flows[key] = flow._replace(enters=(*flow.enters[:-1], (row, share), flow.enters[-1]))
+        self._entered_by_stocks.update([row] if flow.kept is not None else [])
+
+    def add_slack(self, name: str, row: int, sign: float, limit: Limit) -> None:
+        """A row has at most one of each sign, which is 1 or -1."""
+        self.add_flow(name, {row: sign}, limit, purpose=Purpose.SLACK)
+
+    def add_right_side(
+        self, row: int, series: Floats, fallback: str, cost: Rate = FREE, purpose: Purpose = Purpose.FALLBACK
+    ) -> None:
         """MW that the row's flows add up to. What the others leave of it goes to the `fallback` flow, at a cost."""
         self._require(row >= len(self._zones), "a zone's right side is its demand")
         is_mixed = series.min() < 0 < series.max()
         sign = np.sign(series) if is_mixed else -1.0 if series.min() < 0 else 1.0
-        self.add_flow(fallback, {row: sign}, self.at_most(np.abs(series)), cost, purpose=Purpose.FALLBACK)
+        self.add_flow(fallback, {row: sign}, self.at_most(np.abs(series)), cost, purpose=purpose)
 
     def add_plant(self, name: str, row: int, limit: Limit, cost: Rate, emissions: float) -> None:
         """A source in a zone, with a size to itself."""
@@ -155,13 +192,18 @@ class Statement:
         flow = Flow(*self.owner, name, tuple(enters.items()), limit, cost, emissions, purpose, is_linked, None, undoes)
         self._add(flow)
 
-    def add_stock(self, name: str, row: int, limit: Limit, kept: float) -> None:
-        """MWh that the row hands on from step to step. The first step follows the last."""
-        self._require(row >= len(self._zones) and row not in self._stocked, "a stock needs a row to itself")
+    def add_stock(self, name: str, row: int, limit: Limit, kept: float, enters: Mapping[int, Share] = {}) -> None:
+        """MWh that the row hands on from step to step. The first step follows the last. It may enter others too."""
+        self._require(self._is_plain_row(row) and row not in self._entered_by_stocks, "a stock needs a row to itself")
         self._require(0 <= kept <= 1, "a stock keeps a share from 0 to 1")
         self._require_limit(limit, is_linked=True)
         self._stocked.add(row)
         self._add(Flow(*self.owner, name, ((row, -1.0),), limit, is_linked=True, kept=kept))
+        for other, share in enters.items():
+            self.enter((name, self.owner[1]), other, share)
+
+    def _is_plain_row(self, row: int) -> bool:
+        return row >= len(self._zones) and row not in self._stocked
 
     def _suits_merit_order(self, enters: Mapping[int, Share], limit: Limit, emissions: Rate) -> bool:
         (row, share), *others = enters.items()
@@ -180,7 +222,7 @@ class Statement:
     def _require_trades(self, names: Iterable[str]) -> None:
         flows = (self.flows[name, self.owner[1]] for name in names)
         is_trade = all(flow.purpose is Purpose.TRADE and not flow.is_linked for flow in flows)
-        self._require(is_trade, "only a plain trade may have a total or a fixed cost")
+        self._require(is_trade, "only a plain trade may have such a total, or a fixed cost")
 
     def _add(self, flow: Flow) -> None:
         if self.flows.setdefault((flow.name, flow.unit), flow) is not flow:

@@ -1,13 +1,18 @@
 """A storage: a row of its own, which it charges, discharges and carries from step to step."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Annotated, Self
+
+import numpy as np
 
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
+from vppbench.base.limits import MAX_NUMBER
 from vppbench.tables import quantities
+from vppbench.tables.times.periods import HOURS_PER_YEAR
 from vppbench.units import technology
 from vppbench.units.columns import (
     BELOW_ONE,
@@ -21,15 +26,19 @@ from vppbench.units.columns import (
     Lifetime,
     MegawattHours,
     Megawatts,
+    PowerSeries,
     Rule,
+    UnitEnergy,
+    UnitSize,
     Usual,
     Zone,
 )
 from vppbench.units.flows import CHARGE, ENERGY, PARTS, POWER, Limit, Rate
 from vppbench.units.statement import Conditions, Statement
-from vppbench.units.unit import Built, Fault, Labels, Ran
+from vppbench.units.unit import Built, Fault, Figures, Labels, Ran, expected_mwh, module_fault
 
 _SOME_HOURS = Rule(lambda hours: hours > 0, "must be above 0, or blank to size the energy freely")
+_SOME_CYCLES = Rule(lambda cycles: cycles > 0, "must be above 0, or blank for no limit")
 _BULK_POWER, _BULK_ENERGY = Usual(100, 5e6), Usual(2, 1e5)
 _LEAST_ROUND_TRIP_OF_A_BATTERY = 0.65
 # A size that is tied to the power may be off by this share, as it is when both were copied with a few digits.
@@ -44,6 +53,9 @@ class Storage(Built):
     MW of charging, and `operating_cost` per MWh discharged. With no `charge_cost`, charging power equals
     discharging power; with no `hours`, energy is sized freely. The share `min_level` of its energy is never used,
     and of the rest the share `standing_loss` is lost in an hour. `degradation` is of new energy, in a year.
+
+    New MW come in whole multiples of any `unit_size`, and new MWh of any `unit_energy`. In 8760 hours it discharges at
+    most `max_cycles` times its energy. `inflow` names one of the case's `profiles`: MW that are stored or spilt.
     """
 
     power_cost: Annotated[float, ColumnType(quantities.POWER_COST, Usual(500, 5e6, 3e4))]
@@ -66,8 +78,13 @@ class Storage(Built):
     grant: Grant = 0.0
     depreciation: Depreciation = None
     degradation: Degradation = 0.0
+    unit_size: UnitSize = 0.0
+    unit_energy: UnitEnergy = 0.0
+    max_cycles: Annotated[float, ColumnType(quantities.YEARLY_CYCLES, rule=_SOME_CYCLES, is_late=True)] = math.inf
+    inflow: PowerSeries = None
 
     kind = table = result_key = "storage"
+    figures_key = "cycles"
     labels = Labels(
         "Storage",
         "storage unit",
@@ -91,6 +108,12 @@ class Storage(Built):
         per_size = usable * (self.hours or 1.0) * self.after_degradation(model.conditions)
         room = Limit(usable * self.existing_energy_mwh, energy, per_size)
         model.add_stock("level", row, room, kept=(1 - self.standing_loss) ** model.conditions.step_hours)
+        if self.inflow:
+            model.add_flow("inflow", {row: 1.0}, model.at_most(model.conditions.power(self.inflow)))
+        if self.max_cycles < math.inf:
+            cycles = self.max_cycles * model.conditions.steps * model.conditions.step_hours / HOURS_PER_YEAR
+            held = Limit(self.existing_energy_mwh, energy, self.hours or 1.0)
+            model.add_total("max_cycles", {"discharge": 1.0}, held.times(cycles))
 
     def _add_sizes(self, model: Statement) -> tuple[int, int, int]:
         """Power, energy and charging power. One that is tied to the power is that size again."""
@@ -108,6 +131,16 @@ class Storage(Built):
         most = min(self.max_capacity, self.max_energy / self.hours if self.hours else math.inf)
         return max(most, self.min_capacity) if most >= self.min_capacity * (1 - 1e-12) else 0.0
 
+    def module_of(self, part: str) -> float:
+        """With `hours`, its power comes in the least size that is whole in both modules; 0 if there is none."""
+        if part != POWER or not (self.hours and self.unit_energy):
+            return {POWER: self.unit_size, ENERGY: self.unit_energy}.get(part, 0.0)
+        if not self.unit_size:
+            return self.unit_energy / self.hours
+        ratio = self.unit_energy / self.hours / self.unit_size
+        fraction = Fraction(ratio).limit_denominator(1000)
+        return self.unit_size * fraction.numerator if math.isclose(fraction, ratio, rel_tol=1e-12) else 0.0
+
     @property
     def existing_energy_mwh(self) -> float:
         return self.existing_energy if self.hours is None else self.hours * self.existing_capacity
@@ -117,12 +150,25 @@ class Storage(Built):
         tied = self.existing_energy_mwh
         if self.hours and self.existing_energy and not math.isclose(self.existing_energy, tied, rel_tol=1e-9):
             yield "existing_energy", f"is not hours x existing_capacity ({tied:g}); leave it, or hours, blank"
+        if 0 < self.unit_energy <= MAX_NUMBER and (fault := self._fault_of_energy_modules()):
+            yield "unit_energy", fault
+
+    def _fault_of_energy_modules(self) -> str | None:
+        fault = module_fault(self.unit_energy, 0.0, self.max_energy, "max_energy")
+        if fault or not (self.hours and 1e-9 < self.hours <= MAX_NUMBER and 0 <= self.unit_size <= MAX_NUMBER):
+            return fault
+        if not (module := self.module_of(POWER)):
+            return f"fits no whole number of its unit_size at {self.hours:g} hours; leave one of the three blank"
+        fault = module_fault(module, self.min_capacity, self.max_capacity, "max_capacity")
+        return fault and f"at {self.hours:g} hours, makes a module of {module:g} MW. That {fault}"
 
     def suspect_columns(self) -> Iterator[Fault]:
         if (round_trip := self.charge_efficiency * self.discharge_efficiency) < 0.05:
             yield "charge_efficiency", f"it gives back only {round_trip:.2%} of what it takes"
         if self.min_capacity and not self._most_power:
             yield "min_capacity", "it cannot be built, as at this size it would be above its max_energy"
+        elif self.hours and self.max_capacity and 0 < self._most_power < self.module_of(POWER) * (1 - 1e-9):
+            yield "max_energy", "it cannot be built, as one module would be above this"
         if self.existing_capacity and not self.existing_energy_mwh:
             yield "existing_capacity", "holds nothing, with neither existing_energy nor hours"
 
@@ -174,4 +220,13 @@ class Storage(Built):
         unused = self.min_level * (
             self.existing_energy_mwh + ran.sizes[ENERGY] * self.after_degradation(ran.conditions)
         )
-        return {**ran.flows, "level": ran.flows["level"] + unused}
+        columns = {**ran.flows, "level": ran.flows["level"] + unused}
+        if self.inflow:
+            inflow = ran.conditions.power(self.inflow)
+            columns |= {"inflow": inflow, "spill": np.maximum(inflow - ran.flows["inflow"], 0.0)}
+        return columns
+
+    def figures(self, runs: Sequence[Ran]) -> Figures:
+        """How many times it discharges its energy in 8760 hours."""
+        energy, years = self.existing_energy_mwh + runs[0].sizes[ENERGY], runs[0].conditions.cost_hours / HOURS_PER_YEAR
+        return expected_mwh(runs, [ran.flows["discharge"] for ran in runs]) / energy / years if energy else 0.0

@@ -1,7 +1,7 @@
 """What every kind of unit has. A kind is a frozen dataclass whose fields are its table's columns."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from numbers import Real
@@ -10,12 +10,14 @@ from typing import ClassVar, NamedTuple, Self
 from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError
 from vppbench.tables.times.periods import HOURS_PER_YEAR
+from vppbench.units.backlog import FlexibleDemand
 from vppbench.units.columns import ColumnType, Role, Usual
 from vppbench.units.flows import POWER, Size
 from vppbench.units.statement import Conditions, Price, Statement
 
 Fault = tuple[str, str]
 """A column, and what to say of it."""
+Figures = float | dict[str, float]
 
 
 class Labels(NamedTuple):
@@ -28,11 +30,17 @@ class Labels(NamedTuple):
 
 
 class Ran(NamedTuple):
-    """How a unit ran in one scenario: its flows by name, and its new sizes by part."""
+    """How a unit ran in one scenario: its flows by name, its new sizes by part, and what that counts for in a mean."""
 
     conditions: Conditions
     flows: Mapping[str, Floats]
     sizes: Mapping[str, float]
+    weight: float = 1.0
+
+
+def expected_mwh(runs: Sequence[Ran], powers: Sequence[Floats]) -> float:
+    """Over the time that costs are for, given the MW in each scenario."""
+    return sum(ran.weight * ran.conditions.step_hours * float(mw.sum()) for ran, mw in zip(runs, powers, strict=True))
 
 
 @dataclass(frozen=True)
@@ -45,14 +53,18 @@ class Unit:
     """The name of its file, and of its list in a case."""
     telling: ClassVar[tuple[str, ...]] = ()
     """Columns by which its table is known under another name."""
-    sign: ClassVar[str] = ""
-    """A released case may have a file of its table's name. That is the table only if some header matches this."""
+    signs: ClassVar[tuple[str, ...]] = ()
+    """A released case may have a file of its table's name. That is the table only if it has a column of each `a|b`."""
+    figures_key: ClassVar[str] = ""
+    """That of its `figures` in a result, if it has any."""
     first_columns: ClassVar[int] = 0
     """How many of its columns case format 1 had."""
     supplies: ClassVar[bool] = False
     """Whether energy comes into a case through it."""
     trades: ClassVar[bool] = False
     """Whether it makes demand optional."""
+    consumes: ClassVar[bool] = False
+    """Whether it is `flexible` demand, which makes any other optional too."""
     is_one_way: ClassVar[bool] = False
     """Whether the order of its zones matters."""
 
@@ -94,6 +106,10 @@ class Unit:
         """The rules that it breaks, beyond those of each column alone."""
         return iter(())
 
+    def faults_among(self, units: Sequence["Unit"]) -> Iterator[Fault]:
+        """Those that show only beside the case's other units."""
+        return iter(())
+
     def faults_in_time(self, conditions: Conditions) -> Iterator[Fault]:
         """Those that show only on the case's calendar."""
         return iter(())
@@ -101,6 +117,21 @@ class Unit:
     def suspect_columns(self) -> Iterator[Fault]:
         """What is allowed, but was hardly meant."""
         return iter(())
+
+    def suspect_in_time(self, scenarios: Sequence[Conditions]) -> Iterator[Fault]:
+        """What the case's steps leave out of it."""
+        return iter(())
+
+    def calendar_fingerprint(self, conditions: Conditions) -> str:
+        """Of what it comes to on the case's calendar, where its columns do not say."""
+        return ""
+
+    def flexible(self, conditions: Conditions) -> FlexibleDemand:
+        raise NotImplementedError
+
+    def figures(self, runs: Sequence[Ran]) -> Figures:
+        """What a result says of it, from how it ran in each scenario."""
+        raise NotImplementedError
 
     def usual(self, column: str) -> Usual | None:
         return self.columns()[column].usual
@@ -127,6 +158,11 @@ class Unit:
         return False
 
     @property
+    def goes_by_the_clock(self) -> bool:
+        """Whether the case's time zone decides something for it."""
+        return self.is_billed_monthly
+
+    @property
     def serves_any_demand(self) -> bool:
         return False
 
@@ -146,6 +182,17 @@ class Unit:
         return {key: value for key, column in later if (value := getattr(self, key)) != column.default}
 
 
+def module_fault(module: float, least: float, most: float, column: str) -> str | None:
+    """Why no whole number of modules can be built, where something can. `column` is that of the `most`."""
+    if not (0 < module < math.inf and 0 < most < math.inf):
+        return None
+    if module > most * (1 + 1e-9):
+        return f"is larger than {column} ({most:g}), so not one module can be built"
+    if most - (most + 1e-9 * module) % module + 2e-9 * module < least:
+        return f"has no whole multiple from min_capacity ({least:g}) to {column} ({most:g})"
+    return None
+
+
 class Built(Unit):
     """A unit that a plan has sizes for. A kind that lacks one of these columns keeps the value here."""
 
@@ -157,6 +204,7 @@ class Built(Unit):
     grant: float = 0.0
     depreciation: float | None = None
     degradation: float = 0.0
+    unit_size: float = 0.0
 
     labels: ClassVar[Labels]
     result_key: ClassVar[str]
@@ -177,9 +225,12 @@ class Built(Unit):
             share = conditions.finance.yearly_share(conditions.discount_rate or 0.0, self.lifetime, self.depreciation)
             purchase = investment * (1 - self.grant)
             cost = (purchase * share + yearly) * years
-        return Size(
-            self.kind, self.name, part, cost, least, most, column, purchase, self.lifetime, "", self.depreciation
-        )
+        size = Size(self.kind, self.name, part, cost, least, most, column, purchase, self.lifetime)
+        return size._replace(depreciation=self.depreciation, module=self.module_of(part))
+
+    def module_of(self, part: str) -> float:
+        """What a size that it states is a whole multiple of; 0 if it may be any."""
+        return self.unit_size if part == POWER else 0.0
 
     def after_degradation(self, conditions: Conditions) -> float:
         """What a new MW of output, or MWh of energy, counts for."""
@@ -190,6 +241,8 @@ class Built(Unit):
     def faults(self) -> Iterator[Fault]:
         if self.min_capacity > self.max_capacity >= 0:
             yield "min_capacity", f"is above max_capacity ({self.max_capacity:g})"
+        elif fault := module_fault(self.unit_size, self.min_capacity, self.max_capacity, "max_capacity"):
+            yield "unit_size", fault
 
     def all_sizes(self, stated: dict[str, float]) -> dict[str, float]:
         """Each of its `parts`, given those that it states as sizes."""

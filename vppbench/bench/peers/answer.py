@@ -28,7 +28,7 @@ class Answer(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """The plan's cost on the full series, how many of its sizes are below their minimum, and what is wrong."""
+    """The plan's cost on the full series, how many of its sizes break their rule, and what is wrong."""
 
     plan_cost: float | None = None
     broken_rules: int | None = None
@@ -46,8 +46,8 @@ def judge(fleet: Fleet, answer: Answer, settings: Settings, claims_optimum: bool
         plan = relaxed.snap(answer.plan * (1 + share))
         if (cost := price_fixed(relaxed, plan, settings).upper) < math.inf:
             break
-    is_slight = np.minimum(plan, fleet.minimum - plan) <= settings.gap * fleet.minimum
-    verdict = Verdict(cost if cost < math.inf else None, int((fleet.too_small(plan) & ~is_slight).sum()))
+    is_slight = np.abs(plan - fleet.rules.nearest(plan)) <= settings.gap * fleet.rules.above(plan)
+    verdict = Verdict(cost if cost < math.inf else None, int((fleet.rules.is_between(plan) & ~is_slight).sum()))
     if not claims_optimum:
         return verdict
     if cost == math.inf:

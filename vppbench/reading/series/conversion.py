@@ -15,7 +15,7 @@ from vppbench.reading.series.stated_unit import Stated, stated_units
 from vppbench.tables.header import words
 from vppbench.tables.power import Power, looks_like_unit, power_unit, power_unit_in, zone_in
 from vppbench.tables.table import Column, Table
-from vppbench.units.columns import Role
+from vppbench.units.columns import MEGAWATT_ROLES, Role
 
 Scale = Floats | float
 """A factor for each row, or one for all."""
@@ -46,12 +46,12 @@ def power_scale(
         raise InputError(f"{about}: only some files of the series state its unit; {_SAY_IT}")
     if source.use.is_cumulative and unit and not unit.is_energy:
         raise InputError(f"{about}: meter readings count energy, not {unit.name}; {_SAY_IT}, such as kWh")
-    if source.use.is_cumulative and not unit and role == "demand":
+    if source.use.is_cumulative and not unit and role in MEGAWATT_ROLES:
         table.warnings.append(f"{about}: its readings were taken as MWh; {_SAY_IT}")
     elif (
         source.is_download
         and not unit
-        and role == "demand"
+        and role in MEGAWATT_ROLES
         and not any(table_units.is_doubted for table_units in units)
     ):
         table.warnings.append(f'{about} states no unit, and was read as MW; {_SAY_IT}, such as unit = "kWh"')
@@ -90,7 +90,7 @@ def _power_units(
                 table.warnings.append(f"{about} was read in {key}, but {one.place} says {one.unit.name}")
         return PowerUnits(unit)
     if not known:
-        if role == "demand" and (doubt := _unread_unit(table, column, stated)):
+        if role in MEGAWATT_ROLES and (doubt := _unread_unit(table, column, stated)):
             table.warnings.append(f"{about} was read as MW, but {doubt}; {_SAY_IT}")
             return PowerUnits(None, is_doubted=True)
         return PowerUnits(None)
@@ -99,7 +99,7 @@ def _power_units(
     units = [one.unit for one in known if one.unit]
     reading = f"{about} is in {' and '.join(unit.name for unit in units)}, going by {known[0].place}"
     is_guess = known[0].text == column.name and _is_bare(column.name, units[0])
-    is_scaled = bool(re.search(r"[\[(]\D{0,4}\d+ ?[kMG]?W[^\[(]*[\])]$", known[0].text)) and role == "demand"
+    is_scaled = bool(re.search(r"[\[(]\D{0,4}\d+ ?[kMG]?W[^\[(]*[\])]$", known[0].text)) and role in MEGAWATT_ROLES
     if is_guess or is_scaled:
         table.warnings.append(f"{reading}; if it is not, {_SAY_IT}")
     else:
@@ -168,7 +168,7 @@ def _read_power(table: Table, column: Column, role: Role, text: str) -> Power | 
     if role == "demand" and text == column.name and (zonal := zone_in(text)):
         text = zonal[1]
     unit = power_unit_in(text)
-    if unit and unit.per and role == "demand":
+    if unit and unit.per and role in MEGAWATT_ROLES:
         return None
     if unit and text == column.name and _is_bare(text, unit):
         # W may be west. It is if the header has nothing else, names a place, or stands beside one with E or N.

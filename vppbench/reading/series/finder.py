@@ -21,7 +21,7 @@ from vppbench.tables.times.columns import dated_columns, is_clock
 from vppbench.tables.times.spans import Use
 from vppbench.tables.times.timeline import read_timeline
 from vppbench.tables.write import guard
-from vppbench.units.columns import POWER_ROLES, Role
+from vppbench.units.columns import MEGAWATT_ROLES, POWER_ROLES, Role
 
 
 class SeriesFinder:
@@ -205,7 +205,7 @@ class SeriesFinder:
         if section.unit is None:
             return
         unit = power_unit(section.unit)
-        if not (unit and not (unit.per and role == "demand") if is_power else is_rate_unit(section.unit, role)):
+        if not (unit and not (unit.per and role in MEGAWATT_ROLES) if is_power else is_rate_unit(section.unit, role)):
             rule = f"must be a unit of {'power or energy' if is_power else role}: {EXAMPLE_UNITS[role]}"
             raise InputError(f"{self._path}, key 'series.{name}.unit': {section.unit!r}: {rule}")
 

@@ -10,6 +10,8 @@ from vppbench.units.columns import Role
 EXAMPLE_UNITS: dict[Role, str] = {
     "demand": "'W', 'kW', 'MW', 'GW', 'Wh', 'kWh', 'MWh' or 'GWh'",
     "profile": "'W', 'kW', 'MW', 'GW', 'Wh', 'kWh', 'MWh' or 'GWh'",
+    "power": "'W', 'kW', 'MW', 'GW', 'Wh', 'kWh', 'MWh' or 'GWh'",
+    "reserve price": "'EUR/MW/h' or 'EUR/MWh'",
     "price": "'EUR/MWh', 'EUR/kWh' or 'ct/kWh'",
     "emissions": "'t/MWh' or 'g/kWh'",
     "CO2 price": "'EUR/t'",
@@ -40,6 +42,8 @@ def rate_unit(text: str, role: Role) -> RateUnit | None:
         return RateUnit(found[0], 1.0) if found else None
     per = _PER_TONNE if role == "CO2 price" else _PER_MWH
     text = re.sub(r"(?i)(?<![^\W\d_])([kMG])[\s_-](Wh)", r"\1\2", unicodedata.normalize("NFKC", text))
+    if role == "reserve price":  # a MW is held for an hour, unless another time is given
+        text = re.sub(r"(?i)(?<=[km])w(?: ?(?:[/·*-]|per)? ?h(?:our|r)?)?(?= *(?:[\])]|$))", "Wh", text)
     below = rf"(?P<per>{'|'.join(per)}){_GAS}{_END}"
     if role == "emissions":
         if found := _find(rf"(?P<mass>{'|'.join(_TONNES)}){_GAS}{_PER}{below}", text):

@@ -22,6 +22,8 @@ from vppbench.units.columns import Role
 
 _MEASURES = {
     "demand": quantities.POWER,
+    "power": quantities.POWER,
+    "reserve price": quantities.RESERVE_PRICE,
     "price": quantities.PRICE,
     "emissions": quantities.EMISSIONS,
     "CO2 price": quantities.CO2_PRICE,

@@ -15,7 +15,7 @@ from vppbench.reading.series.meter import between_readings, held_through, looks_
 from vppbench.reading.series.source import Across, Source, Window
 from vppbench.tables.power import Power, Rated, power_unit
 from vppbench.tables.table import Column, Table
-from vppbench.units.columns import POWER_ROLES, Role
+from vppbench.units.columns import MEGAWATT_ROLES, POWER_ROLES, Role
 
 _READINGS = "looks like meter readings, as it keeps rising; if so, set cumulative = true in a [series] table"
 _SELDOM = 0.1
@@ -159,9 +159,11 @@ class Series:
             values = between_readings(source, columns, values, window, self.fill)
         else:
             values = without_gaps(source, columns, values[window.places], window, self.fill)
-        if self.cumulative or (unit and unit.is_energy and (self.role == "demand" or self.rated or unit.per == "kW")):
+        if self.cumulative or (
+            unit and unit.is_energy and (self.role in MEGAWATT_ROLES or self.rated or unit.per == "kW")
+        ):
             values = values * (3600 / window.own_step)
-        factor = unit.megawatts if unit and self.role == "demand" else factor
+        factor = unit.megawatts if unit and self.role in MEGAWATT_ROLES else factor
         return values if factor == 1 else values * factor
 
 

@@ -10,15 +10,16 @@ from vppbench.base.arrays import Floats
 from vppbench.case.case import Case, known_timezone
 from vppbench.case.plan import Plan
 from vppbench.dispatch.dispatch import Dispatch, Priced
-from vppbench.dispatch.flow_table import flow_table
+from vppbench.dispatch.flow_table import flow_table, lost_load, unit_runs
 from vppbench.model.demand import SURPLUS
 from vppbench.model.fleet import Fleet
 from vppbench.model.system import System
-from vppbench.results.dispatch_table import marginal_price, unit_series
+from vppbench.results.dispatch_table import marginal_price
 from vppbench.runs.digest import Asset, Balance, Curve, Digest, FlowTotal
 from vppbench.runs.digest.assets import SURPLUS_NAME, assets_of
 from vppbench.tables.times.periods import HOURS_PER_YEAR, months_of
 from vppbench.tables.times.zones import zone_named
+from vppbench.units.backlog import SERVED
 from vppbench.units.flows import ALWAYS, ENERGY, Flow, Purpose, Rate, SizeKey
 from vppbench.units.statement import Owner
 from vppbench.units.unit import Built, Unit
@@ -47,7 +48,9 @@ def make_digest(fleet: Fleet, priced: Priced, plan: Plan[float]) -> Digest:
             for tally in tallies:
                 tally.add(system, flow, values, energy)
     totals = {
-        flow.key: FlowTotal(flow.kind, flow.unit, flow.name, *sums[flow.key].tolist()) for flow in fleet.system.flows
+        flow.key: FlowTotal(flow.kind, flow.unit, flow.name, *sums[flow.key].tolist())
+        for flow in fleet.system.flows
+        if flow.purpose is not Purpose.SLACK
     }
     assets = list(assets_of(fleet, priced, totals))
     energy_of = {(asset.kind, asset.name): asset.energy_mwh for asset in assets}
@@ -61,6 +64,14 @@ def make_digest(fleet: Fleet, priced: Priced, plan: Plan[float]) -> Digest:
         assets=assets,
         flows=[total for total in totals.values() if total.energy_mwh],
     )
+
+
+def _demand(system: System, dispatch: Dispatch) -> Floats:
+    """In each zone. What is flexible counts when it is served, or lost."""
+    demand = np.array([stack.steps.demand for stack in system.stacks])
+    for one in system.flexible:
+        demand[one.zone] += sum(dispatch.flows[key] for key in ((SERVED, one.unit), *one.lost_keys))
+    return demand
 
 
 def _rated(rate: Rate, values: Floats, energy: float) -> float:
@@ -108,17 +119,21 @@ class _Tally:
         self._fleet, self._plan, self._zones, self._months = fleet, priced.plan, zones, months
         self._system, self._dispatch, self._week = fleet.systems[shown], priced.dispatches[shown], week
         self._sums: dict[tuple[str, Owner | None], list[Floats]] = {}
-        self._demands = {
-            system: np.sum([system.stacks[zone].steps.demand for zone in zones], 0) for system in fleet.systems
-        }
+        runs = list(zip(fleet.systems, priced.dispatches, strict=True))
+        self._demands = {system: _demand(system, dispatch)[zones].sum(axis=0) for system, dispatch in runs}
+        self._flexible = {(SERVED, demand.unit) for demand in fleet.system.flexible}
         self._residuals = {system: demand.copy() for system, demand in self._demands.items()}
         self._curtailed, self._names = 0.0, [fleet.case.zones[zone] for zone in zones]
         for system, demand in self._demands.items():
             self._count(system, "demand", demand, float(demand.sum()))
+        for system, dispatch in runs:
+            lost = lost_load(system, dispatch)[zones].sum(axis=0)
+            self._count(system, "unserved", lost, float(lost.sum()))
 
     def add(self, system: System, flow: Flow, values: Floats, energy: float) -> None:
         rows = [row for row, _ in flow.enters]
-        if not (inside := set(rows).intersection(self._zones)):
+        inside = set(rows).intersection(self._zones)
+        if not inside or flow.purpose is Purpose.LOST_LOAD or flow.key in self._flexible:
             return
         if flow.purpose in (Purpose.PLANT, Purpose.SURPLUS):
             owner = (flow.kind, flow.unit) if flow.purpose is Purpose.PLANT else (SURPLUS, SURPLUS_NAME)
@@ -130,9 +145,7 @@ class _Tally:
             return
         net = flow.share(*inside) * values
         giving, taking = "supply", "use"
-        if flow.purpose is Purpose.LOST_LOAD:
-            giving = "unserved"
-        elif flow.purpose is Purpose.TRADE:
+        if flow.purpose is Purpose.TRADE:
             giving, taking = "bought", "sold"
         elif max(rows) >= system.zones:
             giving, taking = "discharge", "charge"
@@ -210,11 +223,11 @@ class _Tally:
         """Of the units that hold most, as shares of full, at the start of the week and at the end of each step."""
         stocks = {(flow.kind, flow.unit): flow.name for flow in self._system.stocks}
         steps, found = np.arange(self._week.start - 1, self._week.stop), []
-        for unit, series in unit_series(self._system, self._dispatch, plan) if stocks else ():
+        for unit, ran in unit_runs(self._system, self._dispatch, plan) if stocks else ():
             if (
                 isinstance(unit, Built)
                 and self._has(unit)
-                and (stock := stocks.get((unit.kind, unit.name), "")) in series
+                and (stock := stocks.get((unit.kind, unit.name), "")) in (series := unit.dispatch_columns(ran))
             ):
                 new = plan.get(SizeKey(unit.kind, unit.name, ENERGY), 0.0)
                 full = unit.existing_energy_mwh + new * unit.after_degradation(self._system.case.conditions)
@@ -237,14 +250,14 @@ def _duration(fleet: Fleet, series: list[Floats]) -> list[float]:
 def hardest_week(system: System, dispatch: Dispatch) -> tuple[float, slice]:
     """The seven days in which what is delivered is worth most, and that worth."""
     case, worth = system.case, np.zeros(system.case.steps)
-    for stack, price in zip(system.stacks, dispatch.prices.rows, strict=False):
+    for stack, demand, price in zip(system.stacks, _demand(system, dispatch), dispatch.prices.rows, strict=False):
         worth += price * sum(
             (
                 dispatch.flows[flow.key]
                 for flow in stack.flows
                 if flow.purpose is Purpose.TRADE and flow.enters[0][1] < 0
             ),
-            stack.steps.demand,
+            demand,
         )
     length = min(case.steps, max(2, round(_WEEK_HOURS / case.step_hours)))
     running = np.append(0.0, np.cumsum(worth))

@@ -64,6 +64,8 @@ def decompose(
                 j = carried[k]
                 border[top + wiring[j, 0], entering + k] = shares[j, 1] * (t == 0)
                 border[top + wiring[j, 0], leaving + k] = shares[j, 0] * (t == end)
+                for p in range(first_port[j], first_port[j + 1]):
+                    border[top + ports[p, 0], leaving + k] = series[ports[p, 1], t] * (t == end)
 
         for r in range(rows):
             i, back = top + r, reach[r] if t else r

@@ -214,7 +214,7 @@ def advance(
             _add(band[one, AHEAD, :-1], shares[j, 0] * shares[j, 0], theta)
             _add(band[one, BEHIND, 1:], shares[j, 1] * shares[j, 1], theta)
             matrix[leaving, leaving] = -1 / max(theta[-1], 1e-100)
-            leaving += 1
+            theta[-1], leaving = 0.0, leaving + 1
         else:
             _add(band[one, 0], shares[j, 0] * shares[j, 0], theta)
             if shares[j, 1]:
@@ -224,7 +224,10 @@ def advance(
             row = ports[p, 0]
             _product(values, 1.0, series[ports[p, 1]], theta)
             _add(band[max(row, one), abs(row - one)], shares[j, 0], values)
-            _add(band[max(row, other), abs(row - other)], shares[j, 1], values)
+            if wiring[j, 2]:
+                _add(band[one, band.shape[0] + one - row, 1:], shares[j, 1], values)
+            else:
+                _add(band[max(row, other), abs(row - other)], shares[j, 1], values)
             for q in range(first_port[j], p + 1):
                 _add_product(band[max(row, ports[q, 0]), abs(row - ports[q, 0])], 1.0, series[ports[q, 1]], values)
         for k in range(1, len(rates)):

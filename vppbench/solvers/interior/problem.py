@@ -35,7 +35,10 @@ class Columns(NamedTuple):
     weights: Floats
     shapes: Floats
     ports: Ints
-    """(ports, 2), by column: a further row that it enters, and the row of `series` that is its coefficient there."""
+    """(ports, 2), by column: a further row that it enters, and the row of `series` that is its coefficient there.
+
+    A carried column's come after its own row, and are no other carried column's own.
+    """
     first_port: Ints
     """(columns + 1,)"""
 

@@ -32,6 +32,10 @@ class Choice(NamedTuple):
     reason: str
     doubt: str = ""
 
+    @property
+    def is_stated(self) -> bool:
+        return self.zone is not _UNSTATED
+
 
 @dataclass(frozen=True)
 class ClockReading:
@@ -84,7 +88,7 @@ def zone_choices(table: Table, stamps: Stamps) -> list[Choice]:
 def taken(table: Table, choice: Choice, utc: Ints, exists: Bools) -> ClockReading:
     if choice.doubt:
         table.warnings.append(f"{table.path}: times were read {choice.reason}, {choice.doubt}")
-    return ClockReading(utc, exists, None if choice.zone is _UNSTATED else choice.zone, choice.reason)
+    return ClockReading(utc, exists, choice.zone if choice.is_stated else None, choice.reason)
 
 
 def to_utc(table: Table, stamps: Stamps, blank: Bools, is_end: bool) -> ClockReading:

@@ -81,6 +81,14 @@ def dated_columns(table: Table) -> list[Column]:
     return [column for column in wordy if column in plain or has_weekdays(column.cells().text)]
 
 
+def is_dated(column: Column) -> bool:
+    """Whether it holds dates, as text or as numbers that are too large to be anything else."""
+    text = column.cells().text[:20]
+    if is_numeric(column):
+        return bool(matches(text, r"^([3-5]\d{4}|\d{8,14})([.,]\d*)?$").all())
+    return bool(matches(text, _LOOKS_LIKE_DATE).any()) or has_weekdays(text)
+
+
 def has_weekdays(text: pa.Array) -> bool:
     return 2 * int(matches(text[:20], _AFTER_A_WEEKDAY).sum()) > len(text[:20])
 

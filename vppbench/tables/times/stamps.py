@@ -36,6 +36,14 @@ def read_stamps(table: Table) -> Stamps | None:
     return _with_late_midnights(stamps)
 
 
+def stamps_in(table: Table, date: Column, clock: Column | None = None) -> Stamps:
+    """Of rows that are events, and no steps. `clock` may have their time of day."""
+    stamps = _from_column(table, date) if finding.is_dated(date) else None
+    if stamps is None or not stamps.has_year:
+        raise InputError(table.fault(date, 0, "is not a date and a time, such as 2024-01-31 13:00"))
+    return _with_clock(table, stamps, clock, clock.cells().text) if clock else stamps
+
+
 def _with_ends(stamps: Stamps, end: Column) -> Stamps:
     """Two columns are a start and an end only if they differ by the step. Else they may be one time, on two clocks."""
     spans = spans_until(stamps.clock, end.cells().text)
