@@ -1,6 +1,7 @@
 """Writes the series of the examples: one made-up year, 2025, at 50 degrees north."""
 
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -56,7 +57,6 @@ hours = [datetime(2025, 1, 1, tzinfo=UTC) + timedelta(hours=step) for step in ra
 times = {"time": [f"{time:%Y-%m-%d %H:%M}" for time in hours]}
 profiles = {"wind": figures(wind, 3), "solar": figures(solar, 3)}
 write("island/timeseries.csv", ",", times | {"demand": [f"{mw:.2f}" for mw in town]} | profiles)
-write("merchant/timeseries.csv", ",", times | {"price": figures(price, 2), "gas": figures(gas, 2)} | profiles)
 
 # The site's files are laid out as downloads are: local time, semicolons, decimal commas, kWh and cents.
 # Its year starts an hour before that of UTC.
@@ -80,3 +80,27 @@ power = 9 + 26 * is_open * (1 + 0.12 * winter) + 0.8 * weather(5)
 cop = np.minimum(0.45 * 323 / (50 - outside), 5.5)
 demands = {"demand:heat (kW)": figures(heat, 1), "demand:power (kW)": figures(power, 1)}
 write("heat/timeseries.csv", ",", times | demands | {"spot (ct/kWh)": figures(price / 10, 2), "cop": figures(cop, 2)})
+
+# Reserves are sold in blocks of four hours. Holding power ready costs most where energy is dear, or very cheap.
+by_block = price.reshape(-1, 4).mean(axis=1)
+ready = (8 + 0.15 * np.abs(by_block - np.median(price))) * np.exp(0.35 * weather(30, by_block.size))
+prices = {"price": figures(price, 2), "gas": figures(gas, 2), "frequency (EUR/MW/h)": figures(ready.repeat(4), 2)}
+write("merchant/timeseries.csv", ",", times | prices | profiles)
+
+# A depot's twelve vans come back in the afternoon of each working day, and leave on the morning of the next.
+working_days = [hours[0].replace(tzinfo=BERLIN) + timedelta(days=int(one)) for one in np.unique(day[~weekend])]
+sessions = []
+for today, tomorrow in pairwise(working_days):
+    for van in np.flatnonzero(random.random(12) < 0.92):
+        back = today + timedelta(hours=np.clip(random.normal(15.5, 1.3), 12, 20))
+        away = tomorrow + timedelta(hours=random.uniform(6, 8))
+        used = np.clip(random.normal(30, 7) * (1 + 0.15 * winter[today.timetuple().tm_yday * 24 - 1]), 8, 60)
+        sessions.append((back, away, f"Bay {van + 1}", used))
+back, away, bays, used = zip(*sorted(sessions), strict=True)
+stays = {name: [f"{time:%d.%m.%Y %H:%M}" for time in one] for name, one in (("Plugged in", back), ("Unplugged", away))}
+write(
+    "depot/sessions.csv", ";", {"Charge point": list(bays)} | stays | {"Energy (kWh)": figures(np.array(used), 2, ",")}
+)
+hall = 5 + 14 * is_open * (1 + 0.15 * winter) + 0.5 * weather(5)
+series = {"demand (kW)": figures(hall, 1), "spot (ct/kWh)": figures(np.roll(price, 1) / 10, 2)}
+write("depot/timeseries.csv", ",", {"time": local[::4]} | series | {"sun": figures(np.roll(solar, 1), 3)})

@@ -1,4 +1,4 @@
-"""The model written out one row at a time, and solved by trying every choice of what to build.
+"""The model written out one row at a time, and solved by trying every choice of what to build, and of how many modules.
 
 It shares no code with vppbench, and has no flows, big-M, pooling, scaling or cuts.
 """
@@ -6,7 +6,7 @@ It shares no code with vppbench, and has no flows, big-M, pooling, scaling or cu
 import itertools
 import math
 from collections import defaultdict
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -31,6 +31,10 @@ class PlainModel:
         for unit in (*case.lines, *case.converters):
             self.build(unit, unit.investment_cost or 0)
         self.add_limits()
+        self.modules = {column: unit.unit_size for unit, column in self.sizes.items() if unit.unit_size}
+        self.modules |= {
+            self.stores[unit.name]["energy"]: unit.unit_energy for unit in case.storage if unit.unit_energy
+        }
         weight = case.risk.weight if case.risk else 0
         threshold = self.variable(weight, lower=-math.inf) if weight else None
         for name, probability, steps, series in scenarios(case):
@@ -97,6 +101,19 @@ class PlainModel:
         if unit.charge_cost is None:
             self.equal.append(([(charging, 1), (power, -1)], 0))
 
+    def solve_in_modules(self, bounds, best=math.inf):
+        """By splitting the range of any size that is no whole multiple of its module."""
+        if not -math.inf < (cost := self.solve(bounds)) < best:
+            return min(cost, best)
+        for column, module in self.modules.items():
+            count, (low, high) = self.values[column] / module, bounds.get(column, self.bounds[column])
+            if abs(count - round(count)) > 1e-7:
+                parts = [(low, math.floor(count) * module), (math.ceil(count) * module, high)]
+                for part in (part for part in parts if part[0] <= part[1] * (1 + 1e-12)):
+                    best = self.solve_in_modules(bounds | {column: (min(part), part[1])}, best)
+                return best
+        return cost
+
     def solve(self, bounds):
         """The least cost; infinite if no plan fits the bounds and targets, or if the profit has no end."""
         # Powers are counted in typical sizes, or a kW-sized case would drown in the solver's tolerance.
@@ -115,6 +132,7 @@ class PlainModel:
         if found.status == 4:  # the simplex method can fail to decide
             found = linprog(self.cost, *rows, bounds=limits, method="highs-ipm")
         assert found.status in (0, 2, 3), found.message
+        self.values = found.x * unit if found.status == 0 else None
         return found.fun * unit if found.status == 0 else {2: math.inf, 3: -math.inf}[found.status]
 
     def fixed_at(self, result):
@@ -159,7 +177,7 @@ class Scenario:
         self.model, self.name, self.steps, self.series, self.hours = model, name, steps, series, model.hours
         case, self.running, self.counted = model.case, [], defaultdict(list)
         self.stretch = 8760 / (len(steps) * self.hours) if case.scenarios == "years" else 1
-        self.supply = defaultdict(list)
+        self.supply, self.stored, self.flexible = defaultdict(list), {}, 0
         demand = {
             (key.partition(":")[2] or None, t): series[key][t]
             for key in series
@@ -183,10 +201,13 @@ class Scenario:
             self.add_line(line)
         for unit in case.converters:
             self.add_converter(unit)
+        for load in case.loads:
+            (self.add_sessions if load.sessions else self.add_shifting)(load)
+        self.add_reserves()
         for unit in case.other_units:
             unit.write_out(self)
         model.equal += [(terms, demand.get(place, 0)) for place, terms in self.supply.items()]
-        consumed = sum(power for power in demand.values() if power > 0)
+        consumed = sum(power for power in demand.values() if power > 0) + self.flexible / self.hours
         for target, limit in vars(case.targets).items():
             whole = len(steps) * self.hours / 8760 if target == "co2" else consumed * self.hours
             model.at_most += [(self.counted[target], limit * whole)] if limit is not None else []
@@ -225,6 +246,7 @@ class Scenario:
         if model.starts_empty:  # then the level before the first step is not the last step's
             level.append(model.variable())
             model.equal.append(([(level[-1], 1), (energy, -unit.min_level * aged)], unit.min_level * existing))
+        self.stored[unit.name], discharged = [], []
         for i, t in enumerate(self.steps):
             charge = self.move("charge", unit, self.flow(unit.zone, t, 0, sign=-1))
             discharge = self.move("discharge", unit, self.flow(unit.zone, t, unit.operating_cost))
@@ -235,7 +257,112 @@ class Scenario:
             change = [(level[i], 1), (level[i - 1], -1)]
             flows = [(charge, -unit.charge_efficiency * hours), (discharge, hours / unit.discharge_efficiency)]
             leak = [(level[i - 1], lost), (energy, -lost * unit.min_level * aged)]
-            model.equal.append((change + flows + leak, lost * unit.min_level * existing))
+            inflow = self.at(unit.inflow, t)
+            flows += [(model.variable(upper=inflow), hours)] if inflow else []  # what is spilt
+            model.equal.append((change + flows + leak, lost * unit.min_level * existing + inflow * hours))
+            self.stored[unit.name].append((charge, discharge, level[i - 1], level[i]))
+            discharged.append((discharge, hours))
+        if unit.max_cycles < math.inf:
+            cycles = unit.max_cycles * len(self.steps) * hours / 8760
+            model.at_most.append(([*discharged, (energy, -cycles)], cycles * existing))
+
+    def add_reserves(self):
+        """With a variable for each reserve, storage and block."""
+        model, case, offers = self.model, self.model.case, defaultdict(list)
+        for reserve in case.reserves:
+            names = reserve.units.split("; ") if reserve.units else list(self.stored)
+            by_block = defaultdict(model.variable)
+            for i, t in enumerate(self.steps):
+                held = [by_block[name, self.block(reserve, t)] for name in names]
+                self.running += [(one, -self.at(reserve.price, t) * self.hours * self.stretch) for one in held]
+                model.at_most += [([(one, 1) for one in held], reserve.limit)] * (reserve.limit < math.inf)
+                for (name, one), way in itertools.product(zip(names, held, strict=True), ("up", "down")):
+                    offers[name, i, way] += [(one, reserve.duration)] * (reserve.direction in (way, "both"))
+        for unit, i in itertools.product(case.storage if case.reserves else (), range(len(self.steps))):
+            power, (energy, charging) = model.sizes[unit], model.stores[unit.name].values()
+            (charge, discharge, *ends), aged = self.stored[unit.name][i], model.aged(unit)
+            existing = unit.existing_energy if unit.hours is None else unit.hours * unit.existing_capacity
+            up, down = offers[unit.name, i, "up"], offers[unit.name, i, "down"]
+            for held, net, size in ((up, 1, power), (down, -1, charging)):
+                terms = [(discharge, net), (charge, -net), (size, -1), *((one, 1) for one, _ in held)]
+                model.at_most.append((terms, unit.existing_capacity))
+            for level in ends:
+                drawn = [(one, duration / unit.discharge_efficiency) for one, duration in up]
+                taken = [(one, duration * unit.charge_efficiency) for one, duration in down]
+                model.at_most.append(
+                    ([*drawn, (level, -1), (energy, unit.min_level * aged)], -unit.min_level * existing)
+                )
+                model.at_most.append(([*taken, (level, 1), (energy, -aged)], existing))
+
+    def block(self, reserve, t):
+        case = self.model.case
+        if reserve.block_hours in (None, self.hours):
+            return t
+        start, zone = case.start or datetime(2001, 1, 1, tzinfo=UTC), ZoneInfo((case.start and case.timezone) or "UTC")
+        first, now = ((start + timedelta(hours=step * self.hours)).astimezone(zone) for step in (self.steps[0], t))
+        day, hour = (now.date() - first.date()).days, now.hour + now.minute / 60
+        if reserve.block_hours > 24:
+            return (24 * day + hour) // reserve.block_hours
+        # Where the clocks go back to a block's start, or to before it, that block begins again.
+        return day, hour // reserve.block_hours, self.has_begun_again(now, reserve.block_hours)
+
+    @staticmethod
+    def has_begun_again(now, block_hours):
+        began = (now.hour + now.minute / 60) // block_hours * block_hours
+        start = now.replace(hour=int(began), minute=round(began % 1 * 60), fold=1)
+        return (
+            start.utcoffset() != start.replace(fold=0).utcoffset()
+            and now.timestamp() >= start.timestamp()
+            and (start.utcoffset() < start.replace(fold=0).utcoffset())
+        )
+
+    def add_job(self, load, energy, most_by_step):
+        """With a variable for each step in which it can be served, and one for the MWh that it loses."""
+        model, case = self.model, self.model.case
+        price = case.zone_value_of_lost_load.get(load.zone, case.value_of_lost_load)
+        lost = model.variable(upper=math.inf if price else 0)
+        self.running.append((lost, price * self.stretch))
+        self.counted["unserved_share"].append((lost, 1))
+        served = {t: self.flow(load.zone, t, 0, most, -1) for t, most in most_by_step.items()}
+        model.equal.append(([(lost, 1), *((column, self.hours) for column in served.values())], energy))
+        self.flexible += energy
+        return served
+
+    def add_shifting(self, load):
+        steps, later, earlier = list(self.steps), int(load.delay / self.hours), int(load.advance / self.hours)
+        jobs = []
+        for i, t in enumerate(steps):
+            reach = (
+                range(i, min(i + later + 1, len(steps)))
+                if self.model.starts_empty
+                else range(i - earlier, i + later + 1)
+            )
+            jobs.append(
+                self.add_job(
+                    load, self.at(load.demand, t) * self.hours, {steps[j % len(steps)]: math.inf for j in reach}
+                )
+            )
+        self.add_jobs(load, jobs)
+
+    def add_sessions(self, load):
+        case, sessions, jobs = self.model.case, load.sessions, []
+        for *stay, energy, power in zip(
+            sessions.arrival, sessions.departure, sessions.energy, sessions.power, strict=True
+        ):
+            if sessions.is_local:
+                clocks = (datetime(1970, 1, 1) + timedelta(seconds=int(time)) for time in stay)
+                stay = [clock.replace(tzinfo=ZoneInfo(case.timezone or "UTC")).timestamp() for clock in clocks]
+            begin, end = ((time - case.start.timestamp()) / 3600 / self.hours for time in stay)
+            power = load.charger_power if np.isnan(power) else power
+            if self.steps[0] <= begin < end <= self.steps[-1] + 1:
+                most = {t: power * (min(end, t + 1) - max(begin, t)) for t in self.steps if begin - 1 < t < end}
+                jobs.append(self.add_job(load, min(energy, sum(most.values()) * self.hours), most))
+        self.add_jobs(load, jobs)
+
+    def add_jobs(self, load, jobs):
+        for t in self.steps:
+            total = self.move("served", load, self.model.variable(upper=load.max_power))
+            self.model.equal.append(([(total, -1), *((job[t], 1) for job in jobs if t in job)], 0))
 
     def add_line(self, line):
         for t in self.steps:
@@ -305,7 +432,7 @@ def typical_size(case):
 
 def optimum(case):
     model = PlainModel(case)
-    return min(map(model.solve, _choices(model)))
+    return min(map(model.solve_in_modules, _choices(model)))
 
 
 def cost_of(case, result, allowed=True):
@@ -317,7 +444,10 @@ def cost_of(case, result, allowed=True):
         assert sum(sums) <= most + 2e-9 * (most + sum(map(abs, sums)))
     model.limits.clear()
     for unit, column in model.sizes.items() if allowed else ():
-        assert fixed[column][0] == 0 or unit.min_capacity <= fixed[column][0] <= unit.max_capacity
+        rounding = 1e-12 * fixed[column][0] * bool(model.modules)
+        assert fixed[column][0] == 0 or unit.min_capacity - rounding <= fixed[column][0] <= unit.max_capacity + rounding
+    for column, module in model.modules.items() if allowed else ():
+        assert abs(fixed[column][0] / module - round(fixed[column][0] / module)) <= 1e-9
     for unit in case.storage:
         assert result.storage[unit.name]["energy"] <= unit.max_energy * (1 + 1e-12)
     return model.solve(fixed)
@@ -359,7 +489,7 @@ def cost_as_run(case, result, table):
 def true_ranges(case, budget):
     """The least and the most of each size in any allowed plan within the budget, by (unit, which of its sizes)."""
     model = PlainModel(case)
-    choices = [bounds for bounds in _choices(model) if model.solve(bounds) <= budget]
+    choices = [bounds for bounds in _choices(model) if model.solve_in_modules(bounds) <= budget]
     columns = {(unit.name, "power"): column for unit, column in model.sizes.items()}
     columns |= {(name, key): column for name, own in model.stores.items() for key, column in own.items()}
     steepest = max(map(abs, model.cost)) or 1
@@ -367,6 +497,6 @@ def true_ranges(case, budget):
 
     def furthest(column, sign):
         model.cost = [sign * (own == column) for own in range(len(model.cost))]
-        return sign * min(map(model.solve, choices))
+        return sign * min(map(model.solve_in_modules, choices))
 
     return {key: (furthest(column, 1), furthest(column, -1)) for key, column in columns.items()}

@@ -11,6 +11,7 @@ import vppbench
 from tests.conftest import IS_THOROUGH, seeds
 from tests.plain_model import cost_as_run, least_cost_of, optimum
 from tests.random_cases import converting_case, metered_case, planning_case, tolerance
+from tests.random_plants import PARTS, plant_case
 from tests.random_tariffs import tariff_case
 from tests.studies.cases import site
 from vppbench import Case, Converter, Generator, Line, Market, Scenario, Storage, Targets
@@ -127,6 +128,9 @@ def has_endless_limit(case):
 
 
 KINDS = {"planning": planning_case, "metered": metered_case, "tariff": tariff_case, "converting": converting_case}
+KINDS["plant"] = lambda seed: plant_case(
+    seed, tuple(part for bit, part in enumerate(PARTS[:5]) if (seed // 3 * 7 % 31 + 1) >> bit & 1)
+)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -137,6 +141,9 @@ def test_moves_obey_the_plain_model_and_cost_what_it_says(kind, batch, tmp_path)
         case = replace(KINDS[kind](seed), targets=Targets())
         if (seed % 3 and not IS_THOROUGH) or not math.isfinite(best := optimum(case)) or has_endless_limit(case):
             continue
+        if case.zones_that_never_shed:
+            case = replace(case, loads=[replace(load, max_power=math.inf) for load in case.loads])
+            best = optimum(case)
         found = vppbench.solve(case)
         result = vppbench.backtest(case, found, controller=CONTROLLERS[seed % 4 == 1], resize=seed % 24 == 12)
         slack = 10 * tolerance(case) + 1e-6 * abs(best)

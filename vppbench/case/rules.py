@@ -116,7 +116,7 @@ def _faults_of_series(case: CaseData) -> Iterator[str]:
     yield from (f"series {name!r}: is both a profile and a price" for name in case.prices if name in case.profiles)
     demand = case.zone_demand or {"": case.demand}
     listed: list[tuple[str, Floats, Role]] = [(demand_name(zone), series, "demand") for zone, series in demand.items()]
-    listed += [(name, series, case.roles.get(name, "profile")) for name, series in case.profiles.items()]
+    listed += [(name, series, case.roles.get(name, "power")) for name, series in case.profiles.items()]
     listed += [(name, series, case.roles.get(name, "price")) for name, series in case.prices.items()]
     uses = {(name, role) for unit in case.all_units for _, name, role in unit.series_used()}
     both = (name for name, role in sorted(uses) if role == "power" and (name, "profile") in uses)

@@ -31,7 +31,7 @@ def generate(folder: Path, force: bool, **recipe: Any) -> None:
     "--example",
     type=click.Choice(get_args(Example)),
     default="site",
-    help="A site with a tariff, a plant that only trades, a town with no market, or a site that needs heat.",
+    help="A site with a tariff, a plant that only trades, a town with no market, a site that needs heat, or vans.",
 )
 @force_option
 def init(folder: Path, example: Example, force: bool) -> None:

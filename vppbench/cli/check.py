@@ -43,12 +43,14 @@ def command(case: Path, as_json: bool) -> None:
                 f"{energy} {scale.energy}, with a peak of {peak} {scale.power}" if figures["demand_mwh"] else "none"
             )
             say(f"Demand{f' for {carrier}' * bool(loaded.carriers)}: {demand}")
+        for name, energy_mwh in summary.loads.items():
+            say(f"Flexible load {name}: {scale.size(energy_mwh)} {scale.energy}")
         say(
             "; ".join(
                 f"{kind.table}: {len(loaded.units_of(kind))}" for kind in KINDS if loaded.units_of(kind)
             ).capitalize()
         )
-        if lost := loaded.value_of_lost_load * bool(summary.demand_mwh):
+        if lost := loaded.value_of_lost_load * bool(summary.demand_mwh or summary.loads):
             say(f"Value of lost load: {with_unit('value_of_lost_load', lost, scale, loaded.currency)}")
         for table in (table for table in _tables(loaded, summary, scale) if table.rows):
             show_table(replace(table, shown=_SHOWN_ROWS if len(table.rows) > _SHOWN_ROWS else None), more_in="the case")
@@ -79,6 +81,7 @@ def _tables(case: "Case", summary: "CaseSummary", scale: "Scale") -> Iterator["T
     }
     yield TextTable.of("Zones", columns, text_columns=1 + bool(case.carriers))
     yield TextTable("Profiles", ["name", "mean capacity factor"], each(summary.mean_capacity_factor))
+    yield TextTable("Powers", ["name", f"mean, {scale.power}"], each(summary.mean_power, scale.size))
     yield TextTable("Efficiencies", ["name", "mean"], each(summary.mean_efficiency))
     of_co2 = {name: mean for name, mean in summary.mean_price.items() if case.roles.get(name) == "CO2 price"}
     prices = {name: mean for name, mean in summary.mean_price.items() if name not in of_co2}

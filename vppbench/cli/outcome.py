@@ -12,6 +12,7 @@ from vppbench.base.errors import InputError
 from vppbench.case.case import Case
 from vppbench.cli.terminal import discard, say, show_json, show_table, warn
 from vppbench.model.fleet import Fleet
+from vppbench.report.flexibility import load_tables, reserve_tables
 from vppbench.report.ladder_tables import ladder_tables, ladder_words
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.plan_tables import balance_tables, running_tables, size_tables
@@ -89,6 +90,8 @@ def show_run(run: Run, as_json: bool) -> None:
         show_json(result.summary() | {"run": run.path and str(run.path)})
         return
     for table in (*size_tables(run, scale), *balance_tables(run, scale), *running_tables(run, scale)):
+        show_table(table, whole=not run.path)
+    for table in (*load_tables(run, scale), *reserve_tables(run, scale)):
         show_table(table, whole=not run.path)
     if run.digest:
         show_table(cost_table(run, scale))

@@ -23,6 +23,8 @@ CREDIT_HOURS = 4.0
 _PARTS, _SAMPLES, _DISCOUNT = 4, 200, 0.9
 # Of the dearest price: stored energy is never worth less, so that nothing is curtailed while there is room for it.
 _LEAST_VALUE = 1e-6
+# A MWh of an allowance costs this many times the dearest price, for the share that it is short of an even pace.
+_PACING = 4.0
 
 
 class Offered(NamedTuple):
@@ -41,11 +43,12 @@ class Controller(ABC):
     def __init__(self, installed: Installation, horizon: Horizon, peaks: PeakAims, looks_ahead: bool) -> None:
         system, steps, moves = installed.system, horizon.steps, installed.moves
         self.installed, self.horizon, self.peaks, self.looks_ahead = installed, horizon, peaks, looks_ahead
-        self.stock_rows = np.array([stock.row for stock in system.stocks], np.int64)
-        self.levels = np.zeros(len(system.stocks))
-        self.credit = np.zeros(len(system.targets))
-        """The MWh by which each total is below 0 so far."""
-        self.end_values = np.zeros((len(system.stocks), _PARTS))
+        self.stock_rows = np.array([stock.row for stock in installed.stocks], np.int64)
+        self.levels = np.zeros(len(installed.stocks))
+        self.credit = installed.allowances.copy()
+        """The MWh by which each total is below its limit so far."""
+        self._dearest = 0.0
+        self.end_values = np.zeros((len(installed.stocks), _PARTS))
         self.schedule = Schedule(np.zeros((moves, steps)), np.zeros((system.rows if moves else 0, steps)))
         self._lost_load = installed.lost_load_prices
 
@@ -82,6 +85,11 @@ class Controller(ABC):
         _offer(0, len(figures), figures, steps, installed.offers, installed.resales, self._lost_load, aims, found)
         return found
 
+    def pacing(self, total: int, step: int) -> float:
+        """What to add to the cost of a MWh that counts towards a total, so that its allowance lasts to the end."""
+        even = self.installed.allowances[total] * (1 - step / self.horizon.steps)
+        return _PACING * self._dearest * max(1 - self.credit[total] / even, 0.0) if even > 0 else 0.0
+
     def _past_values(self, now: int) -> Floats:
         """Quantiles of what stored energy has been worth, highest first. Shortages are too rare to show in those, so
         each gains the mean of what this season's values were above them all.
@@ -95,7 +103,7 @@ class Controller(ABC):
     def _begin(self, outlook: Outlook) -> None:
         """Choose the settings, from the past and from the forecasts that are made in the outlook's first step."""
         installed, horizon, ahead = self.installed, self.horizon, outlook.forecasts[:FORECASTS]
-        dearest = float(np.abs(ahead[..., installed.offers[:, COST]]).max()) or 1.0
+        dearest = self._dearest = float(np.abs(ahead[..., installed.offers[:, COST]]).max()) or 1.0
         if horizon.slots_from(outlook.last - 1)[-1] == horizon.steps:
             self.end_values[:] = -dearest  # the case's lower bound is for storage that ends as it starts
         elif self.levels.size:
@@ -103,7 +111,8 @@ class Controller(ABC):
         if installed.meters:
             end = int(horizon.slots_from(outlook.first)[-1])
             through_links = [link.limit for link in installed.links if link.flow.kept is None]
-            power = np.abs(ahead[..., : installed.system.zones]).max() or ahead[..., through_links].max(initial=0.0)
+            demands = [*range(installed.system.zones), *installed.expected_draws]
+            power = np.abs(ahead[..., demands]).max() or ahead[..., through_links].max(initial=0.0)
             without_the_hard_day = outlook._replace(at_a_time=FORECASTS - 1, forecasts=ahead[:-1])
             self.peaks.aim(outlook.first, end, float(power), lambda: self.expected_cost(without_the_hard_day))
             prices = installed.lost_load_prices  # no load is shed to spare a charge

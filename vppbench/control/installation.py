@@ -13,13 +13,14 @@ from vppbench.base.arrays import Floats, Ints
 from vppbench.control.forecast import Known, Signal
 from vppbench.control.moves import steered_trades
 from vppbench.model.system import System
+from vppbench.units.backlog import FlexibleDemand
+from vppbench.units.columns import MONEY_ROLES
 from vppbench.units.flows import ALWAYS, Flow, Purpose
 from vppbench.units.statement import Sizes, Statement
 
 TIERS = 5
 """An import under a demand charge is this many offers: one up to its peak, and the others above it."""
 NONE = -1
-_PUBLISHED = ("price", "CO2 price")
 
 
 class Offer(NamedTuple):
@@ -45,12 +46,18 @@ ZONE, SIGN, LIMIT, COST, OWN, MOVE, METER, TIER, TOTAL, COUNTS = range(len(Offer
 
 
 class LinkFigures(NamedTuple):
-    """A linked flow, with the figures of its limit, its cost, and its share in each row."""
+    """A linked flow, with the figures of its limit, its cost, and its share in each row.
+
+    `move` is its row in a schedule, and `total` the one that a MWh of it `counts` towards.
+    """
 
     flow: Flow
     limit: int
     cost: int
     shares: dict[int, int]
+    move: int
+    total: int
+    counts: float
 
 
 class Installation:
@@ -62,7 +69,7 @@ class Installation:
         self.system, self._plan, case, zones = system, plan, system.case, range(system.zones)
         self._constants: list[float] = []
         self.signals: list[Signal] = []
-        self._calendar, self._published = _costs_knowing(system, ()), _costs_knowing(system, _PUBLISHED)
+        self._calendar, self._published = _costs_knowing(system, ()), _costs_knowing(system, MONEY_ROLES)
         for zone in case.zones:
             self._figure(case.demand_in(zone), Known.LIKE_PEOPLE, worse=1)
         self.lost_load_prices = np.array([case.lost_load_price(zone) for zone in case.zones], float)
@@ -81,7 +88,14 @@ class Installation:
         resales = [(first[out.key], first[one.key]) for out in trades for one in trades if _resells(out, one)]
         self.resales: Ints = np.array(resales, np.int64).reshape(-1, 2)
         """Each a sink, and a source that must not seem to cost less than the sink pays."""
-        self.links = [self._link(flow) for flow in system.linked]
+        flexible = {key for demand in system.flexible for key in demand.all_keys}
+        self.links = [self._link(flow, move) for move, flow in enumerate(system.linked) if flow.key not in flexible]
+        self.rows = 1 + max([system.zones - 1, *(row for link in self.links for row in link.shares)])
+        """Those that the offers and the links enter."""
+        self.stocks = [link.flow for link in self.links if link.flow.kept is not None]
+        self.allowances = system.target_limits_under(plan)
+        self.expected_draws: Ints = np.array([self._steady_draw(demand) for demand in system.flexible], np.int64)
+        """For each flexible demand, the figure of what it would draw if each job were spread evenly."""
         self.moves = len(system.linked) + len(steered_trades(system))
         self.constants = np.array(self._constants, float)
 
@@ -136,9 +150,17 @@ class Installation:
         meter = [one.key for one in system.stack.with_peaks].index(flow.key)
         return [offer._replace(meter=meter, tier=tier) for tier in range(TIERS)]
 
-    def _link(self, flow: Flow) -> LinkFigures:
+    def _steady_draw(self, demand: FlexibleDemand) -> int:
+        case = self.system.case
+        energy = sum((backlog.within_the_series().steady for backlog in demand.backlogs), np.zeros(case.steps))
+        return self._figure(energy / case.step_hours, Known.LIKE_PEOPLE, worse=1)
+
+    def _link(self, flow: Flow, move: int) -> LinkFigures:
         limit, cost = self._figure(self.system.limit(flow, self._plan)), self._cost(flow)
-        return LinkFigures(flow, limit, cost, {row: self._figure(share) for row, share in flow.enters})
+        shares = {row: self._figure(share) for row, share in flow.enters}
+        totals = enumerate(target.counts or {} for target in self.system.targets)
+        total = next(((number, counts[flow.key]) for number, counts in totals if flow.key in counts), (NONE, 0.0))
+        return LinkFigures(flow, limit, cost, shares, move, *total)
 
 
 def _is_own(plant: Flow) -> bool:

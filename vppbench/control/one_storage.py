@@ -36,6 +36,7 @@ _TIE = 1e-9
 # One call runs the steps of at most this many forecasts, since a step above an aim puts the later ones out of date.
 _PERIODS = 16
 _VALUE, _LENGTH = 0, 1
+_WEAR, _CYCLES = 6, 8
 
 
 class OneStorageController(Controller):
@@ -46,7 +47,8 @@ class OneStorageController(Controller):
             (charge, discharge, level), at = installed.links, installed.constants
             figures = [*at[[charge.limit, discharge.limit, level.limit]], at[charge.shares[level.flow.row]]]
             figures += [-at[discharge.shares[level.flow.row]], level.flow.kept or 0.0, at[discharge.cost]]
-        self._store, count = np.array([*figures, horizon.step_hours]), len(installed.offers)
+        self._wear, self._total = figures[-1], installed.links[1].total if installed.links else NONE
+        self._store, count = np.array([*figures, horizon.step_hours, self._total]), len(installed.offers)
         self._curve = np.arange(count), np.zeros(count), np.zeros(count), np.zeros(count + 1)
         room = (count + 1) * horizon.edges.size + self.end_values.shape[1]
         self._pieces = np.empty((room, 2)), np.empty((room, 2)), np.empty((count + 1, 2))
@@ -72,6 +74,7 @@ class OneStorageController(Controller):
         when = np.array([start, every, horizon.steps, count]), horizon.edges
         state = self.levels, self.schedule.flows, self.schedule.prices, self._outcome
         terms = self.installed.offers, self.credit
+        self._store[_WEAR] = self._wear + (0.0 if self._total == NONE else self.pacing(self._total, first))
         _run(first, last, self._store, *when, *told, terms, self._curve, self._pieces, self._values, state)
 
 
@@ -296,6 +299,10 @@ def _run(
             load = _own_surplus(store, demand, level, terms[0], curve[2])
         elif width > 0:
             load, value = _best_load(store, demand, level, curve, (values[place], low, width))
+        if figures[_CYCLES] != NONE and load < 0:
+            credit, total = terms[1], int(figures[_CYCLES])
+            load = max(load, -max(credit[total], 0.0) / hours)
+            credit[total] += load * hours
         prices[GRID, step], is_above = _trade(demand + load, hours, terms, curve, flows[:, step])
         outcome[0] = step + 1
         if levels.size:

@@ -11,6 +11,7 @@ from vppbench.methods.interior import follow_path
 from vppbench.methods.tsa import aggregate
 from vppbench.model.fleet import Fleet
 from vppbench.model.targets import UNSERVED_SHARE
+from vppbench.units.flows import Purpose
 
 # Cutting planes take long to find the peaks of more months than this.
 _MANY_MONTHS = 200
@@ -24,6 +25,8 @@ def best_method(fleet: Fleet, plan: Floats | None = None) -> tuple[str, str]:
             return "interior", f"{' and '.join(joining)} tie the zones together"
         if system.flexible:
             return "interior", "flexible loads tie the steps together"
+        if limiting := dict.fromkeys(f"{flow.kind}s" for flow in system.linked if flow.purpose is Purpose.SLACK):
+            return "interior", f"{' and '.join(limiting)} limit how its storage may run"
         if len(system.stores) > 1:
             return "interior", "several storage units tie the steps together"
         if system.stores and system.zones > 1:

@@ -180,6 +180,10 @@ class Fleet:
         """Whether anything can be stored under this plan, in what is new or what exists."""
         return any(np.any(self.system.limit(stock, plan)) for stock in self.system.stores)
 
+    def can_wait(self, plan: Floats) -> bool:
+        """Whether anything can be left for later under this plan, by storage or by a flexible load."""
+        return bool(self.system.flexible) or self.has_storage(plan)
+
     def without_links(self, plan: Floats) -> Floats:
         """With nothing new for the linked flows."""
         bare = plan.copy()

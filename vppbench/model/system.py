@@ -189,7 +189,8 @@ class System:
         for flow in trades:
             limit = Limit(sizes[flow.limit.size].maximum) if flow.limit.peaks else flow.limit
             flows.append(flow._replace(limit=limit, is_linked=True))
-        steered.empty_at_first, steered.targets = {stock.key for stock in self.stores}, []
+        steered.empty_at_first = {stock.key for stock in self.stores}
+        steered.targets = [target for target in self.targets if not target.counts]
         steered._take(flows, [stack.steps.demand for stack in self.stacks])
         return steered
 

@@ -12,6 +12,7 @@ from vppbench.runs.digest import InputRecord
 from vppbench.runs.run import Run
 from vppbench.tables.times.zones import zone_named
 from vppbench.units.kinds import built_kinds
+from vppbench.units.load import Load
 
 
 def local_time(run: Run, step: int) -> datetime | None:
@@ -78,6 +79,8 @@ def _series(inputs: InputRecord, scale: Scale, currency: str) -> TextTable:
     looks = {
         "demand": (f"demand, {scale.power}", scale.size),
         "profile": ("capacity factor", percent),
+        "power": (f"power, {scale.power}", scale.size),
+        "reserve price": (f"price, {scale.unit('price', currency)}", scale.price),
         "price": (f"price, {currency}/{scale.energy}", scale.price),
         "emissions": (f"emissions, {scale.unit('emissions', currency)}", scale.size),
         "CO2 price": (f"CO2 price, {currency}/t", amount),
@@ -96,7 +99,10 @@ def _units(inputs: InputRecord, key: str, scale: Scale, currency: str) -> TextTa
     for field in dict.fromkeys(field for unit in units for field in unit if field != "name"):
         words = field.replace("_", " "), scale.unit(field, currency)
         columns[", ".join(filter(None, words))] = [scale.figure(field, one.get(field, "")) for one in units]
-    names, title = [unit["name"] for unit in units], f"{key.capitalize()} on offer"
+    names, title = (
+        [unit["name"] for unit in units],
+        "Flexible loads" if key == Load.table else f"{key.capitalize()} on offer",
+    )
     per = "a year" if inputs.settings["investment_cost_per"] == "year" else "the whole series"
     rules = {True: "With a lifetime, costs of building are paid once, and fixed costs each year."}
     rules[False] = f"Without a lifetime, costs of building are for {per}."

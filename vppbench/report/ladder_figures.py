@@ -49,7 +49,12 @@ def worst_month_drawing(run: Run, record: Backtest, scale: Scale) -> Drawing | N
     drawn = f"the net import from {month.market}" if month.market else "unserved demand"
     note = (
         f"In {when}, the {CONTROLLERS[record.controller]} cost {amount(month.loss)} {run.case.currency} more than "
-        f"foresight. Above is {drawn}; below, what {month.storage} holds over its minimum."
+        "foresight. "
+    )
+    note += (
+        f"Above is {drawn}; below, what {month.storage} holds over its minimum."
+        if month.stored
+        else f"This is {drawn}."
     )
     if month.point_hours > run.case.step_hours:
         note += f" Each point is the highest in {month.point_hours * 60:g} minutes."
@@ -58,15 +63,18 @@ def worst_month_drawing(run: Run, record: Backtest, scale: Scale) -> Drawing | N
 
 
 def _draw_month(month: WorstMonth, controller: str, scale: Scale, width: float) -> Chart:
-    chart, days = Chart(width, 4.2), np.arange(len(month.drawn[0]) + 1) * month.point_hours / 24
-    above, below = chart.subplots(2, sharex=True, height_ratios=[1.6, 1])
+    chart, days = (
+        Chart(width, 4.2 if month.stored else 2.8),
+        np.arange(len(month.drawn[0]) + 1) * month.point_hours / 24,
+    )
+    above, below = chart.subplots(2, sharex=True, height_ratios=[1.6, 1]) if month.stored else [chart.subplots()] * 2
     keys = Key(controller, _THIS.colour, "-"), _FORESIGHT._replace(dashes="-")
     for axes, pair in ((above, month.drawn), (below, month.stored)):
-        for key, values in zip(keys, pair, strict=True):
+        for key, values in zip(keys, pair, strict=False):
             axes.stairs(scale.factor * np.array(values), days, baseline=None, color=key.colour, linewidth=0.8)
         axes.yaxis.set_major_formatter(thousands)
-    above.set(ylabel=f"{'net import' if month.market else 'unserved'}, {scale.power}")
     below.set(ylabel=f"stored, {scale.energy}", xlabel=f"days into {label(month.name)}", xlim=(0, days[-1]))
+    above.set(ylabel=f"{'net import' if month.market else 'unserved'}, {scale.power}")
     chart.keys += keys
     chart.align_ylabels()
     return chart

@@ -61,6 +61,7 @@ def _ladder(run: Run, record: Backtest) -> TextTable:
     notes = [f"Costs are for {duration(run.cost_hours)}, with the charge for what is built."]
     if {"no_storage", "before_resizing"} & set(record.ladder):
         notes.append(f"Where a row does not say, the {CONTROLLERS[record.controller]} runs it.")
+    notes += ["The rule serves flexible loads as early as it can."] * bool(run.result.loads)
     notes += ["A negative cost is a profit."] * any(way.cost < 0 for way in shown)
     row = [way.key for way in shown].index(record.controller)
     bold = {(row, column) for column in range(sum(map(bool, columns.values())))}
@@ -119,6 +120,10 @@ def controller_words(run: Run, record: Backtest) -> str:
             words.append("It knows any price series to the end of the day, and from 13:00 to the end of the next.")
     else:
         words.append("It stores what the site has over, and gives that back when the site lacks energy.")
+    if run.result.loads and record.controller == "forecast":
+        words.append("It knows a flexible load's energy and deadline once that has arrived, and serves none before.")
+    elif run.result.loads:
+        words.append("It serves each flexible load as early as it can.")
     words += ["Storage starts empty, and what is left at the end counts for nothing."] * run.has_storage
     words += ["Each scenario is run afresh."] * bool(run.result.scenarios)
     return " ".join(words)

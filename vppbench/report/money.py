@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from vppbench.report.flexibility import managing_words
 from vppbench.report.plan_tables import folded
 from vppbench.report.scale import Scale
 from vppbench.report.table import TextTable, cells
@@ -28,8 +29,10 @@ def cost_parts(outcome: Result | Baseline) -> dict[str, float]:
         paid, charges, sales = outcome.purchases, outcome.demand_charges, outcome.sales
         investment, running = 0.0, outcome.cost - outcome.lost_load_cost
     fixed = total_of(outcome.bills, "fixed")
-    parts = {"investment": investment, "operation": running - paid - charges - fixed + sales - outcome.risk_premium}
+    operation = running - paid - charges - fixed + sales + outcome.reserve_revenue - outcome.risk_premium
+    parts = {"investment": investment, "operation": operation}
     parts |= {"energy bought": paid, "demand charges": charges, "fixed charges": fixed, "energy sold": 0.0 - sales}
+    parts |= {"reserves sold": 0.0 - outcome.reserve_revenue}
     parts |= {"lost load": outcome.lost_load_cost, "risk premium": outcome.risk_premium}
     rounding = 1e-9 * sum(map(abs, parts.values()))
     return {name: cost if abs(cost) > rounding else 0.0 for name, cost in parts.items()}
@@ -115,6 +118,7 @@ def saving_words(run: Run, scale: Scale) -> list[str]:
     """The plan against building nothing, its cost for each MWh, and what it knows of the future."""
     result, found, currency = run.result, run.result.appraisal, run.case.currency
     words = list(_against_nothing(run, result.baseline, found)) if found and result.baseline else []
+    words += managing_words(run, scale)
     if found and found.cost_per_mwh is not None:
         price = f"{scale.price(found.cost_per_mwh)} {currency}"
         words.append(
@@ -126,12 +130,12 @@ def saving_words(run: Run, scale: Scale) -> list[str]:
 
 
 def foresight_note(*runs: Run) -> str:
-    return foresight_words(run.result for run in runs if run.has_storage)
+    return foresight_words(run.result for run in runs if run.can_wait)
 
 
 def knowing(*runs: Run) -> str:
-    """To follow their saving. Only storage and a controller make it matter."""
-    kinds = {"without" if run.result.backtest else "with" for run in runs if run.result.backtest or run.has_storage}
+    """To follow their saving. Only storage, flexible loads and a controller make it matter."""
+    kinds = {"without" if run.result.backtest else "with" for run in runs if run.result.backtest or run.can_wait}
     return f" {kinds.pop()} foresight" if len(kinds) == 1 else ""
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from vppbench.base.status import Status
 from vppbench.report.bills import side_by_side
 from vppbench.report.cash_flow import cash_flow_blocks
+from vppbench.report.flexibility import load_tables, reserve_tables
 from vppbench.report.input_tables import input_facts, input_tables, span_words
 from vppbench.report.ladder_figures import ladder_drawing, worst_month_drawing
 from vppbench.report.ladder_tables import controller_words, ladder_tables, ladder_words, share_kept
@@ -55,6 +56,7 @@ def plan_page(run: Run) -> Page:
                 [words, cost_table(run, scale), returns_table(run), *cash_flow_blocks(run), asset_costs(run, scale)],
             ),
             *([Section("The bill, before and after", list(side_by_side(run, scale)))] if result.bills else []),
+            *_flexibility(run, scale),
             Section("How sure that is", [*_proof(run), None if result.cash_flow else bounds_drawing(run)]),
             *_how_it_runs(run, scale),
         ]
@@ -69,6 +71,7 @@ def plan_page(run: Run) -> Page:
     ]
     title = {"evaluate": "A given plan", "backtest": "Without foresight"}.get(result.method, "Investment plan")
     names = [run.case.currency, *(asset.name for asset in (run.digest.assets if run.digest else ())), *result.markets]
+    names += [*result.loads, *result.reserves]
     return Page(f"{title}: {run.case.name}", f"Based on {span_words(run)}.", sections, names)
 
 
@@ -83,6 +86,13 @@ def _head(run: Run, scale: Scale) -> list[object]:
 def _without_foresight(run: Run, record: Backtest, scale: Scale) -> Section:
     blocks = [Text(controller_words(run, record)), ladder_drawing(run, record), *ladder_tables(run)]
     return Section("What foresight is worth", [*blocks, worst_month_drawing(run, record, scale)])
+
+
+def _flexibility(run: Run, scale: Scale) -> Iterator[Section]:
+    if run.result.loads:
+        yield Section("What managing the loads is worth", list(load_tables(run, scale)))
+    if run.result.reserves:
+        yield Section("What the reserves earn", list(reserve_tables(run, scale)))
 
 
 def _how_it_runs(run: Run, scale: Scale) -> Iterator[Section]:
@@ -240,10 +250,11 @@ def _proof(run: Run) -> Iterator[Text]:
         yield Text(shortfall)
     grid = "zones joined by lines without power flow" if result.lines else "no limits within the grid"
     grid += ", converters that are as efficient at any load" * bool(result.converters)
+    reserves = "reserves that are never called, with no ramping" if result.reserves else "no ramping or reserves"
     yield Text(
         f"The proof is about this case's data and model: {grid}, "
         f"{'a controller that reacts at once' if result.backtest else 'perfect foresight'}"
-        f"{', prices that the plant cannot move' * bool(result.markets)}, and no ramping or reserves. Cost is flat "
+        f"{', prices that the plant cannot move' * bool(result.markets)}, and {reserves}. Cost is flat "
         "near its optimum, so the sizes are less certain than the cost is; vppbench ranges shows by how much.",
         "note",
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from vppbench.base.status import Status
 from vppbench.report.scale import Scale
 from vppbench.report.table import TextTable, cells
-from vppbench.report.words import amount, counted, duration, percent, risk_words
+from vppbench.report.words import amount, counted, cycle_count, duration, percent, risk_words
 from vppbench.runs.digest import Asset, Digest
 from vppbench.runs.run import Run
 from vppbench.units.flows import CHARGE, ENERGY, POWER
@@ -63,9 +63,12 @@ def _units_table(run: Run, scale: Scale, kind: type[Built], units: list[Asset], 
         )
     if units:
         notes.append(kind.labels.note.format(energy=scale.energy, duration=duration(run.cost_hours)))
+    if units and CHARGE in kind.parts and run.result.cycles:
+        notes.append("A cycle is its energy, new and existing, discharged once.")
     if CHARGE in kind.parts and (result := run.result).simultaneous_mwh > 0:
         is_midway = result.method == "interior" and result.status != Status.CONVERGED
         why = "as the method was stopped midway" if is_midway else "which pays only where prices are negative"
+        why += ", or to make room for reserves" * bool(result.reserves and not is_midway)
         notes.append(
             f"{scale.size(result.simultaneous_mwh)} {scale.energy} are charged and discharged at once, {why}. Real "
             "storage may not be able to."
@@ -94,6 +97,7 @@ def _size_columns(
         [sum(getattr(unit, key) for unit in group) for group in groups]
         for key in ("existing_mw", "existing_mwh", "energy_mwh")
     )
+    has_cycles = kind.figures_key == "cycles" and run.result.cycles
     charges_apart = new.get(CHARGE, new[POWER]) != new[POWER]
     powers = list(map(add, new[POWER], existing)) if kind.is_plant else []
     return {
@@ -103,6 +107,7 @@ def _size_columns(
         f"existing {scale.power}": cells(scale.size, existing, unless_zero=True),
         f"existing {scale.energy}": cells(scale.size, held, unless_zero=True),
         f"{kind.labels.energy}, {scale.energy}": cells(scale.size, energy),
+        "cycles a year": cells(cycle_count, [run.result.cycles[group[0].name] for group in groups if has_cycles]),
         "capacity factor": [
             percent(made / power / run.cost_hours) for made, power in zip(energy, powers, strict=False)
         ],

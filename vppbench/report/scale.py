@@ -23,6 +23,7 @@ _UNITS: dict[quantities.Measure | None, tuple[int, str]] = {
     quantities.YEARLY_POWER_COST: (-1, "{currency}/{power}/year"),
     quantities.DEMAND_CHARGE: (-1, "{currency}/{power}/month"),
     quantities.PRICE: (-1, "{currency}/{energy}"),
+    quantities.RESERVE_PRICE: (-1, "{currency}/{power}/h"),
     quantities.EMISSIONS: (1, "{mass}/{energy}"),
     quantities.CO2_PRICE: (0, "{currency}/t"),
     quantities.MONEY: (0, "{currency}"),

@@ -12,7 +12,18 @@ from vppbench.report.money import cost_parts, foresight_note, knowing, payback
 from vppbench.report.plan_tables import LONG, folded
 from vppbench.report.scale import Scale
 from vppbench.report.table import TextTable, cells
-from vppbench.report.words import OUTCOMES, alike, amount, at_most, bound, duration, exact, foresight_words, percent
+from vppbench.report.words import (
+    OUTCOMES,
+    alike,
+    amount,
+    at_most,
+    bound,
+    cycle_count,
+    duration,
+    exact,
+    foresight_words,
+    percent,
+)
 from vppbench.results.result import Result
 from vppbench.runs.run import Run
 from vppbench.units.flows import CHARGE, POWER
@@ -22,7 +33,7 @@ if TYPE_CHECKING:
     from vppbench.studies.evaluate import Evaluation
     from vppbench.studies.ranges import Ranges
 
-MOST_SIZES = 9
+MOST_SIZES, _MOST_CYCLES = 9, 4
 
 
 class SizeRow(NamedTuple):
@@ -110,6 +121,20 @@ def _rate(rate: float) -> str:
     return percent(rate, 3)
 
 
+def _running_columns(results: Sequence[Result]) -> dict[str, list[str]]:
+    """The cycles of the first few storage units that run, and what reserves earn and unmanaged loads would cost."""
+    running = dict.fromkeys(name for result in results for name, cycles in result.cycles.items() if cycles)
+    columns = {
+        f"{name}, cycles a year": cells(cycle_count, [result.cycles.get(name, math.nan) for result in results])
+        for name in list(running)[:_MOST_CYCLES]
+    }
+    unmanaged = [math.nan if result.unmanaged_cost is None else result.unmanaged_cost for result in results]
+    return columns | {
+        "reserves earn": cells(amount, [result.reserve_revenue for result in results], unless_zero=True),
+        "cost if unmanaged": cells(amount, unmanaged),
+    }
+
+
 def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) -> TextTable:
     results = [run.result for run in runs]
     appraised, paybacks = partial(_appraised, results), [payback(result.appraisal) for result in results]
@@ -133,6 +158,7 @@ def figures_side_by_side(runs: Sequence[Run], names: list[str], scale: Scale) ->
             unless_zero=True,
         ),
         "CO2, t": cells(amount, [result.emissions for result in results], unless_zero=True),
+        **_running_columns(results),
     }
     note = "Each plan's own page has the assumptions behind its return. " * bool(rows["net present value"])
     note = (note + foresight_note(*runs)).strip()
@@ -187,6 +213,7 @@ def sweep_table(runs: Sequence[Run], scale: Scale) -> TextTable:
     for row, _ in main_sizes(runs, MOST_SIZES):
         columns[row.title(scale)] = ["-" if size is None else scale.size(size) for size in row.values]
     columns["CO2, t"] = cells(amount, [result.emissions for result in results], unless_zero=True)
+    columns |= _running_columns(results)
     hours = next((run.cost_hours for run in runs if run.digest), runs[0].cost_hours)
     notes = [
         f"Costs are for {duration(hours)}"
@@ -232,6 +259,6 @@ def ranges_table(found: "Ranges", scale: Scale, currency: str) -> TextTable:
     note = (
         f"It is proven that every plan with a size outside these limits {worse} than {budget}, and so is over "
         f"{exact(100 * found.within)}% off the optimum. Each range is for one size, with all others free to make up "
-        f"for it. {foresight_words([found.best] * found.best.builds_storage)}"
+        f"for it. {foresight_words([found.best] * bool(found.best.builds_storage or found.best.loads))}"
     ).strip()
     return TextTable("Ranges of new sizes", ["", "lowest", "best plan", "highest"], rows, note * bool(rows))

@@ -117,17 +117,23 @@ def bound(result: Result) -> Cell:
     return amount(result.lower_bound, rounding=math.floor if result.gap else None)
 
 
+def cycle_count(cycles: float) -> "Cell":
+    return amount(round(cycles, 2), 3)
+
+
 def no_bound(result: Result) -> str:
     if result.status is Status.BACKTESTED:
         return "The case's bound on the best plan does not apply to this run."
     return "The run stopped before it had any bound on the best plan."
 
 
-def foresight_words(with_storage: Iterable[Result]) -> str:
+def foresight_words(that_can_wait: Iterable[Result]) -> str:
     """What to say of these plans, unless all are backtests."""
-    knowing = [result for result in with_storage if not result.backtest]
-    words = "With foresight, storage is run as if all that is to come were known; vppbench backtest runs it without"
-    return f"{words}{', in a case with no targets' * any(result.targets for result in knowing)}." * bool(knowing)
+    knowing = [result for result in that_can_wait if not result.backtest]
+    what, them = ("storage and loads are", "them") if any(result.loads for result in knowing) else ("storage is", "it")
+    words = f"With foresight, {what} run as if all that is to come were known; vppbench backtest runs {them} without"
+    obstacles = [key for key in ("targets", "reserves") if any(getattr(result, key) for result in knowing)]
+    return f"{words}{', in a case with no ' * bool(obstacles)}{' or '.join(obstacles)}." * bool(knowing)
 
 
 def certificate(result: Result, currency: str) -> str:

@@ -125,7 +125,10 @@ def short_of_a_year(case: Case, appraisal: Appraisal | None) -> Iterator[str]:
 
 
 def _cost_per_mwh(fleet: Fleet, result: Result) -> float | None:
-    """Of demand. Without any, of what is sold, and before what that earns. None if that is of several carriers."""
+    """Of demand. Without any, of what is sold, and before what that earns.
+
+    None if that is of several carriers, or if reserves are sold too.
+    """
     case = fleet.case
     selling = {market.zone for market in case.markets if result.markets[market.name]["sold_mwh"]}
     sold_as = [zones for zones in case.zones_by_carrier.values() if selling & {case.zones[zone] for zone in zones}]
@@ -134,7 +137,7 @@ def _cost_per_mwh(fleet: Fleet, result: Result) -> float | None:
     if fleet.demand_mwh:
         return result.upper_bound / fleet.demand_mwh
     sold, sales = (sum(market[key] for market in result.markets.values()) for key in ("sold_mwh", "sales"))
-    return (result.upper_bound + sales + result.reserve_revenue) / sold if sold else None
+    return (result.upper_bound + sales) / sold if sold and not result.reserve_revenue else None
 
 
 def _cash_saving(result: Result, baseline: Baseline) -> float:

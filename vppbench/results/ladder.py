@@ -20,7 +20,8 @@ class WorstMonth:
     """That in which the controller's cost is furthest above that with foresight, by `loss`.
 
     `drawn` is the MW from a `market`, or unserved where there is none, and `stored` the MWh in a `storage` above its
-    minimum. Each has the controller's series and then foresight's, as the highest in every `point_hours`.
+    minimum, if there is one. Each has the controller's series and then foresight's, as the highest in every
+    `point_hours`.
     """
 
     name: str

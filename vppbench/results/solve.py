@@ -134,7 +134,10 @@ def completed(result: Result, fleet: Fleet, priced: Priced | None, moves: list[S
         warnings += tier_warnings(result.baseline.bills if result.baseline else {}, "with nothing built, ")
         warnings += tier_warnings(result.bills, "under this plan, ")
         result = replace(result, warnings=tuple(warnings), _dispatch=priced)
-    return sealed(result, fleet.case, moves or (schedules_in(fleet, priced) if priced and priced.is_given else None))
+        # An equally cheap schedule may share out what is served and offered in another way, so this one is kept.
+        if not moves and (priced.is_given or result.loads or result.reserves):
+            moves = schedules_in(fleet, priced)
+    return sealed(result, fleet.case, moves)
 
 
 def _with_shadow_prices(search: Search, best: Priced) -> Priced:

@@ -117,6 +117,11 @@ class Run(ShownInNotebooks):
         return self.result.builds_storage or any(one.existing_mwh for one in (self.digest.units if self.digest else ()))
 
     @property
+    def can_wait(self) -> bool:
+        """Whether storage or a flexible load lets it leave anything for later, so that foresight matters."""
+        return self.has_storage or bool(self.result.loads)
+
+    @property
     def has_several_carriers(self) -> bool:
         return bool(self.digest and self.digest.other_carriers)
 

@@ -57,7 +57,7 @@ def store_run(case: Case, run: Run, store: Path) -> Path:
 
 def record_inputs(case: Case) -> InputRecord:
     settings: dict[str, Any] = {"investment_cost_per": case.investment_cost_per, "discount_rate": case.discount_rate}
-    settings |= {"value_of_lost_load": (case.value_of_lost_load or None) if case.demand.any() else None}
+    settings |= {"value_of_lost_load": (case.value_of_lost_load or None) if case.demand.any() or case.loads else None}
     settings |= {"co2_price": case.co2_price or None, "risk": case.risk and asdict(case.risk)}
     settings |= {f"zones.{zone}.value_of_lost_load": price for zone, price in case.zone_value_of_lost_load.items()}
     settings |= {"budget": case.budget} | {f"finance.{key}": value for key, value in case.finance.given.items()}

@@ -101,7 +101,7 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
 
 
 def _unit_failures(fleet: Fleet, result: Result, priced: Priced, audits: list[Audit]) -> Iterator[str]:
-    """What is stored of the loads and the reserves. Without its schedules, a plan may run in another way."""
+    """What is stored of the loads and the reserves."""
     roundings = {"loads": _CLOSE * fleet.demand_mwh, "reserves": _CLOSE * priced.turnover + fleet.scale.nothing}
     for key, rounding in roundings.items():
         for name, figures in audits[0].figures[key].items():
@@ -109,7 +109,7 @@ def _unit_failures(fleet: Fleet, result: Result, priced: Priced, audits: list[Au
                 runs = zip(fleet.systems, audits, strict=True)
                 found = sum(system.weight * audit.figures[key][name][figure] for system, audit in runs)
                 stored = getattr(result, key).get(name, {}).get(figure, math.nan)
-                if priced.is_given and not abs(found - stored) <= rounding:
+                if not abs(found - stored) <= rounding:
                     yield f"the {figure} of {name!r} comes to {_figure(found)}, but {_figure(stored)} is stored"
     if result.unmanaged and not result.backtest:
         fresh = find_unmanaged(fleet, priced, Settings(), [])

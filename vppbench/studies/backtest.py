@@ -8,7 +8,7 @@ import numpy as np
 
 from vppbench.base.activity import doing
 from vppbench.base.arrays import Floats
-from vppbench.base.errors import InputError, did_you_mean, require_type
+from vppbench.base.errors import InputError, Problems, did_you_mean, first_few, require_type
 from vppbench.base.machine import cores
 from vppbench.base.settings import ControllerName, PricesKnown, Settings
 from vppbench.base.status import Status
@@ -27,6 +27,7 @@ from vppbench.results.ladder import Backtest, Rung
 from vppbench.results.replay import dispatch_of
 from vppbench.results.result import Baseline, Result
 from vppbench.results.solve import assumed_lost_load, checked, completed, solve
+from vppbench.results.unmanaged import unmanaged_under
 from vppbench.search.bounds import require_uncrossed
 from vppbench.search.iteration import CROSSING
 from vppbench.search.search import Progress
@@ -63,12 +64,7 @@ def backtest(
     settings, warnings = checked(case, settings, progress, aims=True), list[str]()
     _require_choices(controller=controller, prices_known=prices_known)
     require_type(resize, bool, "resize")
-    if case.targets.given:
-        raise InputError(
-            f"targets: {case.name!r} cannot be backtested with {' and '.join(case.targets.given)}, as a controller "
-            "without foresight cannot promise a figure for the whole year. Leave the targets out, and give the plan "
-            "that met them with --plan"
-        )
+    _require_a_controller(case)
     study = _Study(Fleet(case, settings.threads or cores()), settings, controller, prices_known)
     given = None if plan is None else _allowed_sizes(study.fleet, plan, warnings)
     best = solve(case, study.remaining(), progress)
@@ -79,6 +75,28 @@ def backtest(
     chosen = study.resized(chosen) if resize else chosen
     foresight = certified if np.array_equal(chosen, study.built(certified.plan)) else study.with_foresight(chosen)
     return study.result(chosen, foresight, best, warnings)
+
+
+def _require_a_controller(case: Case) -> None:
+    problems = Problems()
+    if case.targets.given:
+        problems.append(
+            f"targets: {case.name!r} cannot be backtested with {' and '.join(case.targets.given)}, as a controller "
+            "without foresight cannot promise a figure for the whole year. Leave the targets out, and give the plan "
+            "that met them with --plan"
+        )
+    if case.reserves:
+        problems.append(
+            f"reserves: {case.name!r} cannot be backtested with {first_few([one.name for one in case.reserves], 5)}, "
+            "as no controller here makes offers ahead of time. Leave the reserves out to backtest its energy alone"
+        )
+    for load in (load for load in case.loads if load.max_power < math.inf):
+        if not case.lost_load_price(load.zone or case.zones[0]):
+            problems.append(
+                f"load {load.name!r}: a backtest needs a value_of_lost_load, as a controller that does not know what "
+                "is to come may leave some unserved under its max_power"
+            )
+    problems.raise_any()
 
 
 def _require_choices(**chosen: object) -> None:
@@ -127,10 +145,10 @@ class _Study:
         assert outcome.best  # without targets, every plan can be run
         return outcome.best
 
-    def _run(self, plan: Floats, controller: ControllerName) -> Trial:
+    def _run(self, plan: Floats, controller: ControllerName, fleet: Fleet | None = None) -> Trial:
         with doing("running the controller"):
-            moves = find_moves(self.fleet, plan, controller, self._prices_known)
-        return Trial(price_moves(self.fleet, plan, moves), moves)
+            moves = find_moves(fleet or self.fleet, plan, controller, self._prices_known)
+        return Trial(price_moves(fleet or self.fleet, plan, moves), moves)
 
     def _run_each(self, jobs: dict[str, tuple[Floats, ControllerName]]) -> dict[str, Trial]:
         return dict(zip(jobs, each(lambda job: self._run(*job), list(jobs.values()), self._threads), strict=True))
@@ -141,7 +159,7 @@ class _Study:
         if plan[fleet.is_storage].any():
             box = Box(np.zeros(plan.size), np.where(fleet.is_storage, 0.0, fleet.maximum))
             found = self._ladder["no_storage"] = self._found(solve_within(fleet, box, self.remaining()))
-            if fleet.has_storage(found.plan) or steered_trades(fleet.system):  # else foresight is worth nothing
+            if fleet.can_wait(found.plan) or steered_trades(fleet.system):  # else foresight is worth nothing
                 self._waiting["no_storage"] = self.built(found.plan), self._controller
 
     def resized(self, plan: Floats) -> Floats:
@@ -159,16 +177,16 @@ class _Study:
         return search.best
 
     def _baseline(self, baseline: Baseline | None) -> tuple[Baseline | None, list[Schedule]]:
-        """Storage that exists already is run by the controller too, and then its moves come with it."""
+        """Flexible loads, and storage that exists, are run by the controller too. Their moves then come with it."""
         nothing = np.zeros(len(self.fleet.sizes))
-        if not self.fleet.has_storage(nothing):
+        if not self.fleet.can_wait(nothing):
             return baseline, []
         priced, moves = self._run(nothing, self._controller)
         return baseline_of(self.fleet, priced, priced.cost), moves
 
     def result(self, plan: Floats, foresight: Priced, best: Result, warnings: list[str]) -> Result:
         fleet, case = self.fleet, self.fleet.case
-        names = get_args(ControllerName) if fleet.has_storage(plan) else [self._controller]
+        names = get_args(ControllerName) if fleet.can_wait(plan) else [self._controller]
         trials = self._run_each({name: (plan, name) for name in names} | self._waiting)
         (priced, moves), (baseline, baseline_moves) = trials[self._controller], self._baseline(best.baseline)
         ladder = self._ladder | {name: trial.priced for name, trial in trials.items()} | {"foresight": foresight}
@@ -178,7 +196,7 @@ class _Study:
             plans_tried=self._plans_tried,
             best_cost=best.upper_bound,
             ladder={name: _rung(fleet, one) for name, one in ladder.items()},
-            worst_month=worst_month(fleet, priced, foresight) if fleet.has_storage(plan) else None,
+            worst_month=worst_month(fleet, priced, foresight) if fleet.can_wait(plan) else None,
         )
         figures = plan_figures(fleet, priced, priced.cost, 0.0)
         lower_bound = _lower_bound(fleet, priced, best.lower_bound, warnings)
@@ -191,6 +209,7 @@ class _Study:
             upper_bound=priced.cost,
             **figures,
             baseline=baseline,
+            unmanaged=unmanaged_under(lambda rigid, own: self._run(own, self._controller, rigid).priced, fleet, priced),
             backtest=record,
             warnings=(*warnings, *assumed_lost_load(case, figures["unserved_mwh"]), *case_warnings(case, fleet)),
             seconds=now() - self._started,
@@ -211,7 +230,7 @@ def _rung(fleet: Fleet, priced: Priced) -> Rung:
 
 def _lower_bound(fleet: Fleet, priced: Priced, proven: float, warnings: list[str]) -> float:
     """The case's is for storage that ends as it starts. Being paid to fill it at the very end can beat that."""
-    is_left = any(one.flows[stock.key][-1] for one in priced.dispatches for stock in fleet.system.stocks)
+    is_left = any(one.flows[stock.key][-1] for one in priced.dispatches for stock in fleet.system.stores)
     if is_left and priced.cost < proven - CROSSING * priced.turnover:
         warnings.append(
             "this run gains by ending with energy in storage, which the case's model does not allow; so it costs less "

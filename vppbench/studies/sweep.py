@@ -170,6 +170,9 @@ def run_rows(runs: Sequence[Run]) -> list[dict[str, Any]]:
             key: figure for key, figure in (summary["appraisal"] or {}).items() if key not in row and figure is not None
         }
         row |= {f"{_size_word(key)}:{key.unit}": size for key, size in run.result.plan.items()}
+        row |= {f"cycles:{name}": cycles for name, cycles in run.result.cycles.items()}
+        row |= {f"revenue:{name}": reserve["revenue"] for name, reserve in run.result.reserves.items()}
+        row |= {"unmanaged_cost": run.result.unmanaged_cost} if run.result.loads else {}
         rows.append(row | {"status": run.result.status.value})
     keys = dict.fromkeys(key for row in rows for key in row)
     return [keys | row for row in rows]

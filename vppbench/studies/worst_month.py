@@ -34,16 +34,17 @@ def worst_month(fleet: Fleet, run: Priced, foresight: Priced) -> WorstMonth:
         return list(np.maximum.reduceat(series[steps], np.arange(0, steps.stop - steps.start, width)).tolist())
 
     market = _market_that_differs(system, pair, steps)
-    stock = max(system.stocks, key=lambda stock: sum(one.flows[stock.key][steps].max() for one in pair))
+    stores = [stock for stock in system.stores if np.any(system.limit(stock, run.plan))]
+    stock = max(stores, key=lambda stock: sum(one.flows[stock.key][steps].max() for one in pair), default=None)
     return WorstMonth(
         name=name,
         scenario=system.name,
         loss=loss,
         point_hours=width * system.case.step_hours,
         market=market,
-        storage=stock.unit,
+        storage=stock.unit if stock else "",
         drawn=[highest(_net_import(one, market) if market else one.unserved) for one in pair],
-        stored=[highest(one.flows[stock.key]) for one in pair],
+        stored=[highest(one.flows[stock.key]) for one in pair] if stock else [],
     )
 
 

@@ -76,6 +76,10 @@ class FlexibleDemand(NamedTuple):
         return [(f"{name}_{number + 1}", self.unit) for name in (SERVED, "lost", "ahead")]
 
     @property
+    def all_keys(self) -> set[tuple[str, str]]:
+        return {(SERVED, self.unit), *(key for number in range(len(self.backlogs)) for key in self.keys(number))}
+
+    @property
     def lost_keys(self) -> list[tuple[str, str]]:
         return [self.keys(number)[1] for number in range(len(self.backlogs))]
 

@@ -39,7 +39,7 @@ def import_pypsa(
     book, emissions = SeriesBook(network.steps, network.source.scenarios), Emissions(network)
     links = Links(book, network.cost_scale)
     wiring = Wiring(network, links, merge_buses, transport)
-    storage, demand = read_storage(network, wiring.chains, wiring.zone_of), _demand(network, wiring)
+    storage, demand = read_storage(network, wiring.chains, wiring.zone_of, book), _demand(network, wiring)
     units: dict[Component, Generator] = {}
     for unit in network["generators"]:
         if exports(unit):
@@ -72,7 +72,7 @@ def import_pypsa(
 
     for zone, series in demand.items():
         book.add_demand(zone, series)
-    book.keep({name for unit in (*generators, *links.units) for _, name, _ in unit.series_used()})
+    book.keep({name for unit in (*generators, *storage, *links.units) for _, name, _ in unit.series_used()})
     try:
         fields: dict[str, Any] = book.fields | ({} if wiring.zones else {"demand": book.fields["demand"][""]})
         return Case(

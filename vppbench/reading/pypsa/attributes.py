@@ -24,6 +24,7 @@ def _names(text: str) -> set[str]:
 
 def _sized(size: str) -> dict[str, float | str]:
     sizes = {size: 0.0, f"{size}_extendable": 0.0, f"{size}_min": 0.0, f"{size}_max": math.inf}
+    sizes[f"{size}_mod"] = 0.0
     costs = {
         "capital_cost": 0.0,
         "overnight_cost": UNSET,
@@ -35,7 +36,7 @@ def _sized(size: str) -> dict[str, float | str]:
 
 
 def _free(size: str) -> dict[str, float]:
-    return {f"{size}_mod": 0.0, f"{size}_set": UNSET}
+    return {f"{size}_set": UNSET}
 
 
 _LINEAR = {"p_set": UNSET, "marginal_cost_quadratic": 0.0}
@@ -68,12 +69,12 @@ KINDS = {
     "storage_units": Kind(
         _sized("p_nom")
         | {"bus": "", "marginal_cost": 0.0, "cyclic_state_of_charge": 0.0, "max_hours": 1.0, "standing_loss": 0.0}
-        | {"efficiency_store": 1.0, "efficiency_dispatch": 1.0},
+        | {"efficiency_store": 1.0, "efficiency_dispatch": 1.0, "inflow": 0.0, "spill_cost": 0.0},
         _free("p_nom")
         | _LINEAR
-        | {"sign": 1.0, "p_min_pu": -1.0, "p_max_pu": 1.0, "inflow": 0.0, "marginal_cost_storage": 0.0}
+        | {"sign": 1.0, "p_min_pu": -1.0, "p_max_pu": 1.0, "marginal_cost_storage": 0.0}
         | dict.fromkeys(("state_of_charge_set", "p_dispatch_set", "p_store_set"), UNSET),
-        _names("control q_set build_year spill_cost state_of_charge_initial state_of_charge_initial_per_period")
+        _names("control q_set build_year state_of_charge_initial state_of_charge_initial_per_period")
         | {"cyclic_state_of_charge_per_period", "p_dispatch", "p_store", "state_of_charge", "spill"},
     ),
     "stores": Kind(

@@ -59,4 +59,5 @@ def read_generator(
         fuel=None if is_constant(cost) else book.add("prices", f"{unit.name} cost", cost),
         emissions=emissions.of(unit) / sign,
         zone=zone,
+        unit_size=sizing.module,
     )

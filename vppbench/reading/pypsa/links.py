@@ -164,5 +164,7 @@ class Links:
 
 
 def _sizes(sizing: Sizing) -> dict[str, Any]:
-    new = {"investment_cost": sizing.cost, "max_capacity": sizing.room} if sizing.room else {}
+    new = (
+        {"investment_cost": sizing.cost, "max_capacity": sizing.room, "unit_size": sizing.module} if sizing.room else {}
+    )
     return {"existing_capacity": sizing.existing} | new

@@ -19,6 +19,7 @@ from vppbench.units.statement import Price
 
 # Older releases had this default for the ramps at a start and a stop, and it limits nothing.
 _NO_RAMP = {"ramp_limit_start_up": 1.0, "ramp_limit_shut_down": 1.0}
+_WHOLE = 1e-9
 _SIZES = {"stores": "e_nom", "lines": "s_nom", "transformers": "s_nom"}
 
 
@@ -27,15 +28,18 @@ def is_constant(values: Floats) -> bool:
 
 
 class Sizing(NamedTuple):
-    """What exists, how much more can be built, and the cost of each unit of that."""
+    """What exists, how much more can be built, the cost of each unit of that, and the module that it comes in."""
 
     existing: float
     room: float
     cost: float
+    module: float = 0.0
 
     def times(self, factor: float) -> "Sizing":
         """Counted in a unit that is this share of PyPSA's."""
-        return Sizing(self.existing * factor, self.room * factor, self.cost / factor) if factor else Sizing(0, 0, 0)
+        if not factor:
+            return Sizing(0, 0, 0)
+        return Sizing(self.existing * factor, self.room * factor, self.cost / factor, self.module * factor)
 
 
 class Component:
@@ -105,10 +109,16 @@ class Component:
         if not self.is_extendable:
             nominal = self.number(size)
             return Sizing(0.0, math.inf, 0.0) if nominal == math.inf else Sizing(nominal, 0.0, 0.0)
-        least, cost = self.number(f"{size}_min"), self._investment_cost()
+        least, most, module = (self.number(f"{size}_{key}") for key in ("min", "max", "mod"))
+        cost, module = self._investment_cost(), module if 0 < module < math.inf else 0.0
+        if module and math.isfinite(least):  # all of it is in modules, and not only what is new
+            least = module * math.ceil(least / module - _WHOLE)
+            most = module * math.floor(most / module + _WHOLE) if math.isfinite(most) else most
+            if most < least:
+                self.refuse(f"no multiple of its {size}_mod lies from its {size}_min to its {size}_max")
         if constant := cost and cost * (least - self.number(size)):
             self._network.warnings.append(f"{self.name!r}: PyPSA's objective holds a constant {constant:+,.2f} for it")
-        return Sizing(least, self.number(f"{size}_max") - least, cost)
+        return Sizing(least, most - least, cost, module * (most > least))
 
     def _investment_cost(self) -> float:
         """Over all the snapshots. PyPSA takes its mean over the scenarios."""

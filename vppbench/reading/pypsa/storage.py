@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from vppbench.case.rules import Context, unit_faults
-from vppbench.reading.pypsa.network import Component, Network
+from vppbench.reading.pypsa.network import Component, Network, SeriesBook, is_constant
 from vppbench.units.storage import Storage
 
 
@@ -23,9 +23,11 @@ def is_one_unit(chain: StoreChain) -> bool:
     return not any(unit_faults([_chain(chain)], Context(None, None, True, True)))
 
 
-def read_storage(network: Network, chains: list[StoreChain], zone_of: Callable[..., str | None]) -> list[Storage]:
+def read_storage(
+    network: Network, chains: list[StoreChain], zone_of: Callable[..., str | None], book: SeriesBook
+) -> list[Storage]:
     chained = {chain.store for chain in chains}
-    units = [replace(_unit(unit), zone=zone_of(unit)) for unit in network["storage_units"]]
+    units = [replace(_unit(unit), zone=zone_of(unit), inflow=_inflow(unit, book)) for unit in network["storage_units"]]
     stores = [replace(_chain(chain), zone=zone_of(chain.charger, "bus0")) for chain in chains]
     stores += [replace(_store(store), zone=zone_of(store)) for store in network["stores"] if store not in chained]
     taken = {unit.name for unit in units}
@@ -48,7 +50,17 @@ def _unit(unit: Component) -> Storage:
         existing_capacity=sizing.existing,
         operating_cost=unit.number("marginal_cost"),
         standing_loss=unit.number("standing_loss"),
+        unit_size=sizing.module,
     )
+
+
+def _inflow(unit: Component, book: SeriesBook) -> float | str | None:
+    if not (inflow := unit.series("inflow")).any():
+        return None
+    unit.require("spill_cost", 0.0)
+    if inflow.min() < 0:
+        unit.refuse("its inflow is below 0 in some snapshots, which a case cannot represent")
+    return float(inflow[0, 0]) if is_constant(inflow) else book.add("profiles", f"{unit.name} inflow", inflow)
 
 
 def _store(store: Component) -> Storage:
@@ -69,6 +81,7 @@ def _store(store: Component) -> Storage:
         max_energy=sizing.room,
         min_level=low / (high or 1.0),
         standing_loss=loss,
+        unit_energy=sizing.module,
     )
 
 
@@ -86,11 +99,13 @@ def _chain(chain: StoreChain) -> Storage:
     is_alike = math.isclose(charge.existing, power.existing, rel_tol=1e-12)
     if is_alike and not (charge.room or power.room):
         return replace(storage, existing_capacity=power.existing, max_capacity=0.0)
-    if charge.room < math.inf:
+    if charge.module:
+        charger.refuse("has a p_nom_mod, and a storage's charging power cannot come in modules")
+    elif charge.room < math.inf:
         charger.refuse("charging power can be fixed only at the discharging power, and can have no p_nom_max")
     elif not is_alike and (charge.existing or power.room):
         charger.refuse(f"its p_nom_min differs from what {discharger.name!r} gives; a case has one existing power")
     if not is_alike:  # a power that is fixed is free up to its size, which gives the same optimum
         return replace(storage, charge_cost=charge.cost, max_capacity=power.existing)
-    storage = replace(storage, existing_capacity=power.existing, max_capacity=power.room)
+    storage = replace(storage, existing_capacity=power.existing, max_capacity=power.room, unit_size=power.module)
     return replace(storage, power_cost=power.cost, charge_cost=charge.cost)
