@@ -162,7 +162,7 @@ def test_awkward_names_survive_being_written(tmp_path):
 def test_every_figure_changes_the_fingerprint():
     case = region(4, scenarios=WEATHER, discount_rate=0.1)
     (line,), (bright, dark), (solar, gas) = case.lines, WEATHER, case.generators
-    changes = [{"lines": [replace(line, **{key: 0.5})]} for key in list(vars(line))[3:-2]]
+    changes = [{"lines": [replace(line, **{key: 0.5})]} for key in (*list(vars(line))[3:-3], "unit_size")]
     changes += [{"lines": [replace(line, lifetime=9, **{key: 1})]} for key in ("grant", "depreciation")]
     changes += [{"targets": Targets(**{key: value})} for key in vars(case.targets) for value in (0, 0.5)]
     changes += [{"risk": Risk(*pair)} for pair in ((0.5, 0.5), (0.5, 0.6), (0.6, 0.5))]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from tests.random_cases import converting_case, metered_case, planning_case, tol
 from tests.random_plants import PARTS, plant_case
 from tests.random_tariffs import tariff_case
 from tests.studies.cases import site
-from vppbench import Case, Converter, Generator, Line, Market, Scenario, Storage, Targets
+from vppbench import Case, Converter, Generator, Line, Load, Market, Scenario, Storage, Targets
 from vppbench.control.choice import find_moves
 from vppbench.model.fleet import Fleet
 
@@ -119,6 +119,37 @@ def test_no_row_of_a_backtests_dispatch_depends_on_a_later_step():
     assert first_difference(*(np.round(one, 9) for one in flows)) == 100
 
 
+def with_flexible_loads(case, seed=0, since=0):
+    """Vans that come from this step on are drawn from the seed. Far more come then, and they stay longer."""
+    sessions = []
+    for first, last, random, count in (
+        (0, since, np.random.default_rng(0), 25),
+        (since, case.steps, np.random.default_rng(seed), 25 + 30 * seed),
+    ):
+        for begin, stay, energy in random.uniform((0, 1, 1), (case.steps - 20, 9 + 9 * (count > 25), 8), (count, 3)):
+            times = [case.start + timedelta(minutes=round(60 * case.step_hours * at)) for at in (begin, begin + stay)]
+            sessions += [(*times, energy)] * bool(first <= begin < last)
+    pumps = np.random.default_rng(0).uniform(0, 1, case.steps) * (1 + seed * (np.arange(case.steps) >= since))
+    loads = [Load("vans", sessions=sessions, charger_power=2, max_power=5), Load("pumps", "pumps", 6, 4)]
+    storage = [replace(case.storage[0], max_cycles=100)]
+    return replace(
+        case, loads=loads, storage=storage, profiles={**case.profiles, "pumps": pumps}, value_of_lost_load=1e5
+    )
+
+
+@pytest.mark.parametrize("controller", CONTROLLERS)
+def test_no_move_depends_on_a_session_that_has_not_arrived_or_a_demand_that_has_not_come(controller):
+    def run(case):
+        names = [flow.key for flow in Fleet(case).system.linked]
+        flows = dict(zip(names, moves(case, controller), strict=False))
+        return np.array([flows[key] for key in (("served", "vans"), ("served", "pumps"), ("level", "battery"))])
+
+    case = everything_varies(False, days=8, hours=2)
+    before = run(with_flexible_loads(case))
+    for step in (1, 14, 39):
+        assert step <= first_difference(before, run(with_flexible_loads(case, 1, step))) < step + 12
+
+
 def has_endless_limit(case):
     try:
         Fleet(case)
@@ -206,6 +237,32 @@ def test_after_a_shortage_storage_is_kept_full_for_the_next(engine):
     case = like_days(demand, 1, markets=[Market("grid", 50, import_limit=3)], value_of_lost_load=1e5)
     case = engine(replace(case, storage=[BATTERY], start=datetime(2025, 6, 6, tzinfo=UTC)))
     assert vppbench.dispatch_frame(case, vppbench.backtest(case))["unserved"].iloc[48:].sum() == pytest.approx(0)
+
+
+@ENGINES
+def test_a_cycle_limit_is_kept_and_lasts_to_the_end(engine):
+    tariff = {"energy": [{"price": 100, "when": "08:00-20:00"}, {"price": 40}]}
+    case = like_days(np.full(24, 2.0), 30, markets=[Market("grid", tariff=tariff)], value_of_lost_load=1e4)
+    case = engine(replace(case, storage=[replace(case.storage[0], max_cycles=365 / 2)]))
+    result = vppbench.backtest(case)
+    discharged = vppbench.dispatch_frame(case, result)["discharge:battery"].to_numpy()
+    assert 0.9 * 365 / 2 <= result.cycles["battery"] <= 365 / 2 * (1 + 1e-9)
+    assert discharged[-24 * 10 :].sum() >= 0.2 * discharged.sum()
+    assert vppbench.backtest(case, controller="self-consumption").cycles["battery"] == 0
+
+
+def test_vans_wait_for_the_night_rate_and_under_the_rule_do_not():
+    days = [datetime(2025, 6, day, tzinfo=UTC) for day in range(2, 8)]
+    vans = Load(
+        "vans", sessions=[(day + timedelta(hours=16), day + timedelta(hours=30), 6) for day in days], charger_power=2
+    )
+    tariff = {"energy": [{"price": 100, "when": "08:00-20:00"}, {"price": 40}]}
+    case = like_days(np.zeros(24), 7, markets=[Market("grid", tariff=tariff)], storage=[], loads=[vans])
+    result = vppbench.backtest(case)
+    assert (result.upper_bound, result.unmanaged_cost) == pytest.approx((36 * 40, 36 * 100))
+    assert result.backtest.ladder["self-consumption"].cost == pytest.approx(36 * 100)
+    with pytest.raises(vppbench.InputError, match="load 'vans': a backtest needs a value_of_lost_load"):
+        vppbench.backtest(replace(case, loads=[replace(vans, max_power=1)]))
 
 
 def test_each_scenario_is_run_as_if_it_were_alone():

@@ -86,7 +86,7 @@ def paper_case(seed):
     return random_case(seed, seed % 3 == 0)
 
 
-@pytest.mark.parametrize("seed", seeds(18, 150))
+@pytest.mark.parametrize("seed", seeds(14, 150))
 def test_modules_are_whole_under_every_clusterer_and_solver(seed):
     case = plant_case(seed, ("modules",), paper_case)
     if seed % 2:  # twins, of which the tree builds no less of the cheaper

@@ -33,6 +33,8 @@ pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="VPPBENCH_DATA is not 
         ("cases/la-store", 1e-4, 60_962.715, 60_962.716),
         ("cases/pge-hospital", 1e-4, 1_306_754.91, 1_306_754.92),
         ("cases/german-factory", 1e-4, 447_703.63, 447_703.65),
+        ("cases/ev-garage", 1e-4, 9_822.9735, 9_822.9745),
+        ("cases/caiso-reserves", 1e-4, -1_880_679.305, -1_880_679.295),
         ("cases/rts-gmlc-zones", 1e-3, 1_453_122_168, math.inf),
         ("exports/pypsa-model-energy", 1e-4, 8_078_135_674, 8_078_135_676),
     ],

@@ -147,7 +147,7 @@ def test_the_audit_catches_a_sale_beyond_net_metering_and_an_import_beyond_its_p
 
     def failures(flows, share=1.0):
         peaks = {"grid": share * system.limit(buy, dispatch.plan)}
-        return list(Audit(case.futures[0], result, dispatch.flows | flows, outputs, peaks, 1.0).failures(1e-7))
+        return list(Audit(case, case.futures[0], result, dispatch.flows | flows, outputs, peaks, 1.0).failures(1e-7))
 
     assert failures({}) == []
     assert "net metering" in failures({("sell", "grid"): dispatch.flows["sell", "grid"] * 1.01})[-1]

@@ -52,6 +52,14 @@ def second_bus(n):
     n.add("Load", "village", bus="far", p_set=1)
 
 
+def modules_and_inflow(n):
+    n.generators.loc[["1", "gas"], "p_nom_mod"] = 7.0, 0.25
+    n.storage_units.loc["battery", "p_nom_mod"] = 2.0
+    n.stores.loc["cavern", "e_nom_mod"] = 90.0
+    n.links.loc["out", "p_nom_mod"] = 3.0
+    n.storage_units_t.inflow["pumped"] = np.random.default_rng(1).uniform(0, 3, STEPS)
+
+
 def imported(n, cli, *flags):
     n.export_to_csv_folder("source")
     return cli("import", "pypsa", "source", "case", *flags)
@@ -59,12 +67,18 @@ def imported(n, cli, *flags):
 
 @pytest.mark.parametrize(
     ("change", "shedding", "flags"),
-    [(id, True, []), (reweigh, False, []), (second_bus, True, ["--merge-buses"]), (second_bus, True, [])],
+    [
+        (id, True, []),
+        (reweigh, False, []),
+        (second_bus, True, ["--merge-buses"]),
+        (second_bus, True, []),
+        (modules_and_inflow, True, []),
+    ],
 )
 def test_an_import_has_pypsas_optimum(change, shedding, flags, cli):
     n = network(shedding)
     change(n)
-    n.optimize(log_to_console=False, include_objective_constant=True)
+    n.optimize(log_to_console=False, include_objective_constant=True, mip_rel_gap=0)
     assert imported(n, cli, *flags).code == 0
     found = cli("solve", "case", "--gap", 1e-8, "--json").json
     assert found["upper_bound"] == pytest.approx(n.objective, rel=1e-7)

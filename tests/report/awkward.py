@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.methods.test_planning import WEATHER, region
 from tests.studies.cases import site
-from vppbench import Generator, Risk, Targets
+from vppbench import Generator, Load, Reserve, Risk, Targets
 
 LONG = "Photovoltaikanlage_auf_dem_Dach_der_Lagerhalle_Nordwest_Bauabschnitt_Zwei_" * 2
 NAMES = [LONG, "屋上の太陽光発電設備", "بطارية المصنع", "=1+1", "<r><t>x</t></r>", "</td><script>alert(1)</script>"]
@@ -40,3 +40,10 @@ def large_region():
         discount_rate=0.05,
         markets=[],
     )
+
+
+def flexible_site():
+    """The named site, with a load that shifts and a reserve."""
+    case = named_site()
+    loads, reserves = [Load(LONG, "pumps", 12), Load(NAMES[5], 0.002, 6)], [Reserve(name, 9) for name in NAMES[:2]]
+    return replace(case, profiles={**case.profiles, "pumps": case.demand / 3}, loads=loads, reserves=reserves)

@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 import vppbench
 from tests.conftest import ROOT
 from tests.random_cases import converting_case
-from tests.report.awkward import LONG, large_region, named_site
+from tests.report.awkward import LONG, flexible_site, large_region, named_site
 from tests.studies.cases import site
 
 BROWSER = os.environ.get("VPPBENCH_BROWSER") or next(
@@ -62,6 +62,7 @@ PAGES = {
     "region": lambda folder: stored(folder, large_region()),
     "side by side": lambda folder: stored(folder, named_site(), large_region(), *(site(co2_price=n) for n in range(6))),
     "carriers": lambda folder: stored(folder, converting_case(12)),
+    "flexible": lambda folder: stored(folder, flexible_site()),
     "backtest": lambda folder: vppbench.save_run(named_site(), vppbench.backtest(named_site()), folder),
     "sweep": a_sweep,
     "comparison": lambda _: ROOT / "results" / "regression",

@@ -216,8 +216,8 @@ def test_the_audit_catches_a_flow_that_breaks_a_rule(trading, flow, rule):
     (future,), flows = case.futures, result._dispatch.dispatches[0].flows
     system = Fleet(case).system
     peaks = {one.unit: system.limit(one, result._dispatch.plan) for one in system.stack.with_peaks}
-    assert not list(Audit(future, result, flows, [], peaks, 0).failures(1e-9))
-    assert rule in " ".join(Audit(future, result, flows | {flow: flows[flow] + 2}, [], peaks, 0).failures(1e-9))
+    assert not list(Audit(case, future, result, flows, [], peaks, 0).failures(1e-9))
+    assert rule in " ".join(Audit(case, future, result, flows | {flow: flows[flow] + 2}, [], peaks, 0).failures(1e-9))
 
 
 def test_a_plan_that_costs_only_the_last_digit_of_demand_verifies(tmp_path):

@@ -11,7 +11,7 @@ from vppbench.base.settings import Formulation
 from vppbench.model.fleet import Fleet
 from vppbench.model.operation import Operation, add_operation, add_targets
 from vppbench.model.partition import Partition
-from vppbench.model.system import pools_of
+from vppbench.model.system import System, pools_of
 from vppbench.model.target_prices import high_prices
 from vppbench.solvers.program import Draft, Program
 from vppbench.units.flows import ALWAYS, NO_SIZE, Flow, Peaks
@@ -19,7 +19,7 @@ from vppbench.units.flows import ALWAYS, NO_SIZE, Flow, Peaks
 # Peak memory of a solve, fitted to HiGHS on the paper's instance in both formulations.
 _BYTES_PER_NONZERO = 330
 _BYTES_PER_ROW_OR_COLUMN = 1650
-# A stock that keeps less than this share over the whole series can mislead a MILP solver.
+# A stock that keeps less than this share over the whole series can mislead a solver's presolve.
 _LEAKED = 1e-3
 
 
@@ -98,8 +98,9 @@ def build_model(
     whole = draft.rows(np.zeros(counted.size), equality=True)
     draft.put(whole, sizes[counted], unit / module[counted])
     draft.put(whole, counts, -1)
-    refilled = [_add_refills(draft, fleet, one) for one in operations if switched.size + counted.size and scaled]
-    program = replace(draft.program(), fragile=any(refilled))
+    for operation in operations if switched.size + counted.size and scaled else ():
+        _add_refills(draft, fleet, operation)
+    program = replace(draft.program(), fragile=scaled and any(map(_leaking_rows, fleet.systems)))
     return Model(program, operations, targets, sizes, switched, switches, counted, counts, tail, tail_rows, constant)
 
 
@@ -146,19 +147,21 @@ def _add_tail(draft: Draft, fleet: Fleet, operations: list[Operation], sizes: In
     return np.append(threshold, excess), rows
 
 
-def _add_refills(draft: Draft, fleet: Fleet, operation: Operation) -> bool:
-    """Let stocks that leak be refilled from nowhere, at more than energy is worth. Returns whether there are any.
+def _leaking_rows(system: System) -> list[int]:
+    return [flow.row for flow in system.stocks if (flow.kept or 0.0) ** system.case.steps < _LEAKED]
+
+
+def _add_refills(draft: Draft, fleet: Fleet, operation: Operation) -> None:
+    """Let stocks that leak be refilled from nowhere, at more than energy is worth.
 
     A MILP solver follows bounds back along the levels, where each step's loss magnifies their rounding, until it
     finds a contradiction in a feasible program. A row that can always be met ends that chain.
     """
     system = operation.system
-    leaking = [flow.row for flow in system.stocks if (flow.kept or 0.0) ** system.case.steps < _LEAKED]
     worth = max(stack.dearest for stack in system.charged(high_prices(system, fleet.investment))) * system.stretch
     worth *= 1 + max([0.0, *(_gain(flow) for flow in system.linked)])
-    rows = operation.balance[leaking]
+    rows = operation.balance[_leaking_rows(system)]
     draft.put(rows, draft.columns(np.full(rows.shape, 1 + 2 * worth / operation.price_unit)), 1)
-    return bool(leaking)
 
 
 def _gain(flow: Flow) -> float:

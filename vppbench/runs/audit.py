@@ -259,8 +259,8 @@ class Audit:
         stored = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * hours
         if store.inflow:
             inflow = self._case.profiles[store.inflow] if isinstance(store.inflow, str) else store.inflow
-            self._limit(f"the inflow to {name}", self._flows["inflow", store.name], inflow)
-            stored = stored + self._flows["inflow", store.name] * hours
+            self._limit(f"the inflow to {name}", self._flows["stored_inflow", store.name], inflow)
+            stored = stored + self._flows["stored_inflow", store.name] * hours
         if store.max_cycles < math.inf:
             allowed = store.max_cycles * (existing + new["energy"]) * self._case.hours / HOURS_PER_YEAR
             self._overused[store.name] = self._energy(discharge) - allowed * (1 + _WHOLE)

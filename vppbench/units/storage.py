@@ -109,7 +109,7 @@ class Storage(Built):
         room = Limit(usable * self.existing_energy_mwh, energy, per_size)
         model.add_stock("level", row, room, kept=(1 - self.standing_loss) ** model.conditions.step_hours)
         if self.inflow:
-            model.add_flow("inflow", {row: 1.0}, model.at_most(model.conditions.power(self.inflow)))
+            model.add_flow("stored_inflow", {row: 1.0}, model.at_most(model.conditions.power(self.inflow)))
         if self.max_cycles < math.inf:
             cycles = self.max_cycles * model.conditions.steps * model.conditions.step_hours / HOURS_PER_YEAR
             held = Limit(self.existing_energy_mwh, energy, self.hours or 1.0)
@@ -223,7 +223,7 @@ class Storage(Built):
         columns = {**ran.flows, "level": ran.flows["level"] + unused}
         if self.inflow:
             inflow = ran.conditions.power(self.inflow)
-            columns |= {"inflow": inflow, "spill": np.maximum(inflow - ran.flows["inflow"], 0.0)}
+            columns |= {"inflow": inflow, "spill": np.maximum(inflow - columns.pop("stored_inflow"), 0.0)}
         return columns
 
     def figures(self, runs: Sequence[Ran]) -> Figures:
