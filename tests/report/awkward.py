@@ -45,5 +45,8 @@ def large_region():
 def flexible_site():
     """The named site, with a load that shifts and a reserve."""
     case = named_site()
-    loads, reserves = [Load(LONG, "pumps", 12), Load(NAMES[5], 0.002, 6)], [Reserve(name, 9) for name in NAMES[:2]]
+    loads, reserves = (
+        [Load(LONG, "pumps", 12), Load(NAMES[5], 0.002, 6)],
+        [Reserve(name, 9, limit=0.01) for name in NAMES[:2]],
+    )
     return replace(case, profiles={**case.profiles, "pumps": case.demand / 3}, loads=loads, reserves=reserves)

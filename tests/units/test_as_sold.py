@@ -132,7 +132,7 @@ def test_ranges_in_modules_are_the_plain_model_s(seed):
     assert_encloses(case, found.summary(), best)
 
 
-@pytest.mark.parametrize("seed", seeds(16, 200))
+@pytest.mark.parametrize("seed", sorted({*seeds(16, 200), 22}))
 def test_an_exported_model_and_a_written_case_have_the_optimum(seed, tmp_path):
     case, best = solved(seed, None)
     vppbench.export_model(case, path := tmp_path / ("model.mps", "model.lp")[seed % 2])

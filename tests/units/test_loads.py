@@ -217,7 +217,7 @@ def test_an_energy_without_a_unit_that_looks_like_kwh_draws_a_warning(depot):
 
 
 def test_files_that_only_have_the_names_of_the_tables_keep_their_meaning(folder, cli):
-    meter = "time,demand,max power\n2025-01-01 00:00,1,2\n2025-01-01 01:00,2,3\n"
+    meter = "time,site name,demand,max power\n2025-01-01 00:00,a,1,2\n2025-01-01 01:00,a,2,3\n"
     plain = vppbench.load_case(folder(timeseries=meter))
     assert vppbench.load_case(folder('timeseries = "loads.csv"', loads=meter)).fingerprint == plain.fingerprint
     beside = folder(timeseries=meter, loads=meter, reserves="Product,Direction,Price\nspin,Up,3\n")

@@ -70,6 +70,11 @@ def test_the_audit_catches_an_offer_that_breaks_a_rule(terms, key, moved, rule):
     assert rule in str(audited(plant(Reserve("r", 7, **terms)), (key, "r"), moved))
 
 
+def test_a_reserve_that_pays_for_any_size_is_named_as_a_way_to_end_that():
+    with pytest.raises(vppbench.InputError, match="the max_capacity of 'new', the limit of 'r'"):
+        vppbench.solve(plant(Reserve("r", 7), storage=[Storage("new", 100, 100)]))
+
+
 @pytest.fixture
 def merchant(folder):
     def write(reserves, storage="name,power_cost,energy_cost,max_capacity\nbattery,9000,900,5\n"):

@@ -118,6 +118,7 @@ class Chains:
         factor = self._price / (max(weight, 1e-30) * count * system.stretch)
         rows = rows[_places(system)] * factor
         targets = np.maximum(-totals[: len(system.targets)], 0.0) * factor / typical_uses(system)
+        targets[system.target_room[:, self.is_cut_short].any(axis=1)] = 0.0  # a free size lifts such a limit at will
         dead_rows = self._dead_rows[number]
         rows[list(dead_rows)] = 0.0
         for row, flows in reversed(dead_rows.items()):

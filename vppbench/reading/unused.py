@@ -1,5 +1,6 @@
 """What a case's folder holds and the case does not use: other tables, and columns that meant nothing in format 1."""
 
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
@@ -91,9 +92,16 @@ def lacking_sign(path: Path, dialect: Dialect, kind: type[Unit]) -> list[str]:
         if path.suffix.lower() != ".csv" or not path.is_file():
             return []
         with path.open("rb") as damaged:
-            headers = [damaged.read(_LARGEST_OPENED).replace(b"\0", b"").decode("latin-1")]
-    keys = "\n".join(map(name_key, headers))
-    return next((sign for sign in signs if not any(name_key(name) in keys for name in sign)), [])
+            headers = re.split(
+                '[,;\t\r\n"]|\xef\xbb\xbf', damaged.read(_LARGEST_OPENED).replace(b"\0", b"").decode("latin-1")
+            )
+    keys = set(map(name_key, headers))
+
+    def has(name: str) -> bool:
+        """A unit or other words may go with it; but many a meter's file has a `site name`."""
+        return name in keys if name == "name" else any(name_key(name) in key for key in keys)
+
+    return next((sign for sign in signs if not any(map(has, sign))), [])
 
 
 def _drop(table: UnitTable, key: str, reason: str) -> None:

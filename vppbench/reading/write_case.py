@@ -83,6 +83,9 @@ def write_case(case: Case, folder: str | os.PathLike[str], *, overwrite: bool = 
         "budget": case.budget,
         "scenarios": YEARS if case.scenarios == YEARS else None,
     }
+    for kind in (kind for kind in KINDS if kind.table in tables):
+        if lacking_sign(folder / tables[kind.table], Dialect(), kind):
+            settings[kind.table] = tables[kind.table]
     sections: list[tuple[str, Mapping[str, object]]] = [("", settings), ("[targets]", case.targets.given)]
     sections.append(("[finance]", case.finance.given))
     sections += [("[[limits]]", vars(limit) | {"name": limit.name or None}) for limit in case.limits]

@@ -23,6 +23,7 @@ from vppbench.model.system import System
 from vppbench.search.loops import require_no_loop_from_nothing
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Draft, Options
+from vppbench.units.flows import Purpose
 
 _ROUNDS = 300
 # A share of a cost, or of a price, that is only rounding.
@@ -162,12 +163,13 @@ def _endless_profit(fleet: Fleet, priced: Priced, cut: Cuts) -> InputError:
     pays = cut.rent[0] > fleet.investment + _ROUNDING * fleet.scale.price_unit * fleet.case.cost_hours
     growing = (fleet.maximum == math.inf) & (pays | ((priced.plan > 0) & (fleet.investment > 0)))
     sizes = [size for size, grows in zip(fleet.sizes, growing, strict=True) if grows]
-    unlimited = (flow for flow in fleet.system.stack.flows if flow.limit.is_endless)
+    unlimited = [flow for flow in fleet.system.stack.flows if flow.limit.is_endless]
+    unlimited += [flow for flow in fleet.system.linked if flow.limit.column and flow.purpose is not Purpose.SLACK]
     trades = [flow for flow in unlimited if any(dispatch.flows[flow.key].any() for dispatch in priced.dispatches)]
     units = ", ".join(list(dict.fromkeys(repr(size.unit) for size in sizes))[:8])
     limits = [f"the {size.column} of {size.unit!r}" for size in sizes]
     limits = [*list(dict.fromkeys(limits))[:8], *(f"the {flow.limit.column} of {flow.unit!r}" for flow in trades)]
     return InputError(
         f"the case is unbounded, as its profit has no end: more of {units} always earns at least what it costs; "
-        f"one or more of these limits would settle it: {', '.join(limits)}"
+        f"one or more of these limits would settle it: {', '.join(dict.fromkeys(limits))}"
     )

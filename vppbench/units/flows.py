@@ -117,7 +117,7 @@ class Limit(NamedTuple):
     shape: int = ALWAYS
     peaks: Peaks | None = None
     column: str = ""
-    """The column of the unit's table that would cap an infinite `base`."""
+    """The column of the unit's table that would cap an infinite `base`, or a flow that only a size limits."""
 
     @property
     def is_endless(self) -> bool:

@@ -41,7 +41,7 @@ class Load(Unit):
     kind = "load"
     table = figures_key = "loads"
     telling = ("sessions", "charger_power", "delay", "advance")
-    signs = ("name", "sessions|delay|advance|max_power")
+    signs = ("name", "demand|sessions|delay|advance", "sessions|delay|advance|max_power")
     consumes = True
 
     def __post_init__(self) -> None:

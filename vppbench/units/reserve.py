@@ -88,7 +88,8 @@ class Reserve(Unit):
         taking, giving = store.charge.limit, store.discharge.limit
         if self.limit < math.inf:
             return [Limit(self.limit)]
-        return [giving.times(2.0)] if taking == giving else [taking, giving]
+        limits = [giving.times(2.0)] if taking == giving else [taking, giving]
+        return [limit._replace(column="limit") for limit in limits]
 
     def offering(self, storage: list[str]) -> list[str]:
         """Of these. If `units` has others too, they are returned with them."""
