@@ -50,7 +50,7 @@ def test_cycles_are_in_the_terminal_a_stored_run_and_a_sweep(cli):
     assert vppbench.load_run(found.runs[0].path).result.cycles == {"battery": pytest.approx(730)}
 
 
-def test_inflow_is_stored_or_spilt():
+def test_inflow_is_stored_or_spilt(tmp_path):
     dam = Storage("dam", 1e9, 1e9, existing_capacity=2, existing_energy=3, max_capacity=0, inflow="river")
     case = Case(
         demand=np.full(3, 2.0),
@@ -61,6 +61,8 @@ def test_inflow_is_stored_or_spilt():
     )
     table = vppbench.dispatch_frame(case, result := vppbench.solve(case, EXACT))
     assert (result.upper_bound, table["spill:dam"].sum()) == pytest.approx((50, 4))
+    page = vppbench.write_report(vppbench.save_run(case, result, tmp_path), tmp_path / "page.html").read_text()
+    assert "inflow: 83%" in page
 
 
 def test_an_inflow_column_of_words_that_name_no_series_is_passed_over_as_it_was(folder):

@@ -66,8 +66,9 @@ def test_what_max_power_does_not_allow_is_lost_load_or_is_refused_where_none_may
     result = vppbench.solve(case, EXACT)
     assert (result.unserved_mwh, result.lost_load_cost) == pytest.approx((1, 1000))
     assert result.unmanaged.unserved_mwh == pytest.approx(0.6 + 0.4)
-    with pytest.raises(InputError, match="no plan can meet unserved_share = 0"):
-        vppbench.solve(replace(case, value_of_lost_load=0))
+    for call in (vppbench.solve, vppbench.bill):
+        with pytest.raises(InputError, match="no plan can meet unserved_share = 0"):
+            call(replace(case, value_of_lost_load=0))
     roomy = replace(case, value_of_lost_load=0, loads=[replace(case.loads[0], max_power=3)])
     assert vppbench.solve(roomy, EXACT).upper_bound == pytest.approx(90 + 3 * 50 + 3 * 10)
 

@@ -53,7 +53,7 @@ def test_an_offer_is_constant_through_each_block_from_local_midnight():
 def test_the_limit_is_for_all_storage_together_and_only_those_named_offer():
     storage = [BATTERY, replace(BATTERY, name="small, old", existing_capacity=3)]
     assert offers(plant(Reserve("r", 1, limit=12), storage=storage))[0] == pytest.approx(12)
-    for units, megawatts in ((["small, old"], 3), ("battery; small, old", 13), ("battery", 10)):
+    for units, megawatts in ((["small, old"], 3), ("battery; small, old", 13), ("Battery ", 10)):
         assert offers(plant(Reserve("r", 1, units=units), storage=storage))[0] == pytest.approx(megawatts)
 
 

@@ -25,6 +25,7 @@ _PARTS, _SAMPLES, _DISCOUNT = 4, 200, 0.9
 _LEAST_VALUE = 1e-6
 # A MWh of an allowance costs this many times the dearest price, for the share that it is short of an even pace.
 _PACING = 4.0
+_ROUNDING = 1e-12
 
 
 class Offered(NamedTuple):
@@ -45,7 +46,7 @@ class Controller(ABC):
         self.installed, self.horizon, self.peaks, self.looks_ahead = installed, horizon, peaks, looks_ahead
         self.stock_rows = np.array([stock.row for stock in installed.stocks], np.int64)
         self.levels = np.zeros(len(installed.stocks))
-        self.credit = installed.allowances.copy()
+        self.credit = installed.allowances * (1 - _ROUNDING)
         """The MWh by which each total is below its limit so far."""
         self._dearest = 0.0
         self.end_values = np.zeros((len(installed.stocks), _PARTS))

@@ -43,6 +43,7 @@ def load_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
         )
     rows = [[name, show(one), show(other), show(other - one)] for name, (show, one, other) in pairs.items()]
     notes = ["Unmanaged, the same plan serves each load as early as it asks, and runs all else as well as it can."]
+    notes += ["With nothing built, they count as managed."] * (result.baseline_cost is not None)
     notes += ["The connection is the highest import in a step, with what goes unserved in it."] * _has_a_connection(run)
     yield TextTable("Managed and unmanaged", ["", "managed", "unmanaged", "spared"], rows, " ".join(notes))
 

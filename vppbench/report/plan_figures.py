@@ -26,7 +26,7 @@ from vppbench.report.drawing import (
     thousands,
 )
 from vppbench.report.input_tables import day, local_time
-from vppbench.report.plan_tables import supply_of
+from vppbench.report.plan_tables import from_inflow, supply_of
 from vppbench.report.scale import Scale
 from vppbench.report.words import duration, percent
 from vppbench.runs.digest import Balance, Digest
@@ -106,6 +106,7 @@ def _mix(digest: Digest) -> list[tuple[Key, float]]:
     if len(parts) > _MOST_IN_MIX + 1:
         rest = parts[_MOST_IN_MIX:]
         parts[_MOST_IN_MIX:] = [(Key(f"{len(rest)} others", shade(INK, 0.5)), sum(energy for _, energy in rest))]
+    parts.append((Key("inflow", STORAGE), share * from_inflow(digest)))
     parts.append((Key("bought", TRADE), bought))
     parts.append((Key("unserved", ALERT), supply.unserved))
     least = _UNSEEN * max(energy for _, energy in parts)

@@ -216,11 +216,18 @@ class Supply(NamedTuple):
     sold: float
 
 
+def from_inflow(digest: Digest) -> float:
+    """The MWh that storage gives beyond what it takes, as only an inflow lets it."""
+    (given,), (taken,) = digest.totals.discharge, digest.totals.charge
+    return given - taken if given > taken * (1 + 1e-6) else 0.0
+
+
 def supply_of(digest: Digest) -> Supply:
     """What is bought counts first, so the losses of storage are the site's own. Any more than demand is sold again."""
     totals = digest.totals
     (bought,), (sold,), (unserved,) = totals.bought, totals.sold, totals.unserved
     made, taken = (sum(curve.values[0] for curve in curves) for curves in (totals.supply, totals.use))
+    made += from_inflow(digest)
     served = max(digest.demand_mwh + taken - unserved, 0.0)
     return Supply(
         digest.demand_mwh + taken, max(served - bought, 0.0), min(bought, served), unserved, made, min(sold, made)

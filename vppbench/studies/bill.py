@@ -15,11 +15,13 @@ from vppbench.case.case import Case, require_case
 from vppbench.case.plan import match_plan
 from vppbench.case.targets import Targets
 from vppbench.dispatch.dispatch import Priced
+from vppbench.dispatch.flow_table import lost_load
 from vppbench.methods.boxed import price_fixed
 from vppbench.model.demand import prices_against_shedding
 from vppbench.model.fleet import Fleet
 from vppbench.results.bills import Bills, bills_of, tier_warnings, total_of
 from vppbench.results.case_warnings import case_warnings
+from vppbench.search.attainable import Reach
 from vppbench.studies.given_plan import fleet_for
 from vppbench.studies.plan_sources import read_plan
 
@@ -57,10 +59,14 @@ def bill(case: Case, plan: Any = None) -> Bill:
         warnings.append("targets: this plan cannot meet them, so it is billed without them")
         fleet = Fleet(replace(fleet.case, targets=Targets()), fleet.threads)
         priced = _run(fleet, sizes)
+    if not priced:  # a flexible load that may lose nothing, and cannot be served
+        Reach(fleet).require()
     assert priced
     bills = bills_of(fleet, priced)
     runs = zip(fleet.systems, priced.dispatches, strict=True)
-    unserved = sum(system.weight * float(dispatch.unserved.sum()) for system, dispatch in runs) * case.step_hours
+    unserved = (
+        sum(system.weight * float(lost_load(system, dispatch).sum()) for system, dispatch in runs) * case.step_hours
+    )
     if unserved > 1e-9 * fleet.demand_mwh:
         warnings.append(f"{unserved:,.6g} MWh of demand go unserved, and are not on the bill")
     return Bill(bills, case.currency, _assumptions(fleet, sizes), (*broken, *warnings, *tier_warnings(bills)))
@@ -70,8 +76,8 @@ def _as_it_is(case: Case) -> Case:
     """Nobody sheds load today to spare a charge, or to meet a target."""
     price = max(max(prices_against_shedding(one.case, one.flows).values()) for one in Fleet(case).systems)
     by_zone = {zone: max(value, price) for zone, value in case.zone_value_of_lost_load.items()}
-    lost_load = case.value_of_lost_load and max(case.value_of_lost_load, price)
-    return replace(case, targets=Targets(), value_of_lost_load=lost_load, zone_value_of_lost_load=by_zone)
+    value = case.value_of_lost_load and max(case.value_of_lost_load, price)
+    return replace(case, targets=Targets(), value_of_lost_load=value, zone_value_of_lost_load=by_zone)
 
 
 def _run(fleet: Fleet, sizes: Floats) -> Priced | None:
@@ -89,6 +95,8 @@ def _assumptions(fleet: Fleet, sizes: Floats) -> tuple[str, ...]:
     if fleet.has_links(sizes) or sizes.any() or any(unit.existing_capacity for unit in case.units):
         other_way = "; vppbench backtest runs storage without" * fleet.has_storage(sizes)
         words.append(f"All units are run at least cost, with foresight{other_way}.")
+    if case.loads:
+        words.append("So flexible loads are managed, which they may not be today; vppbench solve gives both costs.")
     if case.is_billed_monthly:
         words.append(
             f"Months and hours are those of {case.timezone or 'the time stamps, taken as UTC'}, and a peak is the mean "

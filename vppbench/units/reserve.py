@@ -13,6 +13,7 @@ import numpy as np
 from vppbench.base.arrays import Bools, Floats
 from vppbench.base.errors import InputError, did_you_mean
 from vppbench.tables import quantities
+from vppbench.tables.header import name_key
 from vppbench.tables.times.dates import DAY
 from vppbench.tariffs.when import Calendar
 from vppbench.units.columns import ColumnType, Hours, Megawatts, Rule, Usual
@@ -96,7 +97,7 @@ class Reserve(Unit):
         if not self.units:
             return storage
         readings = [[self.units], *(re.split(mark, self.units) for mark in (";", r"[;,|\n]", r"[;,|\s]"))]
-        listed = [list(dict.fromkeys(filter(None, map(str.strip, names)))) for names in readings]
+        listed = [list(dict.fromkeys(_as_spelt(name, storage) for name in names if name.strip())) for names in readings]
         return next((names for names in listed if names and set(names) <= set(storage)), listed[2] or listed[0])
 
     def _block_starts(self, conditions: Conditions) -> Bools | None:
@@ -151,6 +152,12 @@ class Reserve(Unit):
     @property
     def goes_by_the_clock(self) -> bool:
         return self.block_hours is not None
+
+
+def _as_spelt(name: str, storage: list[str]) -> str:
+    """Case and spacing do not matter, unless they tell two apart."""
+    alike = [one for one in storage if name_key(one) == name_key(name)]
+    return alike[0] if len(alike) == 1 else name.strip()
 
 
 class _Store:
