@@ -97,6 +97,7 @@ def reserve_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
         notes.append(f"Reserves are {percent(result.reserve_revenue / whole)} of all that it earns.")
     notes.append(
         "Assumes that every offer is taken at these prices and that none is called, so a reserve moves no energy, "
-        "wears nothing and counts for no cycles. Prices are known ahead, and the plant does not move them."
+        "wears nothing and counts for no cycles. Prices are known ahead, the plant does not move them, and no "
+        "connection's limit holds for an offer."
     )
     yield folded(TextTable.of("Reserves", columns, " ".join(notes)))

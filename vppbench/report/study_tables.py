@@ -121,7 +121,7 @@ def _rate(rate: float) -> str:
     return percent(rate, 3)
 
 
-def _running_columns(results: Sequence[Result]) -> dict[str, list[str]]:
+def _running_columns(results: Sequence[Result], in_currency: str = "") -> dict[str, list[str]]:
     """The cycles of the first few storage units that run, and what reserves earn and unmanaged loads would cost."""
     running = dict.fromkeys(name for result in results for name, cycles in result.cycles.items() if cycles)
     columns = {
@@ -130,8 +130,8 @@ def _running_columns(results: Sequence[Result]) -> dict[str, list[str]]:
     }
     unmanaged = [math.nan if result.unmanaged_cost is None else result.unmanaged_cost for result in results]
     return columns | {
-        "reserves earn": cells(amount, [result.reserve_revenue for result in results], unless_zero=True),
-        "cost if unmanaged": cells(amount, unmanaged),
+        f"reserves earn{in_currency}": cells(amount, [result.reserve_revenue for result in results], unless_zero=True),
+        f"cost if unmanaged{in_currency}": cells(amount, unmanaged),
     }
 
 
@@ -213,7 +213,7 @@ def sweep_table(runs: Sequence[Run], scale: Scale) -> TextTable:
     for row, _ in main_sizes(runs, MOST_SIZES):
         columns[row.title(scale)] = ["-" if size is None else scale.size(size) for size in row.values]
     columns["CO2, t"] = cells(amount, [result.emissions for result in results], unless_zero=True)
-    columns |= _running_columns(results)
+    columns |= _running_columns(results, f", {currency}")
     hours = next((run.cost_hours for run in runs if run.digest), runs[0].cost_hours)
     notes = [
         f"Costs are for {duration(hours)}"
