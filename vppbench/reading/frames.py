@@ -3,7 +3,6 @@
 import math
 from datetime import timedelta
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,9 +15,10 @@ from vppbench.case.arguments import SERIES_BY_NAME
 from vppbench.reading.series.align import Grid, align, step_means
 from vppbench.reading.series.source import Source
 from vppbench.reading.unit_tables import units_of
+from vppbench.tables.data_frame import as_table, table_of
 from vppbench.tables.header import name_key
 from vppbench.tables.power import power_unit_in
-from vppbench.tables.table import Dialect, Table, from_text
+from vppbench.tables.table import Dialect
 from vppbench.tables.times.dates import Stamps
 from vppbench.tables.times.spans import Use, read_spans
 from vppbench.tables.times.stamps import read_stamps
@@ -212,29 +212,3 @@ def units_in(key: str, frame: pd.DataFrame, kind: type[Unit], said: list[str], c
     problems.raise_any()
     said += table.warnings
     return tuple(units)
-
-
-def table_of(label: str, frame: pd.DataFrame) -> Table:
-    """Without a `name` column, the index has the names."""
-    if "name" not in map(name_key, map(str, frame.columns)) and not isinstance(frame.index, pd.RangeIndex):
-        frame = frame.assign(name=list(frame.index))
-    columns = [[None if _is_blank(cell) else cell for cell in cells] for _, cells in frame.items()]
-    text = [pa.array(["" if cell is None else str(cell) for cell in cells], pa.string()) for cells in columns]
-    typed = [np.array([_number(cell) for cell in cells]) for cells in columns]
-    return as_table(label, list(map(str, frame.columns)), text, Dialect(), typed)
-
-
-def _is_blank(cell: object) -> bool:
-    return pd.isna(cell) is True or pd.isna(cell) is np.True_
-
-
-def _number(cell: object) -> float:
-    return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else math.nan
-
-
-def as_table(
-    label: str, header: list[str], text: list[pa.Array], dialect: Dialect, typed: list[Floats] | None = None
-) -> Table:
-    table = from_text(Path(label), header, text, np.arange(1, len(text[0]) + 1 if text else 1), dialect, typed)
-    table.line_word, table.point_is_usual = "row", True
-    return table

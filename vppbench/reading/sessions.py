@@ -56,7 +56,7 @@ def sessions_in(given: Any, label: str) -> Sessions:
     if isinstance(given, str | os.PathLike):
         return read_sessions(Path(given), Dialect())
     if is_pandas(given, "DataFrame"):
-        from vppbench.reading.frames import table_of
+        from vppbench.tables.data_frame import table_of
 
         return _sessions_of(table_of(label, given.reset_index(drop=given.index.name is None)))
     rows: list[Any] = list(given) if isinstance(given, Iterable) else [None]

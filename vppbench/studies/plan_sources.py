@@ -30,7 +30,7 @@ def read_plan(case: Case, plan: Any, warnings: list[str]) -> Plan[float]:
         place, is_run = str(path), is_stored_run(path)
         plan = load_run(path) if is_run else _run_as_json(path) or read_plan_table(path, case)
     if is_pandas(plan, "DataFrame"):
-        from vppbench.reading.frames import table_of
+        from vppbench.tables.data_frame import table_of
 
         plan = table_of(place, plan)
     if isinstance(plan, Table):
