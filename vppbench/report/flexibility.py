@@ -11,6 +11,8 @@ from vppbench.runs.run import Run
 
 # Of the cost: a smaller difference is within the gap that `solve` aims for.
 _SAME = 1e-4
+# Of what the loads are served: less is unserved only to rounding.
+_ROUNDING = 1e-9
 
 
 def load_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
@@ -19,10 +21,12 @@ def load_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
     if not result.loads:
         return
     figures = {key: [load[key] for load in result.loads.values()] for key in next(iter(result.loads.values()))}
+    rounding = _ROUNDING * sum(figures["served_mwh"])
+    unserved = [mwh * (mwh > rounding) for mwh in figures["unserved_mwh"]]
     columns = {
         "name": list(result.loads),
         f"served, {scale.energy}": cells(scale.size, figures["served_mwh"]),
-        f"unserved, {scale.energy}": cells(scale.size, figures["unserved_mwh"], unless_zero=True),
+        f"unserved, {scale.energy}": cells(scale.size, unserved, unless_zero=True),
         f"peak, {scale.power}": cells(scale.size, figures["peak_mw"]),
         f"peak if unmanaged, {scale.power}": cells(scale.size, figures["unmanaged_peak_mw"]),
     }
@@ -32,7 +36,7 @@ def load_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
         return
     money = alike([result.upper_bound])
     pairs = {f"cost, {run.case.currency}": (money, result.upper_bound, unmanaged.cost)}
-    if max(result.unserved_mwh, unmanaged.unserved_mwh) > 0 and len(run.carriers_in_demand) < 2:
+    if max(result.unserved_mwh, unmanaged.unserved_mwh) > rounding and len(run.carriers_in_demand) < 2:
         pairs[f"of which lost load, {run.case.currency}"] = money, result.lost_load_cost, unmanaged.lost_load_cost
         pairs[f"unserved, {scale.energy}"] = scale.size, result.unserved_mwh, unmanaged.unserved_mwh
     if _has_a_connection(run):

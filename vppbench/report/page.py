@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 Block = TypeVar("Block")
 # In letters: what fits across A4, across a wide page, and across a phone. A wider table is split, or stacked.
-_PAPER, _DESK, _PHONE = 100, 128, 42
+_PAPER, _DESK, _PHONE = 100, 128, 40
 _LONGEST_TEXT, _BETWEEN = 14, 2
 _RIGHT_TO_LEFT = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
 
