@@ -54,11 +54,10 @@ class Case(CaseData):
     """One planning problem. Raises InputError, naming every problem, if the data breaks a rule.
 
     `demand` is in MW, shape (steps,), and negative where the site feeds in; with a market it may be left out, and is
-    then 0. Each of `profiles` holds capacity factors of that shape, or the MW of an inflow or of a flexible
-    load, and each of `prices` figures per MWh that a unit names: a price, a fee, emissions or an efficiency.
-    `value_of_lost_load` may be left out where markets without an
-    import limit reach all demand, and no load is then shed. `co2_price` is per tonne. Months are those of
-    `timezone`, or of UTC. `origin` is the file or recipe that the case came from.
+    then 0. Each of `profiles` holds capacity factors of that shape, or the MW of an inflow or of a flexible load, and
+    each of `prices` figures per MWh that a unit names: a price, a fee, emissions or an efficiency. `value_of_lost_load`
+    may be left out where markets without an import limit reach all demand, and no load is then shed. `co2_price` is
+    per tonne. Months are those of `timezone`, or of UTC. `origin` is the file or recipe that the case came from.
 
     With zones, `demand` is given as a dict by zone. The case keeps that as `zone_demand`, and its sum as `demand`.
     `carriers` has that of each zone which is not electricity's, and `zone_value_of_lost_load` any value that differs.
@@ -88,14 +87,14 @@ class Case(CaseData):
         object.__setattr__(self, "demand", demand)
         problems = Problems(case_faults(self))
         with problems.gather():
-            if self.timezone and (any(unit.goes_by_the_clock for unit in self.all_units) or self.scenarios == YEARS):
+            if self.timezone and (self.goes_by_the_clock or self.scenarios == YEARS):
                 zone_named(self.timezone)
         problems.raise_any()
         for key in ("profiles", "prices", "zone_demand"):
             if not isinstance(series := getattr(self, key), NamedRows):
                 matrix = np.array(list(series.values()), dtype=float).reshape(-1, demand.size)
                 object.__setattr__(self, key, NamedRows(list(series), matrix))
-        if any(unit.goes_by_the_clock for unit in self.all_units):
+        if self.goes_by_the_clock:
             Problems(faults_in_time(self)).raise_any()
         if self.scenarios:
             vars(self)["_futures"] = futures_of(self)

@@ -139,6 +139,10 @@ class CaseData:
     def is_billed_monthly(self) -> bool:
         return any(unit.is_billed_monthly for unit in self.all_units)
 
+    @property
+    def goes_by_the_clock(self) -> bool:
+        return any(unit.goes_by_the_clock for unit in self.all_units)
+
     @cached_property
     def zones(self) -> list[str]:
         """A case that names none has one, whose name is empty."""

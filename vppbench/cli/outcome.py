@@ -89,10 +89,9 @@ def show_run(run: Run, as_json: bool) -> None:
     if as_json:
         show_json(result.summary() | {"run": run.path and str(run.path)})
         return
-    for table in (*size_tables(run, scale), *balance_tables(run, scale), *running_tables(run, scale)):
-        show_table(table, whole=not run.path)
-    for table in (*load_tables(run, scale), *reserve_tables(run, scale)):
-        show_table(table, whole=not run.path)
+    for tables in (size_tables, balance_tables, running_tables, load_tables, reserve_tables):
+        for table in tables(run, scale):
+            show_table(table, whole=not run.path)
     if run.digest:
         show_table(cost_table(run, scale))
     show_appraisal(run, scale)

@@ -62,7 +62,7 @@ class Loads:
 
     def __init__(self, installed: Installation) -> None:
         system, self._figures = installed.system, installed.expected_draws
-        self._system, self._demands, self._hours = system, system.flexible, system.case.step_hours
+        self._demands, self._hours = system.flexible, system.case.step_hours
         listed = [
             (int(backlog.first[0]), load, number)
             for load, demand in enumerate(self._demands)

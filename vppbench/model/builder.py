@@ -87,7 +87,7 @@ def build_model(
     tail, tail_rows = _add_tail(draft, fleet, operations, sizes)
 
     is_integer, module = binaries and limits is not None, fleet.rules.module
-    switched = np.flatnonzero(fleet.needs_integer & (maximum < np.inf) & (fleet.minimum > 1.5 * module) & is_integer)
+    switched = np.flatnonzero(fleet.needs_binary & (maximum < np.inf) & is_integer)
     switches = draft.columns(np.zeros(switched.size), upper=1, integer=True)
     for sign, edge in ((1, fleet.minimum), (-1, maximum)):
         rule = draft.rows(np.zeros(switched.size))

@@ -74,6 +74,11 @@ class Fleet:
         return self.rules.minimum
 
     @property
+    def needs_binary(self) -> Bools:
+        """Of those that need an integer: the count of its modules alone would not keep its minimum."""
+        return self.needs_integer & (self.minimum > 1.5 * self.rules.module)
+
+    @property
     def steps(self) -> int:
         """Of all scenarios."""
         return sum(system.case.steps for system in self.systems)

@@ -15,10 +15,10 @@ from vppbench.case.arguments import SERIES_BY_NAME
 from vppbench.reading.series.align import Grid, align, step_means
 from vppbench.reading.series.source import Source
 from vppbench.reading.unit_tables import units_of
-from vppbench.tables.data_frame import as_table, table_of
+from vppbench.tables.data_frame import table_of
 from vppbench.tables.header import name_key
 from vppbench.tables.power import power_unit_in
-from vppbench.tables.table import Dialect
+from vppbench.tables.table import Dialect, as_table
 from vppbench.tables.times.dates import Stamps
 from vppbench.tables.times.spans import Use, read_spans
 from vppbench.tables.times.stamps import read_stamps

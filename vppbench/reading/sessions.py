@@ -18,8 +18,8 @@ from vppbench.tables.header import name_key, stem_key, words
 from vppbench.tables.numerals import matches
 from vppbench.tables.power import looks_like_unit, power_unit_in
 from vppbench.tables.quantities import Measure, converted
-from vppbench.tables.table import Column, Dialect, Table, from_text
-from vppbench.tables.times.clocks import given_zone, zone_choices
+from vppbench.tables.table import Column, Dialect, Table, as_table
+from vppbench.tables.times.clocks import given_zone, warn_of_doubt, zone_choices
 from vppbench.tables.times.columns import is_clock, is_dated
 from vppbench.tables.times.stamps import stamps_in
 from vppbench.tables.times.stated_zone import with_zones_of_rows
@@ -64,8 +64,7 @@ def sessions_in(given: Any, label: str) -> Sessions:
         raise InputError(wrong_type(label, given, "a path, a DataFrame, or a list of (arrival, departure, MWh)"))
     cells = [["" if cell is None else str(cell) for cell in (*row, None)] for row in rows]
     text = [pa.array([row[place] for row in cells], pa.string()) for place in range(len(COLUMNS))]
-    table = from_text(Path(label), _IN_MW, text, np.arange(1, len(rows) + 1), Dialect(decimal="."))
-    return _sessions_of(replace(table, line_word="row"))
+    return _sessions_of(as_table(label, _IN_MW, text, Dialect(decimal=".")))
 
 
 def write_sessions(path: Path, sessions: Sessions) -> None:
@@ -166,11 +165,9 @@ def _times(table: Table, date: Column, clock: Column | None = None) -> tuple[Int
     if stamps.ahead is not None:
         return stamps.clock - stamps.ahead, stamps.clock - stamps.ahead, False
     choice = zone_choices(table, stamps)[0]
-    said = f"{table.path}: times were read {choice.reason}"
-    if choice.doubt:
-        table.warnings.append(f"{said}, {choice.doubt}")
-    elif choice.is_stated:
-        table.notes.append(said)
+    warn_of_doubt(table, choice)
+    if choice.is_stated and not choice.doubt:
+        table.notes.append(f"{table.path}: times were read {choice.reason}")
     return *in_utc(stamps.clock, choice.zone), not choice.is_stated
 
 

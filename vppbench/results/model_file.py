@@ -35,7 +35,7 @@ def export_model(case: Case, path: str | os.PathLike[str], formulation: Formulat
     fleet = Fleet(case)
     require_model_fits(fleet, fleet.steps, settings.formulation)
     floor, limits = require_an_optimum(fleet), fleet.maximum
-    if (fleet.needs_integer & (fleet.minimum > fleet.rules.module)).any():
+    if fleet.needs_binary.any():
         # A binary within a solver's tolerance of 0 lets that share of its limit through. A good plan gives tight ones.
         limits = floor.limits(solve(case, Settings(solver="highs")).upper_bound)
     steps = [Partition.single_steps(system) for system in fleet.systems]

@@ -63,12 +63,10 @@ def unmanaged_under(run: Callable[[Fleet, Floats], Priced | None], fleet: Fleet,
 
     runs, zones = list(zip(rigid.systems, priced.dispatches, strict=True)), _zones_with_loads(fleet)
     shed = np.array([lost_load(*one).sum(axis=1) * case.step_hours * one[0].stretch for one in runs]) + lost
-    allowed = [
-        case.targets_in_force.get(UNSERVED_SHARE, math.inf) * _demand_mwh(one.case) * one.stretch
-        for one in fleet.systems
-    ]
-    if lost.any() and (shed.sum(axis=1) > allowed).any():
-        return Unmanaged(cost=math.inf)
+    if lost.any() and UNSERVED_SHARE in case.targets_in_force:
+        allowed = [system.target(UNSERVED_SHARE).limit * system.stretch for system in fleet.systems]
+        if (shed.sum(axis=1) > allowed).any():
+            return Unmanaged(cost=math.inf)
     prices, chances = np.array([case.lost_load_price(zone) for zone in case.zones]), fleet.weighting.probabilities
     running = priced.running + lost @ prices
     return Unmanaged(
@@ -78,10 +76,6 @@ def unmanaged_under(run: Callable[[Fleet, Floats], Priced | None], fleet: Fleet,
         connection_mw=_connection(rigid, priced, zones),
         managed_connection_mw=_connection(fleet, managed, zones),
     )
-
-
-def _demand_mwh(case: Case) -> float:
-    return float(case.all_consumption.sum()) * case.step_hours or math.inf
 
 
 def _zones_with_loads(fleet: Fleet) -> list[str]:

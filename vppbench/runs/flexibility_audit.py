@@ -44,10 +44,7 @@ def shifting(case: Case, load: Load, dealt_with: Floats, may_serve_early: bool) 
 def charging(case: Case, whole: Case, load: Load, served: Floats, lost: Floats) -> Excess:
     """In the order of arrival, each session of the `whole` case takes the first place that is free in all its steps."""
     assert load.sessions and case.start and whole.start
-    sessions, hours = (
-        load.sessions.in_zone(zone_named((load.sessions.is_local and case.timezone) or "UTC+0")),
-        case.step_hours,
-    )
+    sessions, hours = load.sessions.in_zone(case.timezone), case.step_hours
     offset = round((case.start - whole.start) / timedelta(hours=hours))
     most, short, is_there = np.zeros(served.shape), np.zeros(case.steps), np.zeros(served.shape, bool)
     taken_until: list[int] = []

@@ -2,15 +2,13 @@
 
 import math
 from numbers import Real
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from vppbench.base.arrays import Floats
 from vppbench.tables.header import name_key
-from vppbench.tables.table import Dialect, Table, from_text
+from vppbench.tables.table import Dialect, Table, as_table
 
 
 def table_of(label: str, frame: pd.DataFrame) -> Table:
@@ -29,11 +27,3 @@ def _is_blank(cell: object) -> bool:
 
 def _number(cell: object) -> float:
     return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else math.nan
-
-
-def as_table(
-    label: str, header: list[str], text: list[pa.Array], dialect: Dialect, typed: list[Floats] | None = None
-) -> Table:
-    table = from_text(Path(label), header, text, np.arange(1, len(text[0]) + 1 if text else 1), dialect, typed)
-    table.line_word, table.point_is_usual = "row", True
-    return table

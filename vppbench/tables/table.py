@@ -293,3 +293,12 @@ def from_text(
     if nameless := [position + 1 for position in kept[1:] if not header[position]]:
         table.warnings.append(f"{path}: column {nameless[0]} {WITHOUT_HEADER}")
     return table
+
+
+def as_table(
+    label: str, header: Sequence[str], text: list[pa.Array], dialect: Dialect, typed: list[Floats] | None = None
+) -> Table:
+    """Of cells that come from no file, so its rows count from 1."""
+    table = from_text(Path(label), header, text, np.arange(1, len(text[0]) + 1 if text else 1), dialect, typed)
+    table.line_word, table.point_is_usual = "row", True
+    return table

@@ -98,7 +98,7 @@ class Load(Unit):
     def calendar_fingerprint(self, conditions: Conditions) -> str:
         if self.sessions is None or conditions.start is None:
             return ""
-        return f"{Stays(self.sessions, self.charger_power, conditions).sessions.digest} {conditions.start.timestamp()}"
+        return f"{self.sessions.in_zone(conditions.timezone).digest} {conditions.start.timestamp()}"
 
     def faults(self) -> Iterator[Fault]:
         if self.demand is None and self.sessions is None:

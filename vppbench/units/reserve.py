@@ -104,13 +104,10 @@ class Reserve(Unit):
         """None if each step is a block. Without time stamps, the series start at midnight."""
         if self.block_hours is None or round(self.block_hours / conditions.step_hours) <= 1:
             return None
-        start, zone = (
-            (conditions.start, conditions.timezone) if conditions.start else (datetime(1970, 1, 1, tzinfo=UTC), None)
-        )
-        clock, length = (
-            Calendar(start, conditions.steps, conditions.step_hours, zone).clock,
-            round(3600 * self.block_hours),
-        )
+        start = conditions.start or datetime(1970, 1, 1, tzinfo=UTC)
+        zone = conditions.timezone if conditions.start else None
+        clock = Calendar(start, conditions.steps, conditions.step_hours, zone).clock
+        length = round(3600 * self.block_hours)
         midnight = (clock if length <= DAY else clock[0]) // DAY * DAY
         block, into = np.divmod(clock - midnight, length or 1)
         return np.asarray((np.diff(midnight + block * length, prepend=-np.inf) > 0) | (into == 0))
@@ -202,10 +199,11 @@ class _Store:
         model, level = self._model, self._level
         row, is_new = model.shared_row(self.name, way, when)
         if is_new:
-            adding = [flow for flow in model.flows.values() if flow.kept is None and flow.share(level.row)]
-            for flow in adding if when == "start" else ():
-                model.enter(flow.key, row, -flow.share(level.row))
+            kept = 1.0
+            if when == "start":
+                kept = max(level.kept or 0.0, 1e-100)
+                for flow in [flow for flow in model.flows.values() if flow.kept is None and flow.share(level.row)]:
+                    model.enter(flow.key, row, -flow.share(level.row))
             model.enter(level.key, row, 1.0)
-            kept = max(level.kept or 0.0, 1e-100) if when == "start" else 1.0
             model.add_slack(f"level_left_{row}", row, -1.0, level.limit.times(kept / model.conditions.step_hours))
         return row

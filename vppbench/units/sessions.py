@@ -2,8 +2,7 @@
 
 import hashlib
 import heapq
-from dataclasses import dataclass, field, replace
-from datetime import tzinfo
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -32,13 +31,12 @@ class Sessions:
     power: Floats
     is_local: bool = False
     file: Path | None = None
-    notes: tuple[str, ...] = field(default=())
-    warnings: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return f"{self.energy.size:,} session{'s' * (self.energy.size != 1)}" + f" of {self.file_name}" * bool(
-            self.file
-        )
+        count = f"{self.energy.size:,} session{'s' * (self.energy.size != 1)}"
+        return f"{count} of {self.file.name}" if self.file else count
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sessions) and (self.digest, self.is_local) == (other.digest, other.is_local)
@@ -46,20 +44,17 @@ class Sessions:
     def __hash__(self) -> int:
         return hash(self.digest)
 
-    @property
-    def file_name(self) -> str:
-        return self.file.name if self.file else ""
-
     @cached_property
     def digest(self) -> str:
         """The same in whatever order they were given."""
         table = np.array([self.arrival, self.departure, self.energy + 0.0, np.nan_to_num(self.power, nan=-1.0)], "<f8")
         return hashlib.sha256(table[:, np.lexsort(table)].tobytes()).hexdigest()[:32]
 
-    def in_zone(self, zone: tzinfo) -> "Sessions":
+    def in_zone(self, timezone: str | None) -> "Sessions":
         """In UTC. Of an hour that comes twice the first is meant, unless the stay would then end before it begins."""
         if not self.is_local or not self.energy.size:
             return replace(self, is_local=False)
+        zone = zone_named(timezone or "UTC+0")
         arrival, (early, late) = in_utc(self.arrival, zone)[0], in_utc(self.departure, zone)
         return replace(self, arrival=arrival, departure=np.where(early < arrival, late, early), is_local=False)
 
@@ -74,7 +69,7 @@ class Stays:
         start, self._steps = conditions.whole_series
         assert start
         self._start, self._hours = start.timestamp(), conditions.step_hours
-        self.sessions = sessions = sessions.in_zone(zone_named((sessions.is_local and conditions.timezone) or "UTC+0"))
+        sessions = sessions.in_zone(conditions.timezone)
         order = np.lexsort((sessions.power, sessions.energy, sessions.departure, sessions.arrival))
         arrival, departure, self.asked = sessions.arrival[order], sessions.departure[order], sessions.energy[order]
         self._power = np.where(np.isnan(sessions.power), charger_power, sessions.power)[order]

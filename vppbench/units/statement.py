@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,11 @@ class Conditions:
     """The start and the steps of the case's series, of which a scenario may be one year."""
 
     def row_of(self, zone: str | None) -> int:
-        return GRID if zone is None else self.zones.index(zone)
+        return GRID if zone is None else self._rows[zone]
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {zone: row for row, zone in enumerate(self.zones)}
 
     def power(self, megawatts: float | str | None) -> Floats:
         """In each step, of a number or of a profile's name."""
@@ -74,7 +79,7 @@ class Statement:
 
     def __init__(self, conditions: Conditions, sizes: Sizes) -> None:
         self.conditions, self.sizes, self.owner = conditions, sizes, ("", "")
-        self._zones = {zone: row for row, zone in enumerate(conditions.zones)}
+        self._zones = conditions.zones
         self._profiles = {name: row for row, name in enumerate(conditions.profiles)}
         self._shapes: list[Floats] = []
         self._stocked: set[int] = set()
@@ -95,7 +100,7 @@ class Statement:
         return np.vstack([self.conditions.factors, *self._shapes]) if self._shapes else self.conditions.factors
 
     def row_of(self, zone: str | None) -> int:
-        return GRID if zone is None else self._zones[zone]
+        return self.conditions.row_of(zone)
 
     def shape_of(self, profile: str | None) -> int:
         return ALWAYS if profile is None else self._profiles[profile]

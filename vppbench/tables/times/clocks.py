@@ -85,9 +85,13 @@ def zone_choices(table: Table, stamps: Stamps) -> list[Choice]:
     return choices
 
 
-def taken(table: Table, choice: Choice, utc: Ints, exists: Bools) -> ClockReading:
+def warn_of_doubt(table: Table, choice: Choice) -> None:
     if choice.doubt:
         table.warnings.append(f"{table.path}: times were read {choice.reason}, {choice.doubt}")
+
+
+def taken(table: Table, choice: Choice, utc: Ints, exists: Bools) -> ClockReading:
+    warn_of_doubt(table, choice)
     return ClockReading(utc, exists, choice.zone if choice.is_stated else None, choice.reason)
 
 
