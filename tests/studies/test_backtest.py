@@ -15,7 +15,7 @@ import vppbench
 from tests.plain_model import least_cost_of, optimum
 from tests.studies.cases import site
 from vppbench import InputError, Settings, Targets
-from vppbench.results.result import proof_of, sealed
+from vppbench.results.result import seal_of, sealed
 
 SIZES = {"roof": 0.1, "battery": {"power": 0.03, "energy": 0.06}}
 NAMES_IT = "vppbench backtest"
@@ -104,7 +104,7 @@ def test_storage_that_exists_is_run_by_the_controller_with_nothing_built_too(tmp
 
 def test_verify_finds_a_move_or_a_figure_that_was_changed(ran, tmp_path):
     case = site(10)
-    run, (moves,) = vppbench.load_run(vppbench.save_run(case, ran, tmp_path)), proof_of(ran).schedules
+    run, (moves,) = vppbench.load_run(vppbench.save_run(case, ran, tmp_path)), seal_of(ran).schedules
 
     def failures(schedules=(moves,), **changes):
         result = sealed(replace(run.result, **changes), case, list(schedules))

@@ -102,7 +102,7 @@ def _prepare(cell: GridCell, case: Case, send: Callable[..., None]) -> Callable[
 
     def job() -> Outcome:
         result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step), is_timed_only=True)
-        return Outcome(replace(result, _dispatch=None, _proof=None))  # large, and not stored for cells
+        return Outcome(replace(result, _dispatch=None, _seal=None))  # large, and not stored for cells
 
     return job
 

@@ -21,7 +21,7 @@ from vppbench.report.study_tables import (
     sweep_warnings,
 )
 from vppbench.report.words import OUTCOMES, certificate, foresight_words
-from vppbench.results.result import Result, proof_of
+from vppbench.results.result import Result, seal_of
 from vppbench.runs.run import Run
 from vppbench.runs.save import make_run
 from vppbench.studies.bill import Bill
@@ -103,13 +103,13 @@ def _foresight(*results: Result) -> list[Text]:
 def _run_of(result: Result) -> Run | None:
     """None if it has lost its case, or is no longer the one that was proven."""
     try:
-        return make_run(proof.case, result) if (proof := proof_of(result)) and proof.case else None
+        return make_run(seal.case, result) if (seal := seal_of(result)) and seal.case else None
     except InputError:
         return None
 
 
 def _currency(result: Result) -> str:
-    return proof.case.currency if (proof := proof_of(result)) and proof.case else ""
+    return seal.case.currency if (seal := seal_of(result)) and seal.case else ""
 
 
 def _verdict(result: Result, currency: str) -> Iterator[Text]:

@@ -13,7 +13,7 @@ from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.interior import price_by_interior_points
 from vppbench.dispatch.pricing import Pricer
 from vppbench.model.fleet import Fleet
-from vppbench.results.result import Result, proof_of
+from vppbench.results.result import Result, seal_of
 from vppbench.search.bounds import ROUNDING
 from vppbench.search.iteration import CROSSING
 from vppbench.units.flows import PEAK
@@ -25,14 +25,14 @@ def price_plan(fleet: Fleet, result: Result) -> Priced:
 
     A run that was stopped may have priced it with its storage idle. Raises BrokenSchedule if they do not fit it.
     """
-    pricer, plan, proof = Pricer(fleet), plan_of(fleet, result), proof_of(result)
+    pricer, plan, seal = Pricer(fleet), plan_of(fleet, result), seal_of(result)
     if result.backtest:
         priced = price_moves(fleet, plan, stored_moves(fleet, result)[0])
         if not np.allclose(priced.plan, plan, 1e-9, 0):
             raise BrokenSchedule("the stored peaks are not the highest imports of the controller's moves")
         return priced
-    if proof and proof.schedules:
-        return pricer.price_with(plan, proof.schedules, trim=False)
+    if seal and seal.schedules:
+        return pricer.price_with(plan, seal.schedules, trim=False)
     if pricer.needs_solver:
         idle = pricer.price(plan, idle=True, trim=False)
         if math.isclose(idle.cost, result.upper_bound, abs_tol=ROUNDING * idle.turnover, rel_tol=0):
@@ -47,24 +47,24 @@ def price_plan(fleet: Fleet, result: Result) -> Priced:
 
 def stored_moves(fleet: Fleet, result: Result) -> tuple[list[Schedule], list[Schedule]]:
     """A backtest's: under its plan, and any with nothing new built."""
-    proof = proof_of(result)
-    moves = (proof and proof.schedules) or []
+    seal = seal_of(result)
+    moves = (seal and seal.schedules) or []
     return moves[: len(fleet.systems)], moves[len(fleet.systems) :]
 
 
 def has_lost_its_schedules(result: Result) -> bool:
     """Then its plan may be run for less than its upper bound, which was the cost of one way to run it."""
-    return result.method == "interior" and not ((proof := proof_of(result)) and proof.schedules)
+    return result.method == "interior" and not ((seal := seal_of(result)) and seal.schedules)
 
 
 def dispatch_of(fleet: Fleet, result: Result) -> Priced:
     """The dispatch behind a result's upper bound. Raises InputError if the result is not this case's own."""
     require_type(result, Result, "result")
-    if proof := proof_of(result):
-        proof.require(fleet.case, result)
+    if seal := seal_of(result):
+        seal.require(fleet.case, result)
     if result.upper_bound == math.inf:
         raise InputError("the result holds no plan, so there is no dispatch")
-    if proof:
+    if seal:
         return result._dispatch or price_plan(fleet, result)
     # One that a program put together has only its price to show.
     try:

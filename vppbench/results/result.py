@@ -164,10 +164,10 @@ class Result(PlanViews[float], ShownInNotebooks):
     unmanaged: Unmanaged | None = None
     _dispatch: "Priced | None" = field(default=None, repr=False, compare=False)
     # No field, so that `asdict` leaves it out; `replace` still carries it over.
-    _proof: InitVar["Proof | None"] = None
+    _seal: InitVar["Seal | None"] = None
 
-    def __post_init__(self, _proof: "Proof | None") -> None:
-        object.__setattr__(self, "_proof", _proof)
+    def __post_init__(self, _seal: "Seal | None") -> None:
+        object.__setattr__(self, "_seal", _seal)
 
     @property
     def gap(self) -> float:
@@ -235,7 +235,7 @@ def as_json(value: object) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-class Proof:
+class Seal:
     """It holds the case itself until a fingerprint is needed, since hashing takes as long as a quick solve.
 
     It has the `schedules` of the linked flows where the upper bound is the cost of just those. A backtest's are the
@@ -248,7 +248,7 @@ class Proof:
         self._case, self._claims, self.schedules = case, claims, schedules
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Proof, (self._fingerprint, self._claims, self.schedules)
+        return Seal, (self._fingerprint, self._claims, self.schedules)
 
     @property
     def _fingerprint(self) -> str:
@@ -273,14 +273,14 @@ class Proof:
 
 
 def sealed(result: "Result", case: "Case | str", schedules: "list[Schedule] | None" = None) -> "Result":
-    """The result, with its proof. `case` may be a fingerprint."""
-    object.__setattr__(result, "_proof", Proof(case, _claims(result), schedules))
+    """The result, with its seal. `case` may be a fingerprint."""
+    object.__setattr__(result, "_seal", Seal(case, _claims(result), schedules))
     return result
 
 
-def proof_of(result: "Result") -> Proof | None:
-    proof: Proof | None = vars(result).get("_proof")
-    return proof
+def seal_of(result: "Result") -> Seal | None:
+    seal: Seal | None = vars(result).get("_seal")
+    return seal
 
 
 def _claims(result: "Result") -> dict[str, object]:

@@ -16,7 +16,7 @@ from vppbench.case.futures import named_series
 from vppbench.model.fleet import Fleet
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.replay import dispatch_of
-from vppbench.results.result import Result, proof_of
+from vppbench.results.result import Result, seal_of
 from vppbench.runs.digest import InputRecord
 from vppbench.runs.digest.make import make_digest
 from vppbench.runs.run import CaseRecord, Run
@@ -32,8 +32,8 @@ def save_run(case: Case, result: Result, store: str | os.PathLike[str] = "result
 
 
 def make_run(case: Case, result: Result) -> Run:
-    if isinstance(result, Result) and result.upper_bound == math.inf and (proof := proof_of(result)):
-        proof.require(case, result)
+    if isinstance(result, Result) and result.upper_bound == math.inf and (seal := seal_of(result)):
+        seal.require(case, result)
         return Run(result, CaseRecord.of(case, []), inputs=record_inputs(case))
     fleet = Fleet(case, cores())
     digest = make_digest(fleet, dispatch_of(fleet, result), result.plan)

@@ -17,7 +17,7 @@ from vppbench.base.status import Status
 from vppbench.case.plan import Plan
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.results.ladder import Backtest
-from vppbench.results.result import UNIT_FIGURES, Appraisal, Baseline, Result, Unmanaged, proof_of, sealed
+from vppbench.results.result import UNIT_FIGURES, Appraisal, Baseline, Result, Unmanaged, seal_of, sealed
 from vppbench.runs.digest import Asset, Balance, Curve, Digest, FlowTotal, InputRecord
 from vppbench.runs.run import CaseRecord, CellRecord, Run, SweepRecord
 from vppbench.search.iteration import PHASES, Iteration
@@ -154,7 +154,7 @@ SCHEMA = pa.schema(
 
 
 def to_row(run: Run) -> dict[str, Any]:
-    result, proof = run.result, proof_of(run.result)
+    result, seal = run.result, seal_of(run.result)
     history = [asdict(step) for step in result.history]
     for step in history:
         step |= {f"{phase}_seconds": seconds for phase, seconds in step.pop("phases").items()}
@@ -187,7 +187,7 @@ def to_row(run: Run) -> dict[str, Any]:
                 {"name": name, **scenario, "peaks": _listed_peaks(scenario["peaks"])}
                 for name, scenario in result.scenarios.items()
             ],
-            "schedules": pack((proof and proof.schedules) or []),
+            "schedules": pack((seal and seal.schedules) or []),
             "settings": settings,
             "instance": asdict(run.case),
             "versions": list(run.versions.items()),

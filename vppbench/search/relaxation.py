@@ -35,7 +35,7 @@ _NEAR = 1e-6
 
 
 @dataclass
-class _Proof:
+class _BestCut:
     """The best cut so far: no plan in the box costs less than `bound`."""
 
     bound: float
@@ -48,7 +48,7 @@ class _Proof:
 class InteriorRelaxation:
     def __init__(self, search: Search) -> None:
         self._search, self._fleet = search, search.fleet
-        self._solved: dict[bytes, tuple[Point, _Proof]] = {}
+        self._solved: dict[bytes, tuple[Point, _BestCut]] = {}
         self._unfinished: Interior | None = None
         self._effort, self._share = Effort(), 1.0
         self.has_stalled = False
@@ -64,16 +64,16 @@ class InteriorRelaxation:
         box = Box(box.lower, np.where(enough == 0, 0.0, box.upper))
         key, fleet = _key(*box), self._fleet
         if key in self._solved:
-            point, self._proof = self._solved[key]
+            point, self._best = self._solved[key]
             return point
         nothing = np.zeros(len(fleet.sizes))
-        self._proof = _Proof(-math.inf, nothing, nothing, np.full(len(fleet.system.targets), math.nan))
+        self._best = _BestCut(-math.inf, nothing, nothing, np.full(len(fleet.system.targets), math.nan))
         plan = self._try_until_solved(box)
-        self._solved[key] = Point(self._proof.bound, plan), self._proof
+        self._solved[key] = Point(self._best.bound, plan), self._best
         if self._search.plans.binaries:
             self._search.end_iteration()
             self.round(self._solved[key][0])
-        point, self._proof = self._solved[key]
+        point, self._best = self._solved[key]
         return point
 
     def round(self, point: Point) -> None:
@@ -84,7 +84,7 @@ class InteriorRelaxation:
                 self.relax(box, box.upper, math.inf)
 
     def reduced_costs(self) -> Floats:
-        return self._proof.reduced_costs
+        return self._best.reduced_costs
 
     def _try_until_solved(self, box: Box) -> Floats:
         """Each kind of failure has a remedy, which then stays on for later boxes. Returns the box's plan."""
@@ -94,8 +94,8 @@ class InteriorRelaxation:
                 path = self._unfinished = Interior(self._fleet, box, effort)
             with self._search.clock.phase("solve"):
                 is_solved = self._follow(path, box)
-            plan = path.settled(self._proof.net_cost)
-            if self._proof.bound >= self._ceiling:
+            plan = path.settled(self._best.net_cost)
+            if self._best.bound >= self._ceiling:
                 return plan
             if not is_solved:
                 self._effort = effort._replace(is_careful=True, is_bold=path.is_careful)
@@ -108,7 +108,7 @@ class InteriorRelaxation:
             else:
                 self._unfinished = None
                 untidy = self._tidying(path).finish(plan, self._tolerance(path))
-                if self._proof.bound >= self._search.goal.cutoff:
+                if self._best.bound >= self._search.goal.cutoff:
                     return plan
                 self._share, plan = _CLOSER, untidy  # a size that was taken for a sliver may be needed
             if (effort, share) == (self._effort, self._share):
@@ -124,13 +124,13 @@ class InteriorRelaxation:
             if is_reported or path.gap <= _WORTH_PROVING * max(tolerance, path.cost - self._ceiling):
                 self._prove(path, box)
             tolerance = self._tolerance(path)
-            is_close = max(path.cost - self._proof.bound, path.gap / 2) <= tolerance
-            if self._proof.bound >= self._ceiling or (is_close and path.is_balanced):
+            is_close = max(path.cost - self._best.bound, path.gap / 2) <= tolerance
+            if self._best.bound >= self._ceiling or (is_close and path.is_balanced):
                 return True
             if is_reported:
                 search.end_iteration(may_converge=False)
         self._prove(path, box)
-        return path.is_feasible and path.cost - self._proof.bound <= max(
+        return path.is_feasible and path.cost - self._best.bound <= max(
             search.goal.margin(path.cost), _NEAR * abs(path.cost)
         )
 
@@ -141,7 +141,7 @@ class InteriorRelaxation:
     def _tolerance(self, path: Interior) -> float:
         fleet = self._fleet
         branches = self._search.plans.binaries or (
-            fleet.needs_integer.any() and fleet.rules.is_between(path.settled(self._proof.net_cost)).any()
+            fleet.needs_integer.any() and fleet.rules.is_between(path.settled(self._best.net_cost)).any()
         )
         share = self._share * (_SHARE_WITH_MINIMUMS if branches else _SHARE)
         asked, cost = share * self._search.goal.margin(path.cost), abs(path.cost)
@@ -154,14 +154,14 @@ class InteriorRelaxation:
         beyond = min(search.bounds.upper, max(path.cost + abs(path.cost), search.floor.bound))
         upper, gains = np.clip(search.floor.limits(beyond), *box), net_cost < 0
         bound = float(constant + net_cost[gains] @ upper[gains] + net_cost[~gains] @ box.lower[~gains])
-        if (bound := min(bound, beyond)) > self._proof.bound:
+        if (bound := min(bound, beyond)) > self._best.bound:
             holds = (beyond == search.bounds.upper) & (path.plan <= upper)
-            self._proof = _Proof(bound, net_cost, net_cost * holds, shadow_prices(self._fleet, *path.prices()))
+            self._best = _BestCut(bound, net_cost, net_cost * holds, shadow_prices(self._fleet, *path.prices()))
             if not search.plans.binaries:
                 search.bounds.raise_lower(bound)
 
     def _tidying(self, path: Interior) -> Tidying:
-        return Tidying(self._search, path, self._proof.bound, self._proof.shadow_prices)
+        return Tidying(self._search, path, self._best.bound, self._best.shadow_prices)
 
     def _shadow_prices(self, priced: Priced) -> Floats:
         """Those of the plan's own box if that was solved, else of the first."""
