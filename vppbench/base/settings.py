@@ -1,7 +1,7 @@
 """What a user can choose about a run. Imports nothing heavy: the command line reads its defaults here."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, Literal, get_args, get_origin
 
@@ -27,7 +27,7 @@ class Settings:
     """How a method runs. Each field but `aim` is the command-line option of the same name.
 
     A run has converged at `gap`, or at `gap_abs` in the case's currency. With an `aim` below `gap`, it then goes on
-    towards that, for a bounded amount of work.
+    towards that, for a bounded amount of work. With `proof`, a stored run has what `verify` needs to prove both bounds.
     """
 
     gap: float = 0.01
@@ -44,6 +44,7 @@ class Settings:
     k0: int = 5
     alpha: float = 100.0
     kmedoids_backend: KMedoidsBackend = "fasterpam"
+    proof: bool = field(default=False, repr=False)  # the names of stored cells and sweeps follow from the repr
 
     def __post_init__(self) -> None:
         _check(
@@ -91,19 +92,21 @@ class Recipe:
 def _check(options: Any, **ranges: tuple[type, float, float]) -> None:
     """Check choices and ranges, and turn NumPy's numbers into plain ones, which can be stored."""
     problems = Problems()
-    for field in fields(options):
-        value = getattr(options, field.name)
-        if get_origin(field.type) is Literal and value not in get_args(field.type):
-            hint = did_you_mean(str(value), get_args(field.type))
-            problems.append(f"{field.name}: {value!r} is not one of the choices{hint}")
-        if field.name not in ranges or (value is None and field.default is None):
+    for option in fields(options):
+        value = getattr(options, option.name)
+        if get_origin(option.type) is Literal and value not in get_args(option.type):
+            hint = did_you_mean(str(value), get_args(option.type))
+            problems.append(f"{option.name}: {value!r} is not one of the choices{hint}")
+        if option.name == "proof" and not isinstance(value, bool):
+            problems.append(f"proof: {value!r} must be True or False")
+        if option.name not in ranges or (value is None and option.default is None):
             continue
-        kind, low, high = ranges[field.name]
+        kind, low, high = ranges[option.name]
         number: Any = value
         if isinstance(value, kind) and low <= number <= high and number != math.inf:
-            object.__setattr__(options, field.name, int(number) if kind is Integral else float(number))
+            object.__setattr__(options, option.name, int(number) if kind is Integral else float(number))
         else:
             noun = "a whole number" if kind is Integral else "a finite number"
             span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
-            problems.append(f"{field.name}: {value!r} must be {noun} {span}")
+            problems.append(f"{option.name}: {value!r} must be {noun} {span}")
     problems.raise_any()

@@ -37,7 +37,9 @@ from vppbench.cli.options import (
     help="day-ahead: a price series to the end of the day, and from 13:00 to the end of the next.",
 )
 @click.option("--resize", is_flag=True, help="Look for the sizes that do best under the controller.")
-@options(*SOLVE_OPTIONS, gap=AIMING, time_limit={"help": "Seconds for finding plans; a controller always finishes."})
+@options(
+    *SOLVE_OPTIONS, "proof", gap=AIMING, time_limit={"help": "Seconds for finding plans; a controller always finishes."}
+)
 @store_option
 @dispatch_option
 @json_option

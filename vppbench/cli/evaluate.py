@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     required=True,
     help="A stored run, or a table of new sizes: name, capacity and, for storage, energy and charge, as in 250 kW.",
 )
-@options(*SOLVE_OPTIONS, gap=AIMING)
+@options(*SOLVE_OPTIONS, "proof", gap=AIMING)
 @store_option
 @dispatch_option
 @json_option

@@ -26,6 +26,7 @@ _HELP = {
     "k0": "Clusters to start with; adaptive takes at most this many.",
     "alpha": "A classical clusterer adds max(1, floor(alpha * gap)) clusters in each iteration.",
     "kmedoids_backend": "The library behind kmedoids.",
+    "proof": "Store what lets verify prove both bounds, without a solver.",
     "periods": "Hours of the paper's instance.",
     "generators": "Generators of the paper's instance.",
     "normalize": "How its capacity factors are brought into [0, 1].",

@@ -38,6 +38,7 @@ def _method(name: str, summary: str, *own_options: str) -> click.Command:
         "seed",
         "threads",
         *own_options,
+        "proof",
         gap=AIMING if name == "solve" else {},
     )
     @store_option

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     required=True,
     help="KEY is like co2_price, targets.co2, battery.energy_cost or scale.demand. Give it once for each key.",
 )
-@options(*SOLVE_OPTIONS, gap=AIMING, time_limit={"help": "Seconds for each combination."})
+@options(*SOLVE_OPTIONS, "proof", gap=AIMING, time_limit={"help": "Seconds for each combination."})
 @click.option("--out", type=PATH, help="The store.  [default: results/sweeps/NAME, after CASE]")
 @scheduler_option
 @json_option

@@ -125,10 +125,12 @@ class Interior:
         prices, weights = zip(*(self.chains.prices(i, b.prices, b.total_prices) for i, b in blocks), strict=True)
         return list(prices), self._weighting.allowed(np.array(weights))
 
+    def size_row_prices(self) -> Floats:
+        return self.chains.size_row_prices([block.total_prices for block in self._path.blocks])
+
     def cut(self) -> tuple[float, Floats]:
         """At its prices, every allowed plan that meets the targets costs at least `constant + net_cost @ plan`."""
-        fleet, prices = self._fleet, self.prices()
-        row_prices = self.chains.size_row_prices([block.total_prices for block in self._path.blocks])
+        fleet, prices, row_prices = self._fleet, self.prices(), self.size_row_prices()
         cut, rounding = whole_cut(fleet, *prices), cut_rounding(fleet, *prices, row_prices)
         constant, row_cost = fleet.rows.priced(row_prices)
         net_cost = fleet.investment - cut.rent[0] + row_cost

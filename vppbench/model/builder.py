@@ -41,6 +41,7 @@ class Model:
     tail_rows: Ints
     constant: Ints
     """A column that is always 1, and bears any fixed charges."""
+    size_rows: Ints
 
     @property
     def cost_unit(self) -> float:
@@ -80,7 +81,7 @@ def build_model(
     sizes = draft.columns(costs / price_unit, upper=maximum / unit)
     for operation in operations:
         _add_limits(draft, operation, sizes)
-    fleet.rows.put(draft, sizes, unit)
+    size_rows = fleet.rows.put(draft, sizes, unit)
     fixed_cost = mean_share * fleet.fixed_cost
     constant = draft.columns(np.full(int(fixed_cost != 0), fixed_cost / (unit * price_unit)), upper=1.0, lower=1.0)
     targets = np.array([add_targets(draft, operation, sizes) for operation in operations], int)
@@ -101,7 +102,9 @@ def build_model(
     for operation in operations if switched.size + counted.size and scaled else ():
         _add_refills(draft, fleet, operation)
     program = replace(draft.program(), fragile=scaled and any(map(_leaking_rows, fleet.systems)))
-    return Model(program, operations, targets, sizes, switched, switches, counted, counts, tail, tail_rows, constant)
+    return Model(
+        program, operations, targets, sizes, switched, switches, counted, counts, tail, tail_rows, constant, size_rows
+    )
 
 
 def _add_limits(draft: Draft, operation: Operation, sizes: Ints) -> None:

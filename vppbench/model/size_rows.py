@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -40,15 +40,18 @@ class SizeRows:
     weights: Floats
     most: Floats
     ties: Sequence[Tie]
+    divisors: Floats = field(default_factory=lambda: np.empty(0))
+    """Each stated limit's largest weight. One without any has no row."""
 
     @classmethod
     def of(cls, case: Case, sizes: Sizes) -> "SizeRows":
         stated = list(stated_limits(case, sizes))
         for limit in (limit for limit in stated if (limit.weights < 0).any()):
             _require_an_end(limit.name, (size for size, weight in zip(sizes, limit.weights, strict=True) if weight))
-        scaled = [(limit, top) for limit in stated if (top := np.abs(limit.weights).max(initial=0.0))]
+        divisors = np.array([np.abs(limit.weights).max(initial=0.0) for limit in stated], float)
+        scaled = [(limit, top) for limit, top in zip(stated, divisors, strict=True) if top]
         weights = np.array([limit.weights / top for limit, top in scaled]).reshape(len(scaled), len(sizes))
-        return cls(weights, np.array([limit.most / top for limit, top in scaled], float), sizes.ties)
+        return cls(weights, np.array([limit.most / top for limit, top in scaled], float), sizes.ties, divisors)
 
     def __len__(self) -> int:
         return self.most.size + len(self.ties)
@@ -83,15 +86,22 @@ class SizeRows:
         """The sums of a value for each entry."""
         return np.bincount(self.entries.size, values, self.weights.shape[1]).astype(float)
 
-    def put(self, draft: Draft, columns: Ints, unit: float) -> None:
-        """Into a program that counts its sizes in this `unit`."""
+    def put(self, draft: Draft, columns: Ints, unit: float) -> Ints:
+        """Into a program that counts its sizes in this `unit`. Returns their rows there."""
         row, size, weight, most = self.entries
-        draft.put(draft.rows(-most / unit)[row], columns[size], -weight)
+        draft.put((rows := draft.rows(-most / unit))[row], columns[size], -weight)
+        return rows
 
     def priced(self, prices: Floats) -> tuple[float, Floats]:
         """At any prices of at least 0, `constant + cost @ plan` is at most 0 for a plan that keeps the rows."""
         row, _, weight, most = self.entries
         return -float(prices @ most), self.by_size(prices[row] * weight)
+
+    def as_stated(self, prices: Floats) -> Floats:
+        """From prices on these rows, those on the budget and the limits in the case's own figures, and on the ties."""
+        stated, has_row = np.zeros(self.divisors.size), self.divisors > 0
+        stated[has_row] = prices[: self.most.size] / self.divisors[has_row]
+        return np.append(stated, prices[self.most.size :])
 
     def without_limits(self) -> "SizeRows":
         return SizeRows(self.weights[:0], self.most[:0], self.ties)

@@ -10,18 +10,19 @@ from vppbench.base.settings import Settings
 from vppbench.base.status import Status
 from vppbench.case.plan import PlanViews, plan_frame
 from vppbench.results.ladder import Backtest
-from vppbench.search.iteration import Iteration, relative_gap
+from vppbench.search.iteration import CROSSING, Iteration, relative_gap
 from vppbench.units.flows import ENERGY
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from vppbench.case.case import Case
+    from vppbench.checker.proof import Proof
     from vppbench.dispatch.dispatch import Priced, Schedule
 
 _FIGURES = (
     *("lower_bound", "upper_bound", "investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
-    *("emissions", "simultaneous_mwh", "risk_premium"),
+    *("emissions", "simultaneous_mwh", "risk_premium", "proven_lower_bound"),
 )
 UNIT_FIGURES = ("cycles", "loads", "reserves")
 """The fields that have each unit's own `figures`."""
@@ -126,6 +127,8 @@ class Result(PlanViews[float], ShownInNotebooks):
     peaks, and `unmanaged` what the plan comes to if they are not managed. `reserves` has each one's `mean_mw` and its
     `revenue`, which is part of `operating_cost`.
 
+    With `Settings(proof=True)`, `proven_lower_bound` is what `verify` proves of the stored run without a solver.
+
     All figures are with foresight, unless it has a `backtest`.
     """
 
@@ -162,6 +165,7 @@ class Result(PlanViews[float], ShownInNotebooks):
     loads: dict[str, dict[str, float]] = field(default_factory=dict)
     reserves: dict[str, dict[str, float]] = field(default_factory=dict)
     unmanaged: Unmanaged | None = None
+    proven_lower_bound: float | None = None
     _dispatch: "Priced | None" = field(default=None, repr=False, compare=False)
     # No field, so that `asdict` leaves it out; `replace` still carries it over.
     _seal: InitVar["Seal | None"] = None
@@ -172,6 +176,18 @@ class Result(PlanViews[float], ShownInNotebooks):
     @property
     def gap(self) -> float:
         return relative_gap(self.lower_bound, self.upper_bound)
+
+    @property
+    def is_proven_in_full(self) -> bool:
+        """Whether its proof has the lower bound, to a tenth of the gap that was asked for."""
+        if self.proven_lower_bound is None:
+            return False
+        settings, cost = self.settings, abs(self.foresight_cost)
+        asked = max(
+            min(settings.gap, math.inf if settings.aim is None else settings.aim) * cost, settings.gap_abs or 0.0
+        )
+        rounding = CROSSING * (abs(self.investment_cost) + abs(self.operating_cost) + self.lost_load_cost) + 1e-6
+        return self.lower_bound - self.proven_lower_bound <= max(asked / 10, rounding)
 
     @property
     def baseline_cost(self) -> float | None:
@@ -212,7 +228,7 @@ class Result(PlanViews[float], ShownInNotebooks):
             *("investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
             *("markets", "peaks", "emissions", "simultaneous_mwh"),
             *("lines", "targets", "scenarios", "risk_premium", "baseline_cost", "appraisal", "warnings"),
-            *("bills", "cash_flow", *UNIT_FIGURES, "unmanaged_cost", "unmanaged"),
+            *("bills", "cash_flow", *UNIT_FIGURES, "unmanaged_cost", "unmanaged", "proven_lower_bound"),
         )
         found = {name: as_json(getattr(self, name)) for name in names} | self.later_views
         if self.backtest:
@@ -243,12 +259,12 @@ class Seal:
     """
 
     def __init__(
-        self, case: "Case | str", claims: dict[str, object], schedules: "list[Schedule] | None" = None
+        self, case: "Case | str", claims: dict[str, object], schedules: "list[Schedule] | None", proof: "Proof | None"
     ) -> None:
-        self._case, self._claims, self.schedules = case, claims, schedules
+        self._case, self._claims, self.schedules, self.proof = case, claims, schedules, proof
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Seal, (self._fingerprint, self._claims, self.schedules)
+        return Seal, (self._fingerprint, self._claims, self.schedules, self.proof)
 
     @property
     def _fingerprint(self) -> str:
@@ -272,9 +288,11 @@ class Seal:
             )
 
 
-def sealed(result: "Result", case: "Case | str", schedules: "list[Schedule] | None" = None) -> "Result":
+def sealed(
+    result: "Result", case: "Case | str", schedules: "list[Schedule] | None" = None, proof: "Proof | None" = None
+) -> "Result":
     """The result, with its seal. `case` may be a fingerprint."""
-    object.__setattr__(result, "_seal", Seal(case, _claims(result), schedules))
+    object.__setattr__(result, "_seal", Seal(case, _claims(result), schedules, proof))
     return result
 
 

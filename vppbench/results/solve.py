@@ -19,6 +19,7 @@ from vppbench.results.appraisal import appraised, baseline_first, find_baseline,
 from vppbench.results.bills import tier_warnings
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.figures import plan_figures, unmet_targets
+from vppbench.results.proving import Covered, proven
 from vppbench.results.result import Baseline, Result, sealed
 from vppbench.results.unmanaged import find_unmanaged
 from vppbench.search.search import Progress, Search
@@ -102,8 +103,9 @@ def conclude(
         best = _with_shadow_prices(search, search.pricer.untangled(bounds.best, bounds.rounding))
         figures = plan_figures(fleet, best, bounds.upper, bounds.upper - bounds.lower)
         search.warnings += assumed_lost_load(fleet.case, figures["unserved_mwh"])
-    seconds, baseline, unmanaged = search.clock.seconds, None, None
+    seconds, covered, baseline, unmanaged = search.clock.seconds, None, None, None
     try:
+        covered = Covered.by(search)
         baseline = find_baseline() if find_baseline else None
         if find_baseline and best and status is not Status.INTERRUPTED:
             unmanaged = find_unmanaged(fleet, best, for_a_side_search(search.settings), search.warnings)
@@ -123,11 +125,13 @@ def conclude(
         history=tuple(search.history),
         seconds=seconds,
     )
-    return completed(result, fleet, best)
+    return completed(result, fleet, best, covered)
 
 
-def completed(result: Result, fleet: Fleet, priced: Priced | None, moves: list[Schedule] | None = None) -> Result:
-    """With its plan's dispatch and appraisal, and sealed. A backtest gives its `moves`."""
+def completed(
+    result: Result, fleet: Fleet, priced: Priced | None, covered: Covered | None, moves: list[Schedule] | None = None
+) -> Result:
+    """With its plan's dispatch, its appraisal and any proof, and sealed. A backtest gives its `moves`."""
     if priced:
         result = appraised(fleet, priced.plan, result)
         warnings = [*result.warnings, *short_of_a_year(fleet.case, result.appraisal)]
@@ -137,7 +141,8 @@ def completed(result: Result, fleet: Fleet, priced: Priced | None, moves: list[S
         # An equally cheap schedule may share out what is served and offered in another way, so this one is kept.
         if not moves and (priced.is_given or result.loads or result.reserves):
             moves = schedules_in(fleet, priced)
-    return sealed(result, fleet.case, moves)
+    result, proof = proven(result, fleet, priced, covered)
+    return sealed(result, fleet.case, moves, proof)
 
 
 def _with_shadow_prices(search: Search, best: Priced) -> Priced:

@@ -96,11 +96,12 @@ def total_cost(case: Case, result: Result, running: Sequence[float]) -> float:
     if case.risk:  # Rockafellar and Uryasev's formula is least at one of the costs
         tail = min(edge + chances @ np.maximum(costs - edge, 0) / (1 - case.risk.alpha) for edge in costs)
         mean += case.risk.weight * (float(tail) - mean)
-    return _investment(case, result) + mean
+    return math.fsum(investment_costs(case, result)) + mean
 
 
-def _investment(case: Case, result: Result) -> float:
-    years, total = case.cost_hours / HOURS_PER_YEAR, 0.0
+def investment_costs(case: Case, result: Result) -> Iterator[float]:
+    """Of each unit, for the time that costs are for."""
+    years = case.cost_hours / HOURS_PER_YEAR
     rate, tax = case.discount_rate or 0.0, case.finance.tax_rate
     for unit, paid, power in _investments(case, result):
         factor = years if case.investment_cost_per == "year" else case.cost_hours / case.hours
@@ -108,8 +109,7 @@ def _investment(case: Case, result: Result) -> float:
             written_off = unit.depreciation or unit.lifetime
             net = (1 - unit.grant) * (1 - tax * _present_value(rate, written_off) / written_off) / (1 - tax)
             factor = years * net / _present_value(_real_rate(case), unit.lifetime)
-        total += paid * factor + unit.fixed_cost * power * years
-    return total
+        yield paid * factor + unit.fixed_cost * power * years
 
 
 def _investments(case: Case, result: Result) -> Iterator[tuple[Built, float, float]]:
@@ -170,6 +170,8 @@ class Audit:
             [typical_power, float(np.abs(case.demand).max()), *(store.existing_capacity for store in case.storage)]
         )
         self._excess: dict[str, Floats] = {}  # in MW or MWh, by the rule that it breaks
+        self.turnover = 0.0
+        """The size of the terms in `cost`, which its rounding error is proportional to."""
         self.cost = self._emitted = self._unserved = self._bought = self._demand = 0.0
         for zone in case.zones:
             self._zone(zone)
@@ -216,6 +218,10 @@ class Audit:
     def _energy(self, flow: Floats) -> float:
         return float(flow.sum()) * self._case.step_hours
 
+    def _pay(self, amounts: float | Floats) -> None:
+        self.cost += float(np.sum(amounts))
+        self.turnover += float(np.abs(amounts).sum())
+
     def _limit(self, what: str, flow: Floats, most: float | Floats) -> None:
         self._largest = max(self._largest, float(flow.max()))
         if not (excess := np.maximum(flow - most, -flow)).max() <= 0:
@@ -226,7 +232,7 @@ class Audit:
     ) -> None:
         self._limit(what, flow, most)
         self._supply[self._case.zones[0] if zone is None else zone] += sign * flow
-        self.cost += self._energy(flow * cost)
+        self._pay(flow * (cost * self._case.step_hours))
 
     def _zone(self, zone: str) -> None:
         case, lost = self._case, self._flows["unserved", zone]
@@ -290,7 +296,7 @@ class Audit:
             held += offer
         self._limit(f"the reserve {reserve.name!r}", held, reserve.limit)
         revenue = self._energy(held * self._series(reserve.price))
-        self.cost -= revenue
+        self._pay(-revenue)
         self.figures["reserves"][reserve.name] = {"revenue": revenue}
 
     def _load(self, whole: Case, load: Load) -> None:
@@ -306,7 +312,7 @@ class Audit:
         else:
             dealt_with = served.sum(axis=0) + lost.sum(axis=0)
             self._excess |= flexibility_audit.shifting(case, load, dealt_with, not self._result.backtest)
-        self.cost += price * self._energy(lost)
+        self._pay(price * self._energy(lost))
         self._demand += self._energy(served + lost)
         self._unserved += self._energy(lost)
         self.figures["loads"][load.name] = {"served_mwh": self._energy(served), "unserved_mwh": self._energy(lost)}
@@ -331,9 +337,8 @@ class Audit:
         if unit.second_zone is not None:
             self._supply[unit.second_zone] += taken * self._series(unit.second_efficiency)
         emissions = self._series(unit.emissions)
-        self.cost += self._energy(
-            rated * (self._series(unit.operating_cost) + emissions * self._series(case.co2_price))
-        )
+        price = self._series(unit.operating_cost) + emissions * self._series(case.co2_price)
+        self._pay(rated * price * case.step_hours)
         self._emitted += self._energy(rated * emissions)
 
     def _market(self, market: Market) -> None:
@@ -361,7 +366,7 @@ class Audit:
             return
         bought, peaks = self._flows["buy", market.name], self._peaks.get(market.name, np.full(case.steps, math.inf))
         if billing:
-            self.cost += billing.demand_charges(peaks) + billing.fixed_charges()
+            self._pay(billing.demand_charges(peaks) + billing.fixed_charges())
         if tariff and tariff.net_metering:
             self._oversold[market.name] = self._energy(sold - bought)
         emissions, most = self._series(market.emissions), np.minimum(peaks, market.import_limit)

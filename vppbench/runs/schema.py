@@ -15,6 +15,7 @@ import pyarrow as pa
 from vppbench.base.settings import Recipe, Settings
 from vppbench.base.status import Status
 from vppbench.case.plan import Plan
+from vppbench.checker.proof import Proof
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.results.ladder import Backtest
 from vppbench.results.result import UNIT_FIGURES, Appraisal, Baseline, Result, Unmanaged, seal_of, sealed
@@ -148,7 +149,8 @@ SCHEMA = pa.schema(
         *_fields(text="bills baseline_bills"),
         ("cash_flow", pa.list_(pa.struct(_CASH_FLOW))),
         *_fields(float="foresight_cost", text="backtest"),
-        *_fields(text=" ".join(_AS_JSON), float="unmanaged_cost baseline_reserve_revenue"),
+        *_fields(text=" ".join(_AS_JSON), float="unmanaged_cost baseline_reserve_revenue proven_lower_bound"),
+        ("proof", pa.large_binary()),
     ]
 )
 
@@ -188,6 +190,7 @@ def to_row(run: Run) -> dict[str, Any]:
                 for name, scenario in result.scenarios.items()
             ],
             "schedules": pack((seal and seal.schedules) or []),
+            "proof": seal.proof.to_bytes() if seal and seal.proof else b"" if result.settings.proof else None,
             "settings": settings,
             "instance": asdict(run.case),
             "versions": list(run.versions.items()),
@@ -253,7 +256,7 @@ def from_row(row: dict[str, Any]) -> Run:
     markets = {market.pop("name"): market for market in row["markets"]}
     for name, fixed in row.get("fixed_charges") or ():
         markets[name]["fixed"] = fixed
-    history = []
+    history, proof = [], row.get("proof")  # it is empty if one was asked for, and the run has none
     for step in row["history"]:
         phases = {phase: step.pop(f"{phase}_seconds") for phase in PHASES}
         history.append(Iteration(**step, phases=phases))
@@ -278,9 +281,12 @@ def from_row(row: dict[str, Any]) -> Run:
         unmanaged=Unmanaged(**json.loads(row["unmanaged"])) if row.get("unmanaged") else None,
         appraisal=row["appraisal"] and Appraisal(**row["appraisal"]),
         backtest=Backtest.of_json(json.loads(row["backtest"])) if row.get("backtest") else None,
+        proven_lower_bound=row.get("proven_lower_bound"),
         warnings=tuple(row["warnings"]),
         status=Status(row["status"]),
-        settings=Settings(**row["settings"], **{name: row[name] for name, _ in _LATER_SETTINGS}),
+        settings=Settings(
+            **row["settings"], **{name: row[name] for name, _ in _LATER_SETTINGS}, proof=proof is not None
+        ),
         capacities={unit["name"]: unit["new_mw"] for unit in row["capacities"]},
         storage={unit.pop("name"): unit for unit in row["storage"]},
         other_sizes=other_sizes.as_fields()["other_sizes"],
@@ -292,7 +298,7 @@ def from_row(row: dict[str, Any]) -> Run:
         others = [_digest(other, result) for other in row["other_carriers"]]
         digest = replace(_digest(stored, result), other_carriers=others)
     return Run(
-        sealed(result, case["fingerprint"], unpack(row["schedules"])),
+        sealed(result, case["fingerprint"], unpack(row["schedules"]), Proof.from_bytes(proof) if proof else None),
         CaseRecord(**case | {"recipe": case["recipe"] and Recipe(**case["recipe"])}),
         cell and CellRecord(**cell),
         digest,

@@ -1,4 +1,4 @@
-"""Checks a stored plan against its case: the sizes, every step's balance, the targets, the cost and the appraisal."""
+"""Checks a stored plan against its case: its sizes, balances, targets, cost and appraisal, and any proof."""
 
 import math
 import os
@@ -15,23 +15,27 @@ from vppbench.base.status import Status
 from vppbench.case.case import Case, require_case
 from vppbench.case.synthetic import generate
 from vppbench.case.vary import vary
+from vppbench.checker.boxes import proven_lower_bound
+from vppbench.checker.proof import BadProof, Proof
 from vppbench.control.moves import price_moves
 from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.flow_table import plant_outputs
 from vppbench.methods.boxed import price_fixed
 from vppbench.model.fleet import Fleet
+from vppbench.model.system import System
 from vppbench.reading.load_case import load_case
 from vppbench.results.appraisal import appraised
 from vppbench.results.bills import PARTS
 from vppbench.results.figures import named_peaks
 from vppbench.results.ladder import Backtest
-from vppbench.results.replay import has_lost_its_schedules, price_plan, stored_moves
-from vppbench.results.result import Result
+from vppbench.results.replay import has_lost_its_schedules, plan_of, price_plan, stored_moves
+from vppbench.results.result import Result, seal_of
 from vppbench.results.unmanaged import find_unmanaged
-from vppbench.runs.audit import Audit, size_failures, total_cost
+from vppbench.runs.audit import Audit, investment_costs, size_failures, total_cost
 from vppbench.runs.run import Run, case_file
 from vppbench.runs.store import load_run
+from vppbench.units.flows import Purpose
 
 # As shares of the largest power or cost involved. With storage, lines or targets, a solver has had a part.
 _TOLERANCE, _TOLERANCE_WITH_SOLVER = 1e-9, 1e-7
@@ -43,12 +47,14 @@ class Verification:
     """`failures` is empty if the plan is allowed, meets the targets, `cost` equals the stored upper bound, and the
     stored saving and return follow from the case.
 
-    That proves the upper bound. It says nothing of the lower bound, which only solving again can check.
+    That proves the upper bound. Of a run with a proof, no allowed plan costs less than `proven_lower_bound`, which
+    must be what the run says. Without one that is None, and only solving again can check the lower bound.
     """
 
     cost: float
     upper_bound: float
     failures: tuple[str, ...]
+    proven_lower_bound: float | None = None
 
     @property
     def verified(self) -> bool:
@@ -56,7 +62,7 @@ class Verification:
 
 
 def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verification:
-    """Price a stored plan again. Raises InputError if its case is gone or has changed."""
+    """Price a stored plan again, and check any proof. Raises InputError if its case is gone or has changed."""
     run = run if isinstance(run, Run) else load_run(run)
     result = run.result
     if not (result.plan or result.markets) or not np.isfinite(result.upper_bound):
@@ -75,35 +81,73 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     fleet = Fleet(case, cores())
     if not _lists_its_peaks(fleet, result):
         return Verification(np.nan, result.upper_bound, ("the plan does not list the case's monthly peaks",))
+    plan, proof = plan_of(fleet, result), seal.proof if (seal := seal_of(result)) else None
     has_solver = fleet.system.linked or fleet.system.targets
-    tolerance = _TOLERANCE_WITH_SOLVER if has_solver else _TOLERANCE
+    tolerance, power = (_TOLERANCE_WITH_SOLVER, fleet.scale.power) if has_solver else (_TOLERANCE, 0.0)
     try:
-        priced = price_plan(fleet, result)
+        priced = None if proof else price_plan(fleet, result)
+        audits = list(_audits(fleet, result, plan, priced or proof, power))
+        proven = proven_lower_bound(case, proof.cover) if proof else None
     except BrokenSchedule as error:
         return Verification(np.nan, result.upper_bound, (error.fault,))
-    audits, typical_power = [], fleet.scale.power if has_solver else 0.0
-    for future, system, dispatch in zip(case.futures, fleet.systems, priced.dispatches, strict=True):
-        outputs = ((flow.unit, output) for flow, _, output in plant_outputs(system, dispatch))
-        peaks = {flow.unit: np.asarray(system.limit(flow, priced.plan)) for flow in system.stack.with_peaks}
-        audits.append(Audit(case, future, result, dispatch.flows, outputs, peaks, typical_power))
+    except BadProof as error:
+        return Verification(np.nan, result.upper_bound, (f"the proof does not hold: {error}",))
     cost = total_cost(case, result, [audit.cost for audit in audits])
+    turnover = sum(map(abs, investment_costs(case, result))) + max(audit.turnover for audit in audits)
+    rounding, excess = _CLOSE * turnover + fleet.scale.nothing, cost - result.upper_bound
     failures = tuple(failure for audit in audits for failure in audit.failures(tolerance))
-    excess = cost - result.upper_bound
-    if (
-        not (excess if has_lost_its_schedules(result) else abs(excess))
-        <= tolerance * priced.turnover + fleet.scale.nothing
-    ):
+    if not (excess if has_lost_its_schedules(result) else abs(excess)) <= tolerance * turnover + fleet.scale.nothing:
         failures += (f"the plan costs {cost:,.2f}, but the stored upper bound is {result.upper_bound:,.2f}",)
-    if result.lower_bound > cost + 1e-6 * priced.turnover + fleet.scale.nothing:
+    if result.lower_bound > cost + rounding:
         failures += (f"the stored lower bound, {result.lower_bound:,.2f}, is above this plan's cost",)
-    failures = failures or (*_unit_failures(fleet, result, priced, audits), *_appraisal_failures(fleet, run, priced))
-    return Verification(cost, result.upper_bound, failures)
+    if proven is not None and proven > cost + rounding:
+        failures += (f"its proof shows a lower bound of {proven:,.2f}, which is above this plan's cost",)
+    failures += tuple(_claim_failures(result, proof, proven, _TOLERANCE * turnover + fleet.scale.nothing))
+    failures = failures or (
+        *_unit_failures(fleet, result, audits, rounding),
+        *_appraisal_failures(fleet, run, plan, rounding),
+        *(_comparison_failures(fleet, result, priced, rounding) if priced else ()),
+    )
+    return Verification(cost, result.upper_bound, failures, None if proven is None else min(proven, result.lower_bound))
 
 
-def _unit_failures(fleet: Fleet, result: Result, priced: Priced, audits: list[Audit]) -> Iterator[str]:
+def _audits(fleet: Fleet, result: Result, plan: Floats, ran: Priced | Proof | None, power: float) -> Iterator[Audit]:
+    """Of each scenario. An audit takes nothing that it is given on trust."""
+    for number, (future, system) in enumerate(zip(fleet.case.futures, fleet.systems, strict=True)):
+        outputs: Iterator[tuple[str, Floats]]
+        if isinstance(ran, Priced):
+            flows = ran.dispatches[number].flows
+            outputs = ((flow.unit, output) for flow, _, output in plant_outputs(system, ran.dispatches[number]))
+        else:
+            flows = ran.flows[number] if ran and len(ran.flows) == len(fleet.systems) else {}
+            outputs = _stored_outputs(system, plan, flows)
+        peaks = {flow.unit: np.asarray(system.limit(flow, plan)) for flow in system.stack.with_peaks}
+        yield Audit(fleet.case, future, result, flows, outputs, peaks, power)
+
+
+def _stored_outputs(system: System, plan: Floats, flows: dict[tuple[str, str], Floats]) -> Iterator[tuple[str, Floats]]:
+    """Raises BadProof unless the flows are the scenario's."""
+    plants = {flow.key: flow for flow in system.flows if flow.purpose is Purpose.PLANT}
+    others = {flow.key for flow in system.flows} - plants.keys()
+    if flows.keys() - plants.keys() != others or any(values.shape != (system.case.steps,) for values in flows.values()):
+        raise BadProof("its flows are not this case's")
+    return ((flow.unit, flows[key] * system.limit(flow, plan)) for key, flow in plants.items() if key in flows)
+
+
+def _claim_failures(result: Result, proof: Proof | None, proven: float | None, rounding: float) -> Iterator[str]:
+    claim = result.proven_lower_bound
+    if proof and result.lower_bound > proof.lower_bound:
+        yield f"the stored lower bound is {result.lower_bound:,.2f}, but its proof is one of {proof.lower_bound:,.2f}"
+    if claim is not None and proven is None:
+        yield f"the run says that its proof shows a lower bound of {claim:,.2f}, but it has no proof"
+    elif claim is not None and proven is not None and not proven >= claim - rounding:
+        shown = f"only {proven:,.2f}" if math.isfinite(proven) else "none"
+        yield f"the run says that its proof shows a lower bound of {claim:,.2f}, but it shows {shown}"
+
+
+def _unit_failures(fleet: Fleet, result: Result, audits: list[Audit], money: float) -> Iterator[str]:
     """What is stored of the loads and the reserves."""
-    roundings = {"loads": _CLOSE * fleet.demand_mwh, "reserves": _CLOSE * priced.turnover + fleet.scale.nothing}
-    for key, rounding in roundings.items():
+    for key, rounding in {"loads": _CLOSE * fleet.demand_mwh, "reserves": money}.items():
         for name, figures in audits[0].figures[key].items():
             for figure in figures:
                 runs = zip(fleet.systems, audits, strict=True)
@@ -111,10 +155,17 @@ def _unit_failures(fleet: Fleet, result: Result, priced: Priced, audits: list[Au
                 stored = getattr(result, key).get(name, {}).get(figure, math.nan)
                 if not abs(found - stored) <= rounding:
                     yield f"the {figure} of {name!r} comes to {_figure(found)}, but {_figure(stored)} is stored"
+
+
+def _comparison_failures(fleet: Fleet, result: Result, priced: Priced, rounding: float) -> Iterator[str]:
+    """The costs that the plan is set beside. They are solved for again, so a run with a proof goes without this."""
     if result.unmanaged and not result.backtest:
         fresh = find_unmanaged(fleet, priced, Settings(), [])
-        if fresh and not math.isclose(fresh.cost, result.unmanaged.cost, rel_tol=_CLOSE, abs_tol=roundings["reserves"]):
+        if fresh and not math.isclose(fresh.cost, result.unmanaged.cost, rel_tol=_CLOSE, abs_tol=rounding):
             yield f"with its loads unmanaged it costs {fresh.cost:,.2f}, but {result.unmanaged.cost:,.2f} is stored"
+    yield from _baseline_failures(fleet, result, rounding)
+    if result.backtest:
+        yield from _ladder_failures(fleet, result.backtest, priced, rounding)
 
 
 def _lists_its_peaks(fleet: Fleet, result: Result) -> bool:
@@ -126,23 +177,20 @@ def _lists_its_peaks(fleet: Fleet, result: Result) -> bool:
     return list(map(names, stored)) == list(map(names, stated))
 
 
-def _appraisal_failures(fleet: Fleet, run: Run, priced: Priced) -> Iterator[str]:
-    """What the cost is made of, the cost with nothing built, and the saving and the return that follow."""
-    result, rounding = run.result, _CLOSE * priced.turnover + fleet.scale.nothing
+def _appraisal_failures(fleet: Fleet, run: Run, plan: Floats, rounding: float) -> Iterator[str]:
+    """What the cost is made of, and the saving and the return that follow from it and the stored baseline."""
+    result, investment = run.result, math.fsum(investment_costs(fleet.case, run.result))
     parts = result.investment_cost + result.operating_cost + result.lost_load_cost
-    if not max(abs(result.investment_cost - priced.investment), abs(parts - result.upper_bound)) <= rounding:
+    if not max(abs(result.investment_cost - investment), abs(parts - result.upper_bound)) <= rounding:
         yield "the stored costs of investment, operation and lost load are not this plan's"
     for name, bill in result.bills.items():
         account = result.markets.get(name, {})
         paid = {"energy": account.get("purchases", math.nan), "fixed": account.get("fixed", 0.0)}
         if not all(abs(bill[part] - paid.get(part, account.get(part, math.nan))) <= rounding for part in PARTS):
             yield f"the stored bill from {name!r} is not what the plan pays it"
-    yield from _baseline_failures(fleet, result, rounding)
-    if result.backtest:
-        yield from _ladder_failures(fleet, result.backtest, priced, rounding)
     if not result.appraisal:
         return
-    fresh_result = appraised(fleet, priced.plan, result)
+    fresh_result = appraised(fleet, plan, result)
     found = fresh_result.appraisal
     assert found
     years = zip(result.cash_flow, fresh_result.cash_flow, strict=False)

@@ -14,6 +14,7 @@ from vppbench.model.target_prices import shadow_prices, typical_uses
 from vppbench.search.master import Master
 from vppbench.search.search import Search
 from vppbench.search.tree import Point, Tree
+from vppbench.search.witness import Origin
 
 
 class BlockMaster:
@@ -33,8 +34,8 @@ class BlockMaster:
         with self._search.clock.phase("build"):
             given = list(zip(self._scenarios, prices, strict=True))
             cuts = each(lambda pair: pair[0].cutter.cuts(pair[1]), given, self._search.pricer.threads)
-            for (scenario, scenario_prices), own_cuts in zip(given, cuts, strict=True):
-                scenario.add_cuts(own_cuts, scenario_prices)
+            for number, (scenario, scenario_prices) in enumerate(given):
+                scenario.add_cuts(cuts[number], Origin(number, scenario.labels, scenario_prices))
 
     def solve(self) -> Point | None:
         with self._search.clock.phase("solve"):
@@ -76,6 +77,7 @@ class _Blocks:
 
     def __init__(self, master: Master, system: System, blocks: Partition, total: int) -> None:
         self._master, self._system, self.cutter = master, system, StepCutter(system, blocks.labels)
+        self.labels = blocks.labels
         count, every = blocks.size, np.arange(blocks.size)
         variables = [np.append(total, master.add_variables(count - 1))]
         # The master's variables are sums of money, so a level or a budget is held as its worth at these prices.
@@ -96,8 +98,8 @@ class _Blocks:
             )
         self._variables = np.array(variables)
 
-    def add_cuts(self, cuts: Cuts, prices: Prices) -> None:
-        kinds, count = self._variables.shape
+    def add_cuts(self, cuts: Cuts, origin: Origin) -> None:
+        (kinds, count), prices = self._variables.shape, origin.prices
         blocks, weights = np.arange(count), np.zeros((count, kinds, count))
         weights[blocks, 0, blocks], weights[0, 0, 1:] = 1.0, -1.0
         for kind, (at_end, before) in enumerate(self.cutter.stock_values(prices), 1):
@@ -106,7 +108,7 @@ class _Blocks:
         for kind, price in enumerate(prices.targets / self._budget_prices, kinds - prices.targets.size):
             weights[blocks, kind, blocks] = price
         rows, *places = np.nonzero(weights)
-        self._master.add_cuts(cuts, rows, self._variables[*places], weights[rows, *places], renewable=False)
+        self._master.add_cuts(cuts, rows, self._variables[*places], weights[rows, *places], False, (origin, blocks))
 
     def shadow_prices(self) -> Floats:
         return np.maximum(self._master.duals[self._target_rows], 0.0) * self._budget_prices / self._system.stretch

@@ -8,6 +8,7 @@ from vppbench.base.status import Status, Stopped
 from vppbench.dispatch.dispatch import Priced
 from vppbench.model.fleet import Fleet
 from vppbench.search.iteration import CROSSING, relative_gap
+from vppbench.search.witness import Branch
 
 # Bounds this close are equal, as a share of the terms that a cost is summed from.
 ROUNDING = 1e-10
@@ -34,6 +35,8 @@ class Bounds:
         self.best = start
         """The cheapest allowed plan so far, if it is feasible."""
         self.lower = -math.inf
+        self.reasons: dict[bool, Branch] = {}
+        """For a proof: the last tree that raised it, and the last that a solver's own branch and bound stands for."""
 
     @property
     def upper(self) -> float:
@@ -53,8 +56,10 @@ class Bounds:
         self._floor = bound
         self.raise_lower(bound)
 
-    def raise_lower(self, bound: float) -> None:
+    def raise_lower(self, bound: float, reason: Branch | None = None) -> None:
         """Take a proven lower bound."""
+        if reason and bound > self.lower:
+            self.reasons[reason.is_relaxed] = reason
         lower = max(self.lower, bound)
         terms = max(self.best.turnover, 1e-3 * abs(self._floor))
         require_uncrossed(lower, self.upper, terms, self.rounding)

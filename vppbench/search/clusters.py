@@ -15,6 +15,7 @@ from vppbench.search.direct import solve_directly
 from vppbench.search.master import Master
 from vppbench.search.search import Search
 from vppbench.search.tree import Point, Tree
+from vppbench.search.witness import Origin
 
 # With more distinct costs than this, most of a pooled model's output columns are never marginal.
 _MANY_COSTS = 8
@@ -63,13 +64,15 @@ class ClusterMaster(ABC):
         assumed = point.variables - np.bincount(self._parent, point.variables[1:], self._partition.size)
         return np.maximum(cost - assumed, 0.0)
 
-    def _add(self, clusters: Ints, cuts: Cuts, renewable: bool) -> None:
+    def _add(self, clusters: Ints, cuts: Cuts, prices: Prices, is_by_cluster: bool) -> None:
+        """Cuts from a cluster's means are cheap to make again."""
         row_of = np.full(self._partition.size, -1)
         row_of[clusters] = np.arange(clusters.size)
         children = np.flatnonzero(row_of[self._parent] >= 0)
         rows = np.append(row_of[clusters], row_of[self._parent[children]])
         signs = np.append(np.ones(clusters.size), np.full(children.size, -1.0))
-        self._master.add_cuts(cuts, rows, np.append(clusters, children + 1), signs, renewable)
+        origin = Origin(0, self._partition.labels, prices, is_by_cluster)
+        self._master.add_cuts(cuts, rows, np.append(clusters, children + 1), signs, is_by_cluster, (origin, clusters))
 
 
 class MeanCutMaster(ClusterMaster):
@@ -91,7 +94,8 @@ class MeanCutMaster(ClusterMaster):
         return True
 
     def _cut(self, clusters: Ints, price: Floats) -> None:
-        self._add(clusters, price_cuts(self._system, self._partition, clusters, price[clusters]), renewable=True)
+        cuts = price_cuts(self._system, self._partition, clusters, price[clusters])
+        self._add(clusters, cuts, Prices(price[None]), is_by_cluster=True)
 
 
 class StepCutMaster(ClusterMaster):
@@ -116,7 +120,7 @@ class StepCutMaster(ClusterMaster):
 
     def _cut(self, clusters: Ints, cuts: Cuts) -> None:
         if clusters.size:
-            self._add(clusters, Cuts(cuts.constant[clusters], cuts.rent[clusters]), renewable=False)
+            self._add(clusters, Cuts(cuts.constant[clusters], cuts.rent[clusters]), self._prices, is_by_cluster=False)
 
 
 class AggregatedModel:

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from vppbench.base.arrays import Floats
-from vppbench.base.status import Stopped
+from vppbench.base.status import Status, Stopped
 from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.model.builder import Model, build_model, obstacle_to_means, require_model_fits
@@ -18,6 +18,7 @@ from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.model.target_prices import shadow_prices
 from vppbench.search.search import Search
+from vppbench.search.witness import Blend, Branch, Duals
 from vppbench.solvers.program import Solution
 
 # Of clusters times sizes. A larger model may take seconds to build.
@@ -60,17 +61,51 @@ def _solve(search: Search, partitions: Sequence[Partition], gap: float) -> tuple
         require_model_fits(fleet, clusters, formulation)
         # Over means, an unlimited size of linked flows can seem to earn without end.
         needs_limits = search.plans.binaries or (search.pricer.needs_solver and clusters < fleet.steps)
-        limits = search.floor.limits(search.bounds.upper) if needs_limits else None
+        # A binary needs the narrowest limit that there is, and no proof follows a solver's branching anyway.
+        branches = search.plans.binaries and fleet.needs_integer.any()
+        limits = (
+            (search.floor.limits if branches else search.size_limits)(search.bounds.upper) if needs_limits else None
+        )
         build = partial(build_model, fleet, partitions, formulation, limits=limits, binaries=search.plans.binaries)
         model = search.clock.watched(build) if clusters * len(fleet.sizes) > _QUICKLY_BUILT else build()
         search.clock.check()
         session = search.open_session(model.program)
     with search.clock.phase("solve"):
         solution = session.solve(gap)
-    search.bounds.raise_lower(solution.bound * model.cost_unit)
+    search.bounds.raise_lower(solution.bound * model.cost_unit, _reason(search, model, solution))
     if solution.values is not None:
         search.plans.candidate = model.plan(fleet, solution.values)
     return model, solution
+
+
+def _reason(search: Search, model: Model, solution: Solution) -> Branch | None:
+    """A MILP has no prices, so a proof takes those of its LP."""
+    if not search.is_proving:
+        return None
+    fleet, partitions = search.fleet, [operation.partition for operation in model.operations]
+    if solution.duals is not None:
+        duals = _duals(fleet, model, solution.duals)
+        return Branch(lambda: duals)
+
+    def of_its_lp() -> Duals:
+        search.clock.check()
+        relaxed = build_model(fleet, partitions, limits=search.size_limits(search.bounds.upper), binaries=False)
+        found = search.open_session(relaxed.program).solve()
+        if found.stopped or found.duals is None:
+            raise Stopped(found.stopped or Status.STALLED)
+        return _duals(fleet, relaxed, found.duals)
+
+    return Branch(of_its_lp, is_relaxed=True)
+
+
+def _duals(fleet: Fleet, model: Model, duals: Floats) -> Duals:
+    by_cluster, weights = _prices(fleet, model, duals)
+    blend = Blend(fleet)
+    blend.size_rows += np.maximum(duals[model.size_rows], 0.0) * model.operations[0].price_unit
+    for number, (prices, operation) in enumerate(zip(by_cluster, model.operations, strict=True)):
+        by_step = prices._replace(rows=prices.rows[:, operation.partition.labels])
+        blend.add(number, by_step, weights[number] * operation.system.stretch)
+    return blend.duals()
 
 
 def _offer(search: Search, model: Model, solution: Solution) -> None:

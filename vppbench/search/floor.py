@@ -8,11 +8,12 @@ import numpy as np
 from vppbench.base.activity import doing
 from vppbench.base.arrays import Floats
 from vppbench.dispatch.pricing import needs_solver
-from vppbench.model.cuts import Cuts, Prices, price_cuts, whole_cut
+from vppbench.model.cuts import Cuts, Prices, price_cuts
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.model.system import System
 from vppbench.search.unbounded import Mixes, cut_far_out
+from vppbench.search.witness import Duals, Witness, WitnessedCut
 from vppbench.solvers.program import Options
 from vppbench.units.flows import ALWAYS
 
@@ -28,6 +29,7 @@ class Floor:
     fleet: Fleet
     constant: float
     net_cost: Floats
+    witness: Witness | None = None
 
     @classmethod
     def unknown(cls, fleet: Fleet) -> "Floor":
@@ -40,10 +42,14 @@ class Floor:
 
     def beyond(self, cost: float) -> Floats:
         """Every plan with a size above these costs more than `cost`. Finite for every size that costs something."""
+        return self.fleet.capped(self.reach(cost))
+
+    def reach(self, cost: float) -> Floats:
+        """The same by this cut alone, without the size rules."""
         limits, costly = self.fleet.maximum.copy(), self.net_cost > 0
         budget = cost - self.bound + 1e-9 * (abs(cost) + abs(self.bound))
         limits[costly] = np.minimum(limits[costly], budget / self.net_cost[costly])
-        return self.fleet.capped(limits)
+        return limits
 
     def limits(self, upper_bound: float) -> Floats:
         """The largest each size need be, given a plan that costs `upper_bound`: an optimum lies within."""
@@ -67,14 +73,14 @@ def find_floor(fleet: Fleet, whole: Partition, options: Options | None = None) -
     for hours in _SMOOTHING_HOURS if needs_solver(fleet.system) else ():  # far out, each try takes an LP of all steps
         if not _is_floor(fleet, cut):
             prices = [_smooth_prices(scenario, hours) for scenario in fleet.systems]
-            cut = _with_rows_priced(fleet, whole_cut(fleet, prices, fleet.weighting.probabilities))
+            cut = _with_rows_priced(fleet, WitnessedCut.at(fleet, prices, fleet.weighting.probabilities))
     if not _is_floor(fleet, cut):
         with doing("deciding whether the case's profit has an end"):
             cut = cut_far_out(fleet, options or Options())
-    return Floor(fleet, float(cut.constant[0]), fleet.investment - cut.rent[0])
+    return Floor(fleet, float(cut.constant[0]), fleet.investment - cut.rent[0], cut.witness)
 
 
-def _with_rows_priced(fleet: Fleet, cut: Cuts) -> Cuts:
+def _with_rows_priced(fleet: Fleet, cut: WitnessedCut) -> WitnessedCut:
     """A peak that costs nothing may earn, and those above it then pay for that."""
     return Mixes(fleet).most_promising([cut]).cut if len(fleet.rows) and not _is_floor(fleet, cut) else cut
 
@@ -98,13 +104,17 @@ def _smooth_prices(system: System, hours: float) -> Prices:
     return Prices(rows, np.zeros(len(system.targets)))
 
 
-def _cut_at_low_prices(fleet: Fleet, whole: Partition) -> Cuts:
+def _cut_at_low_prices(fleet: Fleet, whole: Partition) -> WitnessedCut:
     """At the cheapest source's price no source earns anything, and at 0 no storage does."""
     system = fleet.system
     if system.stack.is_plain and len(fleet.systems) == system.zones == 1 and not needs_solver(system):
         price = np.zeros(1) if system.linked else system.stack.price.min(keepdims=True)
-        return price_cuts(system, whole, np.zeros(1, int), price)
-    return whole_cut(fleet, [_low_prices(scenario) for scenario in fleet.systems], fleet.weighting.probabilities)
+        cut, prices = (
+            price_cuts(system, whole, np.zeros(1, int), price),
+            Prices(np.broadcast_to(price, (system.rows, system.case.steps))),
+        )
+        return WitnessedCut(cut.constant, cut.rent, lambda: Duals([prices], np.ones(1), np.zeros(len(fleet.rows))))
+    return WitnessedCut.at(fleet, [_low_prices(scenario) for scenario in fleet.systems], fleet.weighting.probabilities)
 
 
 def _low_prices(system: System) -> Prices:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from vppbench.model.cuts import Cuts
 from vppbench.model.fleet import Box
 from vppbench.search.search import Search
 from vppbench.search.tree import Point
+from vppbench.search.witness import Blend, Duals, Origin, Witness
 from vppbench.solvers.program import Draft, Rows
 
 # A cut that is cheap to make again is dropped after it has been slack for this many solves.
@@ -45,6 +47,8 @@ class Master:
         self._idle = np.full(
             1 + len(fleet.rows), -math.inf
         )  # solves since each row was binding; -inf for rows that stay
+        self._origins: list[tuple[Origin, int, float] | None] = [None] * self._idle.size
+        """For a proof: each cut's, with its cluster and the factor that scales its row."""
 
     def add_variables(self, count: int, lower: float = -math.inf) -> Ints:
         """Returns their numbers."""
@@ -57,8 +61,19 @@ class Master:
         self.add_cuts(Cuts(np.array([constant]), rent[None]), np.zeros(variables.size, int), variables, weights, False)
         return self._idle.size - 1
 
-    def add_cuts(self, cuts: Cuts, rows: Ints, variables: Ints, weights: Floats, renewable: bool) -> None:
-        """Require that each cut's weighted variables sum to at least `constant - rent @ plan`."""
+    def add_cuts(
+        self,
+        cuts: Cuts,
+        rows: Ints,
+        variables: Ints,
+        weights: Floats,
+        renewable: bool,
+        made_of: tuple[Origin, Ints] | None = None,
+    ) -> None:
+        """Require that each cut's weighted variables sum to at least `constant - rent @ plan`.
+
+        Those on running costs are `made_of` some prices, each over one of these clusters.
+        """
         dense_rows, sizes = np.nonzero(cuts.rent)
         row = np.append(dense_rows, rows)
         order = np.argsort(row, kind="stable")
@@ -71,6 +86,8 @@ class Master:
         matrix = Rows(values * shrink[row[order]], columns, starts, (count, self._width))
         self._session.add_rows(matrix, cuts.constant / self.cost_unit * shrink)
         self._idle = np.append(self._idle, np.full(count, 0.0 if renewable else -math.inf))
+        if self._search.is_proving:
+            self._origins += zip([made_of[0]] * count, made_of[1], shrink, strict=True) if made_of else [None] * count
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """Keep each size within these bounds, in MW or MWh."""
@@ -107,8 +124,28 @@ class Master:
     def reduced_costs(self) -> Floats:
         return self._session.reduced_costs()[: len(self._fleet.sizes)] / self._per_size
 
+    def witness(self) -> Witness:
+        """The last duals weigh the floor and the cuts, so that in each step they add up to its scenario's weight."""
+        fleet, floor, duals = self._fleet, self._search.floor.witness, np.maximum(self.duals, 0.0)
+        binding = [(duals[row], made) for row in np.flatnonzero(duals) if (made := self._origins[row])]
+
+        def blended() -> Duals:
+            blend, by_cluster = Blend(fleet), dict[int, tuple[Origin, Floats]]()
+            blend.size_rows += duals[1 : 1 + len(fleet.rows)] / self._per_size
+            if floor and duals[0]:
+                blend.add_whole(floor(), duals[0])
+            for dual, (origin, cluster, shrink) in binding:
+                if id(origin) not in by_cluster:
+                    by_cluster[id(origin)] = origin, np.zeros(origin.labels.max() + 1)
+                by_cluster[id(origin)][1][cluster] += dual * shrink
+            for origin, weights in by_cluster.values():
+                blend.add(origin.scenario, origin.by_step, weights[origin.labels])
+            return blend.duals()
+
+        return blended
+
     def _drop_idle_cuts(self) -> None:
         idle = self._idle > _IDLE_SOLVES
         if idle.sum() > 0.2 * idle.size:
             self._session.delete_rows(np.flatnonzero(idle))
-            self._idle = self._idle[~idle]
+            self._idle, self._origins = self._idle[~idle], list(compress(self._origins, ~idle))

@@ -18,6 +18,7 @@ from vppbench.search.bounds import ROUNDING
 from vppbench.search.search import Search
 from vppbench.search.tidying import Tidying
 from vppbench.search.tree import Point
+from vppbench.search.witness import Branch, Duals, Witness
 
 # The first box reports after this many steps, and each later one at its end.
 _STEPS_IN_AN_ITERATION = 5
@@ -43,6 +44,7 @@ class _BestCut:
     reduced_costs: Floats
     """The net costs, where they hold for every plan that could beat the best."""
     shadow_prices: Floats
+    witness: Witness | None = None
 
 
 class InteriorRelaxation:
@@ -85,6 +87,9 @@ class InteriorRelaxation:
 
     def reduced_costs(self) -> Floats:
         return self._best.reduced_costs
+
+    def witness(self) -> Witness | None:
+        return self._best.witness
 
     def _try_until_solved(self, box: Box) -> Floats:
         """Each kind of failure has a remedy, which then stays on for later boxes. Returns the box's plan."""
@@ -152,13 +157,15 @@ class InteriorRelaxation:
         """Beyond the floor's limits for some cost, every plan costs more than that. Within them, the cut holds."""
         search, (constant, net_cost) = self._search, path.cut()
         beyond = min(search.bounds.upper, max(path.cost + abs(path.cost), search.floor.bound))
-        upper, gains = np.clip(search.floor.limits(beyond), *box), net_cost < 0
+        upper, gains = np.clip(search.size_limits(beyond), *box), net_cost < 0
         bound = float(constant + net_cost[gains] @ upper[gains] + net_cost[~gains] @ box.lower[~gains])
         if (bound := min(bound, beyond)) > self._best.bound:
             holds = (beyond == search.bounds.upper) & (path.plan <= upper)
-            self._best = _BestCut(bound, net_cost, net_cost * holds, shadow_prices(self._fleet, *path.prices()))
+            duals = Duals(*path.prices(), path.size_row_prices())
+            witness = (lambda: duals) if search.is_proving else None
+            self._best = _BestCut(bound, net_cost, net_cost * holds, shadow_prices(self._fleet, *duals[:2]), witness)
             if not search.plans.binaries:
-                search.bounds.raise_lower(bound)
+                search.bounds.raise_lower(bound, witness and Branch(witness, bound))
 
     def _tidying(self, path: Interior) -> Tidying:
         return Tidying(self._search, path, self._best.bound, self._best.shadow_prices)

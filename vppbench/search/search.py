@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 from vppbench.base.arrays import Floats
@@ -31,6 +32,7 @@ class Search:
 
     def __init__(self, case: Case, settings: Settings, progress: Progress | None, fleet: Fleet | None = None) -> None:
         self.settings, self._progress = settings, progress
+        self.is_proving = settings.proof and fleet is None
         self.solver = choose_solver(settings.solver)
         self._open = load_solver(self.solver)
         self.clock = Clock(settings)
@@ -55,8 +57,13 @@ class Search:
     def lay_floor(self) -> None:
         """The first lower bound. Raises InputError if the case's profit has no end."""
         with self.clock.phase("build"), self.clock.at_least(FLOOR_SECONDS):
-            self.floor = find_floor(self.fleet, self.whole, self.clock.options)
+            floor = find_floor(self.fleet, self.whole, self.clock.options)
+        self.floor = floor if self.is_proving else replace(floor, witness=None)
         self.bounds.take_floor(self.floor.bound)
+
+    def size_limits(self, cost: float) -> Floats:
+        """Within which some optimum lies, if it costs no more than this. A proof has only the floor to go by."""
+        return self.floor.beyond(cost) if self.is_proving else self.floor.limits(cost)
 
     def open_session(self, program: Program) -> Session:
         return self._open(program, self.clock.options)

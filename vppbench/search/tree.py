@@ -14,6 +14,7 @@ import numpy as np
 from vppbench.base.arrays import Bools, Floats
 from vppbench.model.fleet import Box
 from vppbench.search.search import Search
+from vppbench.search.witness import Branch, Witness
 
 # After this many dives, any plan that may beat the best so far is worth pricing.
 _PATIENCE = 50
@@ -37,11 +38,15 @@ class Relaxation(Protocol):
     def reduced_costs(self) -> Floats:
         """What moving each size off its bound adds to the last bound, at least, per MW."""
 
+    def witness(self) -> Witness | None:
+        """Of the last bound, in a search that is proving."""
+
 
 @dataclass(order=True)
 class _Node:
     bound: float
     box: Box = field(compare=False)
+    branch: Branch = field(default_factory=Branch, compare=False)
 
 
 class Tree:
@@ -49,6 +54,7 @@ class Tree:
         self._search, self._relaxation = search, relaxation
         self._fleet = search.fleet
         self._open = [_Node(search.bounds.lower, Box(np.zeros(len(search.fleet.sizes)), search.fleet.maximum))]
+        self._root = self._open[0].branch if search.is_proving else None
         self._closed = math.inf  # the lowest bound of any part that was cut off
         self._limits = search.fleet.maximum
 
@@ -58,16 +64,16 @@ class Tree:
         Its plan keeps the size rules if the binaries are on. None means that no plan is worth pricing.
         """
         search = self._search
-        self._limits = search.floor.limits(search.bounds.upper)
+        self._limits = search.size_limits(search.bounds.upper)
         if not search.plans.binaries:
             point = self._relax(self._open[0], math.inf)
-            search.bounds.raise_lower(point.bound)
+            search.bounds.raise_lower(point.bound, self._root)
             return point if point.bound < math.inf else None
         best: Point | None = None
         dives = 0
         while True:
             lowest = self._open[0].bound if self._open else math.inf
-            search.bounds.raise_lower(min(lowest, self._closed, search.bounds.upper))
+            search.bounds.raise_lower(min(lowest, self._closed, search.bounds.upper), self._root)
             if lowest >= search.goal.cutoff:
                 return None
             if best and (best.bound <= lowest + search.plans.slack or dives >= _PATIENCE):
@@ -99,31 +105,38 @@ class Tree:
         has_room = self._fleet.rows.have_room(lower, enough)
         point = self._relaxation.relax(node.box, enough, ceiling) if has_room else Point(math.inf, lower)
         node.bound = max(node.bound, point.bound)
+        if self._root and has_room:
+            node.branch.offer(point.bound, self._relaxation.witness())
         return point
 
     def _branch(self, node: _Node, point: Point, undecided: Bools) -> list[_Node]:
         """The node's children, the one nearer the point first."""
         fleet, plan = self._fleet, point.plan
-        lower, upper = self._fix_by_reduced_cost(node.box, point)
+        (lower, upper), branch = self._fix_by_reduced_cost(node, point)
         below, above = fleet.rules.below(plan), fleet.rules.above(plan)
         distance = np.minimum(plan - below, above - plan)
         size = int(np.argmax(np.where(undecided, distance * fleet.investment, -1.0)))
         better, worse = self._interchangeable(size)
         smaller = Box(lower, np.where(worse, np.minimum(upper, below[size]), upper))
         larger = Box(np.where(better, np.maximum(lower, above[size]), lower), upper)
-        children = [_Node(node.bound, box) for box in (smaller, larger) if (box.lower <= box.upper).all()]
+        parts = zip((smaller, larger), branch.divide(size, below[size]), strict=True)
+        children = [_Node(node.bound, box, part) for box, part in parts if (box.lower <= box.upper).all()]
         return children[::-1] if 2 * plan[size] >= below[size] + above[size] else children
 
-    def _fix_by_reduced_cost(self, box: Box, point: Point) -> Box:
+    def _fix_by_reduced_cost(self, node: _Node, point: Point) -> tuple[Box, Branch]:
         """Decide whether to build the sizes whose other choice is already proven to reach the cutoff."""
-        fleet, plan = self._fleet, point.plan
+        fleet, plan, box, branch = self._fleet, point.plan, node.box, node.branch
         reduced = self._relaxation.reduced_costs()
         off = plan == 0
         other_choice = point.bound + np.where(off, reduced * fleet.minimum, -reduced * plan)
         decided = (box.lower == 0) & (box.upper > 0) & fleet.needs_integer & ~fleet.rules.is_between(plan)
         decided &= other_choice >= self._search.goal.cutoff
         self._closed = min(self._closed, other_choice[decided].min(initial=math.inf))
-        return Box(np.where(decided & ~off, fleet.minimum, box.lower), np.where(decided & off, 0.0, box.upper))
+        for size in np.flatnonzero(decided).tolist() if self._root else ():
+            without, built = branch.divide(size, 0.0)
+            branch, closed = (without, built) if off[size] else (built, without)
+            closed.offer(other_choice[size], self._relaxation.witness())
+        return Box(np.where(decided & ~off, fleet.minimum, box.lower), np.where(decided & off, 0.0, box.upper)), branch
 
     def _interchangeable(self, size: int) -> tuple[Bools, Bools]:
         """The generators that differ from this one only in costing, emitting and weighing no more, and no less.

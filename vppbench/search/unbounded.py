@@ -16,11 +16,12 @@ from vppbench.base.arrays import Bools, Floats
 from vppbench.base.errors import InputError, SolverError
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import Pricer
-from vppbench.model.cuts import Cuts, whole_cut
+from vppbench.model.cuts import Cuts
 from vppbench.model.fleet import Fleet
 from vppbench.model.stack import Stack
 from vppbench.model.system import System
 from vppbench.search.loops import require_no_loop_from_nothing
+from vppbench.search.witness import WitnessedCut
 from vppbench.solvers import load_solver
 from vppbench.solvers.program import Draft, Options
 from vppbench.units.flows import Purpose
@@ -76,7 +77,7 @@ class Promise(NamedTuple):
     """The `mix` whose lowest return under some cuts is highest. Under the `cut`, no return is above the `ceiling`."""
 
     mix: Floats
-    cut: Cuts
+    cut: WitnessedCut
     ceiling: float
 
 
@@ -94,7 +95,7 @@ class Mixes:
     def returns(self, cut: Cuts) -> Floats:
         return np.asarray((cut.rent[0, self.sizes] + (self.worth - self._fleet.investment[self.sizes])) / self.worth)
 
-    def most_promising(self, cuts: Sequence[Cuts]) -> Promise:
+    def most_promising(self, cuts: Sequence[WitnessedCut]) -> Promise:
         """Its cut is a weighted sum of them, with the rows among sizes priced."""
         draft, rows = Draft(), self._fleet.rows
         mix, lowest = draft.columns(np.zeros(self.worth.size)), draft.columns(-np.ones(1), lower=-math.inf)
@@ -111,18 +112,16 @@ class Mixes:
         assert solution.values is not None and solution.duals is not None
         weights = np.maximum(solution.duals[under], 0.0)
         weights /= weights.sum()
-        constant, cost = rows.priced(np.maximum(solution.duals[kept], 0.0) / np.where(steepest, steepest, math.inf))
-        cut = Cuts(
-            weights @ [cut.constant for cut in cuts] + constant, weights[None] @ [c.rent[0] for c in cuts] - cost
-        )
+        row_prices = np.maximum(solution.duals[kept], 0.0) / np.where(steepest, steepest, math.inf)
+        cut = WitnessedCut.summed(self._fleet, cuts, weights, row_prices)
         return Promise(np.maximum(solution.values[mix], 0.0), cut, float(self.returns(cut).max(initial=0.0)))
 
 
-def cut_far_out(fleet: Fleet, options: Options) -> Cuts:
+def cut_far_out(fleet: Fleet, options: Options) -> WitnessedCut:
     """One cut over all steps, at which each unlimited size earns less than it costs, or nothing."""
     pricer, mixes = Pricer(fleet.far_out(), replace(options, threads=1)), Mixes(fleet)
     free, mix = (fleet.maximum == math.inf) & ~mixes.sizes, np.ones(mixes.worth.size) / max(mixes.worth.size, 1)
-    cuts: list[Cuts] = []
+    cuts: list[WitnessedCut] = []
     best: tuple[float, Priced, Cuts] | None = None
     for _ in range(_ROUNDS):
         plan = np.zeros(len(fleet.sizes))
@@ -144,12 +143,12 @@ def cut_far_out(fleet: Fleet, options: Options) -> Cuts:
     raise SolverError("could not decide whether the case's profit has an end; give its units a max_capacity")
 
 
-def _run(fleet: Fleet, pricer: Pricer, plan: Floats, free: Bools) -> tuple[Priced, Cuts]:
+def _run(fleet: Fleet, pricer: Pricer, plan: Floats, free: Bools) -> tuple[Priced, WitnessedCut]:
     """Price a mix with the free sizes so large that they earn nothing, and make its prices a cut on the case."""
     negligible = _ROUNDING * fleet.scale.price_unit * fleet.case.cost_hours
     for growth in range(1, _GROWTHS + 1):
         priced = pricer.price(np.where(free, fleet.scale.power * _GROWTH**growth, plan), trim=False)
-        cut = whole_cut(fleet, priced.prices, priced.weights)
+        cut = WitnessedCut.at(fleet, priced.prices, priced.weights)
         if (cut.rent[0, free] <= negligible).all():
             cut.rent[0, free] = 0.0
             return priced, cut

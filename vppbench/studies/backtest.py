@@ -24,6 +24,7 @@ from vppbench.results.appraisal import baseline_of
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.figures import plan_figures, running_figures
 from vppbench.results.ladder import Backtest, Rung
+from vppbench.results.proving import Covered
 from vppbench.results.replay import dispatch_of
 from vppbench.results.result import Baseline, Result
 from vppbench.results.solve import assumed_lost_load, checked, completed, solve
@@ -214,7 +215,7 @@ class _Study:
             warnings=(*warnings, *assumed_lost_load(case, figures["unserved_mwh"]), *case_warnings(case, fleet)),
             seconds=now() - self._started,
         )
-        return completed(result, fleet, priced, [*moves, *baseline_moves])
+        return completed(result, fleet, priced, Covered.of(best), [*moves, *baseline_moves])
 
 
 def _rung(fleet: Fleet, priced: Priced) -> Rung:

@@ -18,6 +18,7 @@ from vppbench.model.targets import UNSERVED_SHARE
 from vppbench.results.appraisal import for_a_side_search
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.figures import plan_figures, running_figures, unmet_targets
+from vppbench.results.proving import Covered
 from vppbench.results.result import Result, as_json
 from vppbench.results.solve import assumed_lost_load, checked, completed, solve
 from vppbench.results.unmanaged import find_unmanaged
@@ -110,7 +111,7 @@ def evaluate(case: Case, plan: Any, settings: Settings | None = None, progress: 
         warnings=(*broken, *warnings, *case_warnings(case)),
         seconds=now() - started,
     )
-    result = completed(result, fleet, priced) if is_allowed else result
+    result = completed(result, fleet, priced, Covered.of(best)) if is_allowed else result
     return Evaluation(result, best, outcome.upper, tuple(broken), tuple(missed))
 
 

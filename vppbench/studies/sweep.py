@@ -80,8 +80,8 @@ def sweep(
     """
     settings = checked(case, settings, progress, aims=True)
     folder = None if store is None else as_path(store, "store")
-    combinations, proof = _combinations(case, vary), replace(settings, threads=None, time_limit=None)
-    series = short_hash(case.fingerprint, sorted(combinations[0][0]), proof)
+    combinations, asked = _combinations(case, vary), replace(settings, threads=None, time_limit=None)
+    series = short_hash(case.fingerprint, sorted(combinations[0][0]), asked, *["proof"] * settings.proof)
     tasks = {
         short_hash(series, sorted(values.items()), key): SweepRecord(series, values) for values, key in combinations
     }

@@ -1,0 +1,65 @@
+"""Gives a result its proof: boxes and prices for the lower bound, and every flow for the upper."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from vppbench.base.activity import doing
+from vppbench.base.arrays import Floats
+from vppbench.checker.proof import Cover, Proof
+from vppbench.dispatch.dispatch import Dispatch, Priced
+from vppbench.dispatch.flow_table import plant_outputs
+from vppbench.model.fleet import Fleet
+from vppbench.model.system import System
+from vppbench.results.result import Result, seal_of
+from vppbench.search.bounds import require_uncrossed
+from vppbench.search.covering import cover
+from vppbench.search.search import Search
+
+
+class Covered(NamedTuple):
+    """A case's boxes and prices, and the lower bound that they prove."""
+
+    cover: Cover
+    bound: float
+
+    @classmethod
+    def by(cls, search: Search) -> "Covered | None":
+        """None unless a proof was asked for, and the search has two bounds."""
+        if not (search.is_proving and math.isfinite(search.bounds.upper - search.bounds.lower)):
+            return None
+        with doing("making the proof"):
+            return cls(*cover(search))
+
+    @classmethod
+    def of(cls, result: Result) -> "Covered | None":
+        """A result's, for another plan of the same case."""
+        seal = seal_of(result)
+        if not (seal and seal.proof) or result.proven_lower_bound is None:
+            return None
+        return cls(seal.proof.cover, result.proven_lower_bound)
+
+
+def proven(result: Result, fleet: Fleet, priced: Priced | None, covered: Covered | None) -> tuple[Result, Proof | None]:
+    if not (priced and covered and math.isfinite(covered.bound + result.lower_bound)):
+        if result.settings.proof:
+            result = replace(
+                result, warnings=(*result.warnings, "this run has no proof, as it ended before it had one")
+            )
+        return result, None
+    require_uncrossed(covered.bound, result.upper_bound, priced.turnover, fleet.scale.nothing)
+    result = replace(result, proven_lower_bound=min(covered.bound, result.lower_bound))
+    flows = [_flows(*pair) for pair in zip(fleet.systems, priced.dispatches, strict=True)]
+    return result, Proof(result.lower_bound, covered.cover, flows)
+
+
+def _flows(system: System, dispatch: Dispatch) -> dict[tuple[str, str], Floats]:
+    """Most of a generator's shares are 0 or 1, which takes far less room than its MW."""
+    shares = {
+        flow.key: np.divide(output, available, out=np.zeros(output.size), where=available > 0)
+        for flow, available, output in plant_outputs(system, dispatch)
+        if output.any()
+    }
+    return shares | dispatch.flows
