@@ -1,9 +1,11 @@
 """What a user can choose about a run. Imports nothing heavy: the command line reads its defaults here."""
 
 import math
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, Protocol, get_args, get_origin
 
 from vppbench.base.errors import Problems, did_you_mean
 
@@ -22,12 +24,23 @@ PricesKnown = Literal["day-ahead", "never"]
 SOLVE_AIM = 1e-4
 
 
+class Estimator(Protocol):
+    def fit_predict(self, features: Any, /) -> Any: ...
+
+
+class StoredName(str):
+    """That of a user's clusterer, as a stored run has it. It is only text: nothing is ever imported by it."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """How a method runs. Each field but `aim` is the command-line option of the same name.
 
     A run has converged at `gap`, or at `gap_abs` in the case's currency. With an `aim` below `gap`, it then goes on
     towards that, for a bounded amount of work. With `proof`, a stored run has what `verify` needs to prove both bounds.
+
+    Beside the names of vppbench's, `clusterer` takes a function `f(features, k, seed)` that returns a label for each
+    step, a scikit-learn clusterer with `n_clusters`, or the `"module:name"` of either.
     """
 
     gap: float = 0.01
@@ -39,7 +52,7 @@ class Settings:
     threads: int | None = None
     max_iterations: int = 1000
     formulation: Formulation = "pooled"
-    clusterer: ClustererName = "adaptive"
+    clusterer: ClustererName | str | Callable[[Any, int, int], Any] | Estimator = "adaptive"
     features: FeatureSet = "net-load"
     k0: int = 5
     alpha: float = 100.0
@@ -59,6 +72,19 @@ class Settings:
             k0=(Integral, 1, math.inf),
             alpha=(Real, 0, math.inf),
         )
+
+    @property
+    def has_own_clusterer(self) -> bool:
+        return ":" in self.clusterer_name
+
+    @property
+    def clusterer_name(self) -> str:
+        """A user's is `module:name`; that of an object is its class's."""
+        if isinstance(self.clusterer, str):
+            return self.clusterer
+        named = getattr(self.clusterer, "func", self.clusterer)  # a partial function's
+        named = named if hasattr(named, "__qualname__") else type(named)
+        return f"{getattr(named, '__module__', '')}:{named.__qualname__}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +115,13 @@ class Recipe:
         return ", ".join(parts)
 
 
+def _is_a_clusterer(value: object) -> bool:
+    if not isinstance(value, str):
+        return callable(value) or hasattr(value, "fit_predict")
+    is_reference = value.count(":") == 1 and all(re.fullmatch(r"[\w-]+", part) for part in re.split("[:.]", value))
+    return is_reference or isinstance(value, StoredName) or value in get_args(ClustererName)
+
+
 def _check(options: Any, **ranges: tuple[type, float, float]) -> None:
     """Check choices and ranges, and turn NumPy's numbers into plain ones, which can be stored."""
     problems = Problems()
@@ -97,6 +130,11 @@ def _check(options: Any, **ranges: tuple[type, float, float]) -> None:
         if get_origin(option.type) is Literal and value not in get_args(option.type):
             hint = did_you_mean(str(value), get_args(option.type))
             problems.append(f"{option.name}: {value!r} is not one of the choices{hint}")
+        if option.name == "clusterer" and not _is_a_clusterer(value):
+            hint = did_you_mean(str(value), get_args(ClustererName))
+            problems.append(
+                f"clusterer: {value!r:.80} is not one of the choices, nor the module:name of your own{hint}"
+            )
         if option.name == "proof" and not isinstance(value, bool):
             problems.append(f"proof: {value!r} must be True or False")
         if option.name not in ranges or (value is None and option.default is None):

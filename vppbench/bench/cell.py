@@ -43,6 +43,9 @@ class GridCell:
     record: CellRecord
     once_beyond: float | None = None
     """It is left out if its first repeat has failed, or has taken more seconds than this."""
+    clusterer_folders: tuple[Path, ...] = ()
+    """Where a user's clusterer is looked for. Its source must still have the `clusterer_digest`."""
+    clusterer_digest: str = ""
 
 
 class Outcome(NamedTuple):

@@ -14,7 +14,6 @@ from vppbench.base.errors import InputError, Problems, did_you_mean
 from vppbench.base.files import short_hash
 from vppbench.base.machine import cores
 from vppbench.base.settings import (
-    ClustererName,
     FeatureSet,
     Formulation,
     KMedoidsBackend,
@@ -26,7 +25,7 @@ from vppbench.base.settings import (
 )
 from vppbench.bench.cell import LIBRARIES, GridCell, Peer, Probe, code_version
 from vppbench.case.synthetic import generate
-from vppbench.clustering import load_clusterer, require_bounds
+from vppbench.clustering import load_clusterer, own_clusterer, require_bounds
 from vppbench.methods import benders
 from vppbench.model.fleet import Fleet
 from vppbench.reading.load_case import load_case
@@ -69,7 +68,7 @@ class MethodSection(TomlSection):
     gap_abs: Money | None = None
     max_iterations: int | None = None
     formulation: Formulation | None = None
-    clusterer: ClustererName | None = None
+    clusterer: str | None = None
     features: FeatureSet | None = None
     k0: int | None = None
     alpha: float | None = None
@@ -126,7 +125,7 @@ def plan_cells(path: Path, solver: SolverChoice | None = None, time_limit: float
                         )
                         settings = replace(settings, **_given(Settings, method))
                         place = CellRecord(grid.title or path.stem, instance.name, labels[column], "", row, column)
-                        cells += _cells(grid, instance, method, settings, place)
+                        cells += _cells(grid, path, instance, method, settings, place)
     for kind, listed in (("method", labels), ("instance", names), ("seed", list(map(str, grid.seeds)))):
         problems += [f"the {kind} {name!r} is there twice" for name, count in Counter(listed).items() if count > 1]
     Problems(f"{path}: {problem}" for problem in problems).raise_any()
@@ -167,9 +166,12 @@ def _instance(grid_path: Path, section: InstanceSection, seeds: list[int]) -> _I
 
 
 def _cells(
-    grid: GridFile, instance: _Instance, section: MethodSection, settings: Settings, place: CellRecord
+    grid: GridFile, path: Path, instance: _Instance, section: MethodSection, settings: Settings, place: CellRecord
 ) -> list[GridCell]:
-    if section.method == "tsa":
+    folders, digest = (path.parent.resolve(), Path.cwd()), ""
+    if section.method in ("tsa", "solve") and settings.has_own_clusterer:
+        digest = own_clusterer(settings, folders).digest
+    elif section.method == "tsa":
         load_clusterer(settings)
     if instance.fleet and section.method in ("tsa", "command"):
         require_bounds(instance.fleet, settings if section.method == "tsa" else Settings())
@@ -188,7 +190,7 @@ def _cells(
     by_default = section.method == "full-scale" and not any_named
     is_reference = by_default if section.reference is None else section.reference
     memory = grid.memory_limit_gb and grid.memory_limit_gb * 1e9
-    what = section.method, settings, section.typical_days, memory
+    what = section.method, settings, section.typical_days, memory, *[digest] * bool(digest)
     variant = short_hash(
         instance.identity, instance.name, place.label, what, code_version(section.method in get_args(Peer)), peers
     )
@@ -204,6 +206,8 @@ def _cells(
             code=code_version(),
             record=replace(place, variant=variant, repeat=repeat, is_reference=is_reference),
             once_beyond=grid.once_beyond if repeat else None,
+            clusterer_folders=folders,
+            clusterer_digest=digest,
         )
         for seed, case in instance.by_seed.items()
         for repeat in range(section.repeats or grid.repeats)

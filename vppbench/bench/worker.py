@@ -18,12 +18,14 @@ import psutil
 
 from vppbench.base.errors import InputError, LicenceError, TooLargeError
 from vppbench.base.kernels import load_all
+from vppbench.base.settings import Settings
 from vppbench.base.status import Status
 from vppbench.bench.cell import GridCell, Outcome, Peer, Probe, code_version
 from vppbench.bench.peers import prepare_peer
 from vppbench.bench.probes import calibrate, run_probe
 from vppbench.case.case import Case
 from vppbench.case.synthetic import generate
+from vppbench.clustering import own_clusterer
 from vppbench.methods.choice import best_method, load_loop
 from vppbench.model.fleet import Fleet
 from vppbench.reading.load_case import load_case
@@ -98,13 +100,21 @@ def _prepare(cell: GridCell, case: Case, send: Callable[..., None]) -> Callable[
         return prepare_peer(cell, case)
     if cell.method in get_args(Probe):
         return lambda: Outcome(run_probe(cell, case))
-    load_loop(best_method(Fleet(case))[0] if cell.method == "solve" else cell.method, cell.settings)
+    settings = _with_its_clusterer(cell) if cell.clusterer_digest else cell.settings
+    load_loop(best_method(Fleet(case))[0] if cell.method == "solve" else cell.method, settings)
 
     def job() -> Outcome:
-        result = run_method(cell.method, case, cell.settings, lambda step: send("iteration", step), is_timed_only=True)
-        return Outcome(replace(result, _dispatch=None, _seal=None))  # large, and not stored for cells
+        result = run_method(cell.method, case, settings, lambda step: send("iteration", step), is_timed_only=True)
+        return Outcome(replace(result, settings=cell.settings, _dispatch=None, _seal=None))  # large, and not for cells
 
     return job
+
+
+def _with_its_clusterer(cell: GridCell) -> Settings:
+    clusterer = own_clusterer(cell.settings, cell.clusterer_folders)
+    if clusterer.digest != cell.clusterer_digest:
+        raise InputError(f"the clusterer {cell.settings.clusterer_name!r} is not the one that the grid started with")
+    return replace(cell.settings, clusterer=clusterer)
 
 
 def _peak_memory() -> int:

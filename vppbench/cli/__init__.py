@@ -14,13 +14,14 @@ _STOPPED = 3  # options.Exit has it too, but loads click
 def launch() -> None:
     """`main`, in a process of its own, which is spared two waits that can each take as long as a small case."""
     atexit.register(gc.freeze)  # nothing needs collecting on the way out
-    if not {"import", "compare"} & set(sys.argv):
+    has_own_clusterer = "tsa" in sys.argv and any(":" in word for word in sys.argv[1:])
+    if not (has_own_clusterer or {"import", "compare"} & set(sys.argv)):
         sys.meta_path.insert(0, _WithoutPandas())
     main()
 
 
 class _WithoutPandas:
-    """Arrow loads pandas wherever that is installed. Only PyPSA, Dask and pvlib need it."""
+    """Arrow loads pandas wherever that is installed. Only PyPSA, Dask, pvlib and a user's clusterer need it."""
 
     def find_spec(self, name: str, *_: object, **__: object) -> None:
         if name == "pandas" and "pvlib" not in sys.modules:

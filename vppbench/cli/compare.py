@@ -1,5 +1,7 @@
 """`compare`."""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -46,7 +48,8 @@ def command(
         raise click.UsageError("--baseline is also the store to write to; choose another with --out")
     earlier = load_store(baseline) if baseline else None
     try:
-        runs = compare(config, store, progress=_progress, **chosen)
+        with redirect_stdout(sys.stderr):  # a user's clusterer may print as it is imported
+            runs = compare(config, store, progress=_progress, **chosen)
     except KeyboardInterrupt:
         say(f"Interrupted. Finished cells are in {store}; the same command goes on from there.", err=True)
         if as_json:

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import click
 
-from vppbench.base.settings import SOLVE_AIM, Recipe, Settings
+from vppbench.base.settings import SOLVE_AIM, ClustererName, Recipe, Settings
 
 PATH = click.Path(path_type=Path)
 
@@ -21,7 +21,7 @@ _HELP = {
     "threads": "Threads to use.  [default: all cores]",
     "max_iterations": "Stop after this many iterations.",
     "formulation": "One output for each distinct operating cost, or, as in the paper, for each generator.",
-    "clusterer": "How steps are grouped.",
+    "clusterer": f"How steps are grouped: {', '.join(get_args(ClustererName))}, or the module:name of your own.",
     "features": "What a classical clusterer sees of each step.",
     "k0": "Clusters to start with; adaptive takes at most this many.",
     "alpha": "A classical clusterer adds max(1, floor(alpha * gap)) clusters in each iteration.",

@@ -17,7 +17,7 @@ from vppbench.report.ladder_tables import ladder_tables, ladder_words
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.plan_tables import balance_tables, running_tables, size_tables
 from vppbench.report.scale import Scale
-from vppbench.report.words import OUTCOMES, amount, certificate, short_of_aim
+from vppbench.report.words import OUTCOMES, amount, certificate, proof_words, short_of_aim
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.dispatch_table import prepare_dispatch_file, write_dispatch
 from vppbench.results.result import Result
@@ -101,6 +101,8 @@ def show_run(run: Run, as_json: bool) -> None:
     say(certificate(result, run.case.currency))
     if run.path:
         say(f"Stored as {run.path}")
+    if run.path and result.proven_lower_bound is not None:
+        say(f"It holds a proof of {proof_words(result, run.case.currency)}, which `vppbench verify` checks.")
 
 
 def show_appraisal(run: Run, scale: Scale) -> None:

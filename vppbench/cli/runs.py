@@ -1,12 +1,17 @@
 """`verify` and `report`: the commands that read stored runs."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 import vppbench
 from vppbench.cli.options import PATH, Exit, json_option
+
+if TYPE_CHECKING:
+    from vppbench.runs.run import Run
 
 
 @click.command("verify")
@@ -14,9 +19,10 @@ from vppbench.cli.options import PATH, Exit, json_option
 @click.option("--case", type=PATH, help="Where the run's case is now, if it has moved.")
 @json_option
 def verify(run: Path, case: Path | None, as_json: bool) -> Exit:
-    """Price a stored plan again, step by step.
+    """Price a stored plan again, step by step, and check its proof.
 
-    RUN is a run's file, or a store, for its latest run. This proves the upper bound, not the lower.
+    RUN is a run's file, or a store, for its latest run. This proves the upper bound. Of a run that was made with
+    --proof it proves the lower bound too, and needs no solver.
     """
     from vppbench.cli.terminal import left_out, say, show_json
     from vppbench.report.words import amount
@@ -24,10 +30,16 @@ def verify(run: Path, case: Path | None, as_json: bool) -> Exit:
 
     stored = vppbench.load_run(run, left_out)
     found = vppbench.verify(stored, vppbench.load_case(case) if case else None)
+    proven = found.proven_lower_bound
+    is_bounded, proves_both = (
+        proven is not None and math.isfinite(proven),
+        found.verified and stored.result.is_proven_in_full,
+    )
     if as_json:
         cost = found.cost if math.isfinite(found.cost) else None
-        outcome = {"verified": found.verified, "cost": cost, "upper_bound": found.upper_bound}
-        show_json(outcome | {"failures": found.failures, "proves": "upper_bound", "run": str(stored.path)})
+        outcome: dict[str, object] = {"verified": found.verified, "cost": cost, "upper_bound": found.upper_bound}
+        outcome |= {"failures": found.failures, "proves": "both_bounds" if proves_both else "upper_bound"}
+        show_json(outcome | {"run": str(stored.path), "proven_lower_bound": proven if is_bounded else None})
     elif found.verified:
         say(f"Verified {stored.path}: the case is unchanged, every size is allowed, and every step balances.")
         if stored.result.backtest:
@@ -38,12 +50,30 @@ def verify(run: Path, case: Path | None, as_json: bool) -> Exit:
         as_stored = "which is within the stored bounds" if is_less else "as stored"
         verb = "earns" if found.cost < 0 else "costs"
         say(f"The plan {verb} {amount(abs(found.cost))} {stored.case.currency}, {as_stored}.")
-        if stored.result.appraisal and stored.result.appraisal.saving is not None:
-            say("The cost with nothing built, the saving and the return were worked out again, and are as stored.")
-        say("This proves the upper bound. It does not prove the lower bound: only solving again can check that.")
+        for words in _what_it_proves(stored, proven):
+            say(words)
     for failure in found.failures:
         say(f"Not verified: {failure}", err=True)
     return Exit.DONE if found.verified else Exit.FAILED
+
+
+def _what_it_proves(run: "Run", proven: float | None) -> Iterator[str]:
+    from vppbench.report.words import amount, proof_words
+
+    result, currency = run.result, run.case.currency
+    has_saving = result.appraisal and result.appraisal.saving is not None
+    if proven is None:
+        if has_saving:
+            yield "The cost with nothing built, the saving and the return were worked out again, and are as stored."
+        yield "This proves the upper bound. It does not prove the lower bound: that takes a run with --proof."
+        return
+    if result.is_proven_in_full:
+        better = "earns more" if result.upper_bound < 0 else "costs less"
+        least = str(amount(proven, rounding=math.floor)).removeprefix("-" * (result.upper_bound < 0))
+        yield f"Its proof covers every allowed plan, and none {better} than {least} {currency}."
+    if has_saving:
+        yield "The saving and the return follow from the stored cost with nothing built, which the proof is not about."
+    yield f"This proves {proof_words(result, currency)}, without a solver."
 
 
 @click.command("report")

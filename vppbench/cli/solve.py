@@ -1,5 +1,7 @@
 """`solve`, `tsa`, `benders`, `interior` and `full-scale`: the methods, behind the same options and output."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,6 +42,7 @@ def _method(name: str, summary: str, *own_options: str) -> click.Command:
         *own_options,
         "proof",
         gap=AIMING if name == "solve" else {},
+        clusterer={"type": str, "metavar": "NAME"},
     )
     @store_option
     @dispatch_option
@@ -80,7 +83,7 @@ def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Pat
     if method == "solve":
         terminal.say("Using {}: {}.".format(*best_method(fleet)), err=True)
     del fleet
-    with terminal.progress() as progress:
+    with terminal.progress() as progress, redirect_stdout(sys.stderr):  # a user's clusterer may print
         result = run_method(method, case, settings, progress)
         run, problems = keep(case, result, out)
     terminal.warn(result.warnings, unless_among=case_warnings(case))

@@ -11,7 +11,7 @@ from vppbench.model.system import System
 from vppbench.units.flows import Flow
 
 # As a share of the price unit. Losses would take prices that are this near to 0 ever nearer, and never there.
-_NOTHING = 1e-12
+_NOTHING = 1e-9
 _ROUNDS = 12
 
 

@@ -27,7 +27,7 @@ _RIGHT_TO_LEFT = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
 
 class Text(NamedTuple):
     words: str
-    look: Literal["", "lead", "note", "proof", "warning"] = ""
+    look: Literal["", "lead", "note", "proof", "warning", "command"] = ""
 
 
 class Tile(NamedTuple):

@@ -1,6 +1,7 @@
 """One run's page, in the order of a reader's questions."""
 
 import math
+import shlex
 from collections.abc import Iterator
 
 from vppbench.base.status import Status
@@ -28,6 +29,7 @@ from vppbench.report.words import (
     no_bound,
     percent,
     period,
+    proof_words,
     short_of_aim,
 )
 from vppbench.results.ladder import Backtest
@@ -248,6 +250,12 @@ def _proof(run: Run) -> Iterator[Text]:
     yield Text(f"{words}.", "proof")
     if shortfall := short_of_aim(result):
         yield Text(shortfall)
+    if result.proven_lower_bound is not None:
+        yield Text(
+            f"This run holds a proof of {proof_words(result, currency)}, which anyone who has the case can check "
+            "without a solver. In the run's folder, and with --case if the case has moved:"
+        )
+        yield Text(f"vppbench verify {shlex.quote(run.path.name if run.path else f'{run.run_id}.parquet')}", "command")
     grid = "zones joined by lines without power flow" if result.lines else "no limits within the grid"
     grid += ", converters that are as efficient at any load" * bool(result.converters)
     reserves = "reserves that are never called, with no ramping" if result.reserves else "no ramping or reserves"

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from vppbench.base.status import Status
 from vppbench.results.result import Result
+from vppbench.search.iteration import relative_gap
 from vppbench.tables.times.periods import HOURS_PER_YEAR
 
 OUTCOMES = {
@@ -153,6 +154,17 @@ def certificate(result: Result, currency: str) -> str:
     if result.backtest:
         return f"This plan {claim}, even with it."
     return f"This plan {claim}" + (f": a gap of {at_most(result.gap)}." if math.isfinite(result.gap) else ".")
+
+
+def proof_words(result: Result, currency: str) -> str:
+    """What a run's stored proof shows."""
+    if result.is_proven_in_full:
+        return "both bounds"
+    if result.proven_lower_bound is None or result.proven_lower_bound == -math.inf:
+        return "the plan's cost, and no lower bound"
+    least = f"{amount(result.proven_lower_bound, rounding=math.floor)} {currency}".strip()
+    gap = relative_gap(result.proven_lower_bound, result.upper_bound)
+    return f"the plan's cost, and a lower bound of only {least}" + f" (a gap of {at_most(gap)})" * math.isfinite(gap)
 
 
 def risk_words(alpha: float, weight: float) -> str:

@@ -24,6 +24,8 @@ class Covered(NamedTuple):
 
     cover: Cover
     bound: float
+    is_relaxed: bool = False
+    """Whether the run's own bound came from a solver's branch and bound."""
 
     @classmethod
     def by(cls, search: Search) -> "Covered | None":
@@ -31,7 +33,7 @@ class Covered(NamedTuple):
         if not (search.is_proving and math.isfinite(search.bounds.upper - search.bounds.lower)):
             return None
         with doing("making the proof"):
-            return cls(*cover(search))
+            return cls(*cover(search), is_relaxed=True in search.bounds.reasons)
 
     @classmethod
     def of(cls, result: Result) -> "Covered | None":
@@ -43,16 +45,32 @@ class Covered(NamedTuple):
 
 
 def proven(result: Result, fleet: Fleet, priced: Priced | None, covered: Covered | None) -> tuple[Result, Proof | None]:
-    if not (priced and covered and math.isfinite(covered.bound + result.lower_bound)):
+    if not (priced and covered and math.isfinite(result.lower_bound)):
         if result.settings.proof:
             result = replace(
-                result, warnings=(*result.warnings, "this run has no proof, as it ended before it had one")
+                result,
+                warnings=(
+                    *result.warnings,
+                    "this run has no proof, as it ended before it had both bounds and their prices",
+                ),
             )
         return result, None
     require_uncrossed(covered.bound, result.upper_bound, priced.turnover, fleet.scale.nothing)
     result = replace(result, proven_lower_bound=min(covered.bound, result.lower_bound))
+    if not result.is_proven_in_full:
+        result = replace(result, warnings=(*result.warnings, _shortfall(result, fleet.case.currency, covered)))
     flows = [_flows(*pair) for pair in zip(fleet.systems, priced.dispatches, strict=True)]
     return result, Proof(result.lower_bound, covered.cover, flows)
+
+
+def _shortfall(result: Result, currency: str, covered: Covered) -> str:
+    shown = (
+        f"a lower bound of only {covered.bound:,.2f} {currency}" if math.isfinite(covered.bound) else "no lower bound"
+    )
+    why = "the solver's word, as its own branch and bound leaves no prices; `vppbench solve --proof` branches by itself"
+    return f"the proof shows {shown}. The run's {result.lower_bound:,.2f} is " + (
+        why if covered.is_relaxed else "the word of its search, whose prices do not show it"
+    )
 
 
 def _flows(system: System, dispatch: Dispatch) -> dict[tuple[str, str], Floats]:

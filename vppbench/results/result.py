@@ -24,6 +24,7 @@ _FIGURES = (
     *("lower_bound", "upper_bound", "investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
     *("emissions", "simultaneous_mwh", "risk_premium", "proven_lower_bound"),
 )
+_NO_MONEY = 1e-4
 UNIT_FIGURES = ("cycles", "loads", "reserves")
 """The fields that have each unit's own `figures`."""
 _PARTS = (
@@ -186,8 +187,8 @@ class Result(PlanViews[float], ShownInNotebooks):
         asked = max(
             min(settings.gap, math.inf if settings.aim is None else settings.aim) * cost, settings.gap_abs or 0.0
         )
-        rounding = CROSSING * (abs(self.investment_cost) + abs(self.operating_cost) + self.lost_load_cost) + 1e-6
-        return self.lower_bound - self.proven_lower_bound <= max(asked / 10, rounding)
+        rounding = CROSSING * (abs(self.investment_cost) + abs(self.operating_cost) + self.lost_load_cost)
+        return self.lower_bound - self.proven_lower_bound <= max(asked / 10, rounding, _NO_MONEY)
 
     @property
     def baseline_cost(self) -> float | None:

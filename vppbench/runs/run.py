@@ -156,7 +156,7 @@ class Run(ShownInNotebooks):
         method, settings = self.result.method, self.result.settings
         if record := self.result.backtest:
             return f"{method}, {record.controller}" + ", resized" * bool(record.plans_tried)
-        return {"tsa": settings.clusterer, "full-scale": f"full scale, {settings.formulation}"}.get(method, method)
+        return {"tsa": settings.clusterer_name, "full-scale": f"full scale, {settings.formulation}"}.get(method, method)
 
 
 def case_file(run: Run) -> Path | None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vppbench.base.settings import Recipe, Settings
+from vppbench.base.settings import Recipe, Settings, StoredName
 from vppbench.base.status import Status
 from vppbench.case.plan import Plan
 from vppbench.checker.proof import Proof
@@ -160,7 +160,10 @@ def to_row(run: Run) -> dict[str, Any]:
     history = [asdict(step) for step in result.history]
     for step in history:
         step |= {f"{phase}_seconds": seconds for phase, seconds in step.pop("phases").items()}
-    settings, digest = asdict(result.settings), run.digest and _flat(run.digest)
+    settings, digest = (
+        vars(result.settings) | {"clusterer": result.settings.clusterer_name},
+        run.digest and _flat(run.digest),
+    )
     later = {name: settings.pop(name) for name, _ in _LATER_SETTINGS}
     later |= {name: digest.pop(name) for name, _ in _LATER_DIGEST + _LATEST_DIGEST} if digest else {}
     return (
@@ -256,6 +259,8 @@ def from_row(row: dict[str, Any]) -> Run:
     markets = {market.pop("name"): market for market in row["markets"]}
     for name, fixed in row.get("fixed_charges") or ():
         markets[name]["fixed"] = fixed
+    if ":" in row["settings"]["clusterer"]:
+        row["settings"]["clusterer"] = StoredName(row["settings"]["clusterer"])
     history, proof = [], row.get("proof")  # it is empty if one was asked for, and the run has none
     for step in row["history"]:
         phases = {phase: step.pop(f"{phase}_seconds") for phase in PHASES}

@@ -109,10 +109,11 @@ def _cut_at_low_prices(fleet: Fleet, whole: Partition) -> WitnessedCut:
     system = fleet.system
     if system.stack.is_plain and len(fleet.systems) == system.zones == 1 and not needs_solver(system):
         price = np.zeros(1) if system.linked else system.stack.price.min(keepdims=True)
-        cut, prices = (
+        cut, rows = (
             price_cuts(system, whole, np.zeros(1, int), price),
-            Prices(np.broadcast_to(price, (system.rows, system.case.steps))),
+            np.broadcast_to(price, (system.rows, fleet.steps)),
         )
+        prices = Prices(rows, np.zeros(len(system.targets)))
         return WitnessedCut(cut.constant, cut.rent, lambda: Duals([prices], np.ones(1), np.zeros(len(fleet.rows))))
     return WitnessedCut.at(fleet, [_low_prices(scenario) for scenario in fleet.systems], fleet.weighting.probabilities)
 
