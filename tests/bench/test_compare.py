@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 import vppbench
+from tests.clustering.test_own import BY_RANK
 from tests.conftest import COMMAND, ROOT, in_process_of_its_own
 from vppbench.bench.grid import QUICK_GRID, plan_cells
 from vppbench.bench.regression import find_changes
@@ -211,6 +212,8 @@ def test_repeatable_figures_are_regressions(finished, store):
 def test_dask_gives_the_same_store_even_when_a_worker_is_lost(finished, tmp_path):
     from distributed import Client, LocalCluster
 
+    (tmp_path / "mine.py").write_text(BY_RANK)
+    config = grid(tmp_path, finished[0].read_text() + '[[methods]]\nclusterer = "mine:f"\n')
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
         LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
@@ -218,7 +221,7 @@ def test_dask_gives_the_same_store_even_when_a_worker_is_lost(finished, tmp_path
     ):
         workers = [psutil.Process(pid) for pid in client.run(os.getpid).values()]
         process = subprocess.Popen(
-            [*COMMAND, "compare", finished[0], "--out", tmp_path / "store", "--scheduler", cluster.scheduler_address]
+            [*COMMAND, "compare", config, "--out", tmp_path / "store", "--scheduler", cluster.scheduler_address]
         )
         busy = wait_for(lambda: next((worker for worker in workers if worker.children()), None))
         (cell,) = busy.children()
@@ -229,7 +232,8 @@ def test_dask_gives_the_same_store_even_when_a_worker_is_lost(finished, tmp_path
     def figures(store):
         return {run.run_id: (run.result.status, run.result.upper_bound) for run in load_store(store)}
 
-    assert figures(tmp_path / "store") == figures(finished[1])
+    (own,) = (run for run in load_store(tmp_path / "store") if run.label == "mine:f")
+    assert figures(tmp_path / "store") == figures(finished[1]) | {own.run_id: ("converged", own.result.upper_bound)}
 
 
 def test_a_baseline_cannot_be_its_own_store(finished):

@@ -8,6 +8,7 @@ import pytest
 import vppbench
 from tests.conftest import ROOT
 from tests.plain_model import cost_of, optimum
+from tests.proofs import assert_proves
 from tests.random_cases import known_optimum, random_case, tolerance
 from vppbench import Case, Generator, Settings, Storage
 from vppbench.results.solve import run_method
@@ -45,6 +46,7 @@ def assert_certified(case, result, best, gap):
 @pytest.mark.parametrize("seed", [*range(32), 231, 290, 512])  # the last three have an optimum of 0
 def test_bounds_enclose_the_optimum(seed, storage):
     case, best = random_case(seed, storage), known_optimum(seed, storage)
+    assert_proves(case, best, seed)
     for method, options in ANY_CASE + WITHOUT_STORAGE * (not storage and seed < 20):
         for gap, solver in ((0.02, "highs"), (1e-6, "highs"), (1e-6, "gurobi")):
             result = run_method(method, case, Settings(gap=gap, solver=solver, **options))
@@ -62,6 +64,7 @@ def test_branching_on_a_knapsack_of_all_or_nothing_units(seed):
     series = {"demand": random.uniform(4, 12, 14), "profiles": {"a": random.uniform(0.4, 1, 14)}}
     case = Case(**series, generators=units, value_of_lost_load=400, investment_cost_per="horizon")
     best = optimum(case)
+    assert_proves(case, best, seed)
     for method, options in (("tsa", {}), ("tsa", {"clusterer": "kmeans"}), ("benders", {})):
         for gap in (0.0, 0.01):
             assert_certified(case, run_method(method, case, Settings(gap=gap, **options)), best, gap)

@@ -13,6 +13,7 @@ from tests.conftest import seeds
 from tests.methods.test_bounds import assert_certified
 from tests.methods.test_planning import assert_verifies
 from tests.plain_model import least_cost_of, optimum, typical_size
+from tests.proofs import assert_proves
 from tests.random_cases import metered_case, random_case, tolerance
 from vppbench import Case, Generator, InputError, Market, Scenario, Settings, Storage, Targets
 from vppbench.results.solve import run_method
@@ -25,6 +26,7 @@ def test_every_method_encloses_the_optimum_or_says_why_not(seed, tmp_path):
         with pytest.raises(InputError, match="no plan can meet|but for its targets" if best > 0 else "no end"):
             vppbench.solve(case)
         return
+    assert_proves(case, best, seed)
     for method, gap in (("solve", 0.02), ("interior", 1e-7), ("full-scale", 1e-7), ("benders", 1e-6), ("tsa", 1e-6)):
         try:
             result = run_method(method, case, Settings(gap=gap, solver="highs"))

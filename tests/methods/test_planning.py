@@ -12,6 +12,7 @@ import vppbench
 from tests.conftest import seeds
 from tests.methods.test_bounds import assert_certified
 from tests.plain_model import cost_of, optimum
+from tests.proofs import assert_proves
 from tests.random_cases import planning_case, planning_optimum
 from vppbench import Case, Generator, InputError, Line, Market, Risk, Scenario, Settings, Storage, Targets
 from vppbench.dispatch.interior import Interior
@@ -37,6 +38,7 @@ def assert_verifies(case, result, store):
 @pytest.mark.parametrize("seed", seeds(72, 120))
 def test_every_method_encloses_the_optimum_or_says_why_not(seed, tmp_path):
     case, best = planning_case(seed), planning_optimum(seed)
+    assert_proves(case, best, seed)
     if not math.isfinite(best):
         for call in (vppbench.solve, vppbench.full_scale, vppbench.check):
             with pytest.raises(InputError, match="no plan can meet|but for its targets" if best > 0 else "no end"):

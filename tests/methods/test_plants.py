@@ -12,6 +12,7 @@ from tests.conftest import seeds
 from tests.methods.test_bounds import assert_certified
 from tests.methods.test_planning import assert_verifies, cut_into_spans
 from tests.plain_model import cost_of, optimum
+from tests.proofs import assert_proves
 from tests.random_cases import planning_case, random_case, tolerance
 from tests.random_plants import plant_case, plant_optimum
 from vppbench import InputError, Settings
@@ -26,6 +27,7 @@ REFUSALS = "no end|no bound can be proven|has a negative weight"
 @pytest.mark.parametrize("seed", seeds(60, 600))
 def test_every_method_encloses_the_optimum_or_says_why_not(seed, tmp_path):
     case, best = plant_case(seed), plant_optimum(seed)
+    assert_proves(case, best, seed)
     slack = tolerance(case)
     if not math.isfinite(best):
         with pytest.raises(InputError, match=REFUSALS + "|no plan can meet" * (best > 0)):
@@ -93,6 +95,7 @@ def test_modules_are_whole_under_every_clusterer_and_solver(seed):
         twin = replace(case.generators[0], name="like it", operating_cost=case.generators[0].operating_cost + 1)
         case = replace(case, generators=[*case.generators, twin])
     best = optimum(case)
+    assert_proves(case, best, seed)
     for clusterer in ("adaptive", "chronological") if case.storage else ("adaptive", "kmeans"):
         for formulation, solver in (("pooled", "highs"), ("paper", "gurobi")):
             settings = Settings(gap=1e-6, clusterer=clusterer, formulation=formulation, solver=solver)

@@ -39,13 +39,15 @@ pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="VPPBENCH_DATA is not 
         ("exports/pypsa-model-energy", 1e-4, 8_078_135_674, 8_078_135_676),
     ],
 )
-def test_known_optima(name, gap, low, high, tmp_path):
+@pytest.mark.parametrize("proof", [False, True])
+def test_known_optima(name, gap, low, high, proof, tmp_path):
     case = (vppbench.import_pypsa if "pypsa" in name else vppbench.load_case)(DATA / name)
-    result = vppbench.solve(case, Settings(gap=gap))
+    result = vppbench.solve(case, Settings(gap=gap, proof=proof))
     assert result.status == "converged"
     assert result.lower_bound <= high
     assert result.upper_bound >= low
-    assert vppbench.verify(vppbench.save_run(case, result, tmp_path), case).failures == ()
+    assert vppbench.verify(path := vppbench.save_run(case, result, tmp_path), case).failures == ()
+    assert result.is_proven_in_full == proof and path.stat().st_size < 20e6
 
 
 @pytest.mark.parametrize(("name", "share"), [("swiss-site", 0.70), ("hospital", 0.96), ("germany-merchant", 0.94)])

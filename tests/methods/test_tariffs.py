@@ -10,6 +10,7 @@ import pytest
 import vppbench
 from tests.conftest import seeds
 from tests.plain_model import cost_of, least_cost_of, optimum, true_ranges, typical_size
+from tests.proofs import assert_proves
 from tests.random_cases import tolerance
 from tests.random_tariffs import random_tariff, tariff_case, tariff_optimum
 from vppbench import Case, Generator, InputError, Market, Scenario, Settings, SizeLimit, Storage, Targets
@@ -36,6 +37,7 @@ def solved(method, case, best):
 @pytest.mark.parametrize("seed", seeds(48, 580))
 def test_every_method_encloses_the_optimum_with_a_plan_that_verifies(seed):
     case, best = tariff_case(seed), tariff_optimum(seed)
+    assert_proves(case, best, seed)
     for method in (vppbench.full_scale, vppbench.interior, vppbench.benders, vppbench.tsa):
         if result := solved(method, case, best):
             slack = tolerance(case) + 1e-7 * abs(best)

@@ -10,6 +10,7 @@ import pytest
 import vppbench
 from tests.conftest import seeds
 from tests.methods.test_bounds import assert_certified
+from tests.proofs import assert_proves
 from tests.random_cases import long_trading_case, trading_case, trading_optimum
 from vppbench import Case, Generator, InputError, Market, Settings, Storage
 from vppbench.results.solve import run_method
@@ -30,6 +31,7 @@ def means_hold(case):
 @pytest.mark.parametrize("seed", seeds(30, 50))
 def test_every_method_encloses_the_optimum_or_says_why_not(seed, stores):
     case, best = trading_case(seed, stores), trading_optimum(seed, stores)
+    assert_proves(case, best, seed)
     if best == -math.inf:
         for call in (vppbench.solve, vppbench.full_scale, vppbench.check):
             with pytest.raises(InputError, match="profit has no end"):

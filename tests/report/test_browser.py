@@ -48,8 +48,8 @@ def tab():
         yield playwright.chromium.launch(executable_path=shutil.which(BROWSER)).new_page()
 
 
-def stored(folder, *cases):
-    return [vppbench.save_run(case, vppbench.solve(case), folder) for case in cases]
+def stored(folder, *cases, settings=None):
+    return [vppbench.save_run(case, vppbench.solve(case, settings), folder) for case in cases]
 
 
 def a_sweep(_):
@@ -61,7 +61,7 @@ PAGES = {
     "site": lambda folder: stored(folder, named_site()),
     "region": lambda folder: stored(folder, large_region()),
     "side by side": lambda folder: stored(folder, named_site(), large_region(), *(site(co2_price=n) for n in range(6))),
-    "carriers": lambda folder: stored(folder, converting_case(12)),
+    "carriers": lambda folder: stored(folder, converting_case(12), settings=vppbench.Settings(proof=True)),
     "flexible": lambda folder: stored(folder, flexible_site()),
     "backtest": lambda folder: vppbench.save_run(named_site(), vppbench.backtest(named_site()), folder),
     "sweep": a_sweep,

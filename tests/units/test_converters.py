@@ -11,6 +11,7 @@ import pytest
 import vppbench
 from tests.conftest import IS_THOROUGH, ROOT, seeds
 from tests.plain_model import cost_of, least_cost_of, optimum
+from tests.proofs import assert_proves
 from tests.random_cases import converting_case, tolerance
 from vppbench import Case, Converter, InputError, Line, Market, Settings, Status
 from vppbench.methods.interior import HANDED_OVER
@@ -37,6 +38,7 @@ def heated(folder):
 def test_every_method_encloses_the_plain_model_s_optimum(seed, tmp_path):
     case = converting_case(seed)
     best, slack = optimum(case), tolerance(case)
+    assert_proves(case, best, seed)
     methods = [vppbench.solve, vppbench.full_scale] + [vppbench.benders] * (case.targets.unserved_share is None)
     for method in methods:
         try:

@@ -11,6 +11,7 @@ import pytest
 
 from tests.conftest import seeds
 from tests.plain_model import optimum, typical_size
+from tests.proofs import assert_proves
 from tests.random_cases import planning_case, random_case, tolerance
 from vppbench import InputError, Settings, Status
 from vppbench.results.solve import run_method
@@ -146,6 +147,7 @@ def test_every_method_honours_a_flow_or_declines_the_case(listed, seed):
     listed(Anything)
     case = with_anything(seed)
     best, slack = optimum(case), tolerance(case) + 1e-7 * typical_size(case) * case.cost_hours * 100
+    assert_proves(case, best, seed)
     for method, clusterer in [(name, "adaptive") for name in ("solve", "interior", "benders", "full-scale", "tsa")] + [
         ("tsa", "chronological"),
         ("tsa", "kmeans"),

@@ -51,18 +51,15 @@ class AllowedPlans:
         below = self._rounded_down(np.full(box.lower.size, edge))[size]
         above = max(below + self._module[size] * self._has_modules[size], self._minimum[size])
         (better, worse), lower, upper = self._swappable(size), box.lower.copy(), box.upper.copy()
-        upper[worse], lower[better] = (
-            np.minimum(upper[worse], below),
-            np.maximum(lower[better], above * (1 - _OUTWARDS)),
-        )
+        upper[worse] = np.minimum(upper[worse], below)
+        lower[better] = np.maximum(lower[better], above * (1 - _OUTWARDS))
         return self._narrowed(box.lower, upper), self._narrowed(lower, box.upper)
 
     def _rounded_down(self, sizes: Floats) -> Floats:
         whole = np.floor(sizes / self._module * (1 + _OUTWARDS) + _OF_A_MODULE) * self._module
         sizes = np.where(self._has_modules, whole, sizes)
-        return np.where(
-            sizes < self._minimum * (1 - _OUTWARDS), np.minimum(sizes, 0.0), np.maximum(sizes, self._minimum)
-        )
+        is_too_small = sizes < self._minimum * (1 - _OUTWARDS)
+        return np.where(is_too_small, np.minimum(sizes, 0.0), np.maximum(sizes, self._minimum))
 
     def _narrowed(self, lower: Floats, upper: Floats) -> Corners:
         """No size can be larger than the room that the others leave it in a row."""

@@ -150,19 +150,18 @@ class Costs:
         for (kind, name, named), weight in by_key.items():
             stated = {key[2]: number for key, number in self.sizes.built.items() if key[:2] == (kind, name)}
             for part, number in stated.items():
-                weights[number] += (
-                    weight * units[kind, name].all_sizes({one: float(one == part) for one in stated})[named]
-                )
+                alone = {one: float(one == part) for one in stated}
+                weights[number] += weight * units[kind, name].all_sizes(alone)[named]
         return weights
 
     def cut(self, given: Multipliers) -> Cut:
         self._require_allowed(given)
-        investment = np.array([*(0.0 if size.window else size.cost for size in self.sizes), 0.0])
-        priced_rows = given.size_rows[self.row] * self.weight
-        net = investment + np.append(np.bincount(self.size, priced_rows, len(self.sizes)), -given.size_rows @ self.most)
-        terms = np.abs(investment) + np.append(
-            np.bincount(self.size, np.abs(priced_rows), len(self.sizes)), given.size_rows @ np.abs(self.most)
-        )
+        net = np.array([*(0.0 if size.window else size.cost for size in self.sizes), 0.0])  # the constant comes last
+        terms = np.abs(net)
+        places = np.append(self.size, np.full(self.most.size, -1))
+        priced_rows = np.append(given.size_rows[self.row] * self.weight, -given.size_rows * self.most)
+        np.add.at(net, places, priced_rows)
+        np.add.at(terms, places, np.abs(priced_rows))
         for future, scenario, prices, target_prices, weight in zip(
             self.case.futures, self.scenarios, given.rows, given.targets, given.weights, strict=True
         ):
@@ -170,11 +169,9 @@ class Costs:
             if earned[-1] == math.inf:
                 return Cut(-math.inf, net[:-1])
             net += weight * future.stretch * (paid - earned)
-            terms += future.stretch * (paid + earned)
-        operations = (
-            sum(one.case.steps + 2 * len(one.flows) for one in self.scenarios) + len(self.sizes) + self.most.size
-        )
-        net -= (operations + 100) * EPSILON * terms
+            terms += weight * future.stretch * (paid + earned)
+        longest_sum = sum(one.case.steps + 2 * len(one.flows) for one in self.scenarios) + net.size + self.most.size
+        net -= (longest_sum + 100) * EPSILON * terms
         return Cut(float(net[-1]), net[:-1])
 
     def _require_allowed(self, given: Multipliers) -> None:
@@ -187,6 +184,7 @@ class Costs:
         chances, risk = np.array([future.probability for future in self.case.futures]), self.case.risk
         least = (1 - risk.weight) * chances if risk else chances
         most = least + risk.weight * chances / (1 - risk.alpha) if risk else chances
-        wrong = np.abs(given.weights - np.clip(given.weights, least, most)).sum() + abs((given.weights - chances).sum())
-        if wrong > 8 * EPSILON * chances.size or (given.weights < 0).any():
+        digits, weights = 8 * EPSILON * chances.size, given.weights
+        is_within = (weights >= least * (1 - digits)) & (weights <= most * (1 + digits))
+        if not is_within.all() or abs(weights.sum() - chances.sum()) > digits:
             raise BadProof("it weighs the scenarios as the case does not allow")

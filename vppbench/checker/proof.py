@@ -40,7 +40,7 @@ class Cover(NamedTuple):
 class Proof:
     """The `cover` is for a run's `lower_bound`. For its upper bound, each scenario has its `flows` by their keys.
 
-    A generator's flow is the share that it gives of what it has available, and is left out if it never runs.
+    A generator's flow is the share that it gives of what it has available, and is left out if it never has any.
     """
 
     lower_bound: float
@@ -53,8 +53,10 @@ class Proof:
         arrays |= {name: np.array([getattr(cut, name) for cut in cuts]) for name in ("targets", "weights", "size_rows")}
         for scenario, flows in enumerate(self.flows):
             arrays[f"rows_{scenario}"] = np.array([cut.rows[scenario] for cut in cuts])
-            arrays[f"flows_{scenario}"] = np.array(list(flows.values()))
-            arrays[f"flow_keys_{scenario}"] = np.array(json.dumps(list(flows)))
+            distinct = {id(values): values for values in flows.values()}
+            rows = {identity: row for row, identity in enumerate(distinct)}
+            arrays[f"flows_{scenario}"] = np.array(list(distinct.values()))
+            arrays[f"names_{scenario}"] = np.array(json.dumps([[*key, rows[id(one)]] for key, one in flows.items()]))
         np.savez(file := io.BytesIO(), **arrays)  # type: ignore[arg-type]
         return file.getvalue()
 
@@ -71,7 +73,9 @@ class Proof:
         cuts = [Multipliers(list(prices), *rest) for prices, *rest in zip(rows, *others, strict=True)]
         flows = []
         for scenario in scenarios:
-            keys = [(flow, unit) for flow, unit in json.loads(str(arrays[f"flow_keys_{scenario}"]))]
-            flows.append(dict(zip(keys, arrays[f"flows_{scenario}"].astype(float, copy=False), strict=True)))
+            values = list(arrays[f"flows_{scenario}"].astype(float, copy=False))
+            flows.append(
+                {(flow, unit): values[row] for flow, unit, row in json.loads(str(arrays[f"names_{scenario}"]))}
+            )
         nodes = [(int(size), float(edge)) for size, edge in arrays["nodes"].tolist()]
         return cls(float(arrays["lower_bound"]), Cover(nodes, cuts), flows)

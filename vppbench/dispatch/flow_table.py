@@ -23,6 +23,11 @@ def flow_table(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Float
 
 def plant_outputs(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Floats, Floats]]:
     """Yield each plant's flow, its available MW and its output, zone by zone and cheapest first."""
+    return ((flow, available, available * share) for flow, available, share in plant_shares(system, dispatch))
+
+
+def plant_shares(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Floats, Floats]]:
+    """Likewise, with the share of what is available in place of the output."""
     for zone, stack in enumerate(system.stacks):
         generators = np.flatnonzero(stack.is_plant)
         generators = generators[np.argsort(stack.mean_price[generators], kind="stable")].tolist()
@@ -32,12 +37,8 @@ def plant_outputs(system: System, dispatch: Dispatch) -> Iterator[tuple[Flow, Fl
 
         ways = [(share, _usage(zones[zone], generators, available)) for share, zones in dispatch.ways]
         for number in generators:
-            offered = available(number)
-            yield (
-                stack.flows[number],
-                offered,
-                offered * np.minimum(sum(share * usage(number) for share, usage in ways), 1.0),
-            )
+            used = np.minimum(sum(share * usage(number) for share, usage in ways), 1.0)
+            yield stack.flows[number], available(number), used
 
 
 def _usage(served: Served, generators: list[int], available: Callable[[int], Floats]) -> Callable[[int], Floats]:

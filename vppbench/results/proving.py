@@ -4,13 +4,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from vppbench.base.activity import doing
 from vppbench.base.arrays import Floats
 from vppbench.checker.proof import Cover, Proof
 from vppbench.dispatch.dispatch import Dispatch, Priced
-from vppbench.dispatch.flow_table import plant_outputs
+from vppbench.dispatch.flow_table import plant_shares
 from vppbench.model.fleet import Fleet
 from vppbench.model.system import System
 from vppbench.results.result import Result, seal_of
@@ -33,7 +31,7 @@ class Covered(NamedTuple):
         if not (search.is_proving and math.isfinite(search.bounds.upper - search.bounds.lower)):
             return None
         with doing("making the proof"):
-            return cls(*cover(search), is_relaxed=True in search.bounds.reasons)
+            return cls(*cover(search), is_relaxed=bool(search.bounds.relaxed_reason))
 
     @classmethod
     def of(cls, result: Result) -> "Covered | None":
@@ -74,10 +72,7 @@ def _shortfall(result: Result, currency: str, covered: Covered) -> str:
 
 
 def _flows(system: System, dispatch: Dispatch) -> dict[tuple[str, str], Floats]:
-    """Most of a generator's shares are 0 or 1, which takes far less room than its MW."""
-    shares = {
-        flow.key: np.divide(output, available, out=np.zeros(output.size), where=available > 0)
-        for flow, available, output in plant_outputs(system, dispatch)
-        if output.any()
-    }
-    return shares | dispatch.flows
+    """Most of a generator's shares are 0 or 1, and generators of one cost have the same. Their MW would fill a file."""
+    distinct: dict[bytes, Floats] = {}
+    running = ((flow, share) for flow, available, share in plant_shares(system, dispatch) if available.any())
+    return {flow.key: distinct.setdefault(share.tobytes(), share) for flow, share in running} | dispatch.flows

@@ -24,7 +24,8 @@ _FIGURES = (
     *("lower_bound", "upper_bound", "investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
     *("emissions", "simultaneous_mwh", "risk_premium", "proven_lower_bound"),
 )
-_NO_MONEY = 1e-4
+# A cost of 0 has no share to go by, so it is proven to this amount.
+_HALF_A_CENT = 0.005
 UNIT_FIGURES = ("cycles", "loads", "reserves")
 """The fields that have each unit's own `figures`."""
 _PARTS = (
@@ -188,7 +189,7 @@ class Result(PlanViews[float], ShownInNotebooks):
             min(settings.gap, math.inf if settings.aim is None else settings.aim) * cost, settings.gap_abs or 0.0
         )
         rounding = CROSSING * (abs(self.investment_cost) + abs(self.operating_cost) + self.lost_load_cost)
-        return self.lower_bound - self.proven_lower_bound <= max(asked / 10, rounding, _NO_MONEY)
+        return self.lower_bound - self.proven_lower_bound <= max(asked / 10, rounding, _HALF_A_CENT - cost)
 
     @property
     def baseline_cost(self) -> float | None:

@@ -35,8 +35,10 @@ class Bounds:
         self.best = start
         """The cheapest allowed plan so far, if it is feasible."""
         self.lower = -math.inf
-        self.reasons: dict[bool, Branch] = {}
-        """For a proof: the last tree that raised it, and the last that a solver's own branch and bound stands for."""
+        self.reason = Branch()
+        """For a proof: the last tree that raised it. The floor needs none."""
+        self.relaxed_reason: Branch | None = None
+        """And the last LP that stands in for a solver's own branch and bound."""
 
     @property
     def upper(self) -> float:
@@ -58,8 +60,10 @@ class Bounds:
 
     def raise_lower(self, bound: float, reason: Branch | None = None) -> None:
         """Take a proven lower bound."""
-        if reason and bound > self.lower:
-            self.reasons[reason.is_relaxed] = reason
+        if reason and bound > self.lower and reason.is_relaxed:
+            self.relaxed_reason = reason
+        elif reason and bound > self.lower:
+            self.reason = reason
         lower = max(self.lower, bound)
         terms = max(self.best.turnover, 1e-3 * abs(self._floor))
         require_uncrossed(lower, self.upper, terms, self.rounding)

@@ -19,10 +19,10 @@ _NEAR = 1e-3
 
 def cover(search: Search) -> tuple[Cover, float]:
     """And the lower bound that it proves. The search must have laid its floor."""
-    covering, reasons = _Covering(search), search.bounds.reasons
-    found = covering.along(reasons.get(False, Branch()))
-    if True in reasons and found[1] < covering.enough:
-        found = max(found, covering.along(reasons[True]), key=lambda one: one[1])
+    covering, relaxed = _Covering(search), search.bounds.relaxed_reason
+    found = covering.along(search.bounds.reason)
+    if relaxed and found[1] < covering.enough:
+        found = max(found, covering.along(relaxed), key=lambda one: one[1])
     return found
 
 

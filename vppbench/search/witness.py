@@ -11,8 +11,8 @@ from vppbench.model.cuts import Cuts, Prices, whole_cut
 from vppbench.model.endless import within_range
 from vppbench.model.fleet import Fleet
 
-# A scenario that counts for less than this has only rounding for prices.
-_WEIGHTLESS = 1e-12
+# Under risk a scenario's costs may count for nothing while its targets still bind. Its prices need a weight even so.
+_LEAST_WEIGHT = 1e-11
 
 
 class Duals(NamedTuple):
@@ -81,12 +81,14 @@ class Blend:
 
     def duals(self) -> Duals:
         """A target has one price. Steps whose own is lower use none of it, and a higher one costs them nothing."""
-        prices, weights = [], []
-        for system, sums in zip(self._fleet.systems, self._sums, strict=True):
-            mean = np.divide(sums[1:], sums[0], out=np.zeros(sums[1:].shape), where=sums[0] > _WEIGHTLESS)
+        systems, prices = self._fleet.systems, []
+        found = np.array([sums[0].mean() / system.stretch for system, sums in zip(systems, self._sums, strict=True)])
+        weights = self._fleet.weighting.allowed(np.maximum(found, _LEAST_WEIGHT))
+        for system, sums, weight in zip(systems, self._sums, weights, strict=True):
+            is_weighed = sums[0] > _LEAST_WEIGHT
+            mean = sums[1:] / np.where(is_weighed, sums[0], max(weight, _LEAST_WEIGHT / 2) * system.stretch)
             prices.append(Prices(mean[: system.rows], mean[system.rows :].max(axis=1)))
-            weights.append(sums[0].mean() / system.stretch)
-        return Duals(prices, self._fleet.weighting.allowed(np.array(weights)), self.size_rows)
+        return Duals(prices, weights, self.size_rows)
 
 
 @dataclass(frozen=True)
