@@ -342,6 +342,14 @@ def test_sizes_with_neither_cost_nor_limit_are_proven(seed):
         assert_proves(case, optimum(case), method)
 
 
+@pytest.mark.parametrize("method", [vppbench.tsa, vppbench.benders, vppbench.interior])
+def test_a_limit_that_only_stands_for_none_costs_the_proof_nothing(method):
+    market = Market("grid", "spot", 5, import_limit=1e12, export_limit=1e12)
+    case = replace(knapsack(), prices={"spot": np.linspace(20, 90, 14)}, markets=[market])
+    case = replace(case, demand=case.demand / 1000, generators=case.generators[-1:])
+    assert method(case, PROVING).proven_lower_bound == pytest.approx(optimum(case), rel=1e-6)
+
+
 def test_a_checker_that_is_written_from_the_manual_agrees(tmp_path):
     """For generators that differ, one storage and a market, in a case of the horizon's costs and hourly steps."""
     units = [Generator("gas", 300, 30, 5, 9), Generator("sun", 200, 0, profile="sun")]

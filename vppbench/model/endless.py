@@ -7,12 +7,16 @@ import numpy as np
 from vppbench.base.arrays import Bools, Floats
 from vppbench.model.cuts import Prices
 from vppbench.model.fleet import Fleet
+from vppbench.model.stack import Stack
 from vppbench.model.system import System
-from vppbench.units.flows import Flow
+from vppbench.units.flows import NO_SIZE, Flow
 
 # As a share of the price unit. Losses would take prices that are this near to 0 ever nearer, and never there.
 _NOTHING = 1e-9
 _ROUNDS = 12
+# A limit of this many times the case's power stands for none, and would multiply the rounding of its flow's price.
+# So the zone's price keeps this share away from that.
+_HUGE, _LAST_DIGITS = 1e3, 1e-14
 
 
 def within_range(system: System, prices: Prices) -> Floats:
@@ -34,6 +38,8 @@ def settled(fleet: Fleet, system: System, prices: Prices) -> Prices:
     is_free: Bools = (fleet.investment == 0) & (fleet.maximum == math.inf) & ~fleet.is_peak
     prices = prices._replace(targets=np.where(system.target_room[:, is_free].any(axis=1), 0.0, prices.targets))
     prices = prices._replace(rows=within_range(system, prices))
+    for stack, price in zip(system.charged(prices.targets), prices.rows, strict=False):
+        _keep_off_huge_flows(fleet, stack, price)
     flows = [flow for flow in system.flows if np.append(is_free, False)[flow.limit.size]]
     for way in (1, -1) if flows else ():
         for _ in range(_ROUNDS):
@@ -45,6 +51,22 @@ def settled(fleet: Fleet, system: System, prices: Prices) -> Prices:
             if np.array_equal(before, prices.rows):
                 break
     return prices._replace(rows=within_range(system, prices))
+
+
+def _keep_off_huge_flows(fleet: Fleet, stack: Stack, price: Floats) -> None:
+    """A source and a sink of the same price leave no room for that."""
+    beside, (sources, sinks) = _LAST_DIGITS * np.abs(price), np.zeros((2, price.size), bool)
+    for number, flow in enumerate(stack.flows):
+        if _HUGE * fleet.scale.power < _most(fleet, flow) < math.inf:
+            is_marginal = sources if stack.sign[number] > 0 else sinks
+            is_marginal |= np.abs(price - stack.prices(number)) < beside
+    price += 2 * beside * (sinks.astype(float) - sources)
+
+
+def _most(fleet: Fleet, flow: Flow) -> float:
+    """Where a number limits it, or a size that costs nothing."""
+    limit, is_free = flow.limit, flow.limit.size != NO_SIZE and not fleet.investment[flow.limit.size]
+    return max(limit.base, limit.peaks.otherwise if limit.peaks else 0.0, fleet.maximum[limit.size] if is_free else 0.0)
 
 
 def _take_its_gain(system: System, flow: Flow, prices: Prices, way: int) -> None:
