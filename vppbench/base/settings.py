@@ -74,6 +74,10 @@ class Settings:
         )
 
     @property
+    def sought_gap(self) -> float:
+        return self.gap if self.aim is None else min(self.gap, self.aim)
+
+    @property
     def has_own_clusterer(self) -> bool:
         return ":" in self.clusterer_name
 

@@ -31,11 +31,9 @@ def verify(run: Path, case: Path | None, as_json: bool) -> Exit:
     stored = vppbench.load_run(run, left_out)
     found = vppbench.verify(stored, vppbench.load_case(case) if case else None)
     proven = found.proven_lower_bound
-    is_bounded, proves_both = (
-        proven is not None and math.isfinite(proven),
-        found.verified and stored.result.is_proven_in_full,
-    )
     if as_json:
+        is_bounded = proven is not None and math.isfinite(proven)
+        proves_both = found.verified and stored.result.is_proven_in_full
         cost = found.cost if math.isfinite(found.cost) else None
         outcome: dict[str, object] = {"verified": found.verified, "cost": cost, "upper_bound": found.upper_bound}
         outcome |= {"failures": found.failures, "proves": "both_bounds" if proves_both else "upper_bound"}

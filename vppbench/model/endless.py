@@ -7,7 +7,6 @@ import numpy as np
 from vppbench.base.arrays import Bools, Floats
 from vppbench.model.cuts import Prices
 from vppbench.model.fleet import Fleet
-from vppbench.model.stack import Stack
 from vppbench.model.system import System
 from vppbench.units.flows import NO_SIZE, Flow
 
@@ -37,9 +36,7 @@ def settled(fleet: Fleet, system: System, prices: Prices) -> Prices:
     """
     is_free: Bools = (fleet.investment == 0) & (fleet.maximum == math.inf) & ~fleet.is_peak
     prices = prices._replace(targets=np.where(system.target_room[:, is_free].any(axis=1), 0.0, prices.targets))
-    prices = prices._replace(rows=within_range(system, prices))
-    for stack, price in zip(system.charged(prices.targets), prices.rows, strict=False):
-        _keep_off_huge_flows(fleet, stack, price)
+    prices = off_huge_flows(fleet, system, prices, _NOTHING)
     flows = [flow for flow in system.flows if np.append(is_free, False)[flow.limit.size]]
     for way in (1, -1) if flows else ():
         for _ in range(_ROUNDS):
@@ -53,20 +50,32 @@ def settled(fleet: Fleet, system: System, prices: Prices) -> Prices:
     return prices._replace(rows=within_range(system, prices))
 
 
-def _keep_off_huge_flows(fleet: Fleet, stack: Stack, price: Floats) -> None:
-    """A source and a sink of the same price leave no room for that."""
-    beside, (sources, sinks) = _LAST_DIGITS * np.abs(price), np.zeros((2, price.size), bool)
-    for number, flow in enumerate(stack.flows):
-        if _HUGE * fleet.scale.power < _most(fleet, flow) < math.inf:
-            is_marginal = sources if stack.sign[number] > 0 else sinks
-            is_marginal |= np.abs(price - stack.prices(number)) < beside
-    price += 2 * beside * (sinks.astype(float) - sources)
+def off_huge_flows(fleet: Fleet, system: System, prices: Prices, within: float = math.inf) -> Prices:
+    """With each zone's just short of where such a flow earns, if it is `within` this share of that flow's price.
+
+    A source and a sink of the same price leave no room for that.
+    """
+    rows = within_range(system, prices)
+    for stack, price in zip(system.charged(prices.targets), rows, strict=False):
+        low, high = np.full(price.size, -math.inf), np.full(price.size, math.inf)
+        for number in (number for number, flow in enumerate(stack.flows) if _is_huge(fleet, flow)):
+            own, sign = stack.prices(number), stack.sign[number]
+            is_moved = np.abs(price - own) / within <= np.abs(own)
+            edge = np.where(is_moved, own - sign * _LAST_DIGITS * np.abs(own), sign * math.inf)
+            low, high = (low, np.minimum(high, edge)) if sign > 0 else (np.maximum(low, edge), high)
+        np.clip(price, low, high, out=price, where=low <= high)
+    return prices._replace(rows=rows)
 
 
-def _most(fleet: Fleet, flow: Flow) -> float:
-    """Where a number limits it, or a size that costs nothing."""
+def has_huge_flows(fleet: Fleet) -> bool:
+    return any(_is_huge(fleet, flow) for flow in fleet.system.stack.flows)
+
+
+def _is_huge(fleet: Fleet, flow: Flow) -> bool:
+    """Whether a number limits it, or the maximum of a size that costs nothing, and that only stands for no limit."""
     limit, is_free = flow.limit, flow.limit.size != NO_SIZE and not fleet.investment[flow.limit.size]
-    return max(limit.base, limit.peaks.otherwise if limit.peaks else 0.0, fleet.maximum[limit.size] if is_free else 0.0)
+    most = max(limit.base, limit.peaks.otherwise if limit.peaks else 0.0, fleet.maximum[limit.size] if is_free else 0.0)
+    return bool(_HUGE * fleet.scale.power < most < math.inf)
 
 
 def _take_its_gain(system: System, flow: Flow, prices: Prices, way: int) -> None:

@@ -185,9 +185,7 @@ class Result(PlanViews[float], ShownInNotebooks):
         if self.proven_lower_bound is None:
             return False
         settings, cost = self.settings, abs(self.foresight_cost)
-        asked = max(
-            min(settings.gap, math.inf if settings.aim is None else settings.aim) * cost, settings.gap_abs or 0.0
-        )
+        asked = max(settings.sought_gap * cost, settings.gap_abs or 0.0)
         rounding = CROSSING * (abs(self.investment_cost) + abs(self.operating_cost) + self.lost_load_cost)
         return self.lower_bound - self.proven_lower_bound <= max(asked / 10, rounding, _HALF_A_CENT - cost)
 

@@ -81,7 +81,8 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     fleet = Fleet(case, cores())
     if not _lists_its_peaks(fleet, result):
         return Verification(np.nan, result.upper_bound, ("the plan does not list the case's monthly peaks",))
-    plan, proof = plan_of(fleet, result), seal.proof if (seal := seal_of(result)) else None
+    plan, seal = plan_of(fleet, result), seal_of(result)
+    proof = seal.proof if seal else None
     has_solver = fleet.system.linked or fleet.system.targets
     tolerance, power = (_TOLERANCE_WITH_SOLVER, fleet.scale.power) if has_solver else (_TOLERANCE, 0.0)
     try:

@@ -85,7 +85,7 @@ class Bounds:
 class Goal:
     def __init__(self, settings: Settings, bounds: Bounds) -> None:
         self._settings, self._bounds = settings, bounds
-        self._gap = settings.gap if settings.aim is None else min(settings.gap, settings.aim)
+        self._gap = settings.sought_gap
         self._gap_abs = settings.gap_abs or 0.0
         self._effort = dict(_EFFORT)
 

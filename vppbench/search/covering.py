@@ -4,17 +4,20 @@ import math
 
 import numpy as np
 
+from vppbench.base.arrays import Floats
 from vppbench.base.errors import SolverError
 from vppbench.base.status import Status, Stopped
 from vppbench.checker.boxes import AllowedPlans, Corners
 from vppbench.checker.costs import Costs, Cut
 from vppbench.checker.proof import BOX, Cover, Multipliers
-from vppbench.model.endless import settled
+from vppbench.model.endless import has_huge_flows, off_huge_flows, settled
 from vppbench.search.search import Search
-from vppbench.search.witness import Branch, Witness
+from vppbench.search.witness import Branch, Duals, Witness
 
 # A box takes another's prices, where those prove the lower bound to this share of the gap that was asked for.
 _NEAR = 1e-3
+# Of a limit: more than the checker gives up of it.
+_SPARE = 1e-10
 
 
 def cover(search: Search) -> tuple[Cover, float]:
@@ -33,12 +36,25 @@ class _Covering:
         self.enough = lower - max(_NEAR * search.goal.margin(lower), search.bounds.rounding)
         self._cuts: dict[Witness, tuple[Multipliers, Cut]] = {}
         self._learn(search.floor.witness)
+        if has_huge_flows(self._fleet):  # at the floor's prices they may earn so much that its limits are far out
+            self._learn(self._floor_off_huge_flows)
+        self._limits = np.min([self._limits_by(cut) for _, cut in self._cuts.values()], axis=0)
+
+    def _floor_off_huge_flows(self) -> Duals:
+        assert self._search.floor.witness
+        duals, fleet = self._search.floor.witness(), self._fleet
+        pairs = zip(fleet.systems, duals.prices, strict=True)
+        return duals._replace(prices=[off_huge_flows(fleet, *pair) for pair in pairs])
+
+    def _limits_by(self, cut: Cut) -> Floats:
+        """With any size beyond these, it shows the lower bound."""
+        missing = max(self._search.bounds.lower - self._plans.whole.least(cut), 0.0) * (1 + _SPARE)
+        return np.divide(missing, cut.net_cost, out=np.full(cut.net_cost.size, math.inf), where=cut.net_cost > 0)
 
     def along(self, root: Branch) -> tuple[Cover, float]:
         """The floor bounds the plans beyond its limits, and the tree those within them."""
-        limits = self._search.floor.reach(self._search.bounds.lower)
-        for size in np.flatnonzero(limits < self._fleet.maximum).tolist():
-            root = Branch(split=(size, limits[size], root, Branch()))
+        for size in np.flatnonzero(self._limits < self._plans.whole.upper).tolist():
+            root = Branch(split=(size, self._limits[size], root, Branch()))
         nodes, used, proven = list[tuple[int, float]](), dict[Witness, int](), math.inf
         waiting = [(root, self._plans.whole)]
         while waiting:

@@ -63,9 +63,8 @@ def _solve(search: Search, partitions: Sequence[Partition], gap: float) -> tuple
         needs_limits = search.plans.binaries or (search.pricer.needs_solver and clusters < fleet.steps)
         # A binary needs the narrowest limit that there is, and no proof follows a solver's branching anyway.
         branches = search.plans.binaries and fleet.needs_integer.any()
-        limits = (
-            (search.floor.limits if branches else search.size_limits)(search.bounds.upper) if needs_limits else None
-        )
+        limits_for = search.floor.limits if branches else search.size_limits
+        limits = limits_for(search.bounds.upper) if needs_limits else None
         build = partial(build_model, fleet, partitions, formulation, limits=limits, binaries=search.plans.binaries)
         model = search.clock.watched(build) if clusters * len(fleet.sizes) > _QUICKLY_BUILT else build()
         search.clock.check()

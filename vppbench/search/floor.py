@@ -42,14 +42,10 @@ class Floor:
 
     def beyond(self, cost: float) -> Floats:
         """Every plan with a size above these costs more than `cost`. Finite for every size that costs something."""
-        return self.fleet.capped(self.reach(cost))
-
-    def reach(self, cost: float) -> Floats:
-        """The same by this cut alone, without the size rules."""
         limits, costly = self.fleet.maximum.copy(), self.net_cost > 0
         budget = cost - self.bound + 1e-9 * (abs(cost) + abs(self.bound))
         limits[costly] = np.minimum(limits[costly], budget / self.net_cost[costly])
-        return limits
+        return self.fleet.capped(limits)
 
     def limits(self, upper_bound: float) -> Floats:
         """The largest each size need be, given a plan that costs `upper_bound`: an optimum lies within."""
@@ -109,11 +105,8 @@ def _cut_at_low_prices(fleet: Fleet, whole: Partition) -> WitnessedCut:
     system = fleet.system
     if system.stack.is_plain and len(fleet.systems) == system.zones == 1 and not needs_solver(system):
         price = np.zeros(1) if system.linked else system.stack.price.min(keepdims=True)
-        cut, rows = (
-            price_cuts(system, whole, np.zeros(1, int), price),
-            np.broadcast_to(price, (system.rows, fleet.steps)),
-        )
-        prices = Prices(rows, np.zeros(len(system.targets)))
+        cut = price_cuts(system, whole, np.zeros(1, int), price)
+        prices = Prices(np.broadcast_to(price, (system.rows, fleet.steps)), np.zeros(len(system.targets)))
         return WitnessedCut(cut.constant, cut.rent, lambda: Duals([prices], np.ones(1), np.zeros(len(fleet.rows))))
     return WitnessedCut.at(fleet, [_low_prices(scenario) for scenario in fleet.systems], fleet.weighting.probabilities)
 
