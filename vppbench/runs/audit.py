@@ -232,7 +232,7 @@ class Audit:
     ) -> None:
         self._limit(what, flow, most)
         self._supply[self._case.zones[0] if zone is None else zone] += sign * flow
-        self._pay(flow * (cost * self._case.step_hours))
+        self._pay(flow * cost * self._case.step_hours if isinstance(cost, np.ndarray) else self._energy(flow) * cost)
 
     def _zone(self, zone: str) -> None:
         case, lost = self._case, self._flows["unserved", zone]

@@ -106,8 +106,8 @@ def verify(run: Run | str | os.PathLike[str], case: Case | None = None) -> Verif
     failures += tuple(_claim_failures(result, proof, proven, _TOLERANCE * turnover + fleet.scale.nothing))
     failures = failures or (
         *_unit_failures(fleet, result, audits, rounding),
-        *_appraisal_failures(fleet, run, plan, rounding),
         *(_comparison_failures(fleet, result, priced, rounding) if priced else ()),
+        *_appraisal_failures(fleet, run, plan, rounding),
     )
     return Verification(cost, result.upper_bound, failures, None if proven is None else min(proven, result.lower_bound))
 
