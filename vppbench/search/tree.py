@@ -55,6 +55,7 @@ class Tree:
         self._fleet = search.fleet
         self._open = [_Node(search.bounds.lower, Box(np.zeros(len(search.fleet.sizes)), search.fleet.maximum))]
         self._root = self._open[0].branch if search.is_proving else None
+        self._witness: Witness | None = None  # of the last node that was relaxed
         self._closed = math.inf  # the lowest bound of any part that was cut off
         self._limits = search.fleet.maximum
 
@@ -106,7 +107,8 @@ class Tree:
         point = self._relaxation.relax(node.box, enough, ceiling) if has_room else Point(math.inf, lower)
         node.bound = max(node.bound, point.bound)
         if self._root and has_room:
-            node.branch.offer(point.bound, self._relaxation.witness())
+            self._witness = self._relaxation.witness()
+            node.branch.offer(point.bound, self._witness)
         return point
 
     def _branch(self, node: _Node, point: Point, undecided: Bools) -> list[_Node]:
@@ -135,7 +137,7 @@ class Tree:
         for size in np.flatnonzero(decided).tolist() if self._root else ():
             without, built = branch.divide(size, 0.0)
             branch, closed = (without, built) if off[size] else (built, without)
-            closed.offer(other_choice[size], self._relaxation.witness())
+            closed.offer(other_choice[size], self._witness)
         return Box(np.where(decided & ~off, fleet.minimum, box.lower), np.where(decided & off, 0.0, box.upper)), branch
 
     def _interchangeable(self, size: int) -> tuple[Bools, Bools]:
