@@ -82,12 +82,12 @@ class RunningCost:
                 if not self._lost_load_prices[flow.key]:
                     continue
                 flow = flow._replace(cost=Rate(self._lost_load_prices[flow.key]))
-            gain = self._gain(flow, prices, target_prices) * shape * hours
+            gain = self._gain(flow, prices, target_prices)
             if limit.peaks:
-                by_size = np.bincount(limit.peaks.by_step % earned.size, gain, earned.size)
+                by_size = np.bincount(limit.peaks.by_step % earned.size, gain * shape * hours, earned.size)
                 earned += np.append(by_size[:-1], by_size[-1] and by_size[-1] * limit.peaks.otherwise)
             else:
-                _add(earned, limit, float(gain.sum()))
+                _add(earned, limit, float(gain @ shape) * hours)
         for (_, most), price in zip(self._targets, target_prices.tolist(), strict=True):
             _add(earned, most, price)
         paid[self.model.peaks] = [self._sizes[peak].cost for peak in self.model.peaks]
@@ -106,8 +106,8 @@ class RunningCost:
             terms.append(flow.kept * np.roll(prices[flow.row], -1))
         for (counts, _), price in zip(self._targets, target_prices.tolist(), strict=True):
             terms += [-price * counts[flow.key]] if flow.key in counts else []
-        rounding = (len(terms) + 1) * EPSILON * sum(map(np.abs, terms))
-        return np.maximum(sum(terms) + np.where(self._is_endless(flow.limit), -rounding, rounding), 0.0)
+        rounding = np.where(self._is_endless(flow.limit), -EPSILON, EPSILON) * (len(terms) + 1)
+        return np.maximum(sum(terms) + rounding * sum(map(np.abs, terms)), 0.0)
 
     def _is_endless(self, limit: Limit) -> bool | np.ndarray:
         """Whether there is no limit, or only a size with neither a cost nor a maximum; with peaks, in each step."""
