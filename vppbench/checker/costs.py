@@ -87,7 +87,7 @@ class RunningCost:
                 by_size = np.bincount(limit.peaks.by_step % earned.size, gain * shape * hours, earned.size)
                 earned += np.append(by_size[:-1], by_size[-1] and by_size[-1] * limit.peaks.otherwise)
             else:
-                _add(earned, limit, float(gain @ shape) * hours)
+                _add(earned, limit, float((gain * shape).sum()) * hours)
         for (_, most), price in zip(self._targets, target_prices.tolist(), strict=True):
             _add(earned, most, price)
         paid[self.model.peaks] = [self._sizes[peak].cost for peak in self.model.peaks]
