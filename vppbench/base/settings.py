@@ -71,6 +71,8 @@ class Settings:
             max_iterations=(Integral, 1, math.inf),
             k0=(Integral, 1, math.inf),
             alpha=(Real, 0, math.inf),
+            clusterer=_clusterer_fault,
+            proof=_flag_fault,
         )
 
     @property
@@ -126,24 +128,35 @@ def _is_a_clusterer(value: object) -> bool:
     return is_reference or isinstance(value, StoredName) or value in get_args(ClustererName)
 
 
-def _check(options: Any, **ranges: tuple[type, float, float]) -> None:
-    """Check choices and ranges, and turn NumPy's numbers into plain ones, which can be stored."""
+def _clusterer_fault(value: object) -> str:
+    if _is_a_clusterer(value):
+        return ""
+    hint = did_you_mean(str(value), get_args(ClustererName))
+    return f"{value!r:.80} is not one of the choices, nor the module:name of your own{hint}"
+
+
+def _flag_fault(value: object) -> str:
+    return "" if isinstance(value, bool) else f"{value!r} must be True or False"
+
+
+def _check(options: Any, **rules: tuple[type, float, float] | Callable[[object], str]) -> None:
+    """Check choices and rules, and turn NumPy's numbers into plain ones, which can be stored.
+
+    A rule is a range, or a function that says what is wrong.
+    """
     problems = Problems()
     for option in fields(options):
         value = getattr(options, option.name)
         if get_origin(option.type) is Literal and value not in get_args(option.type):
             hint = did_you_mean(str(value), get_args(option.type))
             problems.append(f"{option.name}: {value!r} is not one of the choices{hint}")
-        if option.name == "clusterer" and not _is_a_clusterer(value):
-            hint = did_you_mean(str(value), get_args(ClustererName))
-            problems.append(
-                f"clusterer: {value!r:.80} is not one of the choices, nor the module:name of your own{hint}"
-            )
-        if option.name == "proof" and not isinstance(value, bool):
-            problems.append(f"proof: {value!r} must be True or False")
-        if option.name not in ranges or (value is None and option.default is None):
+        if option.name not in rules or (value is None and option.default is None):
             continue
-        kind, low, high = ranges[option.name]
+        if callable(rule := rules[option.name]):
+            if fault := rule(value):
+                problems.append(f"{option.name}: {fault}")
+            continue
+        kind, low, high = rule
         number: Any = value
         if isinstance(value, kind) and low <= number <= high and number != math.inf:
             object.__setattr__(options, option.name, int(number) if kind is Integral else float(number))

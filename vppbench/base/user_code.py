@@ -20,7 +20,7 @@ class UserCode:
 
     def __init__(self, reference: str, folders: Sequence[Path], about: str) -> None:
         module_name, _, name = reference.partition(":")
-        self._folder = next((folder for folder in folders if _is_in(folder, module_name)), None)
+        self._folder = next((folder for folder in folders if _files(folder, module_name)), None)
         self._sources = _sources(self._folder, module_name) if self._folder else {}
         self._modules: dict[str, ModuleType] = {}
         with failing_as(f"{about} cannot be imported"), self.importable():
@@ -88,10 +88,6 @@ def _import(name: str) -> ModuleType | None:
 def _files(folder: Path, module: str) -> list[Path]:
     place = folder.joinpath(*module.split("."))
     return [path for path in (place / "__init__.py", place.with_name(f"{place.name}.py")) if path.is_file()]
-
-
-def _is_in(folder: Path, module: str) -> bool:
-    return bool(_files(folder, module))
 
 
 def _sources(folder: Path, module: str) -> dict[str, bytes]:

@@ -1,6 +1,5 @@
 """Ward's clustering, merging only neighbours in time, so that each cluster is a run of steps."""
 
-import numpy as np
 from scipy.sparse import diags
 from sklearn.cluster import AgglomerativeClustering
 
@@ -16,5 +15,4 @@ def make(fleet: Fleet, settings: Settings) -> Growing:
 
 def _label(features: Floats, count: int, settings: Settings) -> Ints:
     neighbours = diags([1.0, 1.0], [-1, 1], shape=(len(features),) * 2, format="csr")
-    labels = AgglomerativeClustering(count, linkage="ward", connectivity=neighbours).fit_predict(features)
-    return np.cumsum(np.diff(labels, prepend=labels[0]) != 0)
+    return AgglomerativeClustering(count, linkage="ward", connectivity=neighbours).fit_predict(features)

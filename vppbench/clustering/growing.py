@@ -57,6 +57,8 @@ class Features:
 
 
 class Growing:
+    """If its clusters are `in_order`, each run of consecutive steps with one label is a cluster."""
+
     refines = False
 
     def __init__(self, fleet: Fleet, settings: Settings, label: Labeller, in_order: bool = False) -> None:
@@ -79,14 +81,15 @@ class Growing:
     def _labels(self, features: Floats) -> Ints:
         # Steps that differ in one column are distinct, which spares most cases the sort of whole rows.
         if not self._in_order and np.unique(features[:, 0]).size <= self._count:
-            distinct, labels = np.unique(features, axis=0, return_inverse=True)
+            distinct, rows = np.unique(features, axis=0, return_inverse=True)
             if len(distinct) <= self._count:
-                return labels.ravel()
+                return rows.ravel()
         # OpenMP threads add up their parts in whatever order they finish, so one seed needs one thread.
         limits = {"openmp": 1, "blas": self._settings.threads or cores()}
         with _THREAD_POOLS.limit(limits=limits), warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # any partition gives a bound
-            return self._label(features, self._count, self._settings)
+            labels = self._label(features, self._count, self._settings)
+        return np.cumsum(np.diff(labels, prepend=labels[0]) != 0) if self._in_order else labels
 
 
 def on_sample(label: Labeller) -> Labeller:

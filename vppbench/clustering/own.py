@@ -53,14 +53,9 @@ class OwnClusterer:
         return np.unique(np.asarray(labels), return_inverse=True)[1]
 
     def make(self, fleet: Fleet, settings: Settings) -> Growing:
-        """With storage only runs of consecutive steps give a bound, so each run of one label is then a cluster."""
+        """With storage only runs of consecutive steps give a bound."""
         in_order = bool(fleet.system.linked)
-
-        def label(features: Floats, count: int, settings: Settings) -> Ints:
-            labels = self(features, count, settings.seed)
-            return np.cumsum(np.diff(labels, prepend=labels[0]) != 0) if in_order else labels
-
-        return Growing(fleet, settings, label, in_order)
+        return Growing(fleet, settings, lambda features, count, _: self(features, count, settings.seed), in_order)
 
 
 def _parameters(estimator: Any, name: str) -> dict[str, object]:

@@ -16,7 +16,7 @@ from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.pricing import Pricer
 from vppbench.model.chains import Chains, Effort, live_pools
-from vppbench.model.cuts import Prices, cut_rounding, whole_cut
+from vppbench.model.cuts import Duals, Prices, cut_rounding, whole_cut
 from vppbench.model.fleet import Box, Fleet
 from vppbench.model.risk import Weighting
 from vppbench.model.system import System
@@ -125,13 +125,13 @@ class Interior:
         prices, weights = zip(*(self.chains.prices(i, b.prices, b.total_prices) for i, b in blocks), strict=True)
         return list(prices), self._weighting.allowed(np.array(weights))
 
-    def size_row_prices(self) -> Floats:
-        return self.chains.size_row_prices([block.total_prices for block in self._path.blocks])
+    def duals(self) -> Duals:
+        return Duals(*self.prices(), self.chains.size_row_prices([block.total_prices for block in self._path.blocks]))
 
-    def cut(self) -> tuple[float, Floats]:
-        """At its prices, every allowed plan that meets the targets costs at least `constant + net_cost @ plan`."""
-        fleet, prices, row_prices = self._fleet, self.prices(), self.size_row_prices()
-        cut, rounding = whole_cut(fleet, *prices), cut_rounding(fleet, *prices, row_prices)
+    def cut(self, duals: Duals) -> tuple[float, Floats]:
+        """At these, every allowed plan that meets the targets costs at least `constant + net_cost @ plan`."""
+        fleet, (prices, weights, row_prices) = self._fleet, duals
+        cut, rounding = whole_cut(fleet, prices, weights), cut_rounding(fleet, prices, weights, row_prices)
         constant, row_cost = fleet.rows.priced(row_prices)
         net_cost = fleet.investment - cut.rent[0] + row_cost
         # As in any LP, a reduced cost within the tolerance is 0. Only a size with neither cost nor limit needs that.

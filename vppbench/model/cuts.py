@@ -29,6 +29,14 @@ class Prices(NamedTuple):
     targets: Floats = np.empty(0)
 
 
+class Duals(NamedTuple):
+    """What one cut over all steps is made of: each scenario's prices and weight, and prices on the rows among sizes."""
+
+    prices: Sequence[Prices]
+    weights: Floats
+    size_rows: Floats
+
+
 @dataclass(frozen=True)
 class Cuts:
     """Each says that the operating cost of some steps is at least `constant - rent @ plan`.

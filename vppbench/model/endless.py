@@ -37,7 +37,7 @@ def settled(fleet: Fleet, system: System, prices: Prices) -> Prices:
     is_free: Bools = (fleet.investment == 0) & (fleet.maximum == math.inf) & ~fleet.is_peak
     prices = prices._replace(targets=np.where(system.target_room[:, is_free].any(axis=1), 0.0, prices.targets))
     prices = off_huge_flows(fleet, system, prices, _NOTHING)
-    flows = [flow for flow in system.flows if np.append(is_free, False)[flow.limit.size]]
+    flows = [flow for flow in system.flows if flow.limit.size != NO_SIZE and is_free[flow.limit.size]]
     for way in (1, -1) if flows else ():
         for _ in range(_ROUNDS):
             before = prices.rows.copy()
@@ -81,11 +81,12 @@ def _is_huge(fleet: Fleet, flow: Flow) -> bool:
 def _take_its_gain(system: System, flow: Flow, prices: Prices, way: int) -> None:
     """By raising a price if `way` is 1, and by lowering one if it is -1."""
     runs = np.broadcast_to(system.shape(flow) > 0, system.case.steps)
-    if not (gain := np.maximum(system.margin(flow, *prices), 0.0) * runs).any():
+    margin = system.margin(flow, *prices)
+    if not (gain := np.maximum(margin, 0.0) * runs).any():
         return
     if flow.kept:
         own = prices.rows[flow.row]
-        beside = system.margin(flow, *prices) - (flow.kept * np.roll(own, -1) - own)
+        beside = margin - (flow.kept * np.roll(own, -1) - own)
         own[:] = _handed_on(own.tolist(), flow.kept, np.where(runs, beside, -math.inf).tolist(), way)
         return
     for row, share in reversed(flow.enters):

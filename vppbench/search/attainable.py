@@ -154,7 +154,7 @@ def _by_interior_points(fleet: Fleet, enough: float, check: Callable[[], None]) 
         if path.is_feasible and path.cost <= max(enough, least):
             return min(path.cost, enough)
         if path.is_feasible and path.gap <= _CLOSE * path.cost:
-            constant, net_cost = path.cut()
+            constant, net_cost = path.cut(path.duals())
             bound = constant + float(net_cost[net_cost < 0] @ fleet.maximum[net_cost < 0])
             if bound > max(enough, (1 - 2 * _CLOSE) * path.cost) and path.penalties <= _CLOSE * path.cost:
                 return path.cost

@@ -10,9 +10,10 @@ from vppbench.base.status import Status, Stopped
 from vppbench.checker.boxes import AllowedPlans, Corners
 from vppbench.checker.costs import Costs, Cut
 from vppbench.checker.proof import BOX, Cover, Multipliers
+from vppbench.model.cuts import Duals
 from vppbench.model.endless import has_huge_flows, off_huge_flows, settled
 from vppbench.search.search import Search
-from vppbench.search.witness import Branch, Duals, Witness
+from vppbench.search.witness import Branch, Witness
 
 # A box takes another's prices, where those prove the lower bound to this share of the gap that was asked for.
 _NEAR = 1e-3

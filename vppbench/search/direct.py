@@ -13,12 +13,12 @@ from vppbench.base.status import Status, Stopped
 from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Schedule
 from vppbench.model.builder import Model, build_model, obstacle_to_means, require_model_fits
-from vppbench.model.cuts import Prices
+from vppbench.model.cuts import Duals, Prices
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.model.target_prices import shadow_prices
 from vppbench.search.search import Search
-from vppbench.search.witness import Blend, Branch, Duals
+from vppbench.search.witness import Blend, Branch, Origin
 from vppbench.solvers.program import Solution
 
 # Of clusters times sizes. A larger model may take seconds to build.
@@ -99,11 +99,10 @@ def _reason(search: Search, model: Model, solution: Solution) -> Branch | None:
 
 def _duals(fleet: Fleet, model: Model, duals: Floats) -> Duals:
     by_cluster, weights = _prices(fleet, model, duals)
-    blend = Blend(fleet)
-    blend.size_rows += np.maximum(duals[model.size_rows], 0.0) * model.operations[0].price_unit
+    blend = Blend(fleet, np.maximum(duals[model.size_rows], 0.0) * model.operations[0].price_unit)
     for number, (prices, operation) in enumerate(zip(by_cluster, model.operations, strict=True)):
-        by_step = prices._replace(rows=prices.rows[:, operation.partition.labels])
-        blend.add(number, by_step, weights[number] * operation.system.stretch)
+        origin = Origin(number, operation.partition.labels, prices, is_by_cluster=True)
+        blend.add(number, origin.by_step, weights[number] * operation.system.stretch)
     return blend.duals()
 
 

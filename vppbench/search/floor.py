@@ -8,12 +8,12 @@ import numpy as np
 from vppbench.base.activity import doing
 from vppbench.base.arrays import Floats
 from vppbench.dispatch.pricing import needs_solver
-from vppbench.model.cuts import Cuts, Prices, price_cuts
+from vppbench.model.cuts import Cuts, Duals, Prices, price_cuts
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.model.system import System
 from vppbench.search.unbounded import Mixes, cut_far_out
-from vppbench.search.witness import Duals, Witness, WitnessedCut
+from vppbench.search.witness import Witness, WitnessedCut
 from vppbench.solvers.program import Options
 from vppbench.units.flows import ALWAYS
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.base.status import Stopped
-from vppbench.model.cuts import Cuts
+from vppbench.model.cuts import Cuts, Duals
 from vppbench.model.fleet import Box
 from vppbench.search.search import Search
 from vppbench.search.tree import Point
-from vppbench.search.witness import Blend, Duals, Origin, Witness
+from vppbench.search.witness import Blend, Origin, Witness
 from vppbench.solvers.program import Draft, Rows
 
 # A cut that is cheap to make again is dropped after it has been slack for this many solves.
@@ -130,8 +130,8 @@ class Master:
         binding = [(duals[row], made) for row in np.flatnonzero(duals) if (made := self._origins[row])]
 
         def blended() -> Duals:
-            blend, by_cluster = Blend(fleet), dict[int, tuple[Origin, Floats]]()
-            blend.size_rows += duals[1 : 1 + len(fleet.rows)] / self._per_size
+            blend = Blend(fleet, duals[1 : 1 + len(fleet.rows)] / self._per_size)
+            by_cluster: dict[int, tuple[Origin, Floats]] = {}
             if floor and duals[0]:
                 blend.add_whole(floor(), duals[0])
             for dual, (origin, cluster, shrink) in binding:

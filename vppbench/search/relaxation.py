@@ -18,7 +18,7 @@ from vppbench.search.bounds import ROUNDING
 from vppbench.search.search import Search
 from vppbench.search.tidying import Tidying
 from vppbench.search.tree import Point
-from vppbench.search.witness import Branch, Duals, Witness
+from vppbench.search.witness import Branch, Witness
 
 # The first box reports after this many steps, and each later one at its end.
 _STEPS_IN_AN_ITERATION = 5
@@ -155,13 +155,13 @@ class InteriorRelaxation:
 
     def _prove(self, path: Interior, box: Box) -> None:
         """Beyond the floor's limits for some cost, every plan costs more than that. Within them, the cut holds."""
-        search, (constant, net_cost) = self._search, path.cut()
+        search, duals = self._search, path.duals()
+        constant, net_cost = path.cut(duals)
         beyond = min(search.bounds.upper, max(path.cost + abs(path.cost), search.floor.bound))
         upper, gains = np.clip(search.size_limits(beyond), *box), net_cost < 0
         bound = float(constant + net_cost[gains] @ upper[gains] + net_cost[~gains] @ box.lower[~gains])
         if (bound := min(bound, beyond)) > self._best.bound:
             holds = (beyond == search.bounds.upper) & (path.plan <= upper)
-            duals = Duals(*path.prices(), path.size_row_prices())
             witness = (lambda: duals) if search.is_proving else None
             self._best = _BestCut(bound, net_cost, net_cost * holds, shadow_prices(self._fleet, *duals[:2]), witness)
             if not search.plans.binaries:

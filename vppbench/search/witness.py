@@ -7,20 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
-from vppbench.model.cuts import Cuts, Prices, whole_cut
+from vppbench.model.cuts import Cuts, Duals, Prices, whole_cut
 from vppbench.model.endless import within_range
 from vppbench.model.fleet import Fleet
 
 # Under risk a scenario's costs may count for nothing while its targets still bind. Its prices need a weight even so.
 _LEAST_WEIGHT = 1e-11
-
-
-class Duals(NamedTuple):
-    """What one cut over all steps is made of: each scenario's prices and weight, and prices on the rows among sizes."""
-
-    prices: Sequence[Prices]
-    weights: Floats
-    size_rows: Floats
 
 
 Witness = Callable[[], Duals]
@@ -63,8 +55,8 @@ class Origin(NamedTuple):
 class Blend:
     """A weighted sum of cuts. A cut is concave in its prices, so that at the weighted prices is at least as high."""
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet, self.size_rows = fleet, np.zeros(len(fleet.rows))
+    def __init__(self, fleet: Fleet, size_rows: Floats) -> None:
+        self._fleet, self._size_rows = fleet, size_rows
         self._sums = [np.zeros((1 + one.rows + len(one.targets), one.case.steps)) for one in fleet.systems]
         """In each step: the weight, and times that the prices on the rows and on the targets."""
 
@@ -77,7 +69,7 @@ class Blend:
     def add_whole(self, duals: Duals, share: float) -> None:
         for scenario, system in enumerate(self._fleet.systems):
             self.add(scenario, duals.prices[scenario], share * duals.weights[scenario] * system.stretch)
-        self.size_rows += share * duals.size_rows
+        self._size_rows = self._size_rows + share * duals.size_rows
 
     def duals(self) -> Duals:
         """A target has one price. Steps whose own is lower use none of it, and a higher one costs them nothing."""
@@ -88,7 +80,7 @@ class Blend:
             is_weighed = sums[0] > _LEAST_WEIGHT
             mean = sums[1:] / np.where(is_weighed, sums[0], max(weight, _LEAST_WEIGHT / 2) * system.stretch)
             prices.append(Prices(mean[: system.rows], mean[system.rows :].max(axis=1)))
-        return Duals(prices, weights, self.size_rows)
+        return Duals(prices, weights, self._size_rows)
 
 
 @dataclass(frozen=True)
@@ -109,8 +101,7 @@ class WitnessedCut(Cuts):
         used = [(share, cut.witness) for share, cut in zip(shares.tolist(), cuts, strict=True) if share]
 
         def witness() -> Duals:
-            blend = Blend(fleet)
-            blend.size_rows += size_rows
+            blend = Blend(fleet, size_rows)
             for share, part in used:
                 blend.add_whole(part(), share)
             return blend.duals()
