@@ -104,3 +104,18 @@ write(
 hall = 5 + 14 * is_open * (1 + 0.15 * winter) + 0.5 * weather(5)
 series = {"demand (kW)": figures(hall, 1), "spot (ct/kWh)": figures(np.roll(price, 1) / 10, 2)}
 write("depot/timeseries.csv", ",", {"time": local[::4]} | series | {"sun": figures(np.roll(solar, 1), 3)})
+
+# A village's six sites, in kW. Its roofs face south, or east and west, which spreads the sun over more of the day.
+evening = 0.35 + 0.5 * bump(7, 1.5) + 1.3 * bump(18.5, 2.6) + 0.3 * weekend * bump(12.5, 3)
+shapes = {
+    "school": 3 + 16 * is_open * (1 + 0.2 * winter),
+    "bakery": 6 + 26 * bump(4, 2.5) * (1 - 0.5 * weekend) + 5 * bump(11, 4),
+    "dairy farm": 5 + 13 * bump(5.5, 1.6) + 13 * bump(16.5, 1.6) - 1.5 * winter,
+    "supermarket": 14 - 3 * winter + 15 * ((day + 2) % 7 < 6) * np.clip(np.minimum(hour - 6, 20 - hour), 0, 1),
+    "workshop": 1.5 + 21 * is_open,
+    "flats": 11 * evening * (1 + 0.2 * winter),
+}
+demands = {f"demand:{site} (kW)": figures(kw * np.exp(0.12 * weather(4)), 1) for site, kw in shapes.items()}
+flat = 0.86 * (np.roll(solar, 1) + solar + np.roll(solar, -1)) / 3
+series = {"spot (ct/kWh)": figures(price / 10, 2), "south": figures(solar, 3), "east-west": figures(flat, 3)}
+write("community/timeseries.csv", ",", times | demands | series)

@@ -127,7 +127,7 @@ def test_a_changed_case_setting_or_version_is_a_new_cell(tmp_path, folder, monke
     assert key("# a comment\nrepeats = 2\n" + text) == keys[0]
     (place / "timeseries.csv").write_text("demand\n2\n")
     keys.append(key(text))
-    monkeypatch.setattr("vppbench.bench.grid.code_version", lambda of_peers=False: "another")
+    monkeypatch.setattr("vppbench.bench.grid.code_version", lambda *patterns: "another")
     assert len({*keys, key(text)}) == 5
 
 

@@ -92,7 +92,7 @@ def test_ctrl_c_is_heard_while_the_workers_are_busy():
     """Gurobi's check of its licence, as in any run, leaves a wait without an end deaf to it."""
     program = """
 from vppbench.solvers import choose_solver
-from vppbench.studies.processes import run_in_processes
+from vppbench.base.processes import run_in_processes
 choose_solver("auto")
 interrupt = "import os, signal, time; time.sleep(1); os.killpg(0, signal.SIGINT); time.sleep(3600)"
 try:

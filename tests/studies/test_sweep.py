@@ -85,7 +85,7 @@ def test_a_stop_keeps_what_is_done_and_leaves_no_worker(stop, tmp_path):
 
 INTERRUPTED_AMONG_MANY_TASKS = """
 import signal
-from vppbench.studies.processes import run_in_processes
+from vppbench.base.processes import run_in_processes
 signal.signal(signal.SIGALRM, signal.default_int_handler)
 for delay in range(1, 7):
     try:

@@ -5,6 +5,7 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from vppbench.base.errors import InputError, WriteError
@@ -64,3 +65,13 @@ def write_text(path: Path, text: str) -> None:
 
 def short_hash(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+
+
+@cache
+def code_version(*patterns: str) -> str:
+    """Changes with any edit to vppbench, or to these of its files, and with any upgrade of its numerical libraries."""
+    from importlib import metadata
+
+    files = (path for pattern in patterns or ["**/*.py"] for path in sorted(Path(__file__).parent.parent.glob(pattern)))
+    libraries = ("numpy", "scipy", "numba", "scikit-learn", "kmedoids", "highspy", "gurobipy")
+    return short_hash([path.read_text(encoding="utf-8") for path in files], list(map(metadata.version, libraries)))

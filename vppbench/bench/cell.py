@@ -2,12 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from vppbench.base.files import short_hash
 from vppbench.base.settings import Settings
 from vppbench.results.result import Result
 from vppbench.runs.groups import Solver
@@ -53,16 +50,3 @@ class Outcome(NamedTuple):
 
     result: Result
     score: Callable[[], dict[str, Any]] = dict
-
-
-@cache
-def code_version(of_peers: bool = False) -> str:
-    """Changes with any edit to vppbench and any upgrade of its numerical libraries.
-
-    Peers can take hours, so theirs changes only with the code that they are timed in.
-    """
-    package = Path(__file__).parent.parent
-    folders = (package / "bench/peers", package / "model", package / "units") if of_peers else (package,)
-    sources = [path.read_text(encoding="utf-8") for folder in folders for path in sorted(folder.rglob("*.py"))]
-    libraries = ("numpy", "scipy", "numba", "scikit-learn", "kmedoids", "highspy", "gurobipy")
-    return short_hash(sources, [metadata.version(name) for name in libraries])

@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from vppbench.base.cluster import run_on_cluster
 from vppbench.base.errors import InputError, SolverError, as_path
 from vppbench.base.files import prepare_folder
 from vppbench.base.settings import SolverChoice
 from vppbench.bench.cell import GridCell
-from vppbench.bench.cluster import run_on_cluster
 from vppbench.bench.grid import QUICK_GRID, plan_cells
 from vppbench.bench.isolate import run_cell
 from vppbench.runs.groups import FINISHED

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import Field
 
 from vppbench.base.errors import InputError, Problems, did_you_mean
-from vppbench.base.files import short_hash
+from vppbench.base.files import code_version, short_hash
 from vppbench.base.machine import cores
 from vppbench.base.settings import (
     FeatureSet,
@@ -23,7 +23,7 @@ from vppbench.base.settings import (
     Settings,
     SolverChoice,
 )
-from vppbench.bench.cell import LIBRARIES, GridCell, Peer, Probe, code_version
+from vppbench.bench.cell import LIBRARIES, GridCell, Peer, Probe
 from vppbench.case.synthetic import generate
 from vppbench.clustering import load_clusterer, own_clusterer, require_bounds
 from vppbench.methods import benders
@@ -39,6 +39,8 @@ Count = Annotated[int, Field(ge=1, le=10_000)]
 Share = Annotated[float, with_unit(SHARE)]
 Money = Annotated[float, with_unit(MONEY)]
 QUICK_GRID = Path(__file__).with_name("quick.toml")
+# Peers can take hours, so their cells change only with the case, and with the code that hands it to them.
+_CODE_OF_PEERS = "bench/peers/*.py", "model/builder.py", "model/operation.py"
 
 
 class InstanceSection(TomlSection):
@@ -191,9 +193,8 @@ def _cells(
     is_reference = by_default if section.reference is None else section.reference
     memory = grid.memory_limit_gb and grid.memory_limit_gb * 1e9
     what = section.method, settings, section.typical_days, memory, *[digest] * bool(digest)
-    variant = short_hash(
-        instance.identity, instance.name, place.label, what, code_version(section.method in get_args(Peer)), peers
-    )
+    code = code_version(*_CODE_OF_PEERS) if section.method in get_args(Peer) else code_version()
+    variant = short_hash(instance.identity, instance.name, place.label, what, code, peers)
     return [
         GridCell(
             key=short_hash(variant, case.fingerprint, seed, repeat),

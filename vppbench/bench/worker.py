@@ -17,16 +17,17 @@ from typing import get_args
 import psutil
 
 from vppbench.base.errors import InputError, LicenceError, TooLargeError
+from vppbench.base.files import code_version
 from vppbench.base.kernels import load_all
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status
-from vppbench.bench.cell import GridCell, Outcome, Peer, Probe, code_version
+from vppbench.bench.cell import GridCell, Outcome, Peer, Probe
 from vppbench.bench.peers import prepare_peer
 from vppbench.bench.probes import calibrate, run_probe
 from vppbench.case.case import Case
 from vppbench.case.synthetic import generate
 from vppbench.clustering import own_clusterer
-from vppbench.methods.choice import best_method, load_loop
+from vppbench.methods.choice import load_loop, method_for_the_whole
 from vppbench.model.fleet import Fleet
 from vppbench.reading.load_case import load_case
 from vppbench.results.solve import run_method
@@ -101,7 +102,7 @@ def _prepare(cell: GridCell, case: Case, send: Callable[..., None]) -> Callable[
     if cell.method in get_args(Probe):
         return lambda: Outcome(run_probe(cell, case))
     settings = _with_its_clusterer(cell) if cell.clusterer_digest else cell.settings
-    load_loop(best_method(Fleet(case))[0] if cell.method == "solve" else cell.method, settings)
+    load_loop(method_for_the_whole(Fleet(case))[0] if cell.method == "solve" else cell.method, settings)
 
     def job() -> Outcome:
         result = run_method(cell.method, case, settings, lambda step: send("iteration", step), is_timed_only=True)

@@ -199,7 +199,9 @@ class CaseData:
         return [zone for zone in self.zones if not self.lost_load_price(zone) and self.has_demand(zone)]
 
     def demand_in(self, zone: str) -> Floats:
-        return self.demand if len(self.zones) == 1 else self.zone_demand.get(zone, np.zeros(self.steps))
+        if len(self.zones) == 1:
+            return self.demand
+        return self.zone_demand[zone] if zone in self.zone_demand else np.zeros(self.steps)
 
     def consumption_in(self, zone: str) -> Floats:
         """Its demand, where that is above 0. What is below is a surplus."""

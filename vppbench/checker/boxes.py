@@ -2,15 +2,16 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from vppbench.base.arrays import Floats, Ints
 from vppbench.case.case import Case
-from vppbench.checker.costs import Costs, Cut
-from vppbench.checker.proof import BOX, BadProof, Cover
-from vppbench.units.flows import Purpose
+from vppbench.checker.costs import EPSILON, Costs, Cut
+from vppbench.checker.proof import BOX, BadProof, Cover, Sum
+from vppbench.units.flows import NO_SIZE, Purpose
 
 # A box is only ever rounded outwards: by this share of a row's terms or of a size, and by this share of a module.
 _OUTWARDS, _OF_A_MODULE = 1e-12, 1e-9
@@ -108,17 +109,35 @@ class AllowedPlans:
 
 
 @np.errstate(all="ignore")  # prices that overflow prove nothing
-def proven_lower_bound(case: Case, cover: Cover) -> float:
-    """No allowed plan of the case costs less. Raises BadProof if the boxes leave out any of them."""
+def proven_lower_bound(case: Case, cover: Cover | Sum) -> float:
+    """No allowed plan of the case costs less. Raises BadProof if the boxes leave out any of them.
+
+    The least of a sum of costs is no less than the sum of their least values, so the bounds of parts add up.
+    """
     costs = Costs(case)
-    plans, cuts = AllowedPlans(costs), dict(enumerate(map(costs.cut, cover.cuts)))
+    plans = AllowedPlans(costs)
+    if isinstance(cover, Cover):
+        return _least(plans, costs, cover, range(len(costs.sizes)))
+    parts = zip(costs.apart(cover.part_of_row, cover.part_of_size, len(cover.covers)), cover.covers, strict=True)
+    bounds = [
+        _least(plans, part, own, np.flatnonzero(cover.part_of_size == number).tolist())
+        for number, (part, own) in enumerate(parts)
+    ]
+    if not all(map(math.isfinite, bounds)):
+        return min(bounds) if min(bounds) == -math.inf else math.inf
+    return math.fsum(bounds) - EPSILON * math.fsum(map(abs, bounds))
+
+
+def _least(plans: AllowedPlans, costs: Costs, cover: Cover, sizes: Sequence[int]) -> float:
+    """Of these costs. The cover's nodes count the `sizes`."""
+    cuts = dict(enumerate(map(costs.cut, cover.cuts)))
     waiting, bound = [plans.whole], math.inf
     for size, value in cover.nodes:
         if not waiting:
             raise BadProof("it has more boxes than its splits make")
         box = waiting.pop()
         if size != BOX:
-            waiting += reversed(plans.split(box, size, value))
+            waiting += reversed(plans.split(box, sizes[size] if 0 <= size < len(sizes) else NO_SIZE, value))
         elif value in cuts:
             bound = min(bound, box.least(cuts[int(value)]))
         else:

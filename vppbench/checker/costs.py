@@ -4,14 +4,15 @@ The units state their flows. Demand, the targets and the weights of scenarios ar
 in `model/` cannot hide itself. Each rounding error is given up: it is taken off the cut.
 """
 
+import copy
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from vppbench.base.arrays import Floats
+from vppbench.base.arrays import Floats, Ints
 from vppbench.case.case import Case
 from vppbench.checker.proof import BadProof, Multipliers
 from vppbench.tables.times.periods import HOURS_PER_YEAR
@@ -20,6 +21,7 @@ from vppbench.units.statement import Sizes, Statement
 
 EPSILON = 2.0**-52
 """Twice the most that one operation on doubles is off by, as a share of its result."""
+_HELD_TOGETHER = "it takes the case apart where a flow, a target or a limit holds it together"
 
 
 class Cut(NamedTuple):
@@ -56,6 +58,33 @@ class RunningCost:
             for name, figure in case.targets_in_force.items()
         ]
         self._targets += [(total.counts, total.most) for total in self.model.totals.values()]
+        self._rows, self._peaks, self._fixed_cost = (
+            list(range(self.model.rows)),
+            self.model.peaks,
+            self.model.fixed_cost,
+        )
+
+    def apart(self, part_of_row: Ints, part_of_size: Ints, count: int) -> list["RunningCost"]:
+        """Those of the parts, which add up to it. Raises BadProof if any flow or target is of two parts."""
+        parts, part_of_flow = [copy.copy(self) for _ in range(count)], dict[tuple[str, str], int]()
+        for part in parts:
+            part.flows, part._targets, part._rows, part._peaks, part._fixed_cost = [], [], [], [], 0.0
+        parts[0]._fixed_cost = self._fixed_cost  # no plan changes it, so any part may have it
+
+        def of_limit(limit: Limit) -> list[int]:
+            sizes = np.unique(limit.peaks.by_step) if limit.peaks else np.array([limit.size])
+            return [*part_of_size[sizes[sizes != NO_SIZE]].tolist()]
+
+        for flow, shape in self.flows:
+            part_of_flow[flow.key] = _one_part([*(part_of_row[row] for row, _ in flow.enters), *of_limit(flow.limit)])
+            parts[part_of_flow[flow.key]].flows.append((flow, shape))
+        for counts, most in self._targets:
+            parts[_one_part([*(part_of_flow[key] for key in counts), *of_limit(most)])]._targets.append((counts, most))
+        for row in self._rows:
+            parts[part_of_row[row]]._rows.append(row)
+        for peak in self._peaks:
+            parts[part_of_size[peak]]._peaks.append(peak)
+        return parts
 
     def _counted_by(self, target: str) -> Mapping[tuple[str, str], float | Floats]:
         flows = [flow for flow, _ in self.flows]
@@ -65,15 +94,16 @@ class RunningCost:
             return {flow.key: 1.0 for flow in flows if flow.purpose is Purpose.LOST_LOAD}
         return {flow.key: 1.0 for flow in flows if flow.purpose is Purpose.TRADE and flow.enters[0][1] > 0}
 
-    def terms(self, prices: Floats, target_prices: Floats) -> tuple[Floats, Floats]:
+    def terms(self, row_prices: Floats, target_prices: Floats) -> tuple[Floats, Floats]:
         """Running it costs at least `(paid - earned) @ [*x, 1]`; this returns those two, of which neither is below 0.
 
         That is what the rows' right sides would pay, less the most that the flows and the targets could earn.
         """
-        if prices.shape != (self.model.rows, self.case.steps) or target_prices.shape != (len(self._targets),):
+        if row_prices.shape != (len(self._rows), self.case.steps) or target_prices.shape != (len(self._targets),):
             raise BadProof("its prices are not for this case's rows, steps and targets")
+        prices = dict(zip(self._rows, row_prices, strict=True))
         paid, earned = np.zeros((2, len(self._sizes) + 1))  # a size of NO_SIZE is the last entry
-        owed = [self.model.fixed_cost + np.zeros(self.case.steps)]
+        owed = [self._fixed_cost + np.zeros(self.case.steps)]
         for flow, shape in self.flows:
             limit, hours = flow.limit, self.case.step_hours if flow.kept is None else 1.0
             if flow.purpose in (Purpose.LOST_LOAD, Purpose.FALLBACK):  # at its limit, it is its row's right side
@@ -90,12 +120,12 @@ class RunningCost:
                 _add(earned, limit, float((gain * shape).sum()) * hours)
         for (_, most), price in zip(self._targets, target_prices.tolist(), strict=True):
             _add(earned, most, price)
-        paid[self.model.peaks] = [self._sizes[peak].cost for peak in self.model.peaks]
+        paid[self._peaks] = [self._sizes[peak].cost for peak in self._peaks]
         paid[-1] += sum(np.maximum(amounts, 0.0).sum() for amounts in owed)
         earned[-1] -= sum(np.minimum(amounts, 0.0).sum() for amounts in owed)
         return paid, earned
 
-    def _gain(self, flow: Flow, prices: Floats, target_prices: Floats) -> Floats:
+    def _gain(self, flow: Flow, prices: Mapping[int, Floats], target_prices: Floats) -> Floats:
         """The most that a MWh can earn in each step.
 
         A flow without any limit must earn nothing, which doubles can only show to their last digits. Its rounding
@@ -116,9 +146,16 @@ class RunningCost:
             return self._sizes[size].cost == 0 and self._sizes[size].maximum == math.inf
 
         if limit.peaks:
-            free = [*map(is_free, range(len(self._sizes))), limit.peaks.otherwise == math.inf]
-            return np.array(free)[limit.peaks.by_step]
+            free = np.full(len(self._sizes) + 1, limit.peaks.otherwise == math.inf)
+            free[self._peaks] = list(map(is_free, self._peaks))
+            return np.asarray(free[limit.peaks.by_step])
         return limit.base == math.inf or (limit.size != NO_SIZE and is_free(limit.size))
+
+
+def _one_part(parts: Sequence[int]) -> int:
+    if len(set(parts)) != 1:
+        raise BadProof(_HELD_TOGETHER)
+    return int(parts[0])
 
 
 def _add(earned: Floats, limit: Limit, gain: float) -> None:
@@ -143,6 +180,28 @@ class Costs:
         entries = [(row, *entry) for row, (weights, _) in enumerate(rows) for entry in weights.items() if entry[1]]
         row, size, self.weight = np.array(entries, float).reshape(-1, 3).T
         self.row, self.size, self.most = row.astype(int), size.astype(int), np.array([most for _, most in rows], float)
+        self._investment = np.array([0.0 if size.window else size.cost for size in self.sizes], float)
+
+    def apart(self, part_of_row: Ints, part_of_size: Ints, count: int) -> Iterator["Costs"]:
+        """Those of the parts, which add up to it. Raises BadProof unless they share nothing.
+
+        Each still counts all sizes, though those of the others cost it nothing.
+        """
+        shapes = (self.scenarios[0].model.rows,), (len(self.sizes),)
+        if (part_of_row.shape, part_of_size.shape) != shapes or not {*part_of_row, *part_of_size} <= {*range(count)}:
+            raise BadProof("its parts are not of this case's rows and sizes")
+        if self.case.risk:
+            raise BadProof("it takes the case apart, though its risk is that of the whole")
+        scenarios = [scenario.apart(part_of_row, part_of_size, count) for scenario in self.scenarios]
+        for number in range(count):
+            part, is_own = copy.copy(self), part_of_size[self.size] == number
+            rows, part.row = np.unique(self.row[is_own], return_inverse=True)
+            if np.isin(self.row[~is_own], rows).any():
+                raise BadProof(_HELD_TOGETHER)
+            part.size, part.weight, part.most = self.size[is_own], self.weight[is_own], self.most[rows]
+            part.scenarios = [parts[number] for parts in scenarios]
+            part._investment = self._investment * (part_of_size == number)
+            yield part
 
     def _weights(self, by_key: dict[SizeKey, float]) -> dict[int, float]:
         """A limit may name a size that is tied to another, as a storage's energy is to its power by `hours`."""
@@ -156,7 +215,7 @@ class Costs:
 
     def cut(self, given: Multipliers) -> Cut:
         self._require_allowed(given)
-        net = np.array([*(0.0 if size.window else size.cost for size in self.sizes), 0.0])  # the constant comes last
+        net = np.append(self._investment, 0.0)  # the constant comes last
         terms = np.abs(net)
         places = np.append(self.size, np.full(self.most.size, -1))
         priced_rows = np.append(given.size_rows[self.row] * self.weight, -given.size_rows * self.most)

@@ -17,6 +17,7 @@ from vppbench.report.ladder_tables import ladder_tables, ladder_words
 from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.plan_tables import balance_tables, running_tables, size_tables
 from vppbench.report.scale import Scale
+from vppbench.report.sites import site_tables
 from vppbench.report.words import OUTCOMES, amount, certificate, proof_words, short_of_aim
 from vppbench.results.case_warnings import case_warnings
 from vppbench.results.dispatch_table import prepare_dispatch_file, write_dispatch
@@ -89,7 +90,7 @@ def show_run(run: Run, as_json: bool) -> None:
     if as_json:
         show_json(result.summary() | {"run": run.path and str(run.path)})
         return
-    for tables in (size_tables, balance_tables, running_tables, load_tables, reserve_tables):
+    for tables in (size_tables, site_tables, balance_tables, running_tables, load_tables, reserve_tables):
         for table in tables(run, scale):
             show_table(table, whole=not run.path)
     if run.digest:

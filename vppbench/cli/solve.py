@@ -19,6 +19,7 @@ from vppbench.cli.options import (
     dispatch_option,
     json_option,
     options,
+    scheduler_option,
     settings_of,
     store_option,
 )
@@ -44,19 +45,21 @@ def _method(name: str, summary: str, *own_options: str) -> click.Command:
         gap=AIMING if name == "solve" else {},
         clusterer={"type": str, "metavar": "NAME"},
     )
+    @(scheduler_option if name == "solve" else options())
     @store_option
     @dispatch_option
     @json_option
     @options(*RECIPE_OPTIONS)
     def command(case: Path | None, out: Path, dispatch: Path | None, as_json: bool, **chosen: Any) -> Exit:
         recipe = Recipe(seed=chosen["seed"], **{key: chosen.pop(key) for key in RECIPE_OPTIONS})
+        scheduler = chosen.pop("scheduler", None)
         settings = settings_of(chosen)
         if settings.clusterer == "adaptive" and (settings.features, settings.alpha) != (
             Settings.features,
             Settings.alpha,
         ):
             click.echo("Warning: the adaptive clusterer does not use --features or --alpha", err=True)
-        return _run(name, _case(case, recipe), settings, out, dispatch, as_json)
+        return _run(name, _case(case, recipe), settings, out, dispatch, as_json, scheduler)
 
     return command
 
@@ -70,7 +73,15 @@ def _case(path: Path | None, recipe: Recipe) -> "Case":
     return vppbench.load_case(path)
 
 
-def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Path | None, as_json: bool) -> Exit:
+def _run(
+    method: str,
+    case: "Case",
+    settings: Settings,
+    out: Path,
+    dispatch: Path | None,
+    as_json: bool,
+    scheduler: str | None,
+) -> Exit:
     from vppbench.cli import terminal
     from vppbench.cli.outcome import hand_over, keep, prepare, show_run
     from vppbench.methods.choice import best_method
@@ -84,7 +95,7 @@ def _run(method: str, case: "Case", settings: Settings, out: Path, dispatch: Pat
         terminal.say("Using {}: {}.".format(*best_method(fleet)), err=True)
     del fleet
     with terminal.progress() as progress, redirect_stdout(sys.stderr):  # a user's clusterer may print
-        result = run_method(method, case, settings, progress)
+        result = run_method(method, case, settings, progress, scheduler=scheduler)
         run, problems = keep(case, result, out)
     terminal.warn(result.warnings, unless_among=case_warnings(case))
     problems += hand_over(case, run, dispatch, lambda: show_run(run, as_json))

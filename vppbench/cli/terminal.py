@@ -26,7 +26,10 @@ from vppbench.search.iteration import Iteration
 _LIVE_ROWS = 12
 # In a pipe, a table may be this wide. Elsewhere, text in it breaks after this many letters if it must.
 _UNLIMITED, _LONGEST_TEXT, _BETWEEN = 250, 18, 2
-_PROGRESS = ("iteration", "clusters", "lower bound", "upper bound", "gap", "seconds")
+_PROGRESS = (
+    *("iteration", "clusters", "parts done", "their gap"),
+    *("lower bound", "upper bound", "gap", "estimated gap", "seconds"),
+)
 
 
 def say(text: str = "", err: bool = False) -> None:
@@ -104,13 +107,15 @@ def _rich(table: TextTable, width: int) -> Table:
 def progress() -> Iterator[Callable[[Iteration], None]]:
     """A live table on a terminal, and a plain line for each iteration elsewhere; both on stderr."""
     if not sys.stderr.isatty():
-        yield lambda step: say("  ".join(map(" ".join, zip(_PROGRESS, _cells(step), strict=True))), err=True)
+        yield lambda step: say("  ".join(map(" ".join, _cells(step).items())), err=True)
         return
     steps: list[Iteration] = []
 
     def table() -> Table:
-        rows = [_cells(step) for step in steps[-_LIVE_ROWS:]]
-        return _rich(TextTable("", list(_PROGRESS), rows, text_columns=0), width_of(sys.stderr) or _UNLIMITED)
+        shown = [_cells(step) for step in steps[-_LIVE_ROWS:]]
+        header = [name for name in _PROGRESS if any(name in cells for cells in shown)]
+        rows = [[cells.get(name, "") for name in header] for cells in shown]
+        return _rich(TextTable("", header, rows, text_columns=0), width_of(sys.stderr) or _UNLIMITED)
 
     def add(step: Iteration) -> None:
         note_output()
@@ -120,6 +125,14 @@ def progress() -> Iterator[Callable[[Iteration], None]]:
         yield add
 
 
-def _cells(step: Iteration) -> list[str]:
-    bounds = amount(step.lower_bound, rounding=math.floor if step.gap else None), amount(step.upper_bound)
-    return [str(step.iteration), str(step.clusters), *bounds, at_most(step.gap), f"{step.seconds:.2f}"]
+def _cells(step: Iteration) -> dict[str, str]:
+    """An estimate is shown while it says more than the bounds do."""
+    shown = {"iteration": str(step.iteration), "clusters": str(step.clusters)}
+    if step.parts and step.estimated_gap is not None:
+        shown |= {"parts done": "{:,} of {:,}".format(*step.parts), "their gap": at_most(step.estimated_gap)}
+        return shown | {"seconds": f"{step.seconds:.2f}"}
+    shown["lower bound"] = amount(step.lower_bound, rounding=math.floor if step.gap else None)
+    shown |= {"upper bound": amount(step.upper_bound), "gap": at_most(step.gap)}
+    if step.estimated_gap is not None and step.estimated_gap < step.gap:
+        shown["estimated gap"] = at_most(step.estimated_gap)
+    return shown | {"seconds": f"{step.seconds:.2f}"}

@@ -15,7 +15,7 @@ from vppbench.base.stopwatch import untimed
 from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.pricing import Pricer
-from vppbench.model.chains import Chains, Effort, live_pools
+from vppbench.model.chains import Chains, Effort, Waypoint, live_pools
 from vppbench.model.cuts import Duals, Prices, cut_rounding, whole_cut
 from vppbench.model.fleet import Box, Fleet
 from vppbench.model.risk import Weighting
@@ -60,7 +60,9 @@ def one_blas_thread() -> AbstractContextManager[object]:
 
 
 class Interior:
-    def __init__(self, fleet: Fleet, box: Box, effort: Effort, weighting: Weighting | None = None) -> None:
+    def __init__(
+        self, fleet: Fleet, box: Box, effort: Effort, weighting: Weighting | None = None, start: Waypoint | None = None
+    ) -> None:
         self._fleet, self._box, self._weighting = fleet, box, weighting or fleet.weighting
         self.chains = Chains(fleet, box, self._weighting, effort)
         self.values = sum(chain.base.size for chain in self.chains.problem.chains)
@@ -68,6 +70,10 @@ class Interior:
         self.is_small = self.values < _SMALL
         self.is_careful = effort.is_careful or self.is_small
         self._path = Path(self.chains.problem, fleet.threads, self.is_careful)
+        self.is_warm = False
+        if start and not self.is_careful and (known := self.chains.point_at(start)):
+            self._path.approach(known)
+            self.is_warm = True
 
     def steps(self, close: Callable[[], float], check: Callable[[], None], most: int = _MOST_STEPS) -> Iterator[int]:
         """Take one step after another, until it stalls. Once its gap is `close`, the balances come first.
@@ -118,6 +124,10 @@ class Interior:
     @property
     def plan(self) -> Floats:
         return np.clip(self.chains.plan(self._path.variables), *self._box)
+
+    @property
+    def waypoint(self) -> Waypoint:
+        return self.chains.waypoint(self._path.point)
 
     def prices(self) -> tuple[list[Prices], Floats]:
         """Each scenario's, and allowed weights for them."""

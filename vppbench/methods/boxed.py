@@ -11,8 +11,10 @@ from vppbench.base.arrays import Floats
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.dispatch.dispatch import Priced
-from vppbench.methods.choice import best_method, load_loop
+from vppbench.methods.apart import solve_apart
+from vppbench.methods.choice import loop_within, method_for_the_whole
 from vppbench.methods.finish import finish
+from vppbench.model.chains import Waypoint
 from vppbench.model.fleet import Box, Fleet
 from vppbench.search.iteration import Iteration
 from vppbench.search.search import Search
@@ -27,43 +29,54 @@ class BoxOutcome(NamedTuple):
     status: Status
     lower: float
     best: Priced | None
+    waypoint: Waypoint | None = None
 
     @property
     def upper(self) -> float:
         return self.best.cost if self.best else math.inf
 
 
-def solve_within(
-    fleet: Fleet, box: Box, settings: Settings, is_enough: Callable[[float, float], bool] = lambda lower, upper: False
-) -> BoxOutcome:
-    """It ends at the settings' gaps, or once its bounds are enough. `gap` is a share of the cost beyond the box's
-    lower corner.
+class Probe(NamedTuple):
+    """A search that only has to tell on which side of some cost the box lies. The interior-point method begins it at
+    the `start`, which is the waypoint of another.
+
+    `is_enough` gets the lower bound, and the upper. Where the method has none yet, it gets what it expects, and True.
     """
+
+    is_enough: Callable[[float, float, bool], bool]
+    start: Waypoint | None
+
+
+def solve_within(fleet: Fleet, box: Box, settings: Settings, probe: Probe | None = None) -> BoxOutcome:
+    """It ends at the settings' gaps. `gap` is a share of the cost beyond the box's lower corner."""
     narrowed, paid = fleet.within(box), fleet.investment * box.lower
 
     def watch(step: Iteration) -> None:
-        if is_enough(step.lower_bound + paid.sum(), step.upper_bound + paid.sum()):
+        expected = (
+            math.inf
+            if step.estimated_gap is None or step.parts
+            else step.lower_bound + step.estimated_gap * abs(step.lower_bound)
+        )
+        costs = step.lower_bound + paid.sum(), min(step.upper_bound, expected) + paid.sum()
+        if probe and probe.is_enough(*costs, expected < step.upper_bound):
             raise Stopped(Status.CONVERGED)
 
     if not narrowed.rows.have_room(np.zeros(paid.size), narrowed.maximum):
         return BoxOutcome(Status.CONVERGED, math.inf, None)
-    loop = load_loop(best_method(narrowed)[0], settings)
-    search, is_attainable = Search(fleet.case, settings, watch, narrowed), True
-
-    def unless_settled(search: Search) -> None:
-        nonlocal is_attainable
-        if search.bounds.upper == math.inf and not search.reach.suffices:
-            is_attainable = False
-        elif not narrowed.maximum.any() and (search.start.is_cheapest and search.start.is_feasible):
-            search.bounds.raise_lower(search.start.cost)  # there is no other plan
-        else:
-            loop(search)
-
-    status, bounds = finish(search, unless_settled, salvage=False), search.bounds
-    if not is_attainable:
-        return BoxOutcome(status, math.inf, None)
+    search = Search(fleet.case, settings, watch, narrowed)
+    if probe:
+        search.wants_a_tidy_plan = False
+        search.waypoint = probe.start and probe.start._replace(plan=probe.start.plan - box.lower)
+    if len(narrowed.parts) > 1:
+        status = solve_apart(search)
+    else:
+        status = finish(search, loop_within(narrowed, settings), salvage=False)
+    bounds, waypoint = (
+        search.bounds,
+        search.waypoint and search.waypoint._replace(plan=search.waypoint.plan + box.lower),
+    )
     if bounds.upper == math.inf:
-        return BoxOutcome(status, bounds.lower + float(paid.sum()), None)
+        return BoxOutcome(status, bounds.lower + float(paid.sum()), None, waypoint)
     best = search.pricer.untangled(bounds.best, bounds.rounding)
     plan = np.minimum(best.plan + box.lower, box.upper)
     best = replace(
@@ -73,13 +86,13 @@ def solve_within(
         investment=best.investment + float(paid.sum()),
         turnover=best.turnover + float(np.abs(paid).sum()),
     )
-    return BoxOutcome(status, best.cost - (bounds.upper - bounds.lower), best)
+    return BoxOutcome(status, best.cost - (bounds.upper - bounds.lower), best, waypoint)
 
 
 def price_fixed(fleet: Fleet, plan: Floats, settings: Settings) -> BoxOutcome:
     """The cheapest way to run a plan: its dispatch, and its peaks. It may break a limit on sizes."""
     fleet, box = fleet.without_limits(), fleet.fixed_at(plan)
-    is_interior = best_method(fleet, plan)[0] == "interior"
+    is_interior = method_for_the_whole(fleet, plan)[0] == "interior"
     close = Settings(gap=_FIXED_GAP, aim=None if is_interior else _FIXED_AIM)
     kept = {key: getattr(settings, key) for key in ("time_limit", "seed", "threads")}
     # So small a gap takes more cuts than Gurobi's small licence has room for.

@@ -1,5 +1,7 @@
 """Which method suits a case, and each method's loop by its name."""
 
+import math
+
 from vppbench.base.arrays import Floats
 from vppbench.base.settings import Settings
 from vppbench.clustering import load_clusterer
@@ -11,14 +13,24 @@ from vppbench.methods.interior import follow_path
 from vppbench.methods.tsa import aggregate
 from vppbench.model.fleet import Fleet
 from vppbench.model.targets import UNSERVED_SHARE
+from vppbench.search.search import Search
 from vppbench.units.flows import Purpose
 
+PARTS = "parts"
+"""The name that `solve` gives its method where it solves those apart."""
 # Cutting planes take long to find the peaks of more months than this.
 _MANY_MONTHS = 200
 
 
-def best_method(fleet: Fleet, plan: Floats | None = None) -> tuple[str, str]:
-    """The method that `solve` uses for these flows, and why; with a `plan`, for that alone."""
+def best_method(fleet: Fleet) -> tuple[str, str]:
+    """The method that `solve` uses for these flows, and why."""
+    if len(fleet.parts) > 1:
+        return PARTS, f"the case has {len(fleet.parts):,} that share nothing, and each gets its own best method"
+    return method_for_the_whole(fleet)
+
+
+def method_for_the_whole(fleet: Fleet, plan: Floats | None = None) -> tuple[str, str]:
+    """As one problem; with a `plan`, for that alone."""
     system, has_scenarios = fleet.system, bool(fleet.case.scenarios)
     if any(map(needs_solver, fleet.systems)) and fleet.has_links(fleet.maximum if plan is None else plan):
         if joining := dict.fromkeys(f"{flow.kind}s" for flow in system.between_zones):
@@ -49,3 +61,18 @@ def load_loop(method: str, settings: Settings) -> Loop:
         clusterer = load_clusterer(settings)
         return lambda search: aggregate(search, clusterer)
     return {"benders": decompose, "interior": follow_path, "full-scale": solve_whole}[method]
+
+
+def loop_within(narrowed: Fleet, settings: Settings) -> Loop:
+    """For a box of sizes, which may hold one plan alone, or none that meets the targets."""
+    loop = load_loop(method_for_the_whole(narrowed)[0], settings)
+
+    def unless_settled(search: Search) -> None:
+        if search.bounds.upper == math.inf and not search.reach.suffices:
+            search.bounds.raise_lower(math.inf)
+        elif not narrowed.maximum.any() and search.start.is_cheapest and search.start.is_feasible:
+            search.bounds.raise_lower(search.start.cost)
+        else:
+            loop(search)
+
+    return unless_settled

@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vppbench.base.arrays import Bools, Floats, Ints
-from vppbench.base.limits import require_memory
 from vppbench.model.cuts import Prices
 from vppbench.model.fleet import Box, Fleet
 from vppbench.model.risk import Weighting
 from vppbench.model.system import System, pools_of
 from vppbench.model.target_prices import high_prices, typical_uses
-from vppbench.solvers.interior.problem import Chain, Columns, Problem
+from vppbench.solvers.interior.problem import Chain, Columns, Point, Problem
 from vppbench.units.flows import ENERGY, NO_SIZE, Flow, Limit, Rate
 
 # A flow that has no limit gets one of this many times the case's power. If that binds, no bound comes of it.
@@ -21,8 +20,6 @@ _FAR = 1e3
 _FIRST_PRODUCT = 30.0
 # A store starts with the hours that cost this share of a typical MW, within this range.
 _FIRST_SHARE, _FIRST_HOURS = 0.3, (10.0, 300.0)
-# The series that the method holds for each column, and for each row beside its band and border.
-_ARRAYS_BY_COLUMN, _ARRAYS_BY_ROW = 15, 12
 
 
 class Effort(NamedTuple):
@@ -33,6 +30,16 @@ class Effort(NamedTuple):
     penalty: float = 1.0
     is_bold: bool = False
     is_careful: bool = False
+
+
+class Waypoint(NamedTuple):
+    """Where one path ended, for another over other sizes to start near. Its `point` has values for these `flows`."""
+
+    plan: Floats
+    point: Point
+    flows: list[list[tuple[str, str]]]
+    is_size: Bools
+    """Of the point's variables."""
 
 
 class _Variables:
@@ -82,7 +89,6 @@ class Chains:
             pools, dead_rows = live_pools(system, self.fixed + self.is_open)
             self.pools.append(pools)
             self._dead_rows.append(dead_rows)
-        self._require_memory()
         self._excesses: list[int] = []
         self._size_rows: list[Ints] = []
         """Those that each chain has, as its last totals."""
@@ -90,6 +96,24 @@ class Chains:
         cost, lower, upper, start = np.array(self._variables.rows, float).reshape(-1, 4).T
         product = _FIRST_PRODUCT * (fleet.system.stack.dearest / self._price + 1) ** effort.is_bold
         self.problem = Problem(list(chains), cost, lower, upper, self._shared, start, list(prices), product)
+        self._is_size = np.isin(np.arange(start.size), self.variable)
+
+    def waypoint(self, point: Point) -> Waypoint:
+        flows = [[pool[0].key for pool in pools] for pools in self.pools]
+        return Waypoint(self.plan(point.variables), point, flows, self._is_size)
+
+    def point_at(self, waypoint: Waypoint) -> Point | None:
+        """None if that was among other rows of sizes. A flow that could not run there is at 0."""
+        known, problem = waypoint.point, self.problem
+        if any(one.size != other.size for (_, one), (_, other) in zip(known.prices, problem.prices, strict=True)):
+            return None
+        variables, values = np.empty(problem.start.size), []
+        variables[~self._is_size] = known.variables[~waypoint.is_size]
+        variables[self.variable[self.is_open]] = (waypoint.plan / self.units)[self.is_open]
+        for pools, keys, columns in zip(self.pools, waypoint.flows, known.values, strict=True):
+            by_key, idle = dict(zip(keys, columns, strict=True)), np.zeros(columns.shape[1])
+            values.append(np.array([by_key.get(pool[0].key, idle) for pool in pools]).reshape(-1, idle.size))
+        return Point(variables, values, known.prices)
 
     def plan(self, variables: Floats) -> Floats:
         return np.where(self.is_open, np.append(variables, 0.0)[self.variable] * self.units, self.fixed)
@@ -154,13 +178,6 @@ class Chains:
 
     def _unit(self, flow: Flow) -> float:
         return self._power * (1.0 if flow.kept is None else self._hours)
-
-    def _require_memory(self) -> None:
-        needed = 0
-        for system, pools in zip(self._fleet.systems, self.pools, strict=True):
-            by_row = _ARRAYS_BY_ROW + self._shared + system.peaks.size + 2 * len(system.targets) + 4 * system.rows
-            needed += 8 * system.case.steps * (_ARRAYS_BY_COLUMN * len(pools) + system.rows * by_row)
-        require_memory("the interior-point method", needed, "; use longer or fewer steps")
 
     def _chain(self, number: int) -> tuple[Chain, tuple[Floats, Floats]]:
         system, weighting, variables = self._fleet.systems[number], self._weighting, self._variables

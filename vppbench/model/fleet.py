@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from vppbench.case.case import Case
 from vppbench.case.plan import Plan
 from vppbench.case.targets import Risk
 from vppbench.model.demand import state_scenario
+from vppbench.model.parts import Part, parts_of
 from vppbench.model.risk import Weighting
 from vppbench.model.scale import choose_scale
 from vppbench.model.size_rows import SizeRows
@@ -32,6 +34,16 @@ class Box(NamedTuple):
 
     lower: Floats
     upper: Floats
+
+
+class Narrowing(NamedTuple):
+    """As a `Fleet` has them."""
+
+    built: Floats
+    maximum: Floats
+    rules: SizeRules
+    needs_integer: Bools
+    has_limits: bool
 
 
 class Fleet:
@@ -60,6 +72,8 @@ class Fleet:
         most = self.maximum if len(models) == 1 else np.where(self.is_peak, 0.0, self.maximum)
         self.scale = max(choose_scale(one.case, one.stack, costs, self.minimum, most) for one in self.systems)
         self.investment = costs
+        self.built = np.zeros(costs.size)
+        """What its plans count from, and its costs leave out. See `within`."""
         for system in self.systems:
             system.scale = self.scale
             self.investment[system.peaks] *= system.weight
@@ -68,6 +82,11 @@ class Fleet:
     def system(self) -> System:
         """The first. All have the same flows, rows and targets, and differ in their series."""
         return self.systems[0]
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """Those that share nothing. Most cases are one."""
+        return parts_of(self.case, self.system, self.sizes)
 
     @property
     def minimum(self) -> Floats:
@@ -122,12 +141,31 @@ class Fleet:
         """
         held, is_open = copy.copy(self), (box.lower == 0) & (box.upper >= self.minimum)
         held.systems = [system.with_built(box.lower) for system in self.systems] if box.lower.any() else self.systems
+        held.built = self.built + box.lower
         room = np.where(is_open | (box.lower > 0), box.upper - box.lower, 0.0)
         held.rules = self.rules.only(is_open, keeps_module=room > 0)
         held.maximum, held.needs_integer = held.rules.below(room), self.needs_integer & (held.minimum > 0)
         if self.rows.has_limits:
             held.rows = self.rows.with_built(box.lower)
             held.maximum = held.capped(held.maximum)
+        return held
+
+    def narrowing(self, part: Part) -> "Narrowing":
+        """What it allows of a part's sizes."""
+        sizes = part.sizes
+        return Narrowing(
+            self.built[sizes],
+            self.maximum[sizes],
+            self.rules.at(sizes),
+            self.needs_integer[sizes],
+            self.rows.has_limits,
+        )
+
+    def narrowed(self, narrowing: "Narrowing") -> "Fleet":
+        """A part's own fleet, as that of the whole case was narrowed."""
+        fleet = self if narrowing.has_limits else self.without_limits()
+        held = fleet.within(Box(narrowing.built, narrowing.built + narrowing.maximum))
+        held.maximum, held.rules, held.needs_integer = narrowing.maximum, narrowing.rules, narrowing.needs_integer
         return held
 
     def capped(self, upper: Floats) -> Floats:

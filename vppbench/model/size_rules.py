@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from vppbench.base.arrays import Bools, Floats
+from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.units.flows import Size
 
 # As a share of a module, or of their number: this near to a whole number is one.
@@ -36,6 +36,9 @@ class SizeRules:
         module = self.module * keeps_module
         minimum = np.where(keeps_minimum, self.minimum, self._whole(module, np.rint))
         return SizeRules(minimum, module, self._denominators)
+
+    def at(self, sizes: Ints) -> "SizeRules":
+        return SizeRules(self.minimum[sizes], self.module[sizes], self._denominators[sizes])
 
     def is_between(self, plan: Floats) -> Bools:
         """Whether a size lies between two allowed values, and so is none."""

@@ -61,7 +61,10 @@ class System:
         """Of all zones, as if they were one."""
         self.stacks = [self.stack]
         if self.zones > 1:
-            self.stacks = [stack([f for f in local if f.row == zone], demand) for zone, demand in enumerate(demands)]
+            by_zone = [list[Flow]() for _ in demands]
+            for flow in local:
+                by_zone[flow.row].append(flow)
+            self.stacks = list(map(stack, by_zone, demands))
 
     @property
     def weight(self) -> float:

@@ -16,6 +16,7 @@ from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, proven
 from vppbench.report.plan_figures import bounds_drawing, carrier_drawings
 from vppbench.report.plan_tables import balance_table, own_supply_table, running_tables, size_tables
 from vppbench.report.scale import Scale
+from vppbench.report.sites import site_tables, site_words
 from vppbench.report.words import (
     CONTROLLERS,
     OUTCOMES,
@@ -57,6 +58,7 @@ def plan_page(run: Run) -> Page:
                 "What it costs and saves",
                 [words, cost_table(run, scale), returns_table(run), *cash_flow_blocks(run), asset_costs(run, scale)],
             ),
+            *_sites(run, scale),
             *([Section("The bill, before and after", list(side_by_side(run, scale)))] if result.bills else []),
             *_flexibility(run, scale),
             Section("How sure that is", [*_proof(run), None if result.cash_flow else bounds_drawing(run)]),
@@ -73,7 +75,7 @@ def plan_page(run: Run) -> Page:
     ]
     title = {"evaluate": "A given plan", "backtest": "Without foresight"}.get(result.method, "Investment plan")
     names = [run.case.currency, *(asset.name for asset in (run.digest.assets if run.digest else ())), *result.markets]
-    names += [*result.loads, *result.reserves]
+    names += [*result.loads, *result.reserves, *result.sites]
     return Page(f"{title}: {run.case.name}", f"Based on {span_words(run)}.", sections, names)
 
 
@@ -88,6 +90,12 @@ def _head(run: Run, scale: Scale) -> list[object]:
 def _without_foresight(run: Run, record: Backtest, scale: Scale) -> Section:
     blocks = [Text(controller_words(run, record)), ladder_drawing(run, record), *ladder_tables(run)]
     return Section("What foresight is worth", [*blocks, worst_month_drawing(run, record, scale)])
+
+
+def _sites(run: Run, scale: Scale) -> Iterator[Section]:
+    if run.result.sites:
+        words = site_words(run)
+        yield Section("Site by site", [Text(words) if words else None, *site_tables(run, scale)])
 
 
 def _flexibility(run: Run, scale: Scale) -> Iterator[Section]:

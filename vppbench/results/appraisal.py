@@ -17,6 +17,7 @@ from vppbench.model.fleet import Fleet
 from vppbench.results.figures import running_figures
 from vppbench.results.result import Appraisal, Baseline, Result
 from vppbench.results.returns import Purchase, Returns
+from vppbench.results.sites import with_savings
 from vppbench.search.search import Search
 from vppbench.tables.times.periods import HOURS_PER_YEAR
 
@@ -49,7 +50,8 @@ def baseline_of(fleet: Fleet, priced: Priced, lower_bound: float) -> Baseline:
     }
     kept = {key: figures[key] for key in ("lost_load_cost", "unserved_mwh", "emissions", "risk_premium", "bills")}
     revenue = math.fsum(reserve["revenue"] for reserve in figures["reserves"].values())
-    return Baseline(cost=priced.cost, lower_bound=lower_bound, reserve_revenue=revenue, **kept, **trade)
+    sites = {name: site["cost"] for name, site in figures["sites"].items()}
+    return Baseline(cost=priced.cost, lower_bound=lower_bound, reserve_revenue=revenue, sites=sites, **kept, **trade)
 
 
 def baseline_first(search: Search) -> Baseline | None:
@@ -86,7 +88,7 @@ def _search(search: Search) -> BoxOutcome | None:
 
 
 def appraised(fleet: Fleet, plan: Floats, result: Result) -> Result:
-    """With its appraisal and its cash flow."""
+    """With its appraisal, its cash flow and its sites' savings."""
     case, baseline = fleet.case, result.baseline
     bought = [
         Purchase(size.purchase * new, size.lifetime, size.depreciation or size.lifetime)
@@ -113,7 +115,7 @@ def appraised(fleet: Fleet, plan: Floats, result: Result) -> Result:
             payback_years=returns.payback,
         )
         cash_flow = returns.cash_flow()
-    return replace(result, appraisal=found, cash_flow=cash_flow)
+    return replace(result, appraisal=found, cash_flow=cash_flow, sites=with_savings(result.sites, baseline.sites))
 
 
 def short_of_a_year(case: Case, appraisal: Appraisal | None) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """A case's warnings, and among them what the model makes of it that its author may not expect."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from weakref import WeakKeyDictionary
 
@@ -18,7 +19,7 @@ from vppbench.model.stack import Stack
 from vppbench.model.system import System
 from vppbench.reading.odd_series import odd_series, step_words
 from vppbench.reading.slips import slips
-from vppbench.units.flows import DEMAND, Purpose, Rate
+from vppbench.units.flows import DEMAND, Flow, Purpose, Rate
 
 _known: WeakKeyDictionary[Case, tuple[str, ...]] = WeakKeyDictionary()
 # A slip between kW, MW and GW is a factor of 1000; honest ratios seldom pass this one.
@@ -125,11 +126,11 @@ def _most_supply(fleet: Fleet, system: System, stack: Stack, without: str | None
     return most
 
 
-def _most_linked(fleet: Fleet, system: System, zones: Sequence[int]) -> Floats:
-    """What the linked flows can add to these zones together, in each step."""
+def _most_linked(fleet: Fleet, system: System, zones: Sequence[int], flows: list[Flow] | None = None) -> Floats:
+    """What the linked flows, or just these, can add to these zones together, in each step."""
     most = np.zeros(system.case.steps)
-    for flow in system.linked:
-        share = flow.share(*zones) + np.zeros(most.size)
+    for flow in system.linked if flows is None else flows:
+        share = sum((share for row, share in flow.enters if row in zones), np.zeros(most.size))
         most += share * np.where(share > 0, system.limit(flow, fleet.maximum), 0.0)
     return most
 
@@ -200,8 +201,12 @@ def _shortfall(fleet: Fleet, system: System) -> Iterator[str]:
     shortfalls = {"": system.demand - most - _most_linked(fleet, system, range(system.zones))}
     if len(case.zones_by_carrier) > 1:
         del shortfalls[""]
+    entering = defaultdict[int, list[Flow]](list)
+    for flow in system.linked:
+        for row, _ in flow.enters:
+            entering[row].append(flow)
     for zone, stack in enumerate(system.stacks if system.zones > 1 else ()):
-        brought = _most_linked(fleet, system, [zone])
+        brought = _most_linked(fleet, system, [zone], entering[zone])
         shortfalls[f" of {case.zones[zone]!r}"] = stack.steps.demand - _most_supply(fleet, system, stack) - brought
     for where, short in shortfalls.items():
         if short.max() > 0:

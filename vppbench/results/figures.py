@@ -18,6 +18,7 @@ from vppbench.dispatch.flow_table import (
 from vppbench.model.fleet import Fleet
 from vppbench.results.bills import bills_of
 from vppbench.results.result import UNIT_FIGURES
+from vppbench.results.sites import sites_of
 from vppbench.units.flows import PEAK
 
 
@@ -58,6 +59,7 @@ def running_figures(fleet: Fleet, priced: Priced, cost: float, open_gap: float =
         "simultaneous_mwh": float(weights @ [simultaneous_mwh(*run) for run in runs]),
         "targets": _targets(fleet, priced, open_gap),
         "scenarios": scenarios if case.scenarios else {},
+        "sites": sites_of(fleet, priced),
         **_unit_figures(fleet, priced),
     }
 

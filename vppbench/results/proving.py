@@ -4,9 +4,12 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from vppbench.base.activity import doing
 from vppbench.base.arrays import Floats
-from vppbench.checker.proof import Cover, Proof
+from vppbench.checker.boxes import proven_lower_bound
+from vppbench.checker.proof import Cover, Proof, Sum
 from vppbench.dispatch.dispatch import Dispatch, Priced
 from vppbench.dispatch.flow_table import plant_shares
 from vppbench.model.fleet import Fleet
@@ -20,7 +23,7 @@ from vppbench.search.search import Search
 class Covered(NamedTuple):
     """A case's boxes and prices, and the lower bound that they prove."""
 
-    cover: Cover
+    cover: Cover | Sum
     bound: float
     is_relaxed: bool = False
     """Whether the run's own bound came from a solver's branch and bound."""
@@ -31,7 +34,10 @@ class Covered(NamedTuple):
         if not (search.is_proving and math.isfinite(search.bounds.upper - search.bounds.lower)):
             return None
         with doing("making the proof"):
-            return cls(*cover(search), is_relaxed=bool(search.bounds.relaxed_reason))
+            if not search.covers:
+                return cls(*cover(search), is_relaxed=bool(search.bounds.relaxed_reason))
+            whole = _summed(search.fleet, search.covers)
+            return cls(whole, proven_lower_bound(search.fleet.case, whole))
 
     @classmethod
     def of(cls, result: Result) -> "Covered | None":
@@ -40,6 +46,13 @@ class Covered(NamedTuple):
         if not (seal and seal.proof) or result.proven_lower_bound is None:
             return None
         return cls(seal.proof.cover, result.proven_lower_bound)
+
+
+def _summed(fleet: Fleet, covers: list[Cover]) -> Sum:
+    rows, sizes = np.empty(fleet.system.rows, np.int64), np.empty(len(fleet.sizes), np.int64)
+    for number, part in enumerate(fleet.parts):
+        rows[part.rows] = sizes[part.sizes] = number
+    return Sum(rows, sizes, covers)
 
 
 def proven(result: Result, fleet: Fleet, priced: Priced | None, covered: Covered | None) -> tuple[Result, Proof | None]:

@@ -10,8 +10,10 @@ from vppbench.base.status import outside_a_search
 from vppbench.control.moves import price_moves
 from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
+from vppbench.dispatch.gathering import priced_apart
 from vppbench.dispatch.interior import price_by_interior_points
 from vppbench.dispatch.pricing import Pricer
+from vppbench.methods.choice import PARTS
 from vppbench.model.fleet import Fleet
 from vppbench.results.result import Result, seal_of
 from vppbench.search.bounds import ROUNDING
@@ -31,8 +33,11 @@ def price_plan(fleet: Fleet, result: Result) -> Priced:
         if not np.allclose(priced.plan, plan, 1e-9, 0):
             raise BrokenSchedule("the stored peaks are not the highest imports of the controller's moves")
         return priced
-    if seal and seal.schedules:
-        return pricer.price_with(plan, seal.schedules, trim=False)
+    schedules = (seal and seal.schedules) or []
+    if len(fleet.parts) > 1 and (schedules or result.method in (PARTS, "evaluate")):
+        return priced_apart(fleet, plan, schedules, _price_a_part)
+    if schedules:
+        return pricer.price_with(plan, schedules, trim=False)
     if pricer.needs_solver:
         idle = pricer.price(plan, idle=True, trim=False)
         if math.isclose(idle.cost, result.upper_bound, abs_tol=ROUNDING * idle.turnover, rel_tol=0):
@@ -42,6 +47,11 @@ def price_plan(fleet: Fleet, result: Result) -> Priced:
         if fresh and fresh.cost <= result.upper_bound + CROSSING * fresh.turnover / 2:
             return fresh
     priced = pricer.price(plan, trim=False)
+    return pricer.untangled(priced, ROUNDING * priced.turnover)
+
+
+def _price_a_part(pricer: Pricer, plan: Floats, schedules: list[Schedule]) -> Priced:
+    priced = pricer.price_with(plan, schedules, trim=False) if schedules else pricer.price(plan, trim=False)
     return pricer.untangled(priced, ROUNDING * priced.turnover)
 
 

@@ -31,6 +31,7 @@ UNIT_FIGURES = ("cycles", "loads", "reserves")
 _PARTS = (
     *UNIT_FIGURES,
     "unmanaged",
+    "sites",
     "capacities",
     "storage",
     "markets",
@@ -65,6 +66,8 @@ class Baseline:
     demand_charges: float = 0.0
     bills: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, hash=False)
     reserve_revenue: float = 0.0
+    sites: dict[str, float] = field(default_factory=dict, repr=False, hash=False)
+    """Each one's cost."""
 
     @property
     def is_mostly_lost_load(self) -> bool:
@@ -129,6 +132,8 @@ class Result(PlanViews[float], ShownInNotebooks):
     peaks, and `unmanaged` what the plan comes to if they are not managed. `reserves` has each one's `mean_mw` and its
     `revenue`, which is part of `operating_cost`.
 
+    In a case of several `sites`, that has what each one builds, pays and saves.
+
     With `Settings(proof=True)`, `proven_lower_bound` is what `verify` proves of the stored run without a solver.
 
     All figures are with foresight, unless it has a `backtest`.
@@ -168,6 +173,7 @@ class Result(PlanViews[float], ShownInNotebooks):
     reserves: dict[str, dict[str, float]] = field(default_factory=dict)
     unmanaged: Unmanaged | None = None
     proven_lower_bound: float | None = None
+    sites: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
     _dispatch: "Priced | None" = field(default=None, repr=False, compare=False)
     # No field, so that `asdict` leaves it out; `replace` still carries it over.
     _seal: InitVar["Seal | None"] = None
@@ -228,7 +234,7 @@ class Result(PlanViews[float], ShownInNotebooks):
             *("investment_cost", "operating_cost", "lost_load_cost", "unserved_mwh"),
             *("markets", "peaks", "emissions", "simultaneous_mwh"),
             *("lines", "targets", "scenarios", "risk_premium", "baseline_cost", "appraisal", "warnings"),
-            *("bills", "cash_flow", *UNIT_FIGURES, "unmanaged_cost", "unmanaged", "proven_lower_bound"),
+            *("bills", "cash_flow", *UNIT_FIGURES, "unmanaged_cost", "unmanaged", "proven_lower_bound", "sites"),
         )
         found = {name: as_json(getattr(self, name)) for name in names} | self.later_views
         if self.backtest:

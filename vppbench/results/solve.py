@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, get_args
 
 from vppbench.base.errors import InputError, did_you_mean, require_type, wrong_type
@@ -12,7 +13,8 @@ from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case, require_case
 from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.pricing import schedules_in
-from vppbench.methods.choice import best_method, load_loop
+from vppbench.methods.apart import solve_apart
+from vppbench.methods.choice import PARTS, best_method, load_loop
 from vppbench.methods.finish import finish
 from vppbench.model.fleet import Fleet
 from vppbench.results.appraisal import appraised, baseline_first, find_baseline, for_a_side_search, short_of_a_year
@@ -45,19 +47,31 @@ def interior(case: Case, settings: Settings | None = None, progress: Progress | 
     return run_method("interior", case, settings, progress)
 
 
-def solve(case: Case, settings: Settings | None = None, progress: Progress | None = None) -> Result:
-    """Run the best method for the case; `Result.method` says which. With no settings it aims for a gap of 1e-4."""
-    return run_method("solve", case, settings, progress)
+def solve(
+    case: Case, settings: Settings | None = None, progress: Progress | None = None, *, scheduler: str | None = None
+) -> Result:
+    """Run the best method for the case; `Result.method` says which. With no settings it aims for a gap of 1e-4.
+
+    Parts of the case that share nothing are solved apart: on all cores, or on the Dask cluster of the `scheduler`.
+    """
+    return run_method("solve", case, settings, progress, scheduler=scheduler)
 
 
 def run_method(
+    name: str, case: Case, settings: Settings | None = None, progress: Progress | None = None, **how: Any
+) -> Result:
+    return searched(name, case, settings, progress, **how)[0]
+
+
+def searched(
     name: str,
     case: Case,
     settings: Settings | None = None,
     progress: Progress | None = None,
     *,
     is_timed_only: bool = False,
-) -> Result:
+    scheduler: str | None = None,
+) -> tuple[Result, Search]:
     """Whatever stops the method, the best plan and bounds so far are the result.
 
     A run that `is_timed_only` has no baseline, and none of the case's warnings.
@@ -65,19 +79,25 @@ def run_method(
     if name not in get_args(Method):
         raise InputError(f"method: {name!r} is not one of the choices{did_you_mean(name, get_args(Method))}")
     settings = checked(case, settings, progress, aims=name == "solve")
+    require_type(scheduler or "", str, "scheduler", ", such as 'tcp://localhost:8786'")
     search = Search(case, settings, progress)
     with search.clock.aside():
         method = best_method(search.fleet)[0] if name == "solve" else name
-        loop = load_loop(method, settings)
+        if method == PARTS:
+            run = partial(solve_apart, search, scheduler)
+        else:
+            run = partial(finish, search, load_loop(method, settings))
+            if scheduler:
+                search.warnings.append("the case has no parts that share nothing, so the scheduler was not used")
     if is_timed_only:
-        return conclude(search, method, finish(search, loop), None)
+        return conclude(search, method, run(), None), search
     with search.clock.aside():
         search.case_warnings = case_warnings(case, search.fleet)
     if settings.time_limit is not None:
         baseline = baseline_first(search)
-        return conclude(search, method, finish(search, loop), lambda: baseline)
-    status = finish(search, loop)
-    return conclude(search, method, status, lambda: find_baseline(search, status is not Status.INTERRUPTED))
+        return conclude(search, method, run(), lambda: baseline), search
+    status = run()
+    return conclude(search, method, status, lambda: find_baseline(search, status is not Status.INTERRUPTED)), search
 
 
 def checked(case: Case, settings: Settings | None, progress: object, *, aims: bool = False) -> Settings:

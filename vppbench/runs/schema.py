@@ -151,6 +151,7 @@ SCHEMA = pa.schema(
         *_fields(float="foresight_cost", text="backtest"),
         *_fields(text=" ".join(_AS_JSON), float="unmanaged_cost baseline_reserve_revenue proven_lower_bound"),
         ("proof", pa.large_binary()),
+        *_fields(text="sites baseline_sites"),
     ]
 )
 
@@ -160,6 +161,7 @@ def to_row(run: Run) -> dict[str, Any]:
     history = [asdict(step) for step in result.history]
     for step in history:
         step |= {f"{phase}_seconds": seconds for phase, seconds in step.pop("phases").items()}
+        del step["estimated_gap"], step["parts"]
     settings, digest = (
         vars(result.settings) | {"clusterer": result.settings.clusterer_name},
         run.digest and _flat(run.digest),
@@ -204,6 +206,8 @@ def to_row(run: Run) -> dict[str, Any]:
             "fixed_charges": [(name, one["fixed"]) for name, one in result.markets.items() if "fixed" in one],
             "bills": json.dumps(result.bills),
             "baseline_bills": json.dumps(result.baseline.bills if result.baseline else {}),
+            "sites": json.dumps(result.sites),
+            "baseline_sites": json.dumps(result.baseline.sites if result.baseline else {}),
             "appraisal": result.appraisal and asdict(result.appraisal),
             "backtest": result.backtest and json.dumps(asdict(result.backtest)),
             **{name: json.dumps(getattr(result, name)) for name in UNIT_FIGURES},
@@ -256,6 +260,7 @@ def from_row(row: dict[str, Any]) -> Run:
         row |= {name: [] for name in lists} | {"totals": None, "carrier": ""}
     other_sizes = Plan({SizeKey(one["kind"], one["unit"], one["part"]): one["size"] for one in row["other_sizes"]})
     bills, baseline_bills = (json.loads(row.get(name) or "{}") for name in ("bills", "baseline_bills"))
+    sites, baseline_sites = (json.loads(row.get(name) or "{}") for name in ("sites", "baseline_sites"))
     markets = {market.pop("name"): market for market in row["markets"]}
     for name, fixed in row.get("fixed_charges") or ():
         markets[name]["fixed"] = fixed
@@ -270,6 +275,7 @@ def from_row(row: dict[str, Any]) -> Run:
         **{name: row[name] for name in _LATER_FIGURES},
         markets=markets,
         bills=bills,
+        sites=sites,
         cash_flow=row.get("cash_flow") or [],
         peaks=_peaks_by_market(row["peaks"]),
         lines={line["name"]: line["new_mw"] for line in row["lines"]},
@@ -280,7 +286,10 @@ def from_row(row: dict[str, Any]) -> Run:
         },
         baseline=row["baseline"]
         and Baseline(
-            **row["baseline"], bills=baseline_bills, reserve_revenue=row.get("baseline_reserve_revenue") or 0.0
+            **row["baseline"],
+            bills=baseline_bills,
+            sites=baseline_sites,
+            reserve_revenue=row.get("baseline_reserve_revenue") or 0.0,
         ),
         **{name: json.loads(row.get(name) or "{}") for name in UNIT_FIGURES},
         unmanaged=Unmanaged(**json.loads(row["unmanaged"])) if row.get("unmanaged") else None,

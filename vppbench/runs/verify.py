@@ -189,6 +189,9 @@ def _appraisal_failures(fleet: Fleet, run: Run, plan: Floats, rounding: float) -
         paid = {"energy": account.get("purchases", math.nan), "fixed": account.get("fixed", 0.0)}
         if not all(abs(bill[part] - paid.get(part, account.get(part, math.nan))) <= rounding for part in PARTS):
             yield f"the stored bill from {name!r} is not what the plan pays it"
+    for key, whole in {"investment_cost": investment, "cost": result.upper_bound - result.risk_premium}.items():
+        if result.sites and not abs(math.fsum(site[key] for site in result.sites.values()) - whole) <= rounding:
+            yield f"the stored {key} of each site does not add up to the plan's"
     if not result.appraisal:
         return
     fresh_result = appraised(fleet, plan, result)

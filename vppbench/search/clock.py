@@ -47,6 +47,10 @@ class Clock:
     def check(self) -> None:
         self.options.check()
 
+    def is_past(self, seconds: float) -> bool:
+        """Whether the deadline was longer ago than this."""
+        return now() > self.options.deadline + seconds
+
     def watched(self, work: Callable[[], Outcome]) -> Outcome:
         """For a library's call that cannot be stopped. After a stop, it is left to end on its own thread."""
         outcomes: list[Outcome] = []

@@ -15,6 +15,7 @@ from vppbench.model.chains import Effort
 from vppbench.model.fleet import Box
 from vppbench.model.target_prices import shadow_prices
 from vppbench.search.bounds import ROUNDING
+from vppbench.search.iteration import relative_gap
 from vppbench.search.search import Search
 from vppbench.search.tidying import Tidying
 from vppbench.search.tree import Point
@@ -96,12 +97,15 @@ class InteriorRelaxation:
         while True:
             effort, share = self._effort, self._share
             with self._search.clock.phase("build"):
-                path = self._unfinished = Interior(self._fleet, box, effort)
+                path = self._unfinished = Interior(self._fleet, box, effort, start=self._search.waypoint)
             with self._search.clock.phase("solve"):
                 is_solved = self._follow(path, box)
             plan = path.settled(self._best.net_cost)
+            self._search.waypoint = path.waypoint if is_solved else None
             if self._best.bound >= self._ceiling:
                 return plan
+            if not is_solved and path.is_warm:
+                continue
             if not is_solved:
                 self._effort = effort._replace(is_careful=True, is_bold=path.is_careful)
             elif path.penalties > self._tolerance(path):
@@ -133,7 +137,8 @@ class InteriorRelaxation:
             if self._best.bound >= self._ceiling or (is_close and path.is_balanced):
                 return True
             if is_reported:
-                search.end_iteration(may_converge=False)
+                expected = max(path.cost, search.bounds.lower + path.gap)
+                search.end_iteration(may_converge=False, estimated_gap=relative_gap(search.bounds.lower, expected))
         self._prove(path, box)
         return path.is_feasible and path.cost - self._best.bound <= max(
             search.goal.margin(path.cost), _NEAR * abs(path.cost)

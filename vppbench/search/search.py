@@ -10,8 +10,10 @@ from vppbench.base.arrays import Floats
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.case.case import Case
+from vppbench.checker.proof import Cover
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.pricing import Pricer
+from vppbench.model.chains import Waypoint
 from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.search.attainable import Reach
@@ -32,7 +34,8 @@ class Search:
 
     def __init__(self, case: Case, settings: Settings, progress: Progress | None, fleet: Fleet | None = None) -> None:
         self.settings, self._progress = settings, progress
-        self.is_proving = settings.proof and fleet is None
+        self.is_narrowed = fleet is not None
+        self.is_proving = settings.proof and not self.is_narrowed
         self.solver = choose_solver(settings.solver)
         self._open = load_solver(self.solver)
         self.clock = Clock(settings)
@@ -47,6 +50,12 @@ class Search:
         self.bounds = Bounds(self.fleet, self.start)
         self.goal = Goal(settings, self.bounds)
         self.plans = Plans(self.pricer, self.bounds, self.goal, self.clock)
+        self.waypoint: Waypoint | None = None
+        """Of the last interior path. The next one starts there."""
+        self.wants_a_tidy_plan = True
+        """Else only the plan's cost matters, and it may have slivers of size."""
+        self.covers: list[Cover] = []
+        """For the proof of a case that was solved in parts: one of each."""
         self.clusters = 0
         self.history: list[Iteration] = []
         self.warnings = list[str]()
@@ -91,17 +100,20 @@ class Search:
         self.clock.check()
         self.goal.spend("iterations")
 
-    def end_iteration(self, may_converge: bool = True) -> None:
+    def end_iteration(self, may_converge: bool = True, estimated_gap: float | None = None) -> None:
         """Record it, and begin the next."""
         if self.goal.reached:
             self.plans.cover_lost_load()
-        self.record()
-        if self._progress:
-            self._progress(self.history[-1])
+        self.report(estimated_gap)
         if self.goal.reached and may_converge:
             raise Stopped(Status.CONVERGED)
         self.begin_iteration()
 
-    def record(self) -> None:
+    def report(self, estimated_gap: float | None = None, parts: tuple[int, int] | None = None) -> None:
+        self.record(estimated_gap, parts)
+        if self._progress:
+            self._progress(self.history[-1])
+
+    def record(self, estimated_gap: float | None = None, parts: tuple[int, int] | None = None) -> None:
         figures = self.clusters, self.bounds.lower, self.bounds.upper, self.clock.seconds, self.plans.binaries
-        self.history.append(Iteration(len(self.history) + 1, *figures, self.clock.lap()))
+        self.history.append(Iteration(len(self.history) + 1, *figures, self.clock.lap(), estimated_gap, parts))

@@ -25,6 +25,8 @@ class Tidying:
     def finish(self, settled: Floats, tolerance: float) -> Floats:
         """Tidy the plan in two stages, and price the tidiest that costs little. Returns the plan as it was."""
         search, path, solutions = self._search, self._path, [self._path.solution()]
+        if not search.wants_a_tidy_plan and self._suffices(*solutions[0], tolerance):
+            return solutions[0][0]
         before, search.plans.last_resort = search.plans.last_resort, lambda: self.offer(*solutions[-1])
         with search.clock.phase("solve"):
             if path.hold_at(settled) and self._go_on(tolerance):

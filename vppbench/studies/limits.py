@@ -7,7 +7,7 @@ enclose each true limit closely enough.
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -16,7 +16,8 @@ import numpy as np
 from vppbench.base.arrays import Floats
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status
-from vppbench.methods.boxed import BoxOutcome, solve_within
+from vppbench.methods.boxed import BoxOutcome, Probe, solve_within
+from vppbench.model.chains import Waypoint
 from vppbench.model.fleet import Box, Fleet
 from vppbench.units.flows import ENERGY
 
@@ -38,6 +39,7 @@ class Optimum(NamedTuple):
     lower: float
     upper: float
     rounding: float
+    waypoint: Waypoint | None = None
 
     def budgets(self, within: float) -> tuple[float, float]:
         """The true budget lies between these two."""
@@ -63,6 +65,8 @@ class _Side:
     """About the least cost at or beyond each value that was probed."""
     widths: list[float] = field(default_factory=list)
     doubts: int = 0
+    waypoint: Waypoint | None = None
+    """Of its last probe, or else of the optimum. The next starts there."""
 
     @property
     def width(self) -> float:
@@ -144,12 +148,13 @@ class Probes:
         least, most = self._best.budgets(self._within)
         is_last = abs(value) <= self._minimum and self._minimum == self._fleet.maximum[self._size]
 
-        def is_enough(lower: float, upper: float) -> bool:
-            """It has decided, and shows well enough where to look next."""
-            margin = max(lower - most, least - upper)
+        def is_enough(lower: float, upper: float, is_expected: bool) -> bool:
+            """It has decided, and shows well enough where to look next. An expected cost decides nothing."""
+            margin = lower - most if is_expected else max(lower - most, least - upper)
             return margin > 0 and (is_last or upper - lower <= margin / 2 or margin > 3 * (most - self._best.lower))
 
-        held = self._solve(box, is_enough)
+        held = self._solve(box, Probe(is_enough, side.waypoint or self._best.waypoint))
+        side.waypoint = held.waypoint
         is_close = held.upper - held.lower < held.lower - self._best.upper
         side.costs[value] = (held.lower + held.upper) / 2 if is_close else held.lower
         if held.best:
@@ -178,16 +183,17 @@ class Probes:
     def _sharpen(self) -> None:
         """The budget is only as certain as the optimum, so that is solved more closely too."""
         self._precision *= _SHARPER
-        best, held = self._best, self._solve(Box(np.zeros(len(self._fleet.sizes)), self._fleet.maximum))
+        best, whole = self._best, Box(np.zeros(len(self._fleet.sizes)), self._fleet.maximum)
+        held = self._solve(whole, Probe(lambda *_: False, best.waypoint))
         self._best = best._replace(lower=max(best.lower, held.lower), upper=min(best.upper, held.upper))
         if held.best:
             self._learn(held.best.plan, held.upper)
 
-    def _solve(self, box: Box, is_enough: Callable[[float, float], bool] = lambda lower, upper: False) -> BoxOutcome:
+    def _solve(self, box: Box, probe: Probe) -> BoxOutcome:
         gap = self._precision * self._within * abs(self._best.upper) + self._best.rounding / 2
         left = max(self._deadline - time.time(), 0.0) if self._deadline < math.inf else None
         held = solve_within(
-            self._fleet, box, replace(self._settings, gap=0.0, aim=None, gap_abs=gap, time_limit=left), is_enough
+            self._fleet, box, replace(self._settings, gap=0.0, aim=None, gap_abs=gap, time_limit=left), probe
         )
         if held.status is Status.INTERRUPTED:
             raise KeyboardInterrupt

@@ -13,6 +13,7 @@ from vppbench.base.arrays import Floats
 from vppbench.base.errors import InputError, Problems, did_you_mean, first_few, pandas, wrong_type
 from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.machine import cores
+from vppbench.base.processes import run_in_processes
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
 from vppbench.base.stopwatch import now
@@ -22,12 +23,11 @@ from vppbench.model.fleet import Fleet
 from vppbench.model.partition import Partition
 from vppbench.results.replay import plan_of
 from vppbench.results.result import Result, as_json
-from vppbench.results.solve import checked, solve
+from vppbench.results.solve import checked, searched
 from vppbench.search.floor import FLOOR_SECONDS, find_floor
 from vppbench.search.iteration import CROSSING
 from vppbench.solvers.program import Options
 from vppbench.studies.limits import Limits, Optimum, Probes
-from vppbench.studies.processes import run_in_processes
 from vppbench.units.flows import ENERGY
 
 if TYPE_CHECKING:
@@ -95,14 +95,16 @@ def ranges(
         raise InputError(f"within: {within!r:.60}: must be above 0 and at most 1 (write 1% as 0.01)")
     named, within = _named(case, units), float(within)
     deadline = math.inf if settings.time_limit is None else started + settings.time_limit
-    best = solve(case, replace(settings, gap=_GAP * within, aim=_AIM * within, gap_abs=None))
+    best, search = searched("solve", case, replace(settings, gap=_GAP * within, aim=_AIM * within, gap_abs=None))
     if best.upper_bound == math.inf:
         said = (*best.warnings, "the search stopped before any plan met the targets, so there are no ranges")
         return Ranges(best.status, within, math.inf, {}, {}, {}, best, warnings=said, seconds=time.time() - started)
 
-    fleet, threads = Fleet(case), settings.threads or cores()
+    fleet, threads = search.fleet, settings.threads or cores()
     costs = abs(best.investment_cost) + abs(best.upper_bound - best.investment_cost)
-    optimum = Optimum(plan_of(fleet, best), best.lower_bound, best.upper_bound, CROSSING * costs + fleet.scale.nothing)
+    rounding = CROSSING * costs + fleet.scale.nothing
+    optimum = Optimum(plan_of(fleet, best), best.lower_bound, best.upper_bound, rounding, search.waypoint)
+    del search
     chosen, warnings = (named, []) if named else _largest(fleet, optimum.plan)
     sizes = [number for number, size in enumerate(fleet.sizes) if size.unit in chosen and not size.window]
     budget = optimum.budgets(within)[1]

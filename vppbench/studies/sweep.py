@@ -10,13 +10,14 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vppbench.base.cluster import run_on_cluster
 from vppbench.base.errors import InputError, Problems, TooLargeError, as_path, pandas, wrong_type
 from vppbench.base.files import short_hash
 from vppbench.base.hooks import ShownInNotebooks
 from vppbench.base.machine import cores
+from vppbench.base.processes import run_in_processes
 from vppbench.base.settings import Settings
 from vppbench.base.status import Status, Stopped
-from vppbench.bench.cluster import run_on_cluster
 from vppbench.case.case import Case
 from vppbench.case.vary import Value, bare_values, vary
 from vppbench.results.result import Result
@@ -24,7 +25,6 @@ from vppbench.results.solve import checked, solve
 from vppbench.runs.run import CaseRecord, Run, SweepRecord
 from vppbench.runs.save import make_run, prepare_store, store_run
 from vppbench.runs.store import load_run
-from vppbench.studies.processes import run_in_processes
 from vppbench.units.flows import SizeKey
 from vppbench.units.kinds import built_kinds
 

@@ -74,8 +74,8 @@ class Reserve(Unit):
                 model.add_stock(
                     f"{more}{_BLOCK}:{store.name}", row, limit.times(model.conditions.step_hours), 1.0, enters
                 )
-                model.add_slack(f"raised_{row}", row, 1.0, at_starts)
-                model.add_slack(f"lowered_{row}", row, -1.0, at_starts)
+                model.add_slack("raised", row, 1.0, at_starts)
+                model.add_slack("lowered", row, -1.0, at_starts)
 
     @staticmethod
     def _add_total(model: Statement, name: str, limit: Limit, price: Rate) -> int:
@@ -187,8 +187,8 @@ class _Store:
             there, back = (self.discharge, self.charge) if way == "up" else (self.charge, self.discharge)
             self._model.enter(there.key, row, 1.0)
             self._model.enter(back.key, row, -1.0)
-            self._model.add_slack(f"power_used_{row}", row, -1.0, there.limit)
-            self._model.add_slack(f"power_freed_{row}", row, 1.0, back.limit)
+            self._model.add_slack("power_used", row, -1.0, there.limit)
+            self._model.add_slack("power_freed", row, 1.0, back.limit)
         return row
 
     def _level_row(self, way: str, when: str) -> int:
@@ -205,5 +205,5 @@ class _Store:
                 for flow in [flow for flow in model.flows.values() if flow.kept is None and flow.share(level.row)]:
                     model.enter(flow.key, row, -flow.share(level.row))
             model.enter(level.key, row, 1.0)
-            model.add_slack(f"level_left_{row}", row, -1.0, level.limit.times(kept / model.conditions.step_hours))
+            model.add_slack("level_left", row, -1.0, level.limit.times(kept / model.conditions.step_hours))
         return row

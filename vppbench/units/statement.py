@@ -1,6 +1,7 @@
 """Where the units state their sizes, rows and flows. What no way of running a plan could honour is refused here."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -82,6 +83,7 @@ class Statement:
         self._zones = conditions.zones
         self._profiles = {name: row for row, name in enumerate(conditions.profiles)}
         self._shapes: list[Floats] = []
+        self._slacks = Counter[Owner]()
         self._stocked: set[int] = set()
         self._entered_by_stocks: set[int] = set()
         self.rows = len(self._zones)
@@ -160,8 +162,9 @@ class Statement:
         self._entered_by_stocks.update([row] if flow.kept is not None else [])
 
     def add_slack(self, name: str, row: int, sign: float, limit: Limit) -> None:
-        """A row has at most one of each sign, which is 1 or -1."""
-        self.add_flow(name, {row: sign}, limit, purpose=Purpose.SLACK)
+        """A row has at most one of each sign, which is 1 or -1. The owner's are numbered, so names may repeat."""
+        self._slacks[self.owner] += 1
+        self.add_flow(f"{name}_{self._slacks[self.owner]}", {row: sign}, limit, purpose=Purpose.SLACK)
 
     def add_right_side(
         self, row: int, series: Floats, fallback: str, cost: Rate = FREE, purpose: Purpose = Purpose.FALLBACK

@@ -23,7 +23,7 @@ def with_its_parts(kernel: KernelSource, **options: bool) -> Any:
     if (key := (function.__module__, *kernel.parts.values(), kernel.is_exact, *options)) not in _scopes:
         scope = _scopes[key] = dict(function.__globals__)
         for name, part in kernel.parts.items():
-            scope[name] = jitted(FunctionType(part.__code__, scope), kernel.is_exact, **options)
+            scope[name] = jitted(FunctionType(part.__code__, scope), kernel.is_exact, forceinline=True, **options)
     return jitted(FunctionType(function.__code__, _scopes[key]), kernel.is_exact, **options)
 
 

@@ -99,7 +99,7 @@ def _column_of_units(table: Table, column: Column) -> Column | None:
 
 def _column_with_units(table: Table, column: Column, read: Callable[[str], Unit | None]) -> Column | None:
     """One that holds nothing else, whatever its header, unless that is of another column. The nearest, if several."""
-    names, found = {stem_key(other.name) for other in table.columns if other is not column} - {""}, []
+    found = []
     for other in (other for other in table.labels if other is not column):
         cells = [text for text in pc.unique(other.cells().text)[: _MOST_UNITS + 1].to_pylist() if text]
         if not cells or cells[0][0].isdigit():  # such as times
@@ -107,6 +107,7 @@ def _column_with_units(table: Table, column: Column, read: Callable[[str], Unit 
         # A letter alone may as well be a mark of quality.
         if not all(len(text) > 1 and unit_named(text) and read(f"({text})") for text in cells):
             continue
+        names = {stem_key(each.name) for each in table.columns if each is not column} - {""}
         if not (names - {stem_key(other.name)}) & {stem_key(re.sub(f"(?i){_LABEL}", "", other.name))}:
             found.append(other)
     here = table.columns.index(column) + 0.25

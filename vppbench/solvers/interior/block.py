@@ -8,12 +8,16 @@ import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
 from vppbench.base.threads import each
+from vppbench.solvers.interior.equations import slots_of
+from vppbench.solvers.interior.layout import Layout, best_layout
 from vppbench.solvers.interior.problem import Chain
 from vppbench.solvers.interior.span import Span
 
 Outcome = TypeVar("Outcome")
 # A span of this many values mostly stays in a core's cache. A much shorter one would spend its time on calls.
 _SPAN_VALUES, _SPAN_STEPS, _MOST_SPANS = 40_000, 2000, 64
+# The series that are held for each column, and for each row beside its equations; and the copies of a dense system.
+_ARRAYS_BY_COLUMN, _ARRAYS_BY_ROW, _DENSE_COPIES = 20, 10, 6
 
 
 class Dense:
@@ -41,12 +45,25 @@ def _edges(chain: Chain) -> list[int]:
     return [steps * number // count for number in range(count + 1)]
 
 
+def layout_of(chain: Chain) -> Layout:
+    return best_layout(chain.columns, len(chain.rhs), _edges(chain)[1])
+
+
+def memory_of(chain: Chain, layout: Layout) -> float:
+    """In bytes."""
+    (columns, steps), rows, carried = chain.base.shape, len(chain.rhs), chain.columns.wiring[:, 2].sum()
+    by_step = _ARRAYS_BY_COLUMN * columns + rows * (_ARRAYS_BY_ROW + 2 * chain.sums) + layout.values
+    unknowns = chain.variables.size + chain.totals.size + carried * (len(_edges(chain)) - 1)
+    return float(8 * (steps * by_step + _DENSE_COPIES * unknowns**2))
+
+
 class Block:
     """Its unknowns are the chain's variables, its totals, and the carried columns at the end of each span."""
 
-    def __init__(self, chain: Chain, shared: int, prices: tuple[Floats, Floats], threads: int) -> None:
+    def __init__(self, chain: Chain, layout: Layout, shared: int, prices: tuple[Floats, Floats], threads: int) -> None:
         self.chain, self._shared, self._threads = chain, shared, threads
-        self._spans = [Span(chain, *ends) for ends in pairwise(_edges(chain))]
+        slots = slots_of(layout)
+        self._spans = [Span(chain, layout, slots, *ends) for ends in pairwise(_edges(chain))]
         self._neighbours = list(zip([self._spans[-1], *self._spans[:-1]], self._spans, strict=True))
         self._totals = slice(chain.variables.size, chain.variables.size + chain.totals.size)
         totals = self._totals.start + np.arange(chain.sums)
@@ -75,6 +92,12 @@ class Block:
 
     def start(self, variables: Floats, product: float) -> None:
         self._each(lambda span: span.start(variables[self.chain.variables], self._sum_prices, product))
+
+    def approach(self, share: float, variables: Floats, values: Floats, prices: tuple[Floats, Floats]) -> None:
+        """Go this share of the way to a point."""
+        (rows, totals), own = prices, variables[self.chain.variables]
+        self._each(lambda span: span.approach(share, own, totals[: self.chain.sums], values, rows))
+        self.total_prices += share * (totals - self.total_prices)
 
     def refit(self, variables: Floats, values: Floats) -> None:
         self._each(lambda span: span.refit(variables[self.chain.variables], self._sum_prices, values[:, span.steps]))

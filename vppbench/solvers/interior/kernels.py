@@ -7,16 +7,19 @@ a change to one. All four are 0 where the limit always is. A column and its limi
 
 Arrays over rows, and `work`, have one more step, in which a span meets its neighbour. The unknowns of the border
 are in one vector: the variables, the totals, and the carried columns as they enter the span and as they leave it.
+
+A loop over the steps is three times as fast if the compiler can take several at once. So none has a branch, or a
+running maximum: each step keeps its own.
 """
 
 from typing import Any
 
-from vppbench.base.arrays import Floats
+from vppbench.base.arrays import Floats, Ints
 from vppbench.base.kernels import FLOATS, INT_MATRIX, INTS, MATRIX, OUT_CUBE, OUT_FLOATS, OUT_MATRIX, kernel, part
 
 COLUMNS = [INT_MATRIX, MATRIX, MATRIX, INT_MATRIX, MATRIX, INT_MATRIX, INTS, FLOATS, MATRIX, INT_MATRIX, INTS]
 WORTH, BETA, KAPPA = range(3)
-"""In `work`. A column's worth is what a unit of it earns."""
+"""In `work`. A column's worth is what a unit of it earns. κ is kept only where several variables limit it."""
 POINT, PREDICTOR, SECOND_ORDER, CENTRING = range(4)
 """The parts of the equations' right side, in `rows` and `sums`. In `rows`, each total's ties to them follow."""
 AHEAD, BEHIND = -2, -1
@@ -24,18 +27,18 @@ AHEAD, BEHIND = -2, -1
 _STIFFNESS = 1e-9
 # No step shrinks a limit this much, but for rounding.
 _LEAST_LIMIT = 0.01
+# Takes the place of a divisor of 0, where what is divided is 0 too.
+_TINY = 1e-200
 
 
 @part
-def _eliminated(y: float, s: float, z: float, w: float) -> tuple[float, float, float]:
+def _eliminated(y: float, s: float, z: float, w: float) -> tuple[float, float, float, float, float]:
+    """θ, β, κ, 1/y and 1/s, from one division."""
     low = z + _STIFFNESS * y
-    inverse = _inverse(low * s + w * y)
-    return y * s * inverse, w * y * inverse, w * low * inverse
-
-
-@part
-def _inverse(value: float) -> float:
-    return 1.0 / value if value > 0 else 0.0
+    whole = low * s + w * y
+    inverse = 1.0 / max(whole * y * s, _TINY)
+    over_whole = y * s * inverse
+    return y * s * over_whole, w * y * over_whole, w * low * over_whole, whole * s * inverse, whole * y * inverse
 
 
 @part
@@ -151,7 +154,7 @@ def _go(j: int, point: Floats, move: Floats, stride: Floats) -> None:
         y, s = ys[t] + length * dy[t], ss[t] + length * ds[t]
         limit = max(y + s, _LEAST_LIMIT * (ys[t] + ss[t]))
         y, s = max(y, floor * ys[t]), max(s, floor * ss[t])
-        share = limit / (y + s) if y + s > 0 else 0.0
+        share = limit / max(y + s, _TINY)
         ys[t], ss[t] = y * share, s * share
     for t in range(zs.size):
         z, w, low, high = (
@@ -164,7 +167,11 @@ def _go(j: int, point: Floats, move: Floats, stride: Floats) -> None:
         zs[t], ws[t] = max(z + rise, low), max(w + rise, high)
 
 
-@kernel(COLUMNS, *[OUT_CUBE] * 2, FLOATS, MATRIX, FLOATS, *[OUT_CUBE] * 3, *[OUT_MATRIX] * 2, OUT_FLOATS, OUT_MATRIX)
+@kernel(
+    COLUMNS,
+    *(OUT_CUBE, OUT_CUBE, FLOATS, MATRIX, FLOATS, OUT_CUBE, INT_MATRIX),
+    *(OUT_MATRIX, OUT_CUBE, OUT_MATRIX, OUT_MATRIX, OUT_FLOATS, OUT_MATRIX),
+)
 def advance(
     first: int,
     last: int,
@@ -175,7 +182,8 @@ def advance(
     prices: Floats,
     total_prices: Floats,
     work: Floats,
-    band: Floats,
+    slots: Ints,
+    entries: Floats,
     rows: Floats,
     sums: Floats,
     matrix: Floats,
@@ -184,7 +192,7 @@ def advance(
 ) -> None:
     """Make a move, and set up the equations at the new point. `figures` gets its cost, and y z + s w.
 
-    `band[r, d]` ties row r to the row d places before it. What a carried column adds to the diagonal is kept apart,
+    `slots` says which of the `entries` ties two rows. What a carried column adds to the diagonal is kept apart,
     at AHEAD and BEHIND, and its last step is in the border. `matrix` is the border's own part, but for the pairs of
     variables, and with the totals tied to the variables on one side only.
     """
@@ -194,10 +202,11 @@ def advance(
     for j in range(first, last):
         _go(j, point, move, stride)
         y, s, z, w = point[0, j], point[1, j], point[2, j], point[3, j]
-        worth, beta, kappa = work[WORTH, j, :steps], work[BETA, j], work[KAPPA, j]
+        worth, beta = work[WORTH, j, :steps], work[BETA, j]
+        kappa = work[KAPPA, j] if first_member[j + 1] - first_member[j] > 1 else scratch[3]
         products = 0.0
         for t in range(steps):
-            theta[t], beta[t], kappa[t] = _eliminated(y[t], s[t], z[t], w[t])
+            theta[t], beta[t], kappa[t], _, _ = _eliminated(y[t], s[t], z[t], w[t])
             products += y[t] * z[t] + s[t] * w[t]
         figures[0] += rates[0, j] * _dot(y, series[rate_rows[0, j]]) if rates[0, j] else 0.0
         figures[1] += products
@@ -210,26 +219,26 @@ def advance(
 
         one, other = wiring[j, 0], wiring[j, 1]
         if wiring[j, 2]:
-            _add(band[one, band.shape[0], 1:], shares[j, 0] * shares[j, 1], theta)
-            _add(band[one, AHEAD, :-1], shares[j, 0] * shares[j, 0], theta)
-            _add(band[one, BEHIND, 1:], shares[j, 1] * shares[j, 1], theta)
+            _add(entries[slots[one, len(slots) + one], 1:], shares[j, 0] * shares[j, 1], theta)
+            _add(entries[slots[one, AHEAD], :-1], shares[j, 0] * shares[j, 0], theta)
+            _add(entries[slots[one, BEHIND], 1:], shares[j, 1] * shares[j, 1], theta)
             matrix[leaving, leaving] = -1 / max(theta[-1], 1e-100)
             theta[-1], leaving = 0.0, leaving + 1
         else:
-            _add(band[one, 0], shares[j, 0] * shares[j, 0], theta)
+            _add(entries[slots[one, one]], shares[j, 0] * shares[j, 0], theta)
             if shares[j, 1]:
-                _add(band[other, 0], shares[j, 1] * shares[j, 1], theta)
-                _add(band[max(one, other), abs(one - other)], shares[j, 0] * shares[j, 1], theta)
+                _add(entries[slots[other, other]], shares[j, 1] * shares[j, 1], theta)
+                _add(entries[slots[one, other]], shares[j, 0] * shares[j, 1], theta)
         for p in range(first_port[j], first_port[j + 1]):
             row = ports[p, 0]
             _product(values, 1.0, series[ports[p, 1]], theta)
-            _add(band[max(row, one), abs(row - one)], shares[j, 0], values)
+            _add(entries[slots[row, one]], shares[j, 0], values)
             if wiring[j, 2]:
-                _add(band[one, band.shape[0] + one - row, 1:], shares[j, 1], values)
+                _add(entries[slots[one, len(slots) + row], 1:], shares[j, 1], values)
             else:
-                _add(band[max(row, other), abs(row - other)], shares[j, 1], values)
+                _add(entries[slots[row, other]], shares[j, 1], values)
             for q in range(first_port[j], p + 1):
-                _add_product(band[max(row, ports[q, 0]), abs(row - ports[q, 0])], 1.0, series[ports[q, 1]], values)
+                _add_product(entries[slots[row, ports[q, 0]]], 1.0, series[ports[q, 1]], values)
         for k in range(1, len(rates)):
             if rates[k, j]:
                 _product(values, rates[k, j], series[rate_rows[k, j]], theta)
@@ -274,23 +283,24 @@ def predict(
     """Finish the move that would take all products to 0, and add what the corrector needs to the right side.
 
     Its second-order term, over y and s, stays in `move`. That is at most `cap` times the product and the `mean` one
-    together, and the share `kept` of the product is added to it. `figures` gets the inverse of the longest primal and
-    dual steps, and the sums of dy z + ds w, and of dy dz + ds dw.
+    together, and the share `kept` of the product is added to it. `figures` gets the sums of dy z + ds w, and of
+    dy dz + ds dw. The last two lines of `scratch` get the inverse of each step's longest primal and dual moves.
     """
     steps, totals, (mean, cap, kept) = point.shape[2], _border(columns, border.size)[0], (aim[0], aim[1], aim[2])
     values, earned, centred, centred_earned = scratch[0], scratch[1], scratch[2], scratch[3]
+    primal, dual = scratch[4], scratch[5]
     for j in range(first, last):
         _answer(j, columns, point, prices, border, values, earned)
         ys, ss, zs, ws, worth = point[0, j], point[1, j], point[2, j], point[3, j], work[WORTH, j]
         lows, highs = move[2, j], move[3, j]
-        primal, dual, first_order, second_order = figures[0], figures[1], 0.0, 0.0
+        first_order = second_order = 0.0
         for t in range(steps):
             y, s, z, w = ys[t], ss[t], zs[t], ws[t]
-            (theta, beta, _), over_y, over_s = _eliminated(y, s, z, w), _inverse(y), _inverse(s)
+            theta, beta, _, over_y, over_s = _eliminated(y, s, z, w)
             dy = theta * (worth[t] + values[t]) + beta * earned[t]
             ds = earned[t] - dy
             y_growth, s_growth = dy * over_y, ds * over_s
-            primal, dual = max(primal, -min(y_growth, s_growth)), max(dual, 1 + max(y_growth, s_growth))
+            primal[t], dual[t] = max(primal[t], -min(y_growth, s_growth)), max(dual[t], 1 + max(y_growth, s_growth))
             low, high = dy * z * (1 + y_growth), ds * w * (1 + s_growth)
             first_order, second_order = first_order + (dy * z + ds * w), second_order - (low + high)
             low, high = min(low, cap * (mean + y * z)), min(high, cap * (mean + s * w))
@@ -298,16 +308,15 @@ def predict(
             lows[t], highs[t] = low, high
             values[t], earned[t] = theta * (low - high), high + beta * (low - high)
             centred[t], centred_earned[t] = theta * (over_y - over_s), over_s + beta * (over_y - over_s)
-        figures[0], figures[1] = primal, dual
-        figures[2] += first_order
-        figures[3] += second_order
+        figures[0] += first_order
+        figures[1] += second_order
         _enter(j, columns, values, rows[SECOND_ORDER], sums[SECOND_ORDER, totals:])
         _collect(j, columns, earned, sums[SECOND_ORDER])
         _enter(j, columns, centred, rows[CENTRING], sums[CENTRING, totals:])
         _collect(j, columns, centred_earned, sums[CENTRING])
 
 
-@kernel(COLUMNS, OUT_CUBE, OUT_CUBE, MATRIX, FLOATS, FLOATS, OUT_CUBE, OUT_FLOATS)
+@kernel(COLUMNS, OUT_CUBE, OUT_CUBE, MATRIX, FLOATS, FLOATS, OUT_CUBE, OUT_FLOATS, OUT_MATRIX)
 def correct(
     first: int,
     last: int,
@@ -319,26 +328,24 @@ def correct(
     aim: Floats,
     move: Floats,
     figures: Floats,
+    scratch: Floats,
 ) -> None:
-    """Finish the move that takes each product to the `aim`. `figures` are as those of `predict`, but for the sums."""
-    goal = aim[0]
+    """Finish the move that takes each product to the `aim`. It gives what `predict` does, but for the first sum."""
+    goal, primal, dual = aim[0], scratch[4], scratch[5]
     for j in range(first, last):
         dys, dss, dzs, dws = move[0, j], move[1, j], move[2, j], move[3, j]
         _answer(j, columns, point, prices, border, dys, dss)
         ys, ss, zs, ws, worth = point[0, j], point[1, j], point[2, j], point[3, j], work[WORTH, j]
-        primal, dual, second_order = figures[0], figures[1], 0.0
+        second_order = 0.0
         for t in range(ys.size):
-            y, s, z, w = ys[t], ss[t], zs[t], ws[t]
-            (theta, beta, _), over_y, over_s = _eliminated(y, s, z, w), _inverse(y), _inverse(s)
+            y, s, z, w, widened = ys[t], ss[t], zs[t], ws[t], dss[t]
+            theta, beta, _, over_y, over_s = _eliminated(y, s, z, w)
             low, high = dzs[t] + goal * over_y, dws[t] + goal * over_s
-            dy = theta * (worth[t] + low - high + dys[t]) + beta * dss[t]
-            ds = dss[t] - dy if theta > 0 else 0.0
+            dy = theta * (worth[t] + low - high + dys[t]) + beta * widened
+            ds = (widened if theta > 0 else 0.0) - dy
             dz, dw = low - z * (1 + dy * over_y), high - w * (1 + ds * over_s)
             dys[t], dss[t], dzs[t], dws[t] = dy, ds, dz, dw
-            primal, dual = (
-                max(primal, -min(dy * over_y, ds * over_s)),
-                max(dual, -min(dz * w, dw * z) * _inverse(z * w)),
-            )
+            primal[t] = max(primal[t], -min(dy * over_y, ds * over_s))
+            dual[t] = max(dual[t], -min(dz * w, dw * z) / max(z * w, _TINY))
             second_order += dy * dz + ds * dw
-        figures[0], figures[1] = primal, dual
-        figures[3] += second_order
+        figures[1] += second_order

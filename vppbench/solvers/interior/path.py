@@ -9,9 +9,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from vppbench.base.arrays import Bools, Floats
+from vppbench.base.limits import require_memory
 from vppbench.base.threads import each, give_way
-from vppbench.solvers.interior.block import Block, Dense
-from vppbench.solvers.interior.problem import Problem
+from vppbench.solvers.interior.block import Block, Dense, layout_of, memory_of
+from vppbench.solvers.interior.problem import Point, Problem
 from vppbench.solvers.interior.span import Span
 
 Outcome = TypeVar("Outcome")
@@ -22,12 +23,15 @@ _REACH = 0.9
 # Of many thousand values, a few are always near a bound. So the primal and the dual step go this many times as far,
 # and whatever would then fall below this share of itself stays there.
 _OVERSHOOT, _FLOORS = (4.0, 16.0), (0.5, 0.15)
-# That unbalances the rows, so the values overshoot only until the gap is this share of the first.
-_NEAR = 1e-4
+# That unbalances the rows. So once the gap is the first of these shares of what it was at the start, the values
+# overshoot by less. They stop at the second, or sooner where it is this share of the cost.
+_NEAR, _NEARER, _OF_THE_COST, _LESS = 1e-4, 1e-7, 1e-3, 2.0
 # After a short predictor, the second-order term can be huge and wrong. It counts for at most this many products.
 _SECOND_ORDER_CAP = 30.0
 # After this many steps without a smaller gap it is going in circles, and turns careful.
 _SETBACKS = 10
+# A warm start keeps this share of the cold one.
+_LEFT_OF_THE_START = 0.03
 _VALUES_FOR_A_THREAD = 20_000
 
 
@@ -48,7 +52,9 @@ class Path:
 
     def __init__(self, problem: Problem, threads: int, is_careful: bool) -> None:
         self._problem, self._threads = problem, threads if problem.chains[0].base.size >= _VALUES_FOR_A_THREAD else 1
-        self._is_careful = is_careful
+        self._is_careful, self._layouts = is_careful, list(map(layout_of, problem.chains))
+        needed = sum(map(memory_of, problem.chains, self._layouts))
+        require_memory("the interior-point method", needed, "; use longer or fewer steps")
         self._start()
 
     def _start(self) -> None:
@@ -63,12 +69,32 @@ class Path:
         self._duals = self._weight * problem.product / self._gaps
         self._is_pinned = np.zeros(self.variables.size, bool)
         threads = max(1, self._threads // len(problem.chains))
-        chains = zip(problem.chains, problem.prices, strict=True)
-        self.blocks = [Block(chain, problem.shared, prices, threads) for chain, prices in chains]
+        chains = zip(problem.chains, self._layouts, problem.prices, strict=True)
+        self.blocks = [Block(chain, layout, problem.shared, prices, threads) for chain, layout, prices in chains]
         self._each(lambda block: block.start(self.variables, problem.product))
         self._settle()
         self._first_gap = self._least_gap = self.gap
         self._setbacks = 0
+
+    def approach(self, known: Point) -> None:
+        """From the start, go nearly all the way to the end of another path. There it would have no room to turn."""
+        problem, share = self._problem, 1 - _LEFT_OF_THE_START
+        variables = np.clip(known.variables, problem.lower, problem.upper)
+        moved = share * (variables - self.variables)
+        self.variables = self.heading = self.variables + moved
+        self._gaps = self._gaps + self._signs * moved[self._bounded]
+        given = dict(zip(self.blocks, zip(known.values, known.prices, strict=True), strict=True))
+        self._each(lambda block: block.approach(share, variables, *given[block]))
+        self._settle()
+        mean = sum(block.products for block in self.blocks) / max(sum(block.pairs for block in self.blocks), 1)
+        self._duals = self._weight * mean / self._gaps
+        self._take_stock()
+        self._least_gap = self.gap
+
+    @property
+    def point(self) -> Point:
+        prices = [(block.prices, block.total_prices.copy()) for block in self.blocks]
+        return Point(self.variables, [block.values for block in self.blocks], prices)
 
     def restrict(self, pinned: Bools, values: Floats, columns: Sequence[Floats]) -> None:
         """From here on, hold some variables at these values. Each chain's `columns` get new values, and a 0 stays 0."""
@@ -113,7 +139,7 @@ class Path:
         matrix = sum(self._each(lambda block: block.reduce(stiffness, self._is_pinned, check)))
         matrix = matrix - np.diag(stiffness[:shared])
         self._shared, mean = Dense(matrix, self._is_pinned[:shared]), self.gap / self._pairs
-        overshoots = np.array([self.gap > _NEAR * self._first_gap, True]) & (not self._is_careful and not hold)
+        overshoots = np.zeros(2) if self._is_careful or hold else np.array([self._primal_overshoot(), _OVERSHOOT[1]])
 
         move = self._move(-self._duals, None, Span.predict, np.array([mean, _SECOND_ORDER_CAP, hold]))
         goal, pulls = 0.0, np.zeros(self._gaps.size)
@@ -130,7 +156,7 @@ class Path:
 
         self.variables = self.variables + lengths[0] * move.variables
         self._gaps, self._duals = self._gaps + lengths[0] * move.gaps, self._duals + lengths[1] * move.duals
-        stride = np.concatenate([lengths, (overshoots & (lengths > _REACH * move.columns_reach)) * _FLOORS])
+        stride = np.concatenate([lengths, ((overshoots > 0) & (lengths > _REACH * move.columns_reach)) * _FLOORS])
         self._each(lambda block: block.advance(stride, self.variables))
         self._take_stock()
         self._setbacks = (self._setbacks + 1) * (self.gap >= self._least_gap and not hold)
@@ -156,8 +182,14 @@ class Path:
         reach = 1 / figures[:, :2].max(axis=0, initial=0.01)
         return _Move(changes, gaps, duals, reach, -1 / growth, first + gaps @ self._duals, second + gaps @ duals)
 
-    def _lengths(self, move: _Move, overshoots: Bools, reach: float) -> Floats:
-        columns = move.columns_reach * np.where(overshoots, _OVERSHOOT, reach)
+    def _primal_overshoot(self) -> float:
+        """0 for none."""
+        if self.gap > _NEAR * self._first_gap:
+            return _OVERSHOOT[0]
+        return _LESS if self.gap > max(_NEARER * self._first_gap, _OF_THE_COST * abs(self.cost)) else 0.0
+
+    def _lengths(self, move: _Move, overshoots: Floats, reach: float) -> Floats:
+        columns = move.columns_reach * np.where(overshoots > 0, overshoots, reach)
         return np.minimum(np.minimum(columns, move.variables_reach * reach), 1.0)
 
     def _settle(self) -> None:

@@ -98,3 +98,11 @@ class Problem(NamedTuple):
     start: Floats
     prices: list[tuple[Floats, Floats]]
     product: float
+
+
+class Point(NamedTuple):
+    """The variables, and for each chain its columns' `values` and its prices on the rows and on the totals."""
+
+    variables: Floats
+    values: list[Floats]
+    prices: list[tuple[Floats, Floats]]

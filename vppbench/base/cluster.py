@@ -1,17 +1,19 @@
 """Runs tasks on a Dask cluster. Workers only run them: the store stays with the command."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any, TypeVar
 
 from vppbench.base.errors import InputError, VppbenchError
-from vppbench.bench.cell import code_version
+from vppbench.base.files import code_version
+from vppbench.base.processes import TASKS_FOR_A_WORKER
 
 Outcome = TypeVar("Outcome")
 _CONNECT_SECONDS = 10
 
 
 def run_on_cluster(
-    function: Callable[..., Outcome], tasks: Sequence, address: str, *shared: object
+    function: Callable[..., Outcome], tasks: Iterable, address: str, *shared: object
 ) -> Iterator[Outcome]:
     """Yield `function(*shared, task, is_cancelled)` of each as it finishes. Dask moves a lost worker's to another."""
     try:
@@ -23,15 +25,19 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
-        common = client.submit(
-            _checked, _Opaque(shared), code_version(), pure=False
-        )  # sent once, and sent again if lost
-        futures = [
-            client.submit(_run_task, function, common, _Opaque(task), pure=False, priority=-order)
-            for order, task in enumerate(tasks)
-        ]
-        lost = 0
-        for future in as_completed(futures, loop=client.loop):
+        # It is sent once, and sent again if it is lost.
+        common = client.submit(_checked, _Opaque(shared), code_version(), pure=False)
+        waiting, running, lost = enumerate(tasks), as_completed(loop=client.loop), 0
+
+        def top_up() -> None:
+            """Workers may come and go."""
+            room = TASKS_FOR_A_WORKER * max(sum(client.nthreads().values()), 1) - running.count()
+            for order, task in islice(waiting, max(room, 0)):
+                running.add(client.submit(_run_task, function, common, _Opaque(task), pure=False, priority=-order))
+
+        top_up()
+        for future in running:
+            top_up()
             try:
                 yield future.result()
             except KilledWorker:

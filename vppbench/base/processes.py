@@ -4,36 +4,52 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from vppbench.base.errors import VppbenchError
 
 Outcome = TypeVar("Outcome")
+TASKS_FOR_A_WORKER = 2
+"""The one that it works on, and the next."""
 _POLL_SECONDS = 0.2
 
 
 def run_in_processes(
-    function: Callable[..., Outcome], tasks: Sequence, count: int, *shared: object
+    function: Callable[..., Outcome], tasks: Iterable, count: int, *shared: object
 ) -> Iterator[Outcome]:
-    """Yield `function(*shared, task)` of each as it finishes. With a `count` of 1, they run in this process."""
-    if count <= 1 or not tasks:
-        yield from (function(*shared, task) for task in tasks)
+    """Yield `function(*shared, task)` of each as it finishes. With a `count` of 1, they run in this process.
+
+    A task is taken only shortly before its turn, so that only a few are held at a time.
+    """
+    waiting = iter(tasks)
+    if count <= 1 or not (first := list(islice(waiting, 1))):
+        yield from (function(*shared, task) for task in waiting)
         return
     from loky import BrokenProcessPool, ProcessPoolExecutor  # it needs no guard in a user's script, as Python's would
 
     pool = ProcessPoolExecutor(count, initializer=_start, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"})
     # Not `futures.wait`: Ctrl-C within it can leave the futures locked, and the pool then never shuts down.
     done = SimpleQueue[Future[Outcome]]()
+
+    def submit(taken: Iterable) -> int:
+        futures = [pool.submit(function, *shared, task) for task in taken]
+        for future in futures:
+            future.add_done_callback(done.put)
+        return len(futures)
+
     try:
         with _deaf():
-            pool.submit(function, *shared, tasks[0]).add_done_callback(done.put)  # this starts all the workers
-        for task in tasks[1:]:
-            pool.submit(function, *shared, task).add_done_callback(done.put)
-        yield from (_next_of(done).result() for _ in tasks)
+            in_hand = submit(first)  # this starts all the workers
+        in_hand += submit(islice(waiting, TASKS_FOR_A_WORKER * count - 1))
+        while in_hand:
+            outcome = _next_of(done).result()
+            in_hand += submit(islice(waiting, 1)) - 1
+            yield outcome
     except BrokenProcessPool as error:
         raise VppbenchError("a worker process died, perhaps for lack of memory; --threads 1 needs the least") from error
     finally:
