@@ -15,9 +15,10 @@ from vppbench.base.stopwatch import untimed
 from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.pricing import Pricer
-from vppbench.model.chains import Chains, Effort, Waypoint, live_pools
+from vppbench.model.chains import Chains, Effort, Waypoint
 from vppbench.model.cuts import Duals, Prices, cut_rounding, whole_cut
 from vppbench.model.fleet import Box, Fleet
+from vppbench.model.presolve import live_pools
 from vppbench.model.risk import Weighting
 from vppbench.model.system import System
 from vppbench.solvers.interior.path import Path
@@ -202,7 +203,8 @@ class Interior:
         Returns whether that changes anything.
         """
         pinned = self.chains.is_open & ((settled == self._box.lower) | (settled == self._box.upper))
-        if not (pinned.any() or self._fleet.system.zones_fed_one_way or self._fleet.system.flexible):
+        fed = self._fleet.system.zones_fed_by_others
+        if not (pinned.any() or fed or self._fleet.system.flexible):
             return False
         self._box = Box(*(np.where(pinned, settled, edge) for edge in self._box))
         values = [self._live_values(number) for number in range(len(self._path.blocks))]
@@ -211,7 +213,7 @@ class Interior:
         ):
             for (flow, *_), shed in zip(pools, flows, strict=True):
                 # Elsewhere merit order serves such slivers, but these rows may have no source but the schedule.
-                if flow.purpose is Purpose.LOST_LOAD and flow.row in system.zones_fed_one_way:
+                if flow.purpose is Purpose.LOST_LOAD and flow.row in fed:
                     shed[prices.rows[flow.row] < flow.cost.constant / 2] = 0.0
                 elif flow.purpose is Purpose.LOST_LOAD and flow.is_linked:
                     # A job that needs all its time has a price near that of losing it, so what is lost counts too.

@@ -67,7 +67,9 @@ def walk(windows: Windows, store: Store, origin: int, level: float) -> Walk:
 
 
 @part
-def _offer(store: Any, load: float, piece: int, end: int, price: Floats, length: Floats, new: Floats) -> Any:
+def _offer(
+    store: Any, load: float, first_piece: int, last_piece: int, price: Floats, length: Floats, new: Floats
+) -> Any:
     """Fill in a step's pieces, in MW. Return their number, the least gain, and the load up to which burning pays.
 
     Below one price, energy is worth so little that burning it pays: charging rises first, at full discharge. At
@@ -75,27 +77,28 @@ def _offer(store: Any, load: float, piece: int, end: int, price: Floats, length:
     """
     most_in, most_out, _, gain, draw, _, wear = store[:7]
     overlap_slope = -wear / (draw - gain) if draw > gain else -math.inf
-    out = min(most_out, most_in - load)
-    least, count = gain * (load + out) - draw * out, 0
+    out, over_gain, over_draw = min(most_out, most_in - load), 1 / gain, 1 / draw
+    least, count, one = gain * (load + out) - draw * out, np.uint64(0), np.uint64(1)
+    piece, end = np.uint64(first_piece), np.uint64(last_piece)
     while piece < end and price[piece] < gain * overlap_slope:
         rising = min(length[piece], max(most_in - most_out - load, 0.0))
-        new[count, SLOPE], new[count, LENGTH] = price[piece] / gain, rising * gain
-        count += rising > 0
-        new[count, SLOPE], new[count, LENGTH] = (price[piece] - wear) / draw, (length[piece] - rising) * draw
-        count += length[piece] > rising
+        new[count, SLOPE], new[count, LENGTH] = price[piece] * over_gain, rising * gain
+        count += np.uint64(rising > 0)
+        new[count, SLOPE], new[count, LENGTH] = (price[piece] - wear) * over_draw, (length[piece] - rising) * draw
+        count += np.uint64(length[piece] > rising)
         load += length[piece]
-        piece += 1
+        piece += one
     burnt_to, out = load, min(most_out, most_in - load)
     new[count, SLOPE], new[count, LENGTH] = overlap_slope, (draw - gain) * min(out, load + out)
-    count += new[count, LENGTH] > 0
+    count += np.uint64(new[count, LENGTH] > 0)
     for dearer in range(piece, end):
         falling = min(length[dearer], max(-load, 0.0))
-        new[count, SLOPE], new[count, LENGTH] = (price[dearer] - wear) / draw, falling * draw
-        count += falling > 0
-        new[count, SLOPE], new[count, LENGTH] = price[dearer] / gain, (length[dearer] - falling) * gain
-        count += length[dearer] > falling
+        new[count, SLOPE], new[count, LENGTH] = (price[dearer] - wear) * over_draw, falling * draw
+        count += np.uint64(falling > 0)
+        new[count, SLOPE], new[count, LENGTH] = price[dearer] * over_gain, (length[dearer] - falling) * gain
+        count += np.uint64(length[dearer] > falling)
         load += length[dearer]
-    return count, least, burnt_to
+    return np.int64(count), least, burnt_to
 
 
 @part
@@ -103,7 +106,7 @@ def _powers(store: Any, gained: float, burnt_to: float) -> tuple[float, float]:
     """The charging and discharging MW that gain this much, with as much burnt as pays."""
     most_in, most_out, _, gain, draw = store[:5]
     charge, discharge = max(gained, 0.0) / gain, max(-gained, 0.0) / draw
-    if draw > gain:
+    if draw > gain and burnt_to > charge - discharge:
         ratio = draw / gain
         burnt = min((burnt_to - charge + discharge) / (ratio - 1), most_out - discharge, (most_in - charge) / ratio)
         if burnt > _ROUNDING * most_out:
@@ -185,11 +188,12 @@ def _copy(source: Floats, row: int, target: Floats, to: int) -> None:
 
 @part
 def _buy(pieces: Floats, row: int, length: float, gained: Floats, factors: Floats, totals: Floats) -> None:
-    owner = int(pieces[row, OWNER])
+    at = np.uint64(row)
+    owner = np.uint64(int(pieces[at, OWNER]))
     gained[owner] += length * factors[owner]
-    totals[0] += length * pieces[row, SLOPE]
-    totals[1] += length * abs(pieces[row, SLOPE])
-    pieces[row, LENGTH] -= length
+    totals[0] += length * pieces[at, SLOPE]
+    totals[1] += length * abs(pieces[at, SLOPE])
+    pieces[at, LENGTH] -= length
 
 
 @kernel(FLOATS, FLOATS, INTS, INTS, FLOATS, FLOATS, OUT_MATRIX, OUT_FLOATS, OUT_FLOATS, *[OUT_MATRIX] * 3, exact=True)
@@ -227,12 +231,12 @@ def _walk(
         if factor < _SMALLEST_FACTOR:
             older, factor = _rescale(pieces, old, older, factor, swing, gained, factors[:i], totals), 1.0
         factor *= kept
-        t = first + i if first + i < steps else first + i - steps
+        t = np.uint64(first + i if first + i < steps else first + i - steps)
         count, least, burnt_to[i] = _offer(store, start[t], first_piece[t], last_piece[t], price, length, new)
         most = gained[i] = least * hours
         factors[i], floor[i], ceiling[i], inverse, cheap = factor, -math.inf, math.inf, 1 / factor, 0
         median = pieces[(head + tail) // 2, SLOPE] if head < tail else -math.inf
-        for j in range(count):
+        for j in range(np.uint64(count)):
             most += new[j, LENGTH] * hours
             new[j, SLOPE], new[j, LENGTH], new[j, OWNER] = new[j, SLOPE] * factor, new[j, LENGTH] * hours * inverse, i
             cheap += new[j, SLOPE] < median
@@ -244,7 +248,7 @@ def _walk(
         rounding = _ROUNDING * (swing + high)
         while low < -rounding and (head < tail or old < older):
             is_old = old < older and (head == tail or pieces[old, SLOPE] <= pieces[head, SLOPE])
-            j = old if is_old else head
+            j = np.uint64(old if is_old else head)
             bought = min(pieces[j, LENGTH], -low * inverse)
             _buy(pieces, j, bought, gained, factors, totals)
             floor[i], low = pieces[j, SLOPE] * inverse, low + bought * factor
@@ -252,7 +256,7 @@ def _walk(
                 old, head = old + is_old, head + (not is_old)
         while high > energy + rounding and (head < tail or old < older):
             is_old = old < older and (head == tail or pieces[older - 1, SLOPE] > pieces[tail - 1, SLOPE])
-            j = older - 1 if is_old else tail - 1
+            j = np.uint64(older - 1 if is_old else tail - 1)
             dropped = min(pieces[j, LENGTH], (high - energy) * inverse)
             pieces[j, LENGTH] -= dropped
             ceiling[i], high = pieces[j, SLOPE] * inverse, high - dropped * factor
@@ -264,7 +268,7 @@ def _walk(
     missing, rounding = (level - low) / factor, _ROUNDING * (swing + high) / factor
     below, above = _slopes_around(pieces[old:older], missing, rounding)
     final = min(max(_values(0.0, kept, floor, ceiling, worth) * factor, below), above)
-    for j in range(old, older):
+    for j in range(np.uint64(old), np.uint64(older)):
         if pieces[j, SLOPE] <= final:
             bought = pieces[j, LENGTH] if pieces[j, SLOPE] < final else min(pieces[j, LENGTH], max(missing, 0.0))
             _buy(pieces, j, bought, gained, factors, totals)

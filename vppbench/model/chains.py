@@ -1,7 +1,7 @@
 """The planning model, without minimum sizes, as the interior-point method takes it: a chain for each scenario."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from vppbench.base.arrays import Bools, Floats, Ints
 from vppbench.model.cuts import Prices
 from vppbench.model.fleet import Box, Fleet
+from vppbench.model.presolve import idle_price, live_pools, paying_for, supplied_zones
 from vppbench.model.risk import Weighting
-from vppbench.model.system import System, pools_of
+from vppbench.model.system import System
 from vppbench.model.target_prices import high_prices, typical_uses
 from vppbench.solvers.interior.problem import Chain, Columns, Point, Problem
 from vppbench.units.flows import ENERGY, NO_SIZE, Flow, Limit, Rate
@@ -85,9 +86,10 @@ class Chains:
         self._shared = len(self._variables.rows)
         self.pools: list[list[list[Flow]]] = []
         self._dead_rows: list[dict[int, list[Flow]]] = []
-        for system in fleet.systems:
+        self._supplied = list(map(supplied_zones, fleet.systems))
+        for system, supplied in zip(fleet.systems, self._supplied, strict=True):
             pools, dead_rows = live_pools(system, self.fixed + self.is_open)
-            self.pools.append(pools)
+            self.pools.append([pool for pool in pools if pool[0].is_linked or pool[0].row not in supplied])
             self._dead_rows.append(dead_rows)
         self._excesses: list[int] = []
         self._size_rows: list[Ints] = []
@@ -140,13 +142,15 @@ class Chains:
         extra = max(-totals[len(system.targets)], 0.0) / count if self._weighting.is_averse else 0.0
         weight = self._weighting.mean_share * system.probability + extra
         factor = self._price / (max(weight, 1e-30) * count * system.stretch)
-        rows = rows[_places(system)] * factor
+        rows = rows[_places(system, self._supplied[number])] * factor
+        for row, source in self._supplied[number].items():
+            rows[row] = source.cost.values
         targets = np.maximum(-totals[: len(system.targets)], 0.0) * factor / typical_uses(system)
         targets[system.target_room[:, self.is_cut_short].any(axis=1)] = 0.0  # a free size lifts such a limit at will
         dead_rows = self._dead_rows[number]
         rows[list(dead_rows)] = 0.0
         for row, flows in reversed(dead_rows.items()):
-            rows[row] = _idle_price(system, row, flows, Prices(rows, targets))
+            rows[row] = idle_price(system, row, flows, Prices(rows, targets))
         return Prices(rows, targets), weight
 
     def size_row_prices(self, totals: Sequence[Floats]) -> Floats:
@@ -207,8 +211,15 @@ class Chains:
         chain_variables = np.append(np.arange(self._shared), np.arange(first, len(variables.rows)))
         coupling = np.array([[tie.get(variable, 0.0) for variable in chain_variables.tolist()] for tie in ties])
 
-        pools, rhs, places = self.pools[number], np.zeros((system.rows, steps)), _places(system)
-        rhs[: system.zones] = [stack.steps.demand / self._power for stack in system.stacks]
+        supplied = self._supplied[number]
+        pools = (
+            [[paying_for(flow, supplied) for flow in pool] for pool in self.pools[number]]
+            if supplied
+            else self.pools[number]
+        )
+        rhs, places = np.zeros((system.rows - len(supplied), steps)), _places(system, supplied)
+        for place, stack in zip(places.tolist(), system.stacks, strict=False):
+            rhs[place] += stack.steps.demand / self._power
         for row, side in system.right_sides():
             rhs[places[row]] += side / self._power
         base = np.empty((len(pools), steps))
@@ -227,7 +238,7 @@ class Chains:
         chain = Chain(
             columns, base, rhs, chain_variables, coupling.reshape(len(ties), chain_variables.size), np.array(totals)
         )
-        return chain, (np.full((system.rows, 1), weight), np.array(prices))
+        return chain, (np.full((len(rhs), 1), weight), np.array(prices))
 
     def _members(self, system: System, pools: list[list[Flow]], variables: Ints) -> tuple[Ints, Ints, Floats]:
         members, weights = [], []
@@ -258,49 +269,13 @@ def _first_hours(fleet: Fleet, is_energy: Bools) -> Floats:
     return np.clip(budget / np.where(fleet.investment > 0, fleet.investment, math.inf), *_FIRST_HOURS)
 
 
-def live_pools(system: System, most: Floats) -> tuple[list[list[Flow]], dict[int, list[Flow]]]:
-    """Without those that must be 0 throughout under this plan. The method needs room on both sides of a value.
-
-    Also returns the units' rows in which nothing can run, as they were found, each with the flows that it stops.
+def _places(system: System, supplied: Collection[int]) -> Ints:
+    """Of its rows in a chain, where a stock's own must come before any other that it enters. Those of the `supplied`
+    zones have none, and get 0.
     """
-    pools = [pool for pool in pools_of(system) if any(np.any(system.limit(flow, most)) for flow in pool)]
-    dead: dict[int, list[Flow]] = {}
-    while True:
-        entering = {row: list[Flow]() for row in range(system.zones, system.rows) if row not in dead}
-        for flow, *_ in pools:
-            for row in (row for row, _ in flow.enters if row in entering):
-                entering[row].append(flow)
-        found = {row: flows for row, flows in entering.items() if not _can_balance(row, flows)}
-        if not found:
-            return pools, dead
-        for row, flows in found.items():  # a flow is stopped by the first of its rows
-            live = {pool[0].key for pool in pools}
-            dead[row] = [flow for flow in flows if flow.key in live]
-            pools = [pool for pool in pools if pool[0].key not in {flow.key for flow in flows}]
-
-
-def _can_balance(row: int, flows: list[Flow]) -> bool:
-    """Whether a row has a right side, or both a way in and a way out."""
-    shares = [flow.share(row) + (flow.kept or 0.0) * (row == flow.row) for flow in flows]
-    goes_through = any(np.max(share) > 0 for share in shares) and any(np.min(share) < 0 for share in shares)
-    return goes_through or any(flow.is_fallback for flow in flows)
-
-
-def _idle_price(system: System, row: int, flows: list[Flow], prices: Prices) -> float:
-    """For a row that these flows only enter, or only leave: one at which none of them would run."""
-    needed = [0.0]
-    for flow in (flow for flow in flows if flow.kept is None or flow.row != row):
-        share, margin = flow.share(row) + np.zeros(system.case.steps), system.margin(flow, *prices)
-        earns = (margin > 0) & (share != 0)
-        needed += (-margin[earns] / share[earns]).tolist()
-    return max(needed, key=abs)
-
-
-def _places(system: System) -> Ints:
-    """Of its rows in a chain, where a stock's own must come before any other that it enters."""
-    is_later = np.arange(system.rows) >= system.zones
-    is_later[[stock.row for stock in system.stocks]] = False
-    return np.argsort(np.argsort(is_later, kind="stable"))
+    rank = 1 * (np.arange(system.rows) >= system.zones)
+    rank[[stock.row for stock in system.stocks]], rank[list(supplied)] = 0, 2
+    return np.asarray(np.argsort(np.argsort(rank, kind="stable")) * (rank < 2))
 
 
 def _wiring(pools: list[list[Flow]], places: Ints, series: list[Floats]) -> tuple[Ints, Floats, Ints, Ints]:

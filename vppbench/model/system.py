@@ -123,10 +123,12 @@ class System:
         return [flow for flow in self.linked if len(flow.enters) > 1 and max(dict(flow.enters)) < self.zones]
 
     @property
-    def zones_fed_one_way(self) -> set[int]:
-        both_ways = {flow.key for pair in self.opposites for flow in pair}
-        one_way = (flow for flow in self.between_zones if flow.key not in both_ways)
-        return {row for flow in one_way for row, share in flow.enters if np.max(share) > 0}
+    def zones_fed_by_others(self) -> set[int]:
+        """Those that a line or a converter gives to, and that cannot buy."""
+        fed = {row for flow in self.between_zones for row, share in flow.enters if np.max(share) > 0}
+        return fed - {
+            flow.row for flow in self.stack.flows if flow.purpose is Purpose.TRADE and flow.share(flow.row) > 0
+        }
 
     def margin(self, flow: Flow, prices: Floats, target_prices: Floats) -> Floats:
         """What a MWh of a linked flow earns in each step, at these prices on the rows and the targets."""

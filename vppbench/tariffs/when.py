@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -137,9 +137,8 @@ class When:
     def words_in(self, month: int) -> str:
         """Its days and hours in a month, which counts from 0. If that is all of it, it is as it was written."""
         texts = [text for text, span in zip(self.texts, self.spans, strict=True) if month in (span.months or [month])]
-        kept = [[part for part in _parts(text) if not _named_range(part, MONTHS)] for text in texts]
-        words = (" ".join(part if part[0].isdigit() else part.title() for part in parts) for parts in kept)
-        return "; ".join(words) if kept and all(kept) else str(self)
+        words = list(map(_without_months, texts))
+        return "; ".join(words) if words and all(words) else str(self)
 
     @property
     def has_hours(self) -> bool:
@@ -197,6 +196,13 @@ def cut_words(when: When, calendar: Calendar) -> str:
     return (
         f"{str(when)!r} begins or ends within {steps.size:,} steps of {calendar.step_hours:g} h, first that of "
         f"{calendar.words(int(steps[0]))}; each counts as a whole by when it starts, so use shorter steps to be exact"
+    )
+
+
+@lru_cache(1024)
+def _without_months(text: str) -> str:
+    return " ".join(
+        part if part[0].isdigit() else part.title() for part in _parts(text) if not _named_range(part, MONTHS)
     )
 
 

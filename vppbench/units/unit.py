@@ -225,8 +225,8 @@ class Built(Unit):
             share = conditions.finance.yearly_share(conditions.discount_rate or 0.0, self.lifetime, self.depreciation)
             purchase = investment * (1 - self.grant)
             cost = (purchase * share + yearly) * years
-        size = Size(self.kind, self.name, part, cost, least, most, column, purchase, self.lifetime)
-        return size._replace(depreciation=self.depreciation, module=self.module_of(part))
+        bought = purchase, self.lifetime, "", self.depreciation
+        return Size(self.kind, self.name, part, cost, least, most, column, *bought, self.module_of(part))
 
     def module_of(self, part: str) -> float:
         """What a size that it states is a whole multiple of; 0 if it may be any."""

@@ -15,7 +15,7 @@ from vppbench.solvers.interior.span import Span
 
 Outcome = TypeVar("Outcome")
 # A span of this many values mostly stays in a core's cache. A much shorter one would spend its time on calls.
-_SPAN_VALUES, _SPAN_STEPS, _MOST_SPANS = 40_000, 2000, 64
+_SPAN_VALUES, _SPAN_STEPS, _MOST_SPANS = 24_000, 2000, 64
 # The series that are held for each column, and for each row beside its equations; and the copies of a dense system.
 _ARRAYS_BY_COLUMN, _ARRAYS_BY_ROW, _DENSE_COPIES = 20, 10, 6
 
