@@ -8,7 +8,7 @@ OUT ?= results/compare
 DERIVED := $(CURDIR)/results/derived
 GRIDS := table1 figure1 hard regression
 
-.PHONY: run test test-thorough test-lowest fuzz lint regress startup peers variations scaling sklearn-extra $(GRIDS)
+.PHONY: run test test-thorough test-lowest fuzz lint regress startup peers examples real-peers variations scaling sites sklearn-extra $(GRIDS)
 
 run: $(VENV)/.core
 	$(BIN)/vppbench tsa --clusterer kmeans
@@ -45,13 +45,17 @@ regress: $(VENV)/.core
 	rm -rf results/regression-check
 	$(BIN)/vppbench compare configs/regression.toml --out results/regression-check --baseline results/regression $(FLAGS)
 
-startup: $(VENV)/.peers
+# Without CASES, `make peers` runs the cases that come with vppbench.
+peers: $(if $(CASES),real-peers,examples)
+
+startup examples: $(VENV)/.peers
 	$(BIN)/vppbench compare configs/$@.toml --out "$(OUT)/$@"
 
-peers variations scaling: $(VENV)/.peers
+real-peers variations scaling sites: $(VENV)/.peers
 	@test -d "$(CASES)" || { echo "Set CASES to the folder of real cases: see docs/benchmarks.md" >&2; exit 2; }
-	test $@ = peers || $(BIN)/python scripts/derive_cases.py "$(CASES)" "$(DERIVED)"
-	CASES="$$(cd "$(CASES)" && pwd)" DERIVED="$(DERIVED)" $(BIN)/vppbench compare configs/$@.toml --out "$(OUT)/$@"
+	$(BIN)/python scripts/derive_cases.py "$(CASES)" "$(DERIVED)" configs/$(@:real-%=%).toml
+	CASES="$$(cd "$(CASES)" && pwd)" DERIVED="$(DERIVED)" \
+		$(BIN)/vppbench compare configs/$(@:real-%=%).toml --out "$(OUT)/$(@:real-%=%)"
 
 # scikit-learn-extra needs NumPy 1, so it gets an environment of its own.
 sklearn-extra:

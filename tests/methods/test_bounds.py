@@ -38,7 +38,7 @@ def assert_certified(case, result, best, gap):
     assert cost_of(case, result) == pytest.approx(result.upper_bound, abs=slack)
     assert result.investment_cost + result.operating_cost + result.lost_load_cost == pytest.approx(result.upper_bound)
     lower, upper = np.array([(step.lower_bound, step.upper_bound) for step in result.history]).T
-    assert (np.diff(lower) >= -slack).all()
+    assert (lower[1:] >= lower[:-1] - slack).all()
     assert (upper[1:] <= upper[:-1] + slack).all()
 
 

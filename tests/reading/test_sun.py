@@ -128,4 +128,4 @@ def test_the_command_loads_pvlib_and_names_its_absence(cli, tmp_path, monkeypatc
     assert in_process_of_its_own("check", write(tmp_path, TMY3)).code == 0
     monkeypatch.setitem(sys.modules, "pvlib", None)
     refused = cli("check", tmp_path)
-    assert (refused.code, "pip install 'vppbench[weather]'" in refused.err) == (2, True)
+    assert (refused.code, "install vppbench's weather extra" in refused.err) == (2, True)

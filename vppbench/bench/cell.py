@@ -40,6 +40,8 @@ class GridCell:
     record: CellRecord
     once_beyond: float | None = None
     """It is left out if its first repeat has failed, or has taken more seconds than this."""
+    keep_beyond: float | None = None
+    """A stored run of its peer on the same problem stands in for it, if that took more seconds than this."""
     clusterer_folders: tuple[Path, ...] = ()
     """Where a user's clusterer is looked for. Its source must still have the `clusterer_digest`."""
     clusterer_digest: str = ""

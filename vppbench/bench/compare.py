@@ -41,6 +41,7 @@ def compare(
     cells = plan_cells(as_path(config or QUICK_GRID, "config"), solver, time_limit)
     folder = as_path(store or default_store(config), "store")
     prepare_folder(folder)
+    cells = _with_kept_runs(cells, folder)
     runs = {cell.key: run for cell in cells if (run := _stored(cell, folder))}
     for is_optional in (False, True):
         cells = [cell for cell in cells if not _is_spared(cell, runs.values())]
@@ -52,6 +53,28 @@ def compare(
     ordered = [runs[cell.key] for cell in cells]
     cross_check(ordered)
     return ordered
+
+
+def _with_kept_runs(cells: list[GridCell], folder: Path) -> list[GridCell]:
+    """A peer's cells give way to one for its long run on the same problem, whatever code that was made by."""
+    stored = []
+    for path in sorted(folder.glob("*.parquet")) if any(cell.keep_beyond is not None for cell in cells) else ():
+        with suppress(InputError):
+            stored.append(load_run(path))
+    stored.sort(key=lambda run: run.created)
+
+    def kept(cell: GridCell) -> GridCell:
+        problem = cell.case.fingerprint, cell.record.instance, cell.record.label, cell.method, cell.settings
+        for run in reversed(stored if cell.keep_beyond is not None else []):
+            if (
+                run.cell
+                and (run.case.fingerprint, run.cell.instance, run.label, run.result.method, run.result.settings)
+                == problem
+            ):
+                return replace(cell, key=run.run_id) if run.result.seconds > (cell.keep_beyond or 0.0) else cell
+        return cell
+
+    return list({cell.key: cell for cell in reversed(list(map(kept, cells)))}.values())[::-1]
 
 
 def _is_spared(cell: GridCell, runs: Iterable[Run]) -> bool:

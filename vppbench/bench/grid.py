@@ -82,6 +82,7 @@ class GridFile(TomlSection):
     seeds: Annotated[list[int], Field(min_length=1)] = Field(default_factory=lambda: [0])
     repeats: Count = 1
     once_beyond: Annotated[float, Field(ge=0), with_unit(SECONDS)] | None = None
+    keep_beyond: Annotated[float, Field(ge=0), with_unit(SECONDS)] | None = None
     solver: SolverChoice = "auto"
     threads: int | None = None
     gap: Share | None = None
@@ -207,6 +208,7 @@ def _cells(
             code=code_version(),
             record=replace(place, variant=variant, repeat=repeat, is_reference=is_reference),
             once_beyond=grid.once_beyond if repeat else None,
+            keep_beyond=grid.keep_beyond if section.method in get_args(Peer) else None,
             clusterer_folders=folders,
             clusterer_digest=digest,
         )

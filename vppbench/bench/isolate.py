@@ -112,7 +112,8 @@ class _Watch:
         if not self._is_timed:
             with suppress(psutil.Error):
                 worker = psutil.Process(self._process.pid)
-                self._measured["peak_memory"] = max(self._measured["peak_memory"], worker.memory_info().rss)
+                memory = sum(one.memory_info().rss for one in (worker, *worker.children(recursive=True)))
+                self._measured["peak_memory"] = max(self._measured["peak_memory"], memory)
                 self._measured["cpu_seconds"] = sum(worker.cpu_times()[:2])
         if self._measured["peak_memory"] > self._memory_limit:
             self._failure = (Status.OUT_OF_MEMORY, f"stopped at the memory limit of {self._memory_limit / 1e9:.3g} GB")

@@ -37,13 +37,11 @@ class BoxOutcome(NamedTuple):
 
 
 class Probe(NamedTuple):
-    """A search that only has to tell on which side of some cost the box lies. The interior-point method begins it at
-    the `start`, which is the waypoint of another.
-
-    `is_enough` gets the lower bound, and the upper. Where the method has none yet, it gets what it expects, and True.
+    """A search that ends once its two bounds are enough, and whose plan need not be tidy. The interior-point method
+    begins it near the `start`, which is the waypoint of another.
     """
 
-    is_enough: Callable[[float, float, bool], bool]
+    is_enough: Callable[[float, float], bool]
     start: Waypoint | None
 
 
@@ -52,25 +50,17 @@ def solve_within(fleet: Fleet, box: Box, settings: Settings, probe: Probe | None
     narrowed, paid = fleet.within(box), fleet.investment * box.lower
 
     def watch(step: Iteration) -> None:
-        expected = (
-            math.inf
-            if step.estimated_gap is None or step.parts
-            else step.lower_bound + step.estimated_gap * abs(step.lower_bound)
-        )
-        costs = step.lower_bound + paid.sum(), min(step.upper_bound, expected) + paid.sum()
-        if probe and probe.is_enough(*costs, expected < step.upper_bound):
+        if probe and probe.is_enough(step.lower_bound + paid.sum(), step.upper_bound + paid.sum()):
             raise Stopped(Status.CONVERGED)
 
     if not narrowed.rows.have_room(np.zeros(paid.size), narrowed.maximum):
         return BoxOutcome(Status.CONVERGED, math.inf, None)
-    search = Search(fleet.case, settings, watch, narrowed)
+    is_apart = len(narrowed.parts) > 1
+    search = Search(fleet.case, settings, None if is_apart else watch, narrowed)
     if probe:
         search.wants_a_tidy_plan = False
         search.waypoint = probe.start and probe.start._replace(plan=probe.start.plan - box.lower)
-    if len(narrowed.parts) > 1:
-        status = solve_apart(search)
-    else:
-        status = finish(search, loop_within(narrowed, settings), salvage=False)
+    status = solve_apart(search) if is_apart else finish(search, loop_within(narrowed, settings), salvage=False)
     bounds, waypoint = (
         search.bounds,
         search.waypoint and search.waypoint._replace(plan=search.waypoint.plan + box.lower),

@@ -34,7 +34,7 @@ class Effort(NamedTuple):
 
 
 class Waypoint(NamedTuple):
-    """Where one path ended, for another over other sizes to start near. Its `point` has values for these `flows`."""
+    """Where one path ended, for another over other sizes to start near. Its `point` has shares for these `flows`."""
 
     plan: Floats
     point: Point
@@ -109,13 +109,13 @@ class Chains:
         known, problem = waypoint.point, self.problem
         if any(one.size != other.size for (_, one), (_, other) in zip(known.prices, problem.prices, strict=True)):
             return None
-        variables, values = np.empty(problem.start.size), []
+        variables, shares = np.empty(problem.start.size), []
         variables[~self._is_size] = known.variables[~waypoint.is_size]
         variables[self.variable[self.is_open]] = (waypoint.plan / self.units)[self.is_open]
-        for pools, keys, columns in zip(self.pools, waypoint.flows, known.values, strict=True):
+        for pools, keys, columns in zip(self.pools, waypoint.flows, known.shares, strict=True):
             by_key, idle = dict(zip(keys, columns, strict=True)), np.zeros(columns.shape[1])
-            values.append(np.array([by_key.get(pool[0].key, idle) for pool in pools]).reshape(-1, idle.size))
-        return Point(variables, values, known.prices)
+            shares.append(np.array([by_key.get(pool[0].key, idle) for pool in pools]).reshape(-1, idle.size))
+        return Point(variables, shares, known.prices)
 
     def plan(self, variables: Floats) -> Floats:
         return np.where(self.is_open, np.append(variables, 0.0)[self.variable] * self.units, self.fixed)

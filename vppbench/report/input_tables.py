@@ -41,7 +41,9 @@ def input_facts(run: Run, scale: Scale) -> dict[str, str]:
         return facts
     settings = inputs.settings
     facts |= {"Time zone": inputs.timezone} if inputs.start else {}
-    facts |= {"Zones": ", ".join(inputs.zones)} if inputs.zones else {}
+    if inputs.zones:
+        more = len(inputs.zones) - LONG
+        facts["Zones"] = ", ".join(inputs.zones[:LONG]) + f", and {more:,} more" * (more > 0)
     if lost := settings.get("value_of_lost_load"):
         facts["Value of lost load"] = with_unit("value_of_lost_load", lost, scale, currency)
     for key in (key for key in settings if key.startswith("zones.")):

@@ -11,6 +11,7 @@ from vppbench.report.money import cost_table, returns_table, saving_words
 from vppbench.report.page import Text, fragment_html, warned
 from vppbench.report.plan_tables import balance_tables, running_tables, size_tables
 from vppbench.report.scale import Scale
+from vppbench.report.sites import site_tables
 from vppbench.report.study_tables import (
     costs_side_by_side,
     evaluation_tables,
@@ -76,7 +77,7 @@ def _run_html(run: Run) -> str:
     scale, blocks = Scale.of(run), list[object](_verdict(run.result, run.case.currency))
     if run.digest:
         blocks += [Text(" ".join([*saving_words(run, scale), *ladder_words(run)])), *ladder_tables(run)]
-        blocks += [*size_tables(run, scale), cost_table(run, scale)]
+        blocks += [*size_tables(run, scale), *site_tables(run, scale), cost_table(run, scale)]
         blocks += [returns_table(run), *balance_tables(run, scale), *running_tables(run, scale)]
     return fragment_html(blocks)
 

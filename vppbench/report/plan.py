@@ -13,7 +13,7 @@ from vppbench.report.ladder_figures import ladder_drawing, worst_month_drawing
 from vppbench.report.ladder_tables import controller_words, ladder_tables, ladder_words, share_kept
 from vppbench.report.money import asset_costs, cost_table, foresight_note, knowing, payback, returns_table, saving_words
 from vppbench.report.page import Facts, Notes, Page, Section, Text, Tile, provenance, warned
-from vppbench.report.plan_figures import bounds_drawing, carrier_drawings
+from vppbench.report.plan_figures import bounds_drawing, carrier_drawings, sites_drawing
 from vppbench.report.plan_tables import balance_table, own_supply_table, running_tables, size_tables
 from vppbench.report.scale import Scale
 from vppbench.report.sites import site_tables, site_words
@@ -95,7 +95,7 @@ def _without_foresight(run: Run, record: Backtest, scale: Scale) -> Section:
 def _sites(run: Run, scale: Scale) -> Iterator[Section]:
     if run.result.sites:
         words = site_words(run)
-        yield Section("Site by site", [Text(words) if words else None, *site_tables(run, scale)])
+        yield Section("Site by site", [Text(words) if words else None, sites_drawing(run), *site_tables(run, scale)])
 
 
 def _flexibility(run: Run, scale: Scale) -> Iterator[Section]:

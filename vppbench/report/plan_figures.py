@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from vppbench.base.arrays import Floats
 from vppbench.report.drawing import (
@@ -21,14 +22,17 @@ from vppbench.report.drawing import (
     colours_of,
     draw_bounds,
     label,
+    money_axis,
     panels,
     shade,
     thousands,
 )
 from vppbench.report.input_tables import day, local_time
-from vppbench.report.plan_tables import from_inflow, supply_of
+from vppbench.report.money import knowing
+from vppbench.report.plan_tables import LONG, from_inflow, supply_of
 from vppbench.report.scale import Scale
-from vppbench.report.words import duration, percent
+from vppbench.report.sites import ranked_sites
+from vppbench.report.words import duration, percent, period
 from vppbench.runs.digest import Balance, Digest
 from vppbench.runs.run import Run
 from vppbench.units.flows import ENERGY
@@ -55,10 +59,34 @@ def carrier_drawings(run: Run, digest: Digest, scale: Scale) -> list[Drawing | N
 
 
 def bounds_drawing(run: Run) -> Drawing | None:
-    if not run.digest or len(run.result.history) < 2:
+    if not run.digest or sum(step.lower_bound > -np.inf for step in run.result.history) < 2:
         return None
     note = "The best possible cost lies between the two lines."
     return Drawing("bounds", "How the bounds closed", note, partial(_draw_bounds, run))
+
+
+def sites_drawing(run: Run) -> Drawing | None:
+    """Where they are too many for the tables to show them all."""
+    savings = {name: site["saving"] for name, site in ranked_sites(run).items() if "saving" in site}
+    if len(savings) < LONG:
+        return None
+    note = (
+        f"Against nothing built at any site, {period(run.cost_hours)} and after all costs. The tables have this order."
+    )
+    return Drawing("sites", f"What each site saves{knowing(run)}", note, partial(_draw_sites, run, savings))
+
+
+def _draw_sites(run: Run, savings: dict[str, float], width: float) -> Chart:
+    chart, (axes,) = panels([""], width, 2.4)
+    scale, unit = money_axis(max(map(abs, savings.values())), run.case.currency)
+    heights, edges = np.array(list(savings.values())) / scale, np.arange(len(savings) + 1) + 0.5
+    for colour, part in ((SERIES[2], np.maximum(heights, 0)), (ALERT, np.minimum(heights, 0))):
+        axes.stairs(part, edges, fill=True, color=colour)
+    axes.set(xlabel="sites, from the largest saving", ylabel=unit, xlim=(edges[0], edges[-1]))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(thousands)
+    axes.grid(axis="x", visible=False)
+    return chart
 
 
 def _in_time(run: Run, digest: Digest, scale: Scale) -> Iterator[Drawing]:

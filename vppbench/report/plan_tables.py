@@ -128,7 +128,7 @@ def _markets(run: Run, scale: Scale) -> TextTable:
         f"fixed charges, {currency}": cells(amount, figures["fixed"], unless_zero=True),
     }
     notes = []
-    for name, by_window in run.result.peaks.items():
+    for name, by_window in run.result.peaks.items() if len(run.result.peaks) <= LONG else ():
         bill = run.result.bills.get(name) if "fixed" in markets[name] else None  # a tariff's windows are no months
         peaks = [month["peak_mw"] for month in bill["months"].values()] if bill else by_window.values()
         span = " to ".join(dict.fromkeys(scale.size(peak) for peak in (min(peaks), max(peaks))))

@@ -64,7 +64,7 @@ class Scale:
 
     @classmethod
     def of(cls, *runs: Run | Result | Case) -> "Scale":
-        """By the largest power that is in any of them."""
+        """By the largest power that is in any of them. Of several sites, by the largest one's share of it."""
         powers: list[float] = []
         for run in runs:
             if isinstance(run, Case):
@@ -72,8 +72,10 @@ class Scale:
                 continue
             result, digest = (run.result, run.digest) if isinstance(run, Run) else (run, None)
             powers += [size for key, size in result.plan.items() if key.part == POWER]
+            demands = [site["demand_mwh"] for site in result.sites.values()]
+            share = max(demands) / sum(demands) if any(demands) else 1.0
             for carrier in digest.carriers if digest else ():
-                powers += [*carrier.demand_duration[:1], *carrier.week_sold]
+                powers += [share * power for power in (*carrier.demand_duration[:1], *carrier.week_sold)]
                 powers += [asset.existing_mw for asset in carrier.assets]
         return cls.at(max(powers, default=0.0))
 

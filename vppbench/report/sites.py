@@ -51,7 +51,7 @@ def site_tables(run: Run, scale: Scale) -> Iterator[TextTable]:
 
 def _table(title: str, sites: Sites, columns: dict[str, list[str]], notes: list[str]) -> TextTable:
     bold = {(0, column) for column in range(1 + sum(map(bool, columns.values())))}
-    return folded(TextTable.of(title, {"site": ["all sites", *sites]} | columns, " ".join(notes), bold=bold))
+    return folded(TextTable.of(title, {"site": ["total", *sites]} | columns, " ".join(notes), bold=bold))
 
 
 def _after_their_sum(values: list[float]) -> list[float]:

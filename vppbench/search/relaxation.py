@@ -164,6 +164,8 @@ class InteriorRelaxation:
         constant, net_cost = path.cut(duals)
         beyond = min(search.bounds.upper, max(path.cost + abs(path.cost), search.floor.bound))
         upper, gains = np.clip(search.size_limits(beyond), *box), net_cost < 0
+        if self._fleet.rows.has_limits:  # the path has these too, and they take a part of the rows' prices
+            upper = np.maximum(self._fleet.rows.implied(box.lower, upper), box.lower)
         bound = float(constant + net_cost[gains] @ upper[gains] + net_cost[~gains] @ box.lower[~gains])
         if (bound := min(bound, beyond)) > self._best.bound:
             holds = (beyond == search.bounds.upper) & (path.plan <= upper)

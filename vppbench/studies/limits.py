@@ -148,9 +148,9 @@ class Probes:
         least, most = self._best.budgets(self._within)
         is_last = abs(value) <= self._minimum and self._minimum == self._fleet.maximum[self._size]
 
-        def is_enough(lower: float, upper: float, is_expected: bool) -> bool:
-            """It has decided, and shows well enough where to look next. An expected cost decides nothing."""
-            margin = lower - most if is_expected else max(lower - most, least - upper)
+        def is_enough(lower: float, upper: float) -> bool:
+            """It has decided, and shows well enough where to look next."""
+            margin = max(lower - most, least - upper)
             return margin > 0 and (is_last or upper - lower <= margin / 2 or margin > 3 * (most - self._best.lower))
 
         held = self._solve(box, Probe(is_enough, side.waypoint or self._best.waypoint))

@@ -114,7 +114,7 @@ def _output(table: Table, times: Floats, place: Place, weather: dict[str, Any], 
         import pvlib
     except ImportError:
         raise InputError(
-            "sun from weather needs pvlib, which is not installed: pip install 'vppbench[weather]'"
+            "sun from weather needs pvlib, which is not installed: install vppbench's weather extra"
         ) from None
     index = pandas().to_datetime(np.rint(times).astype(np.int64), unit="s", utc=True)
     position = pvlib.solarposition.get_solarposition(index, *place)

@@ -15,7 +15,7 @@ from vppbench.solvers.interior.span import Span
 
 Outcome = TypeVar("Outcome")
 # A span of this many values mostly stays in a core's cache. A much shorter one would spend its time on calls.
-_SPAN_VALUES, _SPAN_STEPS, _MOST_SPANS = 24_000, 2000, 64
+_SPAN_VALUES, _SPAN_STEPS, _MOST_SPANS = 40_000, 2000, 64
 # The series that are held for each column, and for each row beside its equations; and the copies of a dense system.
 _ARRAYS_BY_COLUMN, _ARRAYS_BY_ROW, _DENSE_COPIES = 20, 10, 6
 
@@ -87,16 +87,22 @@ class Block:
         return np.concatenate([span.point[0] for span in self._spans], axis=1)
 
     @property
+    def shares(self) -> Floats:
+        """Of their limits, that the values are."""
+        parts = [span.point[0] / np.maximum(span.point[0] + span.point[1], 1e-300) for span in self._spans]
+        return np.concatenate(parts, axis=1)
+
+    @property
     def prices(self) -> Floats:
         return np.concatenate([span.prices[:, :-1] for span in self._spans], axis=1)
 
     def start(self, variables: Floats, product: float) -> None:
         self._each(lambda span: span.start(variables[self.chain.variables], self._sum_prices, product))
 
-    def approach(self, share: float, variables: Floats, values: Floats, prices: tuple[Floats, Floats]) -> None:
+    def approach(self, share: float, variables: Floats, shares: Floats, prices: tuple[Floats, Floats]) -> None:
         """Go this share of the way to a point."""
         (rows, totals), own = prices, variables[self.chain.variables]
-        self._each(lambda span: span.approach(share, own, totals[: self.chain.sums], values, rows))
+        self._each(lambda span: span.approach(share, own, totals[: self.chain.sums], shares, rows))
         self.total_prices += share * (totals - self.total_prices)
 
     def refit(self, variables: Floats, values: Floats) -> None:

@@ -18,6 +18,7 @@ from vppbench.base.arrays import Floats, Ints
 from vppbench.base.kernels import CUBE, INTS, OUT_CUBE, OUT_MATRIX, kernel, part
 from vppbench.solvers.interior.band import FADED, PIVOT, Band
 from vppbench.solvers.interior.border import Border
+from vppbench.solvers.interior.kernels import add_times, dot
 from vppbench.solvers.interior.spokes import Spokes, Terms
 
 _TERMS = [OUT_CUBE] * len(Terms._fields)
@@ -84,20 +85,6 @@ class Hub:
 
 
 @part
-def _add(target: Floats, factor: float, values: Floats) -> None:
-    for i in range(target.size):
-        target[i] += factor * values[i]
-
-
-@part
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(left.size):
-        total += left[i] * right[i]
-    return total
-
-
-@part
 def _unless_faded(value: float) -> float:
     return value if abs(value) > FADED else 0.0
 
@@ -127,7 +114,7 @@ def _read(target: Floats, reads: Floats, lines: Floats) -> None:
         for c in range(target.size if one or other else 0):
             target[c] += one * line[c] + other * next_line[c]
     if reads.size % 2:
-        _add(target, reads[-1], lines[-1])
+        add_times(target, reads[-1], lines[-1])
 
 
 @kernel(INTS, _TERMS, CUBE, OUT_CUBE, OUT_MATRIX)
@@ -149,10 +136,10 @@ def _decompose(
             for d in range(shifts.size):
                 _add_shifted(gains[h], 1.0, fades[d], seen[h], shifts[d])
             for k in range(h + 1):
-                entry = own[h, k] - _dot(seen[k], reads[h]) - _dot(own[h, :k], own[k])
+                entry = own[h, k] - dot(seen[k], reads[h]) - dot(own[h, :k], own[k])
                 if k < h:
                     own[h, k] = entry * own[k, k]
-                    _add(gains[h], -own[h, k], gains[k])
+                    add_times(gains[h], -own[h, k], gains[k])
                 else:
                     pivot = max(entry, PIVOT * entries[h, h, t])
                     own[h, h] = 1.0 / np.sqrt(pivot) if pivot > 0 else 0.0
@@ -163,7 +150,7 @@ def _decompose(
             for j in range(states):
                 line[j] = _unless_faded(fade * fades[0, j] * line[j] + gain * gains[0, j])
             for h in range(1, rows):
-                _add(now[i], gains[h, i], gains[h])
+                add_times(now[i], gains[h, i], gains[h])
             for d in range(shifts.size):
                 if spreads[d, i]:
                     now[i, i + shifts[d]] += spreads[d, i]
@@ -181,7 +168,7 @@ def _divide_border(first: int, last: int, shifts: Ints, terms: Terms, passed: Fl
         for h in range(rows):
             _read(sides[h], reads[h], after)
             for k in range(h):
-                _add(sides[h], -own[h, k], sides[k])
+                add_times(sides[h], -own[h, k], sides[k])
             for c in range(width):
                 sides[h, c] = _unless_faded(sides[h, c] * own[h, h])
         for i in range(states):
@@ -189,10 +176,10 @@ def _divide_border(first: int, last: int, shifts: Ints, terms: Terms, passed: Fl
             for c in range(width):
                 line[c] = _unless_faded(fade * line[c] + gain * sides[0, c])
             for h in range(1, rows):
-                _add(now[i], gains[h, i], sides[h])
+                add_times(now[i], gains[h, i], sides[h])
             for d in range(1, shifts.size):
                 if fades[d, i]:
-                    _add(now[i], fades[d, i], after[i + shifts[d]])
+                    add_times(now[i], fades[d, i], after[i + shifts[d]])
 
 
 @kernel(INTS, _TERMS, OUT_MATRIX, OUT_MATRIX)
@@ -202,11 +189,11 @@ def _backwards(first: int, last: int, shifts: Ints, terms: Terms, passed: Floats
         own, reads, gains, fades = terms[0][t], terms[1][t], terms[2][t], terms[3][t]
         after, now, side = passed[(t + 1) % 2], passed[t % 2], sides[t]
         for h in range(side.size):
-            side[h] = (side[h] + _dot(reads[h], after) - _dot(own[h, :h], side)) * own[h, h]
+            side[h] = (side[h] + dot(reads[h], after) - dot(own[h, :h], side)) * own[h, h]
         for i in range(now.size):
             now[i] = _unless_faded(fades[0, i] * after[i] + side[0] * gains[0, i])
         for h in range(1, side.size):
-            _add(now, side[h], gains[h])
+            add_times(now, side[h], gains[h])
         for d in range(1, shifts.size):
             _add_shifted(now, 1.0, fades[d], after, shifts[d])
 
@@ -218,12 +205,12 @@ def _forwards(first: int, last: int, shifts: Ints, terms: Terms, passed: Floats,
         own, reads, gains, fades = terms[0][t], terms[1][t], terms[2][t], terms[3][t]
         before, now, side = passed[(t + 1) % 2], passed[t % 2], sides[t]
         for h in range(side.size - 1, -1, -1):
-            side[h] = (side[h] + _dot(gains[h], before)) * own[h, h]
-            _add(side[:h], -side[h], own[h])
+            side[h] = (side[h] + dot(gains[h], before)) * own[h, h]
+            add_times(side[:h], -side[h], own[h])
         for i in range(now.size):
             now[i] = _unless_faded(fades[0, i] * before[i] + side[0] * reads[0, i])
         for h in range(1, side.size):
-            _add(now, side[h], reads[h])
+            add_times(now, side[h], reads[h])
         for d in range(1, shifts.size):
             for i in range(max(0, -shifts[d]), min(now.size, now.size - shifts[d])):
                 now[i + shifts[d]] += fades[d, i] * before[i]

@@ -42,13 +42,13 @@ def _eliminated(y: float, s: float, z: float, w: float) -> tuple[float, float, f
 
 
 @part
-def _add(target: Floats, factor: float, values: Floats) -> None:
+def add_times(target: Floats, factor: float, values: Floats) -> None:
     for t in range(target.size):
         target[t] += factor * values[t]
 
 
 @part
-def _dot(left: Floats, right: Floats) -> float:
+def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for t in range(left.size):
         total += left[t] * right[t]
@@ -77,7 +77,7 @@ def _worth(j: int, columns: Any, prices: Floats, total_prices: Floats, cost: flo
         out[t] = one * first[t] + other * second[t] - cost * costs[t]
     for k in range(1, len(rates)):
         if rates[k, j]:
-            _add(out, total_prices[k - 1] * rates[k, j], series[rate_rows[k, j]])
+            add_times(out, total_prices[k - 1] * rates[k, j], series[rate_rows[k, j]])
     ports, first_port = columns[9:]
     for p in range(first_port[j], first_port[j + 1]):
         _add_product(out, 1.0, series[ports[p, 1]], prices[ports[p, 0]])
@@ -87,12 +87,12 @@ def _worth(j: int, columns: Any, prices: Floats, total_prices: Floats, cost: flo
 def _enter(j: int, columns: Any, values: Floats, rows: Floats, totals: Floats) -> None:
     """Add these values of column j to the rows and the totals."""
     wiring, shares, rates, rate_rows, series = columns[:5]
-    _add(rows[wiring[j, 0], : values.size], shares[j, 0], values)
+    add_times(rows[wiring[j, 0], : values.size], shares[j, 0], values)
     if shares[j, 1]:
-        _add(rows[wiring[j, 1], wiring[j, 2] : wiring[j, 2] + values.size], shares[j, 1], values)
+        add_times(rows[wiring[j, 1], wiring[j, 2] : wiring[j, 2] + values.size], shares[j, 1], values)
     for k in range(1, len(rates)):
         if rates[k, j]:
-            totals[k - 1] += rates[k, j] * _dot(values, series[rate_rows[k, j]])
+            totals[k - 1] += rates[k, j] * dot(values, series[rate_rows[k, j]])
     ports, first_port = columns[9:]
     for p in range(first_port[j], first_port[j + 1]):
         _add_product(rows[ports[p, 0], : values.size], 1.0, series[ports[p, 1]], values)
@@ -106,7 +106,7 @@ def _widen(j: int, columns: Any, variables: Floats, out: Floats) -> None:
         out[t] = 0.0
     for m in range(first_member[j], first_member[j + 1]):
         start, end = members[m, 3], members[m, 4]
-        _add(out[start:end], weights[m] * variables[members[m, 1]], shapes[members[m, 2], start:])
+        add_times(out[start:end], weights[m] * variables[members[m, 1]], shapes[members[m, 2], start:])
 
 
 @part
@@ -115,7 +115,7 @@ def _collect(j: int, columns: Any, values: Floats, out: Floats) -> None:
     members, first_member, weights, shapes = columns[5:9]
     for m in range(first_member[j], first_member[j + 1]):
         start, end = members[m, 3], members[m, 4]
-        out[members[m, 1]] += weights[m] * _dot(values[start:end], shapes[members[m, 2], start:])
+        out[members[m, 1]] += weights[m] * dot(values[start:end], shapes[members[m, 2], start:])
 
 
 @part
@@ -208,7 +208,7 @@ def advance(
         for t in range(steps):
             theta[t], beta[t], kappa[t], _, _ = _eliminated(y[t], s[t], z[t], w[t])
             products += y[t] * z[t] + s[t] * w[t]
-        figures[0] += rates[0, j] * _dot(y, series[rate_rows[0, j]]) if rates[0, j] else 0.0
+        figures[0] += rates[0, j] * dot(y, series[rate_rows[0, j]]) if rates[0, j] else 0.0
         figures[1] += products
         _enter(j, columns, y, rows[POINT], sums[POINT, totals:])
         _worth(j, columns, prices, total_prices, 1.0, worth)
@@ -219,24 +219,24 @@ def advance(
 
         one, other = wiring[j, 0], wiring[j, 1]
         if wiring[j, 2]:
-            _add(entries[slots[one, len(slots) + one], 1:], shares[j, 0] * shares[j, 1], theta)
-            _add(entries[slots[one, AHEAD], :-1], shares[j, 0] * shares[j, 0], theta)
-            _add(entries[slots[one, BEHIND], 1:], shares[j, 1] * shares[j, 1], theta)
+            add_times(entries[slots[one, len(slots) + one], 1:], shares[j, 0] * shares[j, 1], theta)
+            add_times(entries[slots[one, AHEAD], :-1], shares[j, 0] * shares[j, 0], theta)
+            add_times(entries[slots[one, BEHIND], 1:], shares[j, 1] * shares[j, 1], theta)
             matrix[leaving, leaving] = -1 / max(theta[-1], 1e-100)
             theta[-1], leaving = 0.0, leaving + 1
         else:
-            _add(entries[slots[one, one]], shares[j, 0] * shares[j, 0], theta)
+            add_times(entries[slots[one, one]], shares[j, 0] * shares[j, 0], theta)
             if shares[j, 1]:
-                _add(entries[slots[other, other]], shares[j, 1] * shares[j, 1], theta)
-                _add(entries[slots[one, other]], shares[j, 0] * shares[j, 1], theta)
+                add_times(entries[slots[other, other]], shares[j, 1] * shares[j, 1], theta)
+                add_times(entries[slots[one, other]], shares[j, 0] * shares[j, 1], theta)
         for p in range(first_port[j], first_port[j + 1]):
             row = ports[p, 0]
             _product(values, 1.0, series[ports[p, 1]], theta)
-            _add(entries[slots[row, one]], shares[j, 0], values)
+            add_times(entries[slots[row, one]], shares[j, 0], values)
             if wiring[j, 2]:
-                _add(entries[slots[one, len(slots) + row], 1:], shares[j, 1], values)
+                add_times(entries[slots[one, len(slots) + row], 1:], shares[j, 1], values)
             else:
-                _add(entries[slots[row, other]], shares[j, 1], values)
+                add_times(entries[slots[row, other]], shares[j, 1], values)
             for q in range(first_port[j], p + 1):
                 _add_product(entries[slots[row, ports[q, 0]]], 1.0, series[ports[q, 1]], values)
         for k in range(1, len(rates)):
@@ -248,7 +248,7 @@ def advance(
         for m in range(first_member[j], first_member[j + 1]):
             shape = shapes[members[m, 2], members[m, 3] : members[m, 4]]
             _product(values[: shape.size], weights[m] * weights[m], shape, kappa[members[m, 3] :])
-            matrix[members[m, 1], members[m, 1]] -= _dot(shape, values)
+            matrix[members[m, 1], members[m, 1]] -= dot(shape, values)
 
 
 @part

@@ -31,7 +31,7 @@ _SECOND_ORDER_CAP = 30.0
 # After this many steps without a smaller gap it is going in circles, and turns careful.
 _SETBACKS = 10
 # A warm start keeps this share of the cold one.
-_LEFT_OF_THE_START = 0.03
+_LEFT_OF_THE_START = 0.1
 _VALUES_FOR_A_THREAD = 20_000
 
 
@@ -83,7 +83,7 @@ class Path:
         moved = share * (variables - self.variables)
         self.variables = self.heading = self.variables + moved
         self._gaps = self._gaps + self._signs * moved[self._bounded]
-        given = dict(zip(self.blocks, zip(known.values, known.prices, strict=True), strict=True))
+        given = dict(zip(self.blocks, zip(known.shares, known.prices, strict=True), strict=True))
         self._each(lambda block: block.approach(share, variables, *given[block]))
         self._settle()
         mean = sum(block.products for block in self.blocks) / max(sum(block.pairs for block in self.blocks), 1)
@@ -94,7 +94,7 @@ class Path:
     @property
     def point(self) -> Point:
         prices = [(block.prices, block.total_prices.copy()) for block in self.blocks]
-        return Point(self.variables, [block.values for block in self.blocks], prices)
+        return Point(self.variables, [block.shares for block in self.blocks], prices)
 
     def restrict(self, pinned: Bools, values: Floats, columns: Sequence[Floats]) -> None:
         """From here on, hold some variables at these values. Each chain's `columns` get new values, and a 0 stays 0."""

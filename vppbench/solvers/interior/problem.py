@@ -101,8 +101,8 @@ class Problem(NamedTuple):
 
 
 class Point(NamedTuple):
-    """The variables, and for each chain its columns' `values` and its prices on the rows and on the totals."""
+    """The variables, and for each chain its columns' `shares` of their limits, and its prices on rows and totals."""
 
     variables: Floats
-    values: list[Floats]
+    shares: list[Floats]
     prices: list[tuple[Floats, Floats]]

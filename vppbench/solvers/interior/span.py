@@ -57,12 +57,12 @@ class Span:
         self.point[1] = np.maximum(limits - self.point[0], near)
         np.divide(product, self.point[:2], out=self.point[2:], where=limits > 0)
 
-    def approach(self, share: float, variables: Floats, total_prices: Floats, values: Floats, prices: Floats) -> None:
+    def approach(self, share: float, variables: Floats, total_prices: Floats, shares: Floats, prices: Floats) -> None:
         """Go this share of the way to a point of the whole chain. Its duals follow from its prices."""
         before = self.prices.copy()
         self.prices[:] = prices.take(range(self.steps.start, self.steps.stop + 1), axis=1, mode="wrap")
         limits, worth = self._survey(variables, total_prices)
-        values, is_open = np.minimum(values[:, self.steps], limits), self.point[0] > 0
+        values, is_open = shares[:, self.steps] * limits, self.point[0] > 0
         for own, there in zip(self.point, (values, limits - values, -worth, worth), strict=True):
             own += share * (np.maximum(there, 0.0) * is_open - own)
         self.prices += (1 - share) * (before - self.prices)
