@@ -136,7 +136,7 @@ def test_repeats_are_interleaved(tmp_path):
     assert [cell.method for cell in cells] == ["full-scale", "tsa"] * 2
 
 
-@pytest.mark.parametrize("name", ["figure1", "hard", "regression", "table1"])
+@pytest.mark.parametrize("name", ["examples", "figure1", "hard", "regression", "table1"])
 def test_the_shipped_grids_are_valid(name):
     assert plan_cells(ROOT / "configs" / f"{name}.toml")
     assert plan_cells(QUICK_GRID)

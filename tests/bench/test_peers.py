@@ -12,7 +12,8 @@ from tests.bench.test_compare import HEAD, grid
 from tests.plain_model import optimum
 from tests.random_cases import converting_case, planning_case, planning_optimum, tolerance
 from vppbench import Case, Generator, Market, Scenario, Settings, Status, Storage, Targets
-from vppbench.bench.grid import beyond_pypsa
+from vppbench.bench.compare import _with_kept_runs
+from vppbench.bench.grid import beyond_pypsa, plan_cells
 from vppbench.bench.peers.answer import Answer, judge
 from vppbench.bench.peers.framework import solve_with_pypsa
 from vppbench.bench.peers.solvers import solve_pooled
@@ -108,6 +109,19 @@ def test_a_peer_that_cannot_have_the_whole_case_is_refused_before_the_grid_start
     vppbench.write_case(case, tmp_path / "case")
     refused = cli("compare", grid(tmp_path, '[[instances]]\ncase = "case"\n[[methods]]\nmethod = "pypsa"\n'))
     assert (refused.code, "demand charges by scenario" in " ".join(refused.err.split())) == (2, True)
+
+
+def test_a_peers_long_run_stands_while_its_problem_does(tmp_path, monkeypatch):
+    vppbench.write_case(days(), tmp_path / "case")
+    text = HEAD + 'keep_beyond = {}\n[[instances]]\ncase = "case"\n{}[[methods]]\nmethod = "piqp"\n'
+    (first,) = vppbench.compare(grid(tmp_path, text.format(0, "")), tmp_path / "store")
+    monkeypatch.setattr("vppbench.bench.grid._CODE_OF_PEERS", ["model/*.py"])
+
+    def is_kept(seconds, setting=""):
+        cells = _with_kept_runs(plan_cells(grid(tmp_path, text.format(seconds, setting))), tmp_path / "store")
+        return [cell.key for cell in cells] == [first.run_id]
+
+    assert (is_kept(0), is_kept(1e6), is_kept(0, "gap = 0.03\n")) == (True, False, False)
 
 
 def test_the_best_solver_is_the_fastest_that_is_right_and_a_failure_is_not_repeated(tmp_path, monkeypatch):

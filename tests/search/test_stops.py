@@ -116,7 +116,7 @@ def test_ctrl_c_that_a_solver_hears_outside_a_search(cli, monkeypatch, command):
 
 def test_a_newton_step_in_slices_is_the_same_step(monkeypatch):
     case, best = traders()
-    monkeypatch.setattr("vppbench.solvers.interior.span._WORK_AT_ONCE", 1)
+    monkeypatch.setattr("vppbench.solvers.interior.band.WORK_AT_ONCE", 1)
     result = vppbench.interior(case, Settings(gap=1e-7))
     assert (result.status, result.upper_bound) == ("converged", pytest.approx(best, rel=2e-7))
 

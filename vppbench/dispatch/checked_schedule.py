@@ -72,7 +72,9 @@ class CheckedSchedule:
         else:
             rows = self._schedule.prices
         prices, totals = Prices(rows, target_prices), used.sum(axis=1) * hours
-        return Dispatch(self._plan, np.asarray(cost * hours + system.fixed_cost), prices, flows, [(1.0, zones)], totals)
+        if hours != 1 or isinstance(system.fixed_cost, np.ndarray):
+            cost = cost * hours + system.fixed_cost
+        return Dispatch(self._plan, cost, prices, flows, [(1.0, zones)], totals)
 
     def _used(self, zones: list[Served]) -> Floats:
         """By the stacks in an hour, as (targets, steps)."""

@@ -96,7 +96,8 @@ class Pricer:
         for number, (system, dispatch) in enumerate(zip(fleet.systems, dispatches, strict=True)):
             charges = float(system.charges @ plan[system.peaks])
             running[number] = system.stretch * (dispatch.cost + charges)
-            sizes[number] = system.stretch * (np.abs(dispatch.step_cost).sum() + charges)
+            terms = dispatch.cost if dispatch.step_cost.min() >= 0 else np.abs(dispatch.step_cost).sum()
+            sizes[number] = system.stretch * (terms + charges)
         built, weights = (fleet.investment * plan)[~fleet.is_peak], fleet.weighting.of(running)
         turnover = float(np.abs(built).sum() + weights @ sizes)
         return Priced(

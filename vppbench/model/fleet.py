@@ -237,7 +237,8 @@ class Fleet:
         """Remove a solver's tolerances, and fit the sizes to the limits. Those that truly break a rule stay so."""
         tolerance = _SIZE_TOLERANCE * self.scale.power
         plan = np.minimum(np.maximum(sizes, 0.0), self.maximum)
-        for edge in (self.maximum, self.minimum, *[self.rules.nearest(plan)] * bool(self.rules.module.any())):
+        whole = [self.rules.nearest(plan)] if self.rules.has_modules else []
+        for edge in (self.maximum, self.minimum, *whole):
             plan = np.where(np.abs(plan - edge) <= tolerance, edge, plan)
         plan[sizes <= np.minimum(tolerance, self.minimum / 2)] = 0.0
         plan = np.where(self.needs_integer, plan, self.rules.above(plan))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -32,6 +33,10 @@ class SizeRules:
         rules = cls(minimum, module, denominators)
         return cls(rules._whole(np.maximum(minimum, module), np.ceil), module, denominators)
 
+    @cached_property
+    def has_modules(self) -> bool:
+        return bool(self.module.any())
+
     def only(self, keeps_minimum: Bools, keeps_module: Bools) -> "SizeRules":
         module = self.module * keeps_module
         minimum = np.where(keeps_minimum, self.minimum, self._whole(module, np.rint))
@@ -43,7 +48,7 @@ class SizeRules:
     def is_between(self, plan: Floats) -> Bools:
         """Whether a size lies between two allowed values, and so is none."""
         is_small = (plan > 0) & (plan < self.minimum)
-        return is_small | (self._whole(plan, np.floor) != self._whole(plan, np.ceil)) if self.module.any() else is_small
+        return is_small | (self._whole(plan, np.floor) != self._whole(plan, np.ceil)) if self.has_modules else is_small
 
     def below(self, plan: Floats) -> Floats:
         """The largest allowed values that are no more, but for rounding."""
@@ -59,7 +64,7 @@ class SizeRules:
         return np.where(2 * plan >= below + above, above, below)
 
     def _whole(self, plan: Floats, rounding: np.ufunc) -> Floats:
-        if not (sizes := np.flatnonzero((self.module > 0) & np.isfinite(plan))).size:
+        if not self.has_modules or not (sizes := np.flatnonzero((self.module > 0) & np.isfinite(plan))).size:
             return plan
         module, denominators, whole = self.module[sizes], self._denominators[sizes], plan.copy()
         counts = plan[sizes] / module

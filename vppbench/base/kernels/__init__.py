@@ -109,7 +109,7 @@ def load_all() -> None:
 
 
 def part(function: Function) -> Function:
-    """Marks a function that kernels call. It is compiled with those of each file that has it, and with their arithmetic."""
+    """Marks a function that kernels call. It is compiled with those of each file, and with their arithmetic."""
     vars(function)["is_part"] = True
     return function
 
