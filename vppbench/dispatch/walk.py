@@ -248,19 +248,19 @@ def _walk(
         rounding = _ROUNDING * (swing + high)
         while low < -rounding and (head < tail or old < older):
             is_old = old < older and (head == tail or pieces[old, SLOPE] <= pieces[head, SLOPE])
-            j = np.uint64(old if is_old else head)
-            bought = min(pieces[j, LENGTH], -low * inverse)
-            _buy(pieces, j, bought, gained, factors, totals)
-            floor[i], low = pieces[j, SLOPE] * inverse, low + bought * factor
-            if pieces[j, LENGTH] <= 0:
+            end = np.uint64(old if is_old else head)
+            bought = min(pieces[end, LENGTH], -low * inverse)
+            _buy(pieces, end, bought, gained, factors, totals)
+            floor[i], low = pieces[end, SLOPE] * inverse, low + bought * factor
+            if pieces[end, LENGTH] <= 0:
                 old, head = old + is_old, head + (not is_old)
         while high > energy + rounding and (head < tail or old < older):
             is_old = old < older and (head == tail or pieces[older - 1, SLOPE] > pieces[tail - 1, SLOPE])
-            j = np.uint64(older - 1 if is_old else tail - 1)
-            dropped = min(pieces[j, LENGTH], (high - energy) * inverse)
-            pieces[j, LENGTH] -= dropped
-            ceiling[i], high = pieces[j, SLOPE] * inverse, high - dropped * factor
-            if pieces[j, LENGTH] <= 0:
+            end = np.uint64(older - 1 if is_old else tail - 1)
+            dropped = min(pieces[end, LENGTH], (high - energy) * inverse)
+            pieces[end, LENGTH] -= dropped
+            ceiling[i], high = pieces[end, SLOPE] * inverse, high - dropped * factor
+            if pieces[end, LENGTH] <= 0:
                 older, tail = older - is_old, tail - (not is_old)
 
     # End at the first level. Of the slopes there, take the one nearest to what a MWh is worth at the start.
@@ -277,7 +277,7 @@ def _walk(
     totals[3] = min(from_full, 2 * from_empty if kept == 1 else from_empty / -math.expm1(steps * math.log(kept)))
 
     for i in range(steps):
-        t = first + i if first + i < steps else first + i - steps
+        t = np.uint64(first + i if first + i < steps else first + i - steps)
         if abs(gained[i]) < _ROUNDING / 100 * swing:  # what pieces that cancel leave over would add up in the level
             gained[i] = 0.0
         level = kept * level + gained[i]

@@ -55,15 +55,10 @@ def supplied_zones(system: System) -> dict[int, Flow]:
     """
     found = {}
     for row, stack in enumerate(() if system.targets else system.stacks):
-        source, *others = [flow for flow in stack.flows if flow.purpose is not Purpose.LOST_LOAD] or [None]
-        if (
-            source
-            and not others
-            and source.limit.base == math.inf
-            and source.share(row) > 0
-            and not stack.steps.demand.any()
-        ):
-            found[row] = source
+        flows = [flow for flow in stack.flows if flow.purpose is not Purpose.LOST_LOAD]
+        is_endless = len(flows) == 1 and flows[0].limit.base == math.inf and flows[0].share(row) == 1
+        if is_endless and not stack.steps.demand.any():
+            found[row] = flows[0]
     for flow in system.linked if found else ():
         gives = [row for row, share in flow.enters if np.max(share) > 0]
         for row in gives or dict(flow.enters):

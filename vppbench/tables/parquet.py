@@ -1,6 +1,6 @@
 """Parquet, read one column at a time, so that a large file is never held twice."""
 
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +27,8 @@ def read_parquet(source: File, dialect: Dialect) -> Table:
     columns = [
         Column(
             "" if name.startswith("__index_level_") else name.strip(),
-            partial(_cells, path, file, name),
+            # Every series looks at the times and the labels again, and only the numbers are large.
+            partial(_cells, path, file, name) if _is_number(kind) else cache(partial(_cells, path, file, name)),
             holds_numbers=_is_number(kind),
             position=position,
         )
