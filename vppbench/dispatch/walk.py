@@ -187,7 +187,7 @@ def _copy(source: Floats, row: int, target: Floats, to: int) -> None:
 
 
 @part
-def _buy(pieces: Floats, row: int, length: float, gained: Floats, factors: Floats, totals: Floats) -> None:
+def _buy(pieces: Floats, row: Any, length: float, gained: Floats, factors: Floats, totals: Floats) -> None:
     at = np.uint64(row)
     owner = np.uint64(int(pieces[at, OWNER]))
     gained[owner] += length * factors[owner]
