@@ -32,7 +32,7 @@ def problem_of(case):
 def lay_out(monkeypatch, hub_rows):
     """Around this many rows, whatever that costs; as one band if None."""
 
-    def layout(chain):
+    def layout(chain, is_careful):
         one_band, *others = layouts_of(chain.columns, len(chain.rhs))
         return one_band if hub_rows is None else others[min(hub_rows, len(others) - 1)]
 

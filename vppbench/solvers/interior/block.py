@@ -45,8 +45,8 @@ def _edges(chain: Chain) -> list[int]:
     return [steps * number // count for number in range(count + 1)]
 
 
-def layout_of(chain: Chain) -> Layout:
-    return best_layout(chain.columns, len(chain.rhs), _edges(chain)[1])
+def layout_of(chain: Chain, is_careful: bool = False) -> Layout:
+    return best_layout(chain.columns, len(chain.rhs), _edges(chain)[1], is_careful)
 
 
 def memory_of(chain: Chain, layout: Layout) -> float:

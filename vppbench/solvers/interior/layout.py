@@ -13,6 +13,9 @@ from vppbench.solvers.interior.problem import Columns
 _FEW_ROWS, _MOST_HUB_ROWS = 6, 32
 # The nanoseconds that the calls for one band take in a Newton step.
 _CALLS = 200_000
+# A hub's factor keeps fewer digits than a band's. So each of its rows counts as this share more work, and on a
+# careful path as the second.
+_DOUBT = 0.5, 10.0
 _UNKNOWNS_FOR_A_SITE = 2
 
 
@@ -57,10 +60,14 @@ def layouts_of(columns: Columns, rows: int) -> Iterator[Layout]:
         yield graph.around(np.sort(graph.hubs[:count]))
 
 
-def best_layout(columns: Columns, rows: int, steps: int) -> Layout:
+def best_layout(columns: Columns, rows: int, steps: int, is_careful: bool) -> Layout:
     """For spans of this many steps."""
-    tried = islice(layouts_of(columns, rows), 1 if rows < _FEW_ROWS else None)
-    return min(tried, key=lambda layout: layout.work * steps + _CALLS * (len(layout.sites) + bool(layout.hub.size)))
+
+    def cost(layout: Layout) -> float:
+        doubt = _DOUBT[is_careful] * layout.hub.size
+        return layout.work * steps * (1 + doubt) + _CALLS * (len(layout.sites) + bool(layout.hub.size))
+
+    return min(islice(layouts_of(columns, rows), 1 if rows < _FEW_ROWS else None), key=cost)
 
 
 class _Graph:

@@ -52,7 +52,7 @@ class Path:
 
     def __init__(self, problem: Problem, threads: int, is_careful: bool) -> None:
         self._problem, self._threads = problem, threads if problem.chains[0].base.size >= _VALUES_FOR_A_THREAD else 1
-        self._is_careful, self._layouts = is_careful, list(map(layout_of, problem.chains))
+        self._is_careful, self._layouts = is_careful, [layout_of(chain, is_careful) for chain in problem.chains]
         needed = sum(map(memory_of, problem.chains, self._layouts))
         require_memory("the interior-point method", needed, "; use longer or fewer steps")
         self._start()
