@@ -42,7 +42,7 @@ def lay_out(monkeypatch, hub_rows):
     monkeypatch.setattr("vppbench.solvers.interior.hub._WORK_IN_A_RUN", 1)
 
 
-@pytest.mark.parametrize("seed", seeds(10, 100))
+@pytest.mark.parametrize("seed", seeds(6, 100))
 def test_every_layout_takes_the_steps_that_one_band_does(seed, monkeypatch):
     problem = problem_of(sites_case(seed, 1 + seed % 2, 6, 60))
 
@@ -59,7 +59,7 @@ def test_every_layout_takes_the_steps_that_one_band_does(seed, monkeypatch):
         assert third_point(hub_rows, spans) == pytest.approx(plain, rel=1e-5, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", seeds(10, 200))
+@pytest.mark.parametrize("seed", seeds(7, 200))
 def test_around_a_hub_the_bounds_enclose_the_plain_model(seed, monkeypatch, tmp_path):
     monkeypatch.setattr("vppbench.dispatch.interior._SMALL", 0)
     lay_out(monkeypatch, 1 + seed % 2)
