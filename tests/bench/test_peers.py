@@ -123,6 +123,11 @@ def test_a_peers_long_run_stands_while_its_problem_does(tmp_path, monkeypatch):
 
     assert (is_kept(0), is_kept(1e6), is_kept(0, "gap = 0.03\n")) == (True, False, False)
 
+    elsewhere = replace(first, machine={"processor": "another"})
+    for runs, is_warned_of in (([first, first], False), ([first, elsewhere], True)):
+        times = comparison_tables(group_runs(runs))[0]
+        assert ("not side by side" in times.note) == is_warned_of
+
 
 def test_the_best_solver_is_the_fastest_that_is_right_and_a_failure_is_not_repeated(tmp_path, monkeypatch):
     (tmp_path / "sitecustomize.py").write_text(

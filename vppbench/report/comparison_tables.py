@@ -43,6 +43,14 @@ def _against(group: Group, reference: Group | None) -> str:
     return f"{1 / factor - 1:+.{digits}%}" + f", {amount(factor, 3)}x" * (factor > 10)
 
 
+def _on_machines(groups: Sequence[Group]) -> str:
+    """A warning beside ratios whose two sides may have been timed on different machines."""
+    processors = sorted({run.machine.get("processor", "") for group in groups for run in group.runs} - {""})
+    if len(processors) < 2:
+        return ""
+    return f" These runs are from different processors ({'; '.join(processors)}), so some ratios are not side by side."
+
+
 def _times(groups: Sequence[Group], reference: str | None) -> TextTable:
     cells = {(group.instance, group.label): group for group in groups}
     instances = list(dict.fromkeys(group.instance for group in groups if reference in (None, group.label)))
@@ -60,7 +68,7 @@ def _times(groups: Sequence[Group], reference: str | None) -> TextTable:
     title = "Seconds" + (f", against {reference}" if reference else "")
     note = "Medians" + f", each with its change against {reference}." * bool(reference) + "." * (not reference)
     note += " In bold, the fastest other method that reached its gap." * bool(bold)
-    return TextTable(title, ["instance", *labels], rows, note, bold)
+    return TextTable(title, ["instance", *labels], rows, note + _on_machines(groups), bold)
 
 
 def _best_solvers(groups: Sequence[Group]) -> list[TextTable]:
@@ -70,7 +78,7 @@ def _best_solvers(groups: Sequence[Group]) -> list[TextTable]:
         if group.runs[0].result.method in get_args(Method) and (best := best_solver(groups, group.instance))
     ]
     header = ["instance", "method", "best solver", "its seconds", "seconds"]
-    note = "The best is the fastest that was right, on the same model without minimum sizes."
+    note = "The best is the fastest that was right, on the same model without minimum sizes." + _on_machines(groups)
     return [TextTable("Against the best solver", header, rows, note, text_columns=3, key_columns=2)] * bool(rows)
 
 
