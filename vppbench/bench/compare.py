@@ -10,7 +10,7 @@ from pathlib import Path
 from vppbench.base.cluster import run_on_cluster
 from vppbench.base.errors import InputError, SolverError, as_path
 from vppbench.base.files import prepare_folder
-from vppbench.base.settings import SolverChoice
+from vppbench.base.settings import Settings, SolverChoice
 from vppbench.bench.cell import GridCell
 from vppbench.bench.grid import QUICK_GRID, plan_cells
 from vppbench.bench.isolate import run_cell
@@ -57,24 +57,28 @@ def compare(
 
 def _with_kept_runs(cells: list[GridCell], folder: Path) -> list[GridCell]:
     """A peer's cells give way to one for its long run on the same problem, whatever code that was made by."""
-    stored = []
-    for path in sorted(folder.glob("*.parquet")) if any(cell.keep_beyond is not None for cell in cells) else ():
+    if all(cell.keep_beyond is None for cell in cells):
+        return cells
+    latest = _latest_by_problem(folder)
+    by_key: dict[str, GridCell] = {}
+    for cell in cells:
+        run = latest.get((cell.case.fingerprint, cell.record.instance, cell.record.label, cell.method, cell.settings))
+        is_kept = run is not None and cell.keep_beyond is not None and run.result.seconds > cell.keep_beyond
+        own = replace(cell, key=run.run_id) if run and is_kept else cell
+        by_key.setdefault(own.key, own)
+    return list(by_key.values())
+
+
+def _latest_by_problem(folder: Path) -> dict[tuple[str, str, str, str, Settings], Run]:
+    runs = []
+    for path in folder.glob("*.parquet"):
         with suppress(InputError):
-            stored.append(load_run(path))
-    stored.sort(key=lambda run: run.created)
-
-    def kept(cell: GridCell) -> GridCell:
-        problem = cell.case.fingerprint, cell.record.instance, cell.record.label, cell.method, cell.settings
-        for run in reversed(stored if cell.keep_beyond is not None else []):
-            if (
-                run.cell
-                and (run.case.fingerprint, run.cell.instance, run.label, run.result.method, run.result.settings)
-                == problem
-            ):
-                return replace(cell, key=run.run_id) if run.result.seconds > (cell.keep_beyond or 0.0) else cell
-        return cell
-
-    return list({cell.key: cell for cell in reversed(list(map(kept, cells)))}.values())[::-1]
+            runs.append(load_run(path))
+    return {
+        (run.case.fingerprint, run.cell.instance, run.label, run.result.method, run.result.settings): run
+        for run in sorted(runs, key=lambda run: (run.created, run.run_id))
+        if run.cell
+    }
 
 
 def _is_spared(cell: GridCell, runs: Iterable[Run]) -> bool:

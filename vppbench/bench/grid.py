@@ -40,7 +40,7 @@ Share = Annotated[float, with_unit(SHARE)]
 Money = Annotated[float, with_unit(MONEY)]
 QUICK_GRID = Path(__file__).with_name("quick.toml")
 # Peers can take hours, so their cells change only with the case, and with the code that hands it to them.
-_CODE_OF_PEERS = "bench/peers/*.py", "model/builder.py", "model/operation.py"
+_CODE_OF_PEERS = "bench/peers/*.py", "model/*.py", "units/*.py"
 
 
 class InstanceSection(TomlSection):

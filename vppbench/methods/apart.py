@@ -16,7 +16,7 @@ from vppbench.checker.proof import Cover
 from vppbench.dispatch.dispatch import Priced
 from vppbench.dispatch.gathering import gathered, slimmed
 from vppbench.methods.choice import load_loop, loop_within, method_for_the_whole
-from vppbench.methods.finish import finish
+from vppbench.methods.finish import finish, how_it_ends
 from vppbench.model.fleet import Fleet, Narrowing
 from vppbench.search.covering import cover
 from vppbench.search.iteration import Iteration, relative_gap
@@ -56,12 +56,7 @@ class _Outcome(NamedTuple):
 def solve_apart(search: Search, scheduler: str | None = None) -> Status:
     """Whatever ends it, the search is left with the best plan of the whole case, and any proof with its covers."""
     rounds = _Rounds(search, scheduler)
-    try:
-        status = rounds.run()
-    except Stopped as stop:
-        status = stop.status
-    except KeyboardInterrupt:
-        status = Status.INTERRUPTED
+    status = how_it_ends(rounds.run)
     rounds.hand_in()
     is_reached = search.goal.reached or search.goal.suffices or search.bounds.lower == math.inf
     if is_reached and status is not Status.INTERRUPTED:

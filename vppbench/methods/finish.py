@@ -15,16 +15,25 @@ Loop = Callable[[Search], None]
 _INDIFFERENT = 0.05
 
 
+def how_it_ends(work: Callable[[], Status]) -> Status:
+    """Its own status, or that of the limit or the Ctrl-C that stopped it."""
+    try:
+        return work()
+    except Stopped as stop:
+        return stop.status
+    except KeyboardInterrupt:
+        return Status.INTERRUPTED
+
+
 def finish(search: Search, loop: Loop, *, salvage: bool = True) -> Status:
     """After an early stop, `salvage` takes a moment to make a plan of the work in hand."""
-    try:
+
+    def work() -> Status:
         search.lay_floor()
         loop(search)
-        status = Status.CONVERGED
-    except Stopped as stop:
-        status = stop.status
-    except KeyboardInterrupt:
-        status = Status.INTERRUPTED
+        return Status.CONVERGED
+
+    status = how_it_ends(work)
     if status is not Status.INTERRUPTED and search.goal.suffices:  # only the work towards the aim was cut short
         status = Status.CONVERGED
     if status is not Status.CONVERGED and salvage:

@@ -31,7 +31,7 @@ from vppbench.report.input_tables import day, local_time
 from vppbench.report.money import knowing
 from vppbench.report.plan_tables import LONG, from_inflow, supply_of
 from vppbench.report.scale import Scale
-from vppbench.report.sites import ranked_sites
+from vppbench.report.sites import site_savings
 from vppbench.report.words import duration, percent, period
 from vppbench.runs.digest import Balance, Digest
 from vppbench.runs.run import Run
@@ -67,7 +67,7 @@ def bounds_drawing(run: Run) -> Drawing | None:
 
 def sites_drawing(run: Run) -> Drawing | None:
     """Where they are too many for the tables to show them all."""
-    savings = {name: site["saving"] for name, site in ranked_sites(run).items() if "saving" in site}
+    savings = site_savings(run)
     if len(savings) < LONG:
         return None
     note = (

@@ -22,16 +22,22 @@ def ranked_sites(run: Run) -> Sites:
     return dict(sorted(run.result.sites.items(), key=lambda named: -named[1].get("saving", named[1]["cost"])))
 
 
+def site_savings(run: Run) -> dict[str, float]:
+    """The largest first. Empty where the run has none."""
+    return {name: site["saving"] for name, site in ranked_sites(run).items() if "saving" in site}
+
+
 def site_words(run: Run) -> str:
     """Empty without savings."""
-    sites = {name: site for name, site in ranked_sites(run).items() if "saving" in site}
-    if not sites:
+    sites, savings = run.result.sites, site_savings(run)
+    if not savings:
         return ""
     least = _NOTHING * max(abs(site["cost"]) for site in sites.values())
-    saving, losing = ([name for name, site in sites.items() if sign * site["saving"] > least] for sign in (1, -1))
+    saving = [name for name, saved in savings.items() if saved > least]
+    losing = [name for name, saved in savings.items() if saved < -least]
 
     def at(name: str) -> str:
-        return f"{amount(abs(sites[name]['saving']))} {run.case.currency} {period(run.cost_hours)}, at {name}"
+        return f"{amount(abs(savings[name]))} {run.case.currency} {period(run.cost_hours)}, at {name}"
 
     building = sum(bool(site["new"]) for site in sites.values())
     words = f"It builds at {building:,} of {counted(len(sites), 'site')}, and saves at {len(saving):,}{knowing(run)}."
