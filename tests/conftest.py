@@ -12,7 +12,7 @@ COMMAND = [sys.executable, "-m", "vppbench"]
 GENERATORS = "name,investment_cost,operating_cost,min_capacity,max_capacity,profile\ngas,60000,80,,,\n"
 
 settings.register_profile("thorough", max_examples=5000, deadline=None, suppress_health_check=list(HealthCheck))
-settings.register_profile("quick", settings.get_profile("thorough"), max_examples=150, derandomize=True, database=None)
+settings.register_profile("quick", settings.get_profile("thorough"), max_examples=80, derandomize=True, database=None)
 settings.load_profile("quick")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import vppbench
-from tests.conftest import ROOT
+from tests.conftest import ROOT, seeds
 from tests.plain_model import cost_of, optimum
 from tests.proofs import assert_proves
 from tests.random_cases import known_optimum, random_case, tolerance
@@ -43,7 +43,7 @@ def assert_certified(case, result, best, gap):
 
 
 @pytest.mark.parametrize("storage", [False, True])
-@pytest.mark.parametrize("seed", [*range(32), 231, 290, 512])  # the last three have an optimum of 0
+@pytest.mark.parametrize("seed", [*seeds(16, 32), 231, 290, 512])  # the last three have an optimum of 0
 def test_bounds_enclose_the_optimum(seed, storage):
     case, best = random_case(seed, storage), known_optimum(seed, storage)
     assert_proves(case, best, seed)

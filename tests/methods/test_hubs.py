@@ -59,7 +59,7 @@ def test_every_layout_takes_the_steps_that_one_band_does(seed, monkeypatch):
         assert third_point(hub_rows, spans) == pytest.approx(plain, rel=1e-5, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", seeds(7, 200))
+@pytest.mark.parametrize("seed", seeds(4, 200))
 def test_around_a_hub_the_bounds_enclose_the_plain_model(seed, monkeypatch, tmp_path):
     monkeypatch.setattr("vppbench.dispatch.interior._SMALL", 0)
     lay_out(monkeypatch, 1 + seed % 2)

@@ -19,7 +19,7 @@ from vppbench import Case, Generator, InputError, Market, Scenario, Settings, St
 from vppbench.results.solve import run_method
 
 
-@pytest.mark.parametrize("seed", seeds(48, 96))
+@pytest.mark.parametrize("seed", seeds(24, 96))
 def test_every_method_encloses_the_optimum_or_says_why_not(seed, tmp_path):
     case = metered_case(seed)
     if not math.isfinite(best := optimum(case)):

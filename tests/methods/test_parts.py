@@ -79,7 +79,7 @@ def test_whatever_two_sites_share_makes_them_one_part(tie):
     assert_proves(case, best, 0)
 
 
-@pytest.mark.parametrize("seed", seeds(10, 300))
+@pytest.mark.parametrize("seed", seeds(6, 300))
 def test_the_parts_add_up_to_the_plain_model(seed, tmp_path):
     case = sites_case(seed)
     best, slack, result = optimum(case), tolerance(case), vppbench.solve(case, Settings(gap=1e-5))

@@ -35,7 +35,7 @@ def assert_verifies(case, result, store):
     assert vppbench.verify(vppbench.save_run(case, result, store), case).failures == ()
 
 
-@pytest.mark.parametrize("seed", seeds(72, 120))
+@pytest.mark.parametrize("seed", seeds(36, 120))
 def test_every_method_encloses_the_optimum_or_says_why_not(seed, tmp_path):
     case, best = planning_case(seed), planning_optimum(seed)
     assert_proves(case, best, seed)

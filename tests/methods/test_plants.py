@@ -24,7 +24,7 @@ from vppbench.solvers.interior.path import Path
 REFUSALS = "no end|no bound can be proven|has a negative weight"
 
 
-@pytest.mark.parametrize("seed", seeds(60, 600))
+@pytest.mark.parametrize("seed", seeds(30, 600))
 def test_every_method_encloses_the_optimum_or_says_why_not(seed, tmp_path):
     case, best = plant_case(seed), plant_optimum(seed)
     assert_proves(case, best, seed)

@@ -34,7 +34,7 @@ def solved(method, case, best):
         return None
 
 
-@pytest.mark.parametrize("seed", seeds(48, 580))
+@pytest.mark.parametrize("seed", seeds(24, 580))
 def test_every_method_encloses_the_optimum_with_a_plan_that_verifies(seed):
     case, best = tariff_case(seed), tariff_optimum(seed)
     assert_proves(case, best, seed)

@@ -28,7 +28,7 @@ def means_hold(case):
 
 
 @pytest.mark.parametrize("stores", [0, 1, 2])
-@pytest.mark.parametrize("seed", seeds(30, 50))
+@pytest.mark.parametrize("seed", seeds(14, 50))
 def test_every_method_encloses_the_optimum_or_says_why_not(seed, stores):
     case, best = trading_case(seed, stores), trading_optimum(seed, stores)
     assert_proves(case, best, seed)

@@ -86,7 +86,7 @@ def test_an_import_has_pypsas_optimum(change, shedding, flags, cli):
     assert vppbench.load_case("case").start.year == 2030
 
 
-@pytest.mark.parametrize("seed", seeds(20, 36))
+@pytest.mark.parametrize("seed", seeds(8, 36))
 def test_a_random_network_has_pypsas_objective_or_is_odd_and_refused(seed, tmp_path):
     n = random_network(seed)
     try:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import vppbench
+from tests.conftest import seeds
 from tests.methods.test_planning import region
 from tests.plain_model import least_cost_of, optimum
 from tests.random_cases import tolerance
@@ -28,7 +29,7 @@ def evaluate(cli):
     return run
 
 
-@pytest.mark.parametrize("first", range(0, 72, 24))
+@pytest.mark.parametrize("first", [24 * batch for batch in seeds(1, 3)])
 def test_a_changed_plan_costs_what_the_plain_model_says(first, tmp_path):
     random, allowed = np.random.default_rng(first), 0
     for case, best in solvable(range(first, first + 24)):

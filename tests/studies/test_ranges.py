@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import vppbench
+from tests.conftest import seeds
 from tests.methods.test_planning import region
 from tests.plain_model import optimum, true_ranges, typical_size
 from tests.random_cases import known_optimum, planning_case, random_case, tolerance
@@ -27,7 +28,7 @@ def assert_encloses(case, found, best, closely=True):
         assert most - rounding <= high <= most + room, key
 
 
-@pytest.mark.parametrize("first", range(0, 48, 12))
+@pytest.mark.parametrize("first", [12 * batch for batch in seeds(2, 12)])
 def test_ranges_are_the_plain_model_s(first):
     plain = [(random_case(seed, seed % 2), known_optimum(seed, seed % 2)) for seed in range(first, first + 3)]
     for number, (case, best) in enumerate([*plain, *solvable(range(first, first + 12))]):

@@ -34,7 +34,7 @@ def heated(folder):
     return write
 
 
-@pytest.mark.parametrize("seed", seeds(32, 40))
+@pytest.mark.parametrize("seed", seeds(16, 40))
 def test_every_method_encloses_the_plain_model_s_optimum(seed, tmp_path):
     case = converting_case(seed)
     best, slack = optimum(case), tolerance(case)

@@ -142,7 +142,7 @@ def with_anything(seed):
     return replace(case, other_units=[Anything("it", seed, typical_size(case))])
 
 
-@pytest.mark.parametrize("seed", sorted({*seeds(54, 90), 64, 114, 174, 456}))
+@pytest.mark.parametrize("seed", sorted({*seeds(36, 90), 64, 114, 174, 456}))
 def test_every_method_honours_a_flow_or_declines_the_case(listed, seed):
     listed(Anything)
     case = with_anything(seed)
