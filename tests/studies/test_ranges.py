@@ -37,6 +37,19 @@ def test_ranges_are_the_plain_model_s(first):
         assert_encloses(case, found.summary(), best)
 
 
+@pytest.mark.parametrize("case", [site(), region(96)], ids=["benders", "interior"])
+def test_one_probe_within_the_budget_proves_a_limit_by_its_cut(case, monkeypatch):
+    monkeypatch.setattr("vppbench.studies.limits._MOST_PROBES", 0)
+    unprobed = vppbench.ranges(case, 0.05, settings=Settings(threads=1))
+    monkeypatch.setattr("vppbench.studies.limits._MOST_PROBES", 2)
+    monkeypatch.setattr("vppbench.studies.limits._FIRST_STEP", 0.1)
+    monkeypatch.setattr("vppbench.studies.limits._OVERSHOOT", 0.0)
+    found = vppbench.ranges(case, 0.05, settings=Settings(threads=1))
+    assert_encloses(case, found.summary(), optimum(case), closely=False)
+    best = found.best.plan
+    assert any(0 < 1.2 * best[key] < high < 0.9 * unprobed.plan[key][1] for key, (_, high) in found.plan.items())
+
+
 def test_a_size_of_which_the_best_plan_has_only_a_sliver_gets_its_range():
     case = planning_case(324, 150)
     assert_encloses(case, vppbench.ranges(case, settings=Settings(threads=1)).summary(), optimum(case))

@@ -16,7 +16,7 @@ from vppbench.dispatch.checked_schedule import BrokenSchedule
 from vppbench.dispatch.dispatch import Priced, Schedule
 from vppbench.dispatch.pricing import Pricer
 from vppbench.model.chains import Chains, Effort, Waypoint
-from vppbench.model.cuts import Duals, Prices, cut_rounding, whole_cut
+from vppbench.model.cuts import Duals, Prices, plan_cut
 from vppbench.model.fleet import Box, Fleet
 from vppbench.model.presolve import live_pools
 from vppbench.model.risk import Weighting
@@ -140,16 +140,14 @@ class Interior:
         return Duals(*self.prices(), self.chains.size_row_prices([block.total_prices for block in self._path.blocks]))
 
     def cut(self, duals: Duals) -> tuple[float, Floats]:
-        """At these, every allowed plan that meets the targets costs at least `constant + net_cost @ plan`."""
-        fleet, (prices, weights, row_prices) = self._fleet, duals
-        cut, rounding = whole_cut(fleet, prices, weights), cut_rounding(fleet, prices, weights, row_prices)
-        constant, row_cost = fleet.rows.priced(row_prices)
-        net_cost = fleet.investment - cut.rent[0] + row_cost
-        # As in any LP, a reduced cost within the tolerance is 0. Only a size with neither cost nor limit needs that.
+        """As `plan_cut`. As in any LP, a reduced cost within the tolerance is 0.
+
+        Only a size with neither cost nor limit needs that.
+        """
+        fleet = self._fleet
+        constant, net_cost = plan_cut(fleet, duals)
         is_rounding = net_cost >= -LINEAR_TOLERANCE * fleet.scale.price_unit * fleet.case.cost_hours
-        return float(cut.constant[0]) + constant - rounding[0], np.where(
-            self.chains.is_cut_short & is_rounding, 0.0, net_cost - rounding[1]
-        )
+        return constant, np.where(self.chains.is_cut_short & is_rounding, 0.0, net_cost)
 
     def solution(self) -> tuple[Floats, list[Schedule]]:
         """The plan and its schedules. A size that costs nothing is no larger than they need."""

@@ -18,6 +18,7 @@ from vppbench.model.chains import Waypoint
 from vppbench.model.fleet import Box, Fleet
 from vppbench.search.iteration import Iteration
 from vppbench.search.search import Search
+from vppbench.search.witness import Witness
 
 # A fixed plan's cost is proven to the first gap, and to the second where that takes little work.
 _FIXED_GAP, _FIXED_AIM = 1e-7, 1e-9
@@ -30,6 +31,8 @@ class BoxOutcome(NamedTuple):
     lower: float
     best: Priced | None
     waypoint: Waypoint | None = None
+    witness: Witness | None = None
+    """Of a probe: the prices behind its bound without size rules. Their cut holds outside the box too."""
 
     @property
     def upper(self) -> float:
@@ -58,15 +61,13 @@ def solve_within(fleet: Fleet, box: Box, settings: Settings, probe: Probe | None
     is_apart = len(narrowed.parts) > 1
     search = Search(fleet.case, settings, None if is_apart else watch, narrowed)
     if probe:
-        search.wants_a_tidy_plan = False
+        search.wants_a_tidy_plan, search.is_proving = False, not is_apart
         search.waypoint = probe.start and probe.start._replace(plan=probe.start.plan - box.lower)
     status = solve_apart(search) if is_apart else finish(search, loop_within(narrowed, settings), salvage=False)
-    bounds, waypoint = (
-        search.bounds,
-        search.waypoint and search.waypoint._replace(plan=search.waypoint.plan + box.lower),
-    )
+    bounds, witness = search.bounds, search.bounds.reason.witness
+    waypoint = search.waypoint and search.waypoint._replace(plan=search.waypoint.plan + box.lower)
     if bounds.upper == math.inf:
-        return BoxOutcome(status, bounds.lower + float(paid.sum()), None, waypoint)
+        return BoxOutcome(status, bounds.lower + float(paid.sum()), None, waypoint, witness)
     best = search.pricer.untangled(bounds.best, bounds.rounding)
     plan = np.minimum(best.plan + box.lower, box.upper)
     best = replace(
@@ -76,7 +77,7 @@ def solve_within(fleet: Fleet, box: Box, settings: Settings, probe: Probe | None
         investment=best.investment + float(paid.sum()),
         turnover=best.turnover + float(np.abs(paid).sum()),
     )
-    return BoxOutcome(status, best.cost - (bounds.upper - bounds.lower), best, waypoint)
+    return BoxOutcome(status, best.cost - (bounds.upper - bounds.lower), best, waypoint, witness)
 
 
 def price_fixed(fleet: Fleet, plan: Floats, settings: Settings) -> BoxOutcome:

@@ -144,7 +144,14 @@ def whole_cut(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> Cuts:
     return Cuts(constant, rent)
 
 
-def cut_rounding(fleet: Fleet, prices: Sequence[Prices], weights: Floats, row_prices: Floats) -> tuple[float, float]:
+def plan_cut(fleet: Fleet, duals: Duals) -> tuple[float, Floats]:
+    """At any duals, every allowed plan that meets the targets costs at least `constant + net_cost @ plan`."""
+    cut, rounding = whole_cut(fleet, duals.prices, duals.weights), _rounding(fleet, *duals)
+    constant, row_cost = fleet.rows.priced(duals.size_rows)
+    return float(cut.constant[0]) + constant - rounding[0], fleet.investment - cut.rent[0] + row_cost - rounding[1]
+
+
+def _rounding(fleet: Fleet, prices: Sequence[Prices], weights: Floats, row_prices: Floats) -> tuple[float, float]:
     """How far rounding may have put `whole_cut` and the priced rows among sizes too high: its constant, and each rent.
 
     A cut is a difference of terms that grow with the prices, and a method that fails may offer huge ones.

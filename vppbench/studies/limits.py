@@ -1,8 +1,8 @@
 """How far one size can move either way before every plan costs more than a budget.
 
 A probe solves the case with the size held beyond some value. If its lower bound is over the budget, that value is a
-proven limit. If its plan is within the budget, the true limit is at least that far out. Probes go on until those two
-enclose each true limit closely enough.
+proven limit, and so is the value at which the cut from its prices reaches the budget. If its plan is within the budget,
+the true limit is at least that far out. Probes go on until those enclose each true limit closely enough.
 """
 
 import math
@@ -18,6 +18,7 @@ from vppbench.base.settings import Settings
 from vppbench.base.status import Status
 from vppbench.methods.boxed import BoxOutcome, Probe, solve_within
 from vppbench.model.chains import Waypoint
+from vppbench.model.cuts import Duals, plan_cut
 from vppbench.model.fleet import Box, Fleet
 from vppbench.units.flows import ENERGY
 
@@ -52,6 +53,8 @@ class Limits(NamedTuple):
     low: float
     high: float
     is_tight: bool
+    budget: float
+    """Every plan outside them costs more than this."""
 
 
 @dataclass
@@ -63,6 +66,10 @@ class _Side:
     outer: float
     costs: dict[float, float] = field(default_factory=dict)
     """About the least cost at or beyond each value that was probed."""
+    slopes: dict[float, float] = field(default_factory=dict)
+    """How fast that rises there, where a probe's cut shows it."""
+    is_bracketed: bool = False
+    """Whether a probe has been over the budget."""
     widths: list[float] = field(default_factory=list)
     doubts: int = 0
     waypoint: Waypoint | None = None
@@ -74,18 +81,19 @@ class _Side:
 
 
 class Probes:
-    """Of one size. No plan with more of it than `most` is within the budget. `deadline` is by `time.time`."""
+    """Of one size. No plan with any size above `most` is within the budget. `deadline` is by `time.time`."""
 
     def __init__(
-        self, fleet: Fleet, size: int, most: float, best: Optimum, within: float, settings: Settings, deadline: float
+        self, fleet: Fleet, size: int, most: Floats, best: Optimum, within: float, settings: Settings, deadline: float
     ) -> None:
-        self._fleet, self._size, self._best, self._within = fleet, size, best, within
+        self._fleet, self._size, self._most, self._best, self._within = fleet, size, most, best, within
         self._settings, self._deadline, self._precision = settings, deadline, _PRECISION
         self._minimum, self._centre = float(fleet.minimum[size]), float(best.plan[size])
         self._module = float(fleet.rules.module[size])
         self._scale = fleet.scale.power * (4 * fleet.case.step_hours if fleet.sizes[size].part == ENERGY else 1)
         is_free = fleet.investment[size] <= 0 and not fleet.rows.is_limited[size]  # then more never costs more
-        self._sides = _Side(-1, -self._centre, 0.0), _Side(1, most if is_free else self._centre, most)
+        highest = float(most[size])
+        self._sides = _Side(-1, -self._centre, 0.0), _Side(1, highest if is_free else self._centre, highest)
         self._plans = [(best.plan, best.upper)]
 
     def limits(self) -> Limits:
@@ -95,7 +103,8 @@ class Probes:
             side = min(unsettled, key=lambda side: len(side.widths))
             self._probe(side, self._next_value(side))
         low, high = self._sides
-        return Limits(self._size, 0.0 - low.outer, high.outer, not any(self._unsettled()))
+        budget = self._best.budgets(self._within)[1]
+        return Limits(self._size, 0.0 - low.outer, high.outer, not any(self._unsettled()), budget)
 
     @property
     def _tolerance(self) -> float:
@@ -107,15 +116,22 @@ class Probes:
         return (side for side in self._sides if side.width > self._tolerance)
 
     def _next_value(self, side: _Side) -> float:
-        """Just past where the limit seems to be; just short of that if the outer side is near enough already."""
+        """Where the limit seems to be, if cuts bring in the outer side.
+
+        Else just past that; or just short of it if the outer side is near enough already.
+        """
         centre, other = side.sign * self._centre, self._sides[side.sign < 0]
         guess = max(centre + self._distance(side), side.inner)
         step = _OVERSHOOT * max(self._tolerance, _TOLERANCE * (guess + min(other.inner, self._centre + self._scale)))
-        value = guess + step if side.outer - guess > 1.5 * step or side.outer not in side.costs else guess - step
-        if len(side.widths) >= 2 and side.outer not in side.costs and not side.doubts:  # the guesses fall short
-            value = max(value, centre + 2 * (side.inner - centre))
+        if side.slopes and not side.doubts:
+            value = min(guess, side.outer - step)
+        else:
+            value = guess + step if side.outer - guess > 1.5 * step or not side.is_bracketed else guess - step
+            if len(side.widths) >= 2 and not side.is_bracketed and not side.doubts:  # the guesses fall short
+                value = max(value, centre + 2 * (side.inner - centre))
         side.widths.append(side.width)
-        is_slow = len(side.widths) > 2 and side.width > side.widths[-3] / 2 and side.outer in side.costs
+        is_enclosed = side.is_bracketed or bool(side.slopes)
+        is_slow = len(side.widths) > 2 and side.width > side.widths[-3] / 2 and is_enclosed
         value = min(value, side.outer)
         if is_slow or value <= side.inner or (value in side.costs and not side.doubts):
             value = min((side.inner + side.outer) / 2, centre + _LEAP * max(side.inner - centre, self._scale))
@@ -129,18 +145,20 @@ class Probes:
     def _distance(self, side: _Side) -> float:
         """To the limit, if the extra cost grows as a power of the distance."""
         centre, allowed = side.sign * self._centre, np.mean(self._best.budgets(self._within)) - self._best.upper
-        known = [(value - centre, cost - self._best.upper) for value, cost in side.costs.items() if value > centre]
-        rising = [(far, extra) for far, extra in known if max(allowed, 0.0) / _LEAP**2 < extra < math.inf]
+        known = [(value, cost - self._best.upper) for value, cost in side.costs.items() if value > centre]
+        rising = [(value, extra) for value, extra in known if max(allowed, 0.0) / _LEAP**2 < extra < math.inf]
         if not rising or allowed <= 0:
-            if side.outer in side.costs:
+            if side.is_bracketed:
                 return (side.inner + side.outer) / 2 - centre
             first = _FIRST_STEP * (self._centre or _FIRST_STEP * self._scale)
             return max(first, _LEAP * (side.inner - centre))
-        (far, extra), *others = sorted(rising, key=lambda point: abs(math.log(point[1] / allowed)))
-        power = 2.0 if self._centre else 1.2  # a size that is not built costs from its first MW
-        for other_far, other_extra in others[:1]:
-            power = min(max(math.log(other_extra / extra) / math.log(other_far / far), 1.0), 6.0)
-        return float(far * (allowed / extra) ** (1 / power))
+        (value, extra), *others = sorted(rising, key=lambda point: abs(math.log(point[1] / allowed)))
+        far, power = value - centre, 2.0 if self._centre else 1.2  # a size that is not built costs from its first MW
+        for other, other_extra in others[:1]:
+            power = math.log(other_extra / extra) / math.log((other - centre) / far)
+        if value in side.slopes:
+            power = side.slopes[value] * far / extra
+        return float(far * (allowed / extra) ** (1 / min(max(power, 1.0), 6.0)))
 
     def _probe(self, side: _Side, value: float) -> None:
         box = Box(np.zeros(len(self._fleet.sizes)), self._fleet.maximum.copy())
@@ -159,7 +177,12 @@ class Probes:
         side.costs[value] = (held.lower + held.upper) / 2 if is_close else held.lower
         if held.best:
             self._learn(held.best.plan, held.upper)
+        if held.witness:
+            slope, at_value = self._cut_off(held.witness(), value)
+            if is_close and slope * side.sign > 0 and held.lower - at_value <= self._gap:
+                side.slopes[value] = abs(slope)
         if held.lower > most:
+            side.is_bracketed = True
             has_none_next_to_it = self._module or abs(value) == (self._minimum if side.sign > 0 else 0.0)
             just_within = value - (self._module or self._minimum) / 2
             side.outer = min(side.outer, self._allowed(just_within, side.sign, False) if has_none_next_to_it else value)
@@ -168,6 +191,17 @@ class Probes:
         side.doubts = side.doubts + 1 if held.lower <= most and held.upper > least else 0
         if side.doubts > 1 and self._precision > _SHARPEST:
             self._sharpen()
+
+    def _cut_off(self, duals: Duals, value: float) -> tuple[float, float]:
+        """Bring in an outer side to where a cut passes the budget. Returns the cut's slope, and its cost at `value`."""
+        constant, net_cost = plan_cut(self._fleet, duals)
+        slope, gains = float(net_cost[self._size]), net_cost < 0
+        gains[self._size] = False
+        least = constant + float(net_cost[gains] @ self._most[gains])
+        side, room = self._sides[slope > 0], self._best.budgets(self._within)[1] - least
+        if slope and room < abs(slope) * side.outer:
+            side.outer = self._allowed(room / abs(slope), side.sign, False)
+        return slope, least + slope * abs(value)
 
     def _learn(self, plan: Floats, cost: float) -> None:
         """A mix of two plans costs at most the mix of their costs. It counts if it keeps the size rules."""
@@ -189,11 +223,14 @@ class Probes:
         if held.best:
             self._learn(held.best.plan, held.upper)
 
+    @property
+    def _gap(self) -> float:
+        return self._precision * self._within * abs(self._best.upper) + self._best.rounding / 2
+
     def _solve(self, box: Box, probe: Probe) -> BoxOutcome:
-        gap = self._precision * self._within * abs(self._best.upper) + self._best.rounding / 2
         left = max(self._deadline - time.time(), 0.0) if self._deadline < math.inf else None
         held = solve_within(
-            self._fleet, box, replace(self._settings, gap=0.0, aim=None, gap_abs=gap, time_limit=left), probe
+            self._fleet, box, replace(self._settings, gap=0.0, aim=None, gap_abs=self._gap, time_limit=left), probe
         )
         if held.status is Status.INTERRUPTED:
             raise KeyboardInterrupt

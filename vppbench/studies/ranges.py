@@ -117,13 +117,14 @@ def ranges(
         except Stopped as stop:
             is_interrupted = stop.status is Status.INTERRUPTED
     count = min(threads, len(sizes)) if best.seconds * len(sizes) > _QUICK_SECONDS else 1
-    shared = case, optimum, within, replace(settings, threads=threads // max(count, 1)), deadline
-    tasks = [] if is_interrupted else [(size, float(high[size])) for size in sizes]
+    shared = case, high.copy(), optimum, within, replace(settings, threads=threads // max(count, 1)), deadline
+    tasks = [] if is_interrupted else sizes
     loose, status = set(sizes), Status.CONVERGED if tasks or not sizes else Status.INTERRUPTED
     tasks = tasks if time.time() < deadline else []
     try:
         for done, limits in enumerate(run_in_processes(_limits, tasks, count, *shared), 1):
             low[limits.size], high[limits.size] = limits.low, limits.high
+            budget = min(budget, limits.budget)
             loose -= {limits.size} if limits.is_tight else set()
             if progress:
                 progress(f"{fleet.sizes[limits.size].unit}, {fleet.sizes[limits.size].part}", done, len(sizes))
@@ -171,6 +172,6 @@ def _largest(fleet: Fleet, plan: Floats) -> tuple[set[str], list[str]]:
 
 
 def _limits(
-    case: Case, best: Optimum, within: float, settings: Settings, deadline: float, task: tuple[int, float]
+    case: Case, most: Floats, best: Optimum, within: float, settings: Settings, deadline: float, size: int
 ) -> Limits:
-    return Probes(Fleet(case, settings.threads or 1), *task, best, within, settings, deadline).limits()
+    return Probes(Fleet(case, settings.threads or 1), size, most, best, within, settings, deadline).limits()

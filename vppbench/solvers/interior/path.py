@@ -30,8 +30,8 @@ _NEAR, _NEARER, _OF_THE_COST, _LESS = 1e-4, 1e-7, 1e-3, 2.0
 _SECOND_ORDER_CAP = 30.0
 # After this many steps without a smaller gap it is going in circles, and turns careful.
 _SETBACKS = 10
-# A warm start keeps this share of the cold one.
-_LEFT_OF_THE_START = 0.1
+# A warm start keeps this share of the cold one. With less, paths over seasonal storage can stall.
+_LEFT_OF_THE_START = 0.5
 _VALUES_FOR_A_THREAD = 20_000
 
 
@@ -77,7 +77,7 @@ class Path:
         self._setbacks = 0
 
     def approach(self, known: Point) -> None:
-        """From the start, go nearly all the way to the end of another path. There it would have no room to turn."""
+        """From the start, go part of the way to the end of another path. There it would have no room to turn."""
         problem, share = self._problem, 1 - _LEFT_OF_THE_START
         variables = np.clip(known.variables, problem.lower, problem.upper)
         moved = share * (variables - self.variables)
