@@ -186,8 +186,6 @@ class Probes:
             has_none_next_to_it = self._module or abs(value) == (self._minimum if side.sign > 0 else 0.0)
             just_within = value - (self._module or self._minimum) / 2
             side.outer = min(side.outer, self._allowed(just_within, side.sign, False) if has_none_next_to_it else value)
-            if self._module:  # the guesses go by the cost at the outer side
-                side.costs.setdefault(side.outer, side.costs[value])
         side.doubts = side.doubts + 1 if held.lower <= most and held.upper > least else 0
         if side.doubts > 1 and self._precision > _SHARPEST:
             self._sharpen()
