@@ -145,8 +145,8 @@ class Interior:
         Only a size with neither cost nor limit needs that.
         """
         fleet = self._fleet
-        constant, net_cost = plan_cut(fleet, duals)
-        is_rounding = net_cost >= -LINEAR_TOLERANCE * fleet.scale.price_unit * fleet.case.cost_hours
+        constant, net_cost, taken_off = plan_cut(fleet, duals)
+        is_rounding = net_cost + taken_off >= -LINEAR_TOLERANCE * fleet.scale.price_unit * fleet.case.cost_hours
         return constant, np.where(self.chains.is_cut_short & is_rounding, 0.0, net_cost)
 
     def solution(self) -> tuple[Floats, list[Schedule]]:

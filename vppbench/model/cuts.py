@@ -144,11 +144,15 @@ def whole_cut(fleet: Fleet, prices: Sequence[Prices], weights: Floats) -> Cuts:
     return Cuts(constant, rent)
 
 
-def plan_cut(fleet: Fleet, duals: Duals) -> tuple[float, Floats]:
-    """At any duals, every allowed plan that meets the targets costs at least `constant + net_cost @ plan`."""
-    cut, rounding = whole_cut(fleet, duals.prices, duals.weights), _rounding(fleet, *duals)
+def plan_cut(fleet: Fleet, duals: Duals) -> tuple[float, Floats, float]:
+    """At any duals, every allowed plan that meets the targets costs at least `constant + net_cost @ plan`.
+
+    Returns those two, and what has been taken off each net cost for rounding.
+    """
+    cut, (of_constant, of_rent) = whole_cut(fleet, duals.prices, duals.weights), _rounding(fleet, *duals)
     constant, row_cost = fleet.rows.priced(duals.size_rows)
-    return float(cut.constant[0]) + constant - rounding[0], fleet.investment - cut.rent[0] + row_cost - rounding[1]
+    net_cost = fleet.investment - cut.rent[0] + row_cost
+    return float(cut.constant[0]) + constant - of_constant, net_cost - of_rent, of_rent
 
 
 def _rounding(fleet: Fleet, prices: Sequence[Prices], weights: Floats, row_prices: Floats) -> tuple[float, float]:

@@ -192,7 +192,7 @@ class Probes:
 
     def _cut_off(self, duals: Duals, value: float) -> tuple[float, float]:
         """Bring in an outer side to where a cut passes the budget. Returns the cut's slope, and its cost at `value`."""
-        constant, net_cost = plan_cut(self._fleet, duals)
+        constant, net_cost, _ = plan_cut(self._fleet, duals)
         slope, gains = float(net_cost[self._size]), net_cost < 0
         gains[self._size] = False
         least = constant + float(net_cost[gains] @ self._most[gains])
