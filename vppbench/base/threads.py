@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -46,7 +47,8 @@ def each(function: Callable[[Item], Outcome], items: Sequence[Item], threads: in
         finally:
             _thread.failures = before
 
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(threads, len(items)) - 1)]
+    # The context has NumPy's `errstate`.
+    helpers = [_pool(os.getpid()).submit(copy_context().run, work) for _ in range(min(threads, len(items)) - 1)]
     try:
         work()
         for helper in helpers:  # not `futures.wait`, which Ctrl-C can leave with a future locked
