@@ -16,7 +16,7 @@ from vppbench.bench.grid import QUICK_GRID, plan_cells
 from vppbench.bench.isolate import run_cell
 from vppbench.runs.groups import FINISHED
 from vppbench.runs.run import Run
-from vppbench.runs.store import load_run, write_run
+from vppbench.runs.store import load_run, load_store, write_run
 from vppbench.search.iteration import CROSSING
 
 
@@ -63,20 +63,21 @@ def _with_kept_runs(cells: list[GridCell], folder: Path) -> list[GridCell]:
     by_key: dict[str, GridCell] = {}
     for cell in cells:
         run = latest.get((cell.case.fingerprint, cell.record.instance, cell.record.label, cell.method, cell.settings))
-        is_kept = run is not None and cell.keep_beyond is not None and run.result.seconds > cell.keep_beyond
-        own = replace(cell, key=run.run_id) if run and is_kept else cell
-        by_key.setdefault(own.key, own)
+        if run and cell.keep_beyond is not None and run.result.seconds > cell.keep_beyond:
+            by_key.setdefault(run.run_id, replace(cell, key=run.run_id))
+        else:
+            by_key.setdefault(cell.key, cell)
     return list(by_key.values())
 
 
 def _latest_by_problem(folder: Path) -> dict[tuple[str, str, str, str, Settings], Run]:
-    runs = []
-    for path in folder.glob("*.parquet"):
-        with suppress(InputError):
-            runs.append(load_run(path))
+    try:
+        runs = load_store(folder, on_unreadable=lambda problem: None)
+    except InputError:  # it holds none yet
+        return {}
     return {
         (run.case.fingerprint, run.cell.instance, run.label, run.result.method, run.result.settings): run
-        for run in sorted(runs, key=lambda run: (run.created, run.run_id))
+        for run in runs
         if run.cell
     }
 
